@@ -1,0 +1,21 @@
+"""Names for array types and for the slots of the arrays that several rooms share."""
+
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+
+U, V, PSI, W, PHI = range(5)
+PROGNOSTIC = ("u", "v", "psi")
+FIELDS = (*PROGNOSTIC, "w", "phi")
+UNITS = {"u": "m s-1", "v": "m s-1", "psi": "m s-2", "w": "m s-1", "phi": "m2 s-2"}
+MEANINGS = {
+    "u": "velocity along x, less the mean flow",
+    "v": "velocity along y",
+    "psi": "buoyancy, less the background",
+    "w": "upward velocity",
+    "phi": "pressure over density",
+}
+
+HALO = 4  # rows copied from each neighbouring strip: the reach of the widest stencil

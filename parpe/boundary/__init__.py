@@ -1,0 +1,1 @@
+"""What enters at each side, and the sources of that data."""

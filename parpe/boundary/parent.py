@@ -1,0 +1,82 @@
+"""A running parent domain as the source of its nest's data."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from parpe.arrays import Array, U
+from parpe.boundary.sources import Moment, Probe, Source
+from parpe.grid import Grid, State, inside
+from parpe.interpolation import Sites, intervals, points, resample
+from parpe.parallel.layout import Layout
+from parpe.parallel.strips import RowFetch
+
+# An odd width gives all fine faces within one coarse face the same polynomial, so their fluxes add up to its flux.
+_POINT_WIDTH, _MEAN_WIDTH = 6, 5
+
+
+class Resampler:
+    """Interpolates arrays (..., my rows, columns) of one grid to sites that this strip chooses. Collective."""
+
+    def __init__(self, grid: Grid, layout: Layout, x: Sites, y: Sites) -> None:
+        def axis(nodes: Array, target: Sites) -> tuple[Array, Callable[[Array, int], Array] | None]:
+            means = bool((target.high > target.low).any())
+            source, width = (intervals(nodes), _MEAN_WIDTH) if means else (points(nodes), _POINT_WIDTH)
+            used, weights = resample(source, target, width).compact()
+            return used, weights.apply if weights.index.shape[1] > 1 else None
+
+        columns, self._along_x = axis(grid.x, x)
+        rows, self._along_y = axis(grid.y, y)
+        self._fetch = RowFetch(layout.along, grid.rows_by_strip, rows, columns)
+
+    def __call__(self, own_rows: Array) -> Array:
+        values = self._fetch(own_rows)
+        if self._along_x:
+            values = self._along_x(values, -1)
+        return self._along_y(values, -2) if self._along_y else values
+
+
+class ParentSource(Source):
+    """Remembers what each probe saw at every stage of the parent's last step.
+
+    `blend(fraction, stage)` gives the weights of those stages for a moment that lies `fraction` of the way
+    through the step. Without it the nest steps with its parent, and each stage takes the parent's own.
+    """
+
+    def __init__(
+        self, grid: Grid, layout: Layout, state: State, blend: Callable[[float, int], Sequence[float]] | None = None
+    ) -> None:
+        self._grid, self._layout, self._state, self._blend = grid, layout, state, blend
+        self._histories: list[tuple[Callable[[State], Array], list[Array]]] = []
+        self._start, self._step = 0.0, np.inf
+
+    def begin_step(self, time: float, step: float) -> None:
+        self._start, self._step = time, step
+        for _, history in self._histories:
+            del history[:-1]
+
+    def record(self, state: State) -> None:
+        for sample, history in self._histories:
+            history.append(sample(state))
+
+    def nodes(self, x: Array, y: Array) -> Probe:
+        resampler = Resampler(self._grid, self._layout, points(x), points(y))
+        return self._probe(lambda state: resampler(inside(state.fields[self._layout.own])))
+
+    def mode_0(self, component: int, x: Array, y: Array) -> Probe:
+        sites = (points(x), intervals(y)) if component == U else (intervals(x), points(y))
+        resampler = Resampler(self._grid, self._layout, *sites)
+        return self._probe(lambda state: resampler(inside(state.faces[component])))
+
+    def _probe(self, sample: Callable[[State], Array]) -> Probe:
+        history = [sample(self._state)]
+        self._histories.append((sample, history))
+
+        def probe(moment: Moment) -> Array:
+            if len(history) == 1:
+                return history[0]
+            if self._blend is None:
+                return history[moment.stage]
+            return np.tensordot(self._blend((moment.time - self._start) / self._step, moment.stage), history, 1)
+
+        return probe

@@ -1,0 +1,1 @@
+"""Settings, formulas and their checks. No MPI and no numerics."""

@@ -1,0 +1,143 @@
+"""A case: all the settings of one run, checked."""
+
+import dataclasses
+import reprlib
+from collections.abc import Mapping
+from typing import Any
+
+import tomli_w
+
+from parpe.arrays import PROGNOSTIC
+from parpe.case import settings
+from parpe.case.fields import COORDINATES, Field, Vocabulary
+from parpe.case.formula import nearest
+from parpe.case.kinds import FORMULA, Kind
+from parpe.errors import InputError
+
+Table = Mapping[str, Any]
+MIN_NEST_INTERVALS = 4
+
+
+class Case:
+    """The settings of one run. Each argument is a table of a case file, as a dict.
+
+    Where a file has a formula, a Python function of NumPy arrays may stand: f(x, y, z) in `initial`
+    and f(x, y, z, t) in `boundary`. Settings are read as attributes, such as `case.domain.nx`.
+
+        Case(domain=dict(length_x=400e3, length_y=400e3, depth=10e3, nx=100, ny=100),
+             physics=dict(buoyancy_frequency=0.01), time=dict(end=4000),
+             initial=dict(psi=lambda x, y, z: ...))
+    """
+
+    def __init__(self, **tables: Table | None) -> None:
+        given = {name: _as_table(name, table) for name, table in tables.items() if table is not None}
+        self._name = "case"
+        self.parameters: dict[str, float | str] = {
+            str(name): _convert(f"parameters.{name}", FORMULA, value)
+            for name, value in given.get("parameters", {}).items()
+        }
+        self.domain: settings.Domain = _build("domain", given)
+        self.physics: settings.Physics = _build("physics", given)
+        self.time: settings.Time = _build("time", given)
+        self.numerics: settings.Numerics = _build("numerics", given)
+        self.initial: settings.Initial = _build("initial", given)
+        self.boundary: settings.Boundary = _build("boundary", given)
+        self.output: settings.Output = _build("output", given)
+        self.nest: settings.Nest | None = _build_nest(given)
+
+        sizes = {name: getattr(self.domain, name) for name in ("length_x", "length_y", "depth")}
+        self._vocabulary = Vocabulary(sizes, self.parameters)
+        self._initial_fields = self._fields("initial", COORDINATES[:3])
+        self._boundary_fields = self._fields("boundary", COORDINATES)
+        self._nest_nodes = (self._snap(self.nest, "x"), self._snap(self.nest, "y")) if self.nest else None
+
+    def __str__(self) -> str:
+        """The case as a TOML file, with every default filled in."""
+        return tomli_w.dumps(self._resolved(), multiline_strings=True)
+
+    def __repr__(self) -> str:
+        return f"<parpe.Case {self._name}\n{self}>"
+
+    def _resolved(self) -> dict[str, dict[str, Any]]:
+        tables: dict[str, dict[str, Any]] = {"parameters": dict(self.parameters)}
+        for name in settings.TABLES:
+            if (table := getattr(self, name)) is not None:
+                tables[name] = {key: _storable(value) for key, value in vars(table).items() if value is not None}
+        return {name: table for name, table in tables.items() if table}
+
+    def _fields(self, table: str, coordinates: tuple[str, ...]) -> list[Field]:
+        values = getattr(self, table)
+        return [Field(getattr(values, name), f"{table}.{name}", coordinates, self._vocabulary) for name in PROGNOSTIC]
+
+    def _snap(self, nest: settings.Nest, axis: str) -> tuple[int, int]:
+        """The main grid's nodes nearest to the nest's two edges."""
+        origin, length, intervals = (getattr(self.domain, key + axis) for key in ("origin_", "length_", "n"))
+        low, high = getattr(nest, axis)
+        if low < origin - 1e-9 * length or high > origin + length + 1e-9 * length:
+            raise InputError(
+                f"nest.{axis} = [{low:g}, {high:g}] reaches outside the domain, which spans {origin:g} to "
+                f"{origin + length:g} m. Move the nest, or set nest.enabled = false"
+            )
+        first, last = (round((edge - origin) / length * intervals) for edge in (low, high))
+        if last == first or (last - first) * nest.refine < MIN_NEST_INTERVALS:
+            raise InputError(
+                f"nest.{axis} = [{low:g}, {high:g}] m spans {last - first} of the main grid's intervals, and a nest "
+                f"needs {MIN_NEST_INTERVALS} of its own. Widen it, or raise domain.n{axis}"
+            )
+        return first, last
+
+
+def _storable(value: Any) -> Any:
+    if callable(value):
+        return f"<Python function {getattr(value, '__name__', type(value).__name__)}>"
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _homes(key: str) -> list[str]:
+    return [f"[{name}]" for name, table in settings.TABLES.items() if key in table.__dataclass_fields__]
+
+
+def _as_table(name: str, table: Any) -> dict[str, Any]:
+    known = ["parameters", *settings.TABLES]
+    if name not in known:
+        if homes := _homes(name):
+            raise InputError(f"{name} stands outside any table; it belongs under {' or '.join(homes)}")
+        raise InputError(f"unknown table [{name}].{nearest(name, known)} The tables are {', '.join(known)}")
+    if isinstance(table, tuple(settings.TABLES.values())):
+        table = vars(table)
+    if not isinstance(table, Mapping):
+        raise InputError(f"{name} must be a table of settings, written [{name}], not {reprlib.repr(table)}")
+    return {str(key): value for key, value in table.items() if value is not None}
+
+
+def _convert(setting: str, kind: Kind, value: Any) -> Any:
+    converted = kind.convert(value)
+    if converted is None:
+        quoted = isinstance(value, str) and not kind.wanted.startswith('"')
+        hint = " (write it without quotes)" if quoted else ""
+        raise InputError(f"{setting} must be {kind.wanted}, not {reprlib.repr(value)}{hint}")
+    return converted
+
+
+def _checked(name: str, given: Mapping[str, Table]) -> dict[str, Any]:
+    declared = settings.TABLES[name].__dataclass_fields__
+    values = {}
+    for key, value in given.get(name, {}).items():
+        if key not in declared:
+            hint = f" It belongs under {' or '.join(homes)}." if (homes := _homes(key)) else nearest(key, declared)
+            raise InputError(f"unknown setting {name}.{key}.{hint} [{name}] takes {', '.join(declared)}")
+        values[key] = _convert(f"{name}.{key}", declared[key].metadata["kind"], value)
+    return values
+
+
+def _build(name: str, given: Mapping[str, Table]) -> Any:
+    values = _checked(name, given)
+    for declared in dataclasses.fields(settings.TABLES[name]):
+        if declared.name not in values and declared.default is dataclasses.MISSING:
+            raise InputError(f"{name}.{declared.name} is missing: {declared.metadata['meaning']}")
+    return settings.TABLES[name](**values)
+
+
+def _build_nest(given: Mapping[str, Table]) -> settings.Nest | None:
+    values = _checked("nest", given)
+    return _build("nest", given) if values and values.get("enabled", True) else None

@@ -1,0 +1,97 @@
+"""A user's field, given as a number, a formula or a Python function, as one checked function of position."""
+
+import inspect
+import keyword
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.case.formula import FUNCTIONS, Formula
+from parpe.errors import InputError
+
+FieldValue = float | str | Callable[..., Any]
+COORDINATES = ("x", "y", "z", "t")
+
+
+class Vocabulary:
+    """The names that a case's formulas know. A parameter may be a formula in the names above it."""
+
+    def __init__(self, sizes: Mapping[str, float], parameters: Mapping[str, float | str]) -> None:
+        self.constants: dict[str, Any] = {"pi": np.pi, **sizes}
+        self.definitions: dict[str, Formula] = {}
+        for name, value in parameters.items():
+            if not name.isidentifier() or keyword.iskeyword(name):
+                raise InputError(f"parameters.{name}: a name must be letters, digits and _, and no Python keyword")
+            if name in (*self.constants, *COORDINATES, *FUNCTIONS):
+                raise InputError(f"parameters.{name}: formulas already use this name; choose another")
+            if isinstance(value, str):
+                self.definitions[name] = self.parse(value, f"parameters.{name}", COORDINATES)
+            else:
+                self.constants[name] = value
+
+    def parse(self, text: str, setting: str, coordinates: tuple[str, ...]) -> Formula:
+        formula = Formula(text, setting, [*coordinates, *self.constants, *self.definitions])
+        for name in formula.names & self.definitions.keys():
+            formula.names |= self.definitions[name].names
+            if foreign := formula.names.intersection(COORDINATES).difference(coordinates):
+                raise InputError(f"{setting} cannot depend on {min(foreign)}, but parameters.{name} does")
+        return formula
+
+    def evaluate(self, formula: Formula, given: Mapping[str, Any]) -> Any:
+        values = {**self.constants, **given}
+        for name, definition in self.definitions.items():
+            if name in formula.names:
+                values[name] = definition(values)
+        return formula(values)
+
+
+class Field:
+    """A function of `coordinates` that refuses NaN and infinity, naming the place."""
+
+    def __init__(self, value: FieldValue, setting: str, coordinates: tuple[str, ...], vocabulary: Vocabulary) -> None:
+        self.setting, self.coordinates, self._vocabulary = setting, coordinates, vocabulary
+        self.is_zero = value == 0
+        self._definition = value if callable(value) else vocabulary.parse(str(value), setting, coordinates)
+        if callable(value):
+            self._check_signature(value)
+
+    def depends_on(self, coordinate: str) -> bool:
+        return coordinate in (self._definition.names if isinstance(self._definition, Formula) else self.coordinates)
+
+    def __call__(self, *position: Any) -> Array:
+        """The values at coordinates that broadcast against each other, in their common shape."""
+        shape = np.broadcast_shapes(*map(np.shape, position))
+        if isinstance(self._definition, Formula):
+            values = self._vocabulary.evaluate(self._definition, dict(zip(self.coordinates, position)))
+        else:
+            values = self._call_function(position, shape)
+        if not np.isfinite(values).all():
+            values = np.broadcast_to(values, shape)
+            place = tuple(np.argwhere(~np.isfinite(values))[0])
+            where = (f"{name} = {np.broadcast_to(at, shape)[place]:g}" for name, at in zip(self.coordinates, position))
+            raise InputError(f"{self.setting} is {'NaN' if np.isnan(values[place]) else 'infinite'} at {', '.join(where)}")
+        return np.broadcast_to(values, shape)
+
+    def _check_signature(self, function: Callable[..., Any]) -> None:
+        try:
+            inspect.signature(function).bind(*self.coordinates)
+        except TypeError:
+            raise InputError(f"{self.setting}: the function must take ({', '.join(self.coordinates)})") from None
+        except ValueError:
+            pass  # built-in functions may have no signature
+
+    def _call_function(self, position: tuple[Any, ...], shape: tuple[int, ...]) -> Array:
+        function: Callable[..., Any] = self._definition
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(function(*(np.broadcast_to(each, shape) for each in position)))
+            if values.dtype.kind not in "biuf":
+                raise TypeError(f"it returned {values.dtype} values")
+            return np.broadcast_to(values.astype(float, copy=False), shape)
+        except Exception as error:
+            raise InputError(
+                f"{self.setting}: the function failed with {type(error).__name__}: {error}. "
+                "It must take NumPy arrays and return real values of their shape"
+            ) from error

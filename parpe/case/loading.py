@@ -1,0 +1,96 @@
+"""From a TOML file or an example's name to a Case."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from parpe.case.case import Case
+from parpe.case.formula import nearest
+from parpe.case.text import read_text
+from parpe.errors import InputError
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+MAX_CASE_BYTES = 1_000_000
+
+
+def examples() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.toml"))}
+
+
+def load_case(source: str | os.PathLike[str] = "paper", overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read a case from a TOML file, or an example by its name.
+
+    `overrides` changes settings, as in {"domain.nx": 200}; None restores a setting's default.
+    """
+    path = _find(source)
+    tables = parse_toml(read_text(path, MAX_CASE_BYTES), str(path))
+    for setting, value in (overrides or {}).items():
+        table, _, key = setting.partition(".")
+        if not key or not isinstance(tables.setdefault(table, {}), dict):
+            raise InputError(f"cannot set {setting!r}: name a setting as TABLE.KEY, such as domain.nx")
+        tables[table][key] = value
+    case = Case(**tables)
+    case._name = path.stem
+    return case
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """Split TABLE.KEY=VALUE. The shell has eaten a string's quotes, so what is not TOML is a string."""
+    setting, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"--set takes TABLE.KEY=VALUE, not {text!r}")
+    for spelling in (value, value.lower(), f"[{value}]" * ("," in value)):
+        try:
+            return setting, tomllib.loads(f"value = {spelling}")["value"]
+        except (ValueError, RecursionError):
+            continue
+    try:
+        return setting, float(value)
+    except ValueError:
+        return setting, value or None
+
+
+def parse_toml(text: str, origin: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{origin}: its brackets nest too deeply") from None
+    except ValueError as error:
+        lines = text.split("\n")
+        place = re.search(r"at line (\d+)", str(error))
+        number = int(place[1]) if place else len(text.rstrip().split("\n"))
+        line, reason = lines[number - 1].strip(), str(error).partition(" (at ")[0]
+        raise InputError(f"{origin}, line {number}: {reason} in `{line[:120]}`. {_mend(line, reason)}") from None
+
+
+def _mend(line: str, reason: str) -> str:
+    value = line.partition("=")[2].partition("#")[0].strip()
+    if "overwrite" in reason or "twice" in reason:
+        return "Give each table and each setting once"
+    if re.search("[“”‘’]", line):
+        return 'Use plain quotes (")'
+    if "\\" in value:
+        return "Write a path with / or between single quotes"
+    if value.lower() in ("true", "false", "yes", "no"):
+        return "Write true or false, in lower case"
+    if re.fullmatch(r"[-+−]?[\d.,][\d., ]*([eEdD][-+]?\d+)?\s*[a-zA-Z/]*;?", value):
+        return "Write a number as 0.5, 1000 or 1e-4, in SI units, with no unit, comma or blank"
+    return 'Write key = value under a [table], with formulas, words and paths in quotes (")'
+
+
+def _find(source: str | os.PathLike[str]) -> Path:
+    path, known = Path(source).expanduser(), examples()
+    if os.path.exists(path) and not path.is_dir():
+        return path
+    if str(source) in known:
+        return known[str(source)]
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name a case file, such as {path / 'case.toml'}")
+    raise InputError(f"no case file or example named {source}.{nearest(path.stem, known)} Examples: {', '.join(known)}")

@@ -1,0 +1,95 @@
+"""Every setting, declared once with its kind, default, unit and meaning."""
+
+from dataclasses import MISSING, dataclass, field
+from typing import Any
+
+from parpe.case.fields import FieldValue
+from parpe.case.kinds import FIELD, POSITIVE, REAL, SPAN, SWITCH, Kind, choice, count
+
+MAX_MODES = 200
+MAX_INTERVALS = 1_000_000
+MAX_STEPS = 1_000_000_000
+
+
+def setting(kind: Kind, unit: str, meaning: str, default: Any = MISSING) -> Any:
+    return field(default=default, metadata={"kind": kind, "unit": unit, "meaning": meaning})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Domain:
+    """The box and its grid. z points up and runs from -depth to 0."""
+
+    length_x: float = setting(POSITIVE, "m", "length from west to east")
+    length_y: float = setting(POSITIVE, "m", "length from south to north")
+    depth: float = setting(POSITIVE, "m", "distance from the flat bottom to the rigid lid")
+    origin_x: float = setting(REAL, "m", "x of the west side", 0.0)
+    origin_y: float = setting(REAL, "m", "y of the south side", 0.0)
+    nx: int = setting(count(4, MAX_INTERVALS), "", "intervals in x; results are on nx + 1 nodes")
+    ny: int = setting(count(4, MAX_INTERVALS), "", "intervals in y; results are on ny + 1 nodes")
+    modes: int = setting(count(0, MAX_MODES), "", "the highest vertical mode", 5)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Physics:
+    """The background state."""
+
+    mean_flow: float = setting(REAL, "m/s", "uniform flow along x, of either sign", 0.0)
+    coriolis: float = setting(REAL, "1/s", "Coriolis parameter f", 0.0)
+    buoyancy_frequency: float = setting(POSITIVE, "1/s", "N")
+    nonlinear: bool = setting(SWITCH, "", "keep the advection by u, v and w", True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Time:
+    """The span of the run, which starts at t = 0."""
+
+    end: float = setting(POSITIVE, "s", "the last time")
+    steps: int | None = setting(
+        count(1, MAX_STEPS), "", "number of equal steps, with output on the nearest; else a stable step is chosen", None
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Numerics:
+    """The discretisation."""
+
+    scheme: str = setting(choice("split-upwind"), "", "`split-upwind` is the paper's scheme", "split-upwind")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Initial:
+    """The state at t = 0, as formulas in x, y, z."""
+
+    u: FieldValue = setting(FIELD, "m/s", "velocity along x, less the mean flow", 0.0)
+    v: FieldValue = setting(FIELD, "m/s", "velocity along y", 0.0)
+    psi: FieldValue = setting(FIELD, "m/s²", "buoyancy, less the background", 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Boundary(Initial):
+    """The condition at the four sides, and the state outside them as formulas in x, y, z, t."""
+
+    kind: str = setting(choice("characteristic"), "", "the condition", "characteristic")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nest:
+    """An inner domain that takes its boundary data from the main one. Its edges snap to the main grid's nodes."""
+
+    enabled: bool = setting(SWITCH, "", "false turns the nest off", True)
+    x: tuple[float, float] = setting(SPAN, "m", "west and east edges")
+    y: tuple[float, float] = setting(SPAN, "m", "south and north edges")
+    refine: int = setting(count(1, 1), "", "nest intervals, and steps, to one of the main domain", 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    """What is stored. The start and the end always are."""
+
+    interval: float | None = setting(POSITIVE, "s", "time between snapshots", None)
+
+
+TABLES: dict[str, Any] = {
+    "domain": Domain, "physics": Physics, "time": Time, "numerics": Numerics,
+    "initial": Initial, "boundary": Boundary, "nest": Nest, "output": Output,
+}  # fmt: skip

@@ -1,0 +1,1 @@
+"""The schemes, the nonlinear term and the pressure."""

@@ -1,0 +1,79 @@
+"""Polynomial interpolation along one axis, between values at points and means over intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parpe.arrays import Array
+
+
+class Sites(NamedTuple):
+    """Intervals in rising order. A point is an interval of no length."""
+
+    low: Array
+    high: Array
+
+    @property
+    def centres(self) -> Array:
+        return (self.low + self.high) / 2
+
+
+def points(positions: Array) -> Sites:
+    return Sites(positions, positions)
+
+
+def intervals(edges: Array) -> Sites:
+    return Sites(edges[:-1], edges[1:])
+
+
+class Weights(NamedTuple):
+    """result[i] = Σ_p values[i, p] · source[index[i, p]], where each row of `index` counts up by one."""
+
+    index: Array
+    values: Array
+
+    def apply(self, source: Array, axis: int) -> Array:
+        shape = (-1,) + (1,) * (source.ndim - 1 - axis % source.ndim)
+        result = source.take(self.index[:, 0], axis) * self.values[:, 0].reshape(shape)
+        for tap in range(1, self.index.shape[1]):
+            result += source.take(self.index[:, tap], axis) * self.values[:, tap].reshape(shape)
+        return result
+
+    def compact(self) -> tuple[Array, "Weights"]:
+        """The source items that are used, and the weights that act on those alone."""
+        used, index = np.unique(self.index, return_inverse=True)
+        return used, Weights(index.reshape(self.index.shape), self.values)
+
+
+def fit(source: Sites, target: Sites, width: int, lean: float = 0.0, derivative: bool = False) -> Weights:
+    """Weights of the polynomial through the `width` nearest sources, for its mean over each target.
+
+    With `derivative`, for its slope at each target's centre. `lean` shifts the stencil by that many sources.
+    """
+    count = len(source.low)
+    width = min(width, count)
+    position = np.interp(target.centres, source.centres, np.arange(count))
+    first = np.clip(np.floor(position + lean - width / 2 + 1).astype(int), 0, count - width)
+    index = first[:, None] + np.arange(width)
+    scale = np.ptp(source.centres[index], axis=1, keepdims=True) if width > 1 else np.ones((len(index), 1))
+    centre = target.centres[:, None]
+
+    def moments(low: Array, high: Array) -> Array:
+        """The means of 1, s, s², ... over each interval, along axis 1."""
+        a, b = (low - centre) / scale, (high - centre) / scale
+        return np.stack([sum(a**i * b ** (k - i) for i in range(k + 1)) / (k + 1) for k in range(width)], axis=1)
+
+    wanted = moments(target.low[:, None], target.high[:, None])
+    if derivative:
+        wanted = (np.arange(width) == 1)[:, None] / scale[:, None]
+    return Weights(index, np.linalg.solve(moments(source.low[index], source.high[index]), wanted)[..., 0])
+
+
+def resample(source: Sites, target: Sites, width: int) -> Weights:
+    """As `fit`, but a plain selection where every target is a source to round-off."""
+    count = len(source.low)
+    nearest = np.rint(np.interp(target.centres, source.centres, np.arange(count))).astype(int)
+    tolerance = 1e-7 * np.ptp(source.centres) / count
+    if all(np.allclose(mine[nearest], theirs, rtol=0, atol=tolerance) for mine, theirs in zip(source, target)):
+        return Weights(nearest[:, None], np.ones((len(nearest), 1)))
+    return fit(source, target, width)

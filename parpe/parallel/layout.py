@@ -1,0 +1,90 @@
+"""How ranks divide the work: mode groups × strips in y."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from parpe.errors import InputError, ParpeError
+from parpe.parallel.team import Team
+
+MIN_STRIP_ROWS = 6
+
+
+def divide(count: int, parts: int) -> list[range]:
+    """Consecutive ranges that cover `count` items. The later ones are the longer, since mode 0 costs the most."""
+    size, extra = divmod(count, parts)
+    edges = [part * size + max(part - (parts - extra), 0) for part in range(parts + 1)]
+    return [range(start, stop) for start, stop in zip(edges, edges[1:])]
+
+
+def choose_shape(ranks: int, mode_count: int, rows: int, strips: int | None = None) -> tuple[int, int]:
+    """(mode groups, strips) for grids of which the smallest has `rows` rows of nodes."""
+    most_strips = max(rows // MIN_STRIP_ROWS, 1)
+    limits = (
+        f"{mode_count} modes allow at most {mode_count} mode groups, and {rows} rows at most {most_strips} "
+        f"strip{'s' * (most_strips > 1)} of {MIN_STRIP_ROWS} rows or more"
+    )
+
+    def default_strips(count: int) -> int:
+        return count // max(groups for groups in range(1, mode_count + 1) if count % groups == 0)
+
+    if strips is None:
+        if default_strips(ranks) <= most_strips:
+            return ranks // default_strips(ranks), default_strips(ranks)
+        usable = [count for count in range(1, ranks + mode_count + 1) if default_strips(count) <= most_strips]
+        raise InputError(f"this case cannot run on {ranks} ranks: {limits}. {_nearest(ranks, usable)}")
+    if not 1 <= strips <= most_strips:
+        raise InputError(f"--strips must be from 1 to {most_strips}, not {strips}: {limits}")
+    usable = [groups * strips for groups in range(1, mode_count + 1)]
+    if ranks not in usable:
+        raise InputError(
+            f"--strips {strips} does not fit {ranks} ranks, which must be mode groups × strips: {limits}. "
+            + _nearest(ranks, usable)
+        )
+    return ranks // strips, strips
+
+
+def _nearest(ranks: int, usable: Sequence[int]) -> str:
+    counts = [count for count in usable if count < ranks][-1:] + [count for count in usable if count > ranks][:1]
+    return f"The nearest that will run: {' or '.join(map(str, counts))} ranks"
+
+
+class Layout:
+    """This rank's place. `across` joins the mode groups of its strip, `along` the strips of its mode group."""
+
+    def __init__(self, everyone: Team, mode_count: int, strips: int) -> None:
+        self.everyone, self.strips, self.groups = everyone, strips, everyone.size // strips
+        # The ranks of one strip are consecutive, so that their Allgather tends to stay on one machine.
+        self.strip, self.group = divmod(everyone.rank, self.groups)
+        self.across, self.along = everyone.split(self.strip), everyone.split(self.group)
+        self.modes_by_group = divide(mode_count, self.groups)
+        self.modes = self.modes_by_group[self.group]
+        self.own = slice(self.modes.start, self.modes.stop)
+        self.holds_mode_0 = self.group == 0
+        self.is_root = everyone.rank == 0
+        self._failure: ParpeError | None = None
+
+    def close(self) -> None:
+        self.across.free()
+        self.along.free()
+
+    def defer(self, failure: ParpeError) -> None:
+        """Keep a failure that other ranks may not have met, until the next `agree`."""
+        self._failure = self._failure or failure
+
+    def agree(self, *flags: bool) -> list[bool]:
+        """Whether each flag is set on any rank. Raises the first rank's deferred failure on all."""
+        failed, *votes = self.everyone.max([self._failure is not None, *flags])
+        if failed:
+            mine, self._failure = self._failure, None
+            first = next(failure for failure in self.everyone.collect(mine) if failure)
+            raise mine if mine and mine.args == first.args else first
+        return [bool(vote) for vote in votes]
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """For a block without communication that may fail on some ranks only: it then fails on all."""
+        try:
+            yield
+        except ParpeError as failure:
+            self.defer(failure)
+        self.agree()

@@ -1,0 +1,122 @@
+"""The pressure equation as a PETSc KSP on a DMDA."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.errors import InputError, ParpeError
+from parpe.parallel.team import Team
+
+_options: list[str] = []
+
+
+def set_options(options: Sequence[str]) -> None:
+    """Command-line options for PETSc. They must come before its start, which ignores them afterwards."""
+    _options[:] = options
+
+
+@functools.cache
+def start() -> Any:
+    """The PETSc module, or None where it does not import. Collective on its first call."""
+    try:
+        import petsc4py
+
+        if "petsc4py.PETSc" not in sys.modules:
+            petsc4py.init(["parpe", "-no_signal_handler", *_options])
+        from petsc4py import PETSc
+    except (ImportError, ValueError):  # ValueError: built against another NumPy
+        if _options:
+            raise InputError(f"{' '.join(_options)} are PETSc options, but petsc4py does not import") from None
+        return None
+    PETSc.Sys.pushErrorHandler("python")
+    return PETSc
+
+
+class _TransformPreconditioner:
+    def __init__(self, invert: Callable[[Array, Array], None], shape: tuple[int, int]) -> None:
+        self._invert, self._shape = invert, shape
+
+    def apply(self, _: Any, source: Any, result: Any) -> None:
+        self._invert(source.getArray(readonly=True).reshape(self._shape), result.getArray().reshape(self._shape))
+
+
+class KrylovSolver:
+    """Solves -∇²q = b on nx × sum(rows) cells with Neumann sides; `invert(b, q)` is the default preconditioner."""
+
+    def __init__(
+        self, strips: Team, nx: int, rows: Sequence[int], dx: float, dy: float, invert: Callable[[Array, Array], None]
+    ) -> None:
+        petsc = start()
+        self._grid = petsc.DMDA().create(
+            dim=2, sizes=(nx, sum(rows)), proc_sizes=(1, strips.size), ownership_ranges=([nx], list(rows)),
+            stencil_width=1, stencil_type="star", comm=strips.comm,
+        )  # fmt: skip
+        self._grid.setInterpolationType(petsc.DMDA.InterpolationType.Q0)
+        self.operator = self._assemble(petsc, nx, sum(rows), dx, dy)
+        self._source, self._solution = self._grid.createGlobalVec(), self._grid.createGlobalVec()
+
+        self._ksp = petsc.KSP().create(strips.comm)
+        self._ksp.setOperators(self.operator)
+        preconditioner = self._ksp.getPC()
+        if petsc.Options().getString("pc_type", "python") == "python":
+            self._ksp.setType("preonly")
+            preconditioner.setType("python")
+            preconditioner.setPythonContext(_TransformPreconditioner(invert, (rows[strips.rank], nx)))
+        else:
+            self._ksp.setType("cg")
+            preconditioner.setDM(self._grid)
+        self._ksp.setTolerances(rtol=1e-13, atol=0.0)
+        with _blaming_the_options(petsc):
+            self._ksp.setFromOptions()
+            self._ksp.setUp()
+        self.description = f"{self._ksp.getType()} + {preconditioner.getType().replace('python', 'transform')}"
+        self.tolerance: float = 0.0 if self._ksp.getType() == "preonly" else self._ksp.getTolerances()[0]
+
+    def _assemble(self, petsc: Any, nx: int, ny: int, dx: float, dy: float) -> Any:
+        j, i = np.meshgrid(np.arange(*self._grid.getRanges()[1]), np.arange(nx), indexing="ij")
+        # South, west, centre, east, north. With whole rows on each rank, PETSc's numbering is the natural one.
+        present = np.stack([j > 0, i > 0, i >= 0, i < nx - 1, j < ny - 1], axis=-1)
+        columns = (j * nx + i)[..., None] + [-nx, -1, 0, 1, nx]
+        values = present * -np.array([dy**-2, dx**-2, 0.0, dx**-2, dy**-2])
+        values[..., 2] = -values.sum(axis=-1)
+        starts = np.concatenate([[0], present.sum(axis=-1).cumsum()])
+        operator = self._grid.createMatrix()
+        operator.setValuesCSR(starts.astype(petsc.IntType), columns[present].astype(petsc.IntType), values[present])
+        operator.assemble()
+        operator.setOption(petsc.Mat.Option.SYMMETRIC, True)
+        self._null_space = petsc.NullSpace().create(constant=True, comm=operator.comm)
+        operator.setNullSpace(self._null_space)
+        return operator
+
+    def solve(self, source: Array, solution: Array) -> None:
+        self._source.getArray()[:] = source.ravel()
+        if self.tolerance:  # an iteration stalls on the round-off that lies outside the operator's range
+            self._null_space.remove(self._source)
+        self._ksp.solve(self._source, self._solution)
+        solution.ravel()[:] = self._solution.getArray(readonly=True)
+        reason = self._ksp.getConvergedReason()
+        if reason < 0:
+            name = next(key for key, code in vars(start().KSP.ConvergedReason).items() if code == reason)
+            raise ParpeError(
+                f"the pressure solver ({self.description}) stopped with {name} after "
+                f"{self._ksp.getIterationNumber()} iterations. Change or drop the PETSc options"
+            )
+
+    def close(self) -> None:
+        """PETSc objects must be destroyed by all their ranks together, not by the garbage collector."""
+        for item in (self._ksp, self.operator, self._null_space, self._source, self._solution, self._grid):
+            item.destroy()
+
+
+@contextmanager
+def _blaming_the_options(petsc: Any) -> Iterator[None]:
+    try:
+        yield
+    except petsc.Error as error:
+        reason = str(error).strip().splitlines()[-1].partition("] ")[2]
+        raise InputError(f"PETSc refuses its options ({' '.join(_options)}): {reason}") from None

@@ -1,0 +1,1 @@
+"""Vertical modes: their speeds, shapes and transforms."""

@@ -1,0 +1,112 @@
+"""Vertical modes of a stratification.
+
+With ⟨·⟩ the mean over the depth, W_n'' + N² W_n / c_n² = 0 and W_n = 0 at both ends, a reference N₀, and
+
+    λ_n = N₀ / c_n,   U_n = W_n' / λ_n,   Ψ_n = (N² / N₀²) W_n,   ⟨U_m U_n⟩ = ⟨Ψ_m W_n⟩ = δ_mn,
+
+u, v and φ are sums over U_n, w over W_n and ψ over Ψ_n. U_0 = 1 and W_0 = 0. The shapes have no unit,
+so an amplitude has its field's unit. Each U_n is positive at the lid.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from parpe.arrays import Array
+
+
+class Shapes(NamedTuple):
+    """U, Ψ and W, each (mode, level)."""
+
+    u: Array
+    psi: Array
+    w: Array
+
+    def of(self, field: str) -> Array:
+        return self.u if field in ("u", "v", "phi") else getattr(self, field)
+
+
+class Coupling(NamedTuple):
+    """The transforms between modes and the levels on which the nonlinear products are formed.
+
+    synthesis (level, mode, 3): U_m, W_m, and -W_m / λ_m, which turns a divergence into w.
+    analysis (mode, level, 4): weights that take these from the products' values on the levels, where
+    a and b are products of two U, and of U and W, that stand for horizontal advection; and p and q are
+    products of W and U, and of two W, that stand for a vertical flux; s = N² / N₀²:
+    ⟨a U_n⟩, λ_n ⟨p Ψ_n⟩, ⟨s b W_n⟩ and -λ_n ⟨s q U_n⟩.
+    """
+
+    synthesis: Array
+    analysis: Array
+
+
+class Modes(ABC):
+    """Modes 0 to `count - 1` on z in (-depth, 0)."""
+
+    def __init__(self, depth: float, reference_frequency: float, speeds: Array) -> None:
+        self.depth, self.reference_frequency = depth, reference_frequency
+        self.count = len(speeds) + 1
+        self.speeds = np.concatenate([[0.0], speeds])  # c_n in m/s; mode 0 carries no gravity wave
+        self.wavenumbers = np.concatenate([[0.0], reference_frequency / speeds])  # λ_n in 1/m
+        self.scale_heights = self.speeds / reference_frequency  # 1 / λ_n, and 0 for mode 0
+
+    @abstractmethod
+    def shapes(self, z: Array) -> Shapes: ...
+
+    @property
+    @abstractmethod
+    def coupling(self) -> Coupling: ...
+
+    @property
+    @abstractmethod
+    def projection(self) -> tuple[Array, Array]:
+        """Levels z, and weights (3, mode, level) that turn u, v and ψ on them into amplitudes."""
+
+    def _synthesis(self, shapes: Shapes) -> Array:
+        stacked = np.stack([shapes.u, shapes.w, -self.scale_heights[:, None] * shapes.w])
+        return np.ascontiguousarray(stacked.T)
+
+    def _gauss_levels(self) -> tuple[Array, Array]:
+        """Levels and weights for a depth mean, enough for the highest mode and for thin layers at the ends."""
+        nodes, weights = np.polynomial.legendre.leggauss(40 + 3 * self.count)
+        return self.depth * (nodes - 1) / 2, weights / 2
+
+
+class UniformModes(Modes):
+    """Constant N: U_n = √2 cos(nπz/H), W_n = Ψ_n = √2 sin(nπz/H), c_n = NH / (nπ)."""
+
+    def __init__(self, depth: float, frequency: float, highest: int) -> None:
+        super().__init__(depth, frequency, frequency * depth / (np.pi * np.arange(1, highest + 1)))
+
+    def shapes(self, z: Array) -> Shapes:
+        phase = np.outer(self.wavenumbers, z)
+        cosines, sines = np.sqrt(2) * np.cos(phase), np.sqrt(2) * np.sin(phase)
+        cosines[0] = 1.0
+        return Shapes(cosines, sines, sines)
+
+    @cached_property
+    def coupling(self) -> Coupling:
+        levels = 3 * (self.count - 1) // 2 + 1  # the midpoint rule is exact for triple products when 2K > 3M
+        shapes = self.shapes(midpoints(self.depth, levels))
+        wavenumbers = self.wavenumbers[:, None]
+        analysis = np.stack([shapes.u, wavenumbers * shapes.psi, shapes.w, -wavenumbers * shapes.u], axis=-1)
+        return Coupling(self._synthesis(shapes), analysis / levels)
+
+    @cached_property
+    def projection(self) -> tuple[Array, Array]:
+        z, weights = self._gauss_levels()
+        shapes = self.shapes(z)
+        return z, np.stack([shapes.u, shapes.u, shapes.w]) * weights
+
+
+def midpoints(depth: float, levels: int = 40) -> Array:
+    """The centres of equal layers, from the bottom up."""
+    return depth * ((np.arange(levels) + 0.5) / levels - 1)
+
+
+def regime(speed: float, mean_flow: float) -> str:
+    if np.isclose(speed, abs(mean_flow), rtol=1e-12, atol=0):
+        return "critical"
+    return "subcritical" if speed > abs(mean_flow) else "supercritical"
