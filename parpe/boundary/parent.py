@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from parpe.arrays import Array, U
-from parpe.boundary.sources import Moment, Probe, Source
-from parpe.grid import Grid, State, inside
-from parpe.interpolation import Sites, intervals, points, resample
+from parpe.boundary.sources import Probe, Source
+from parpe.mesh.grid import Grid, inside
+from parpe.mesh.interpolation import Sites, intervals, points, resample
+from parpe.mesh.state import Moment, State
 from parpe.parallel.layout import Layout
 from parpe.parallel.strips import RowFetch
 
@@ -18,8 +19,9 @@ _POINT_WIDTH, _MEAN_WIDTH = 6, 5
 class Resampler:
     """Interpolates arrays (..., my rows, columns) of one grid to sites that this strip chooses. Collective."""
 
-    def __init__(self, grid: Grid, layout: Layout, x: Sites, y: Sites) -> None:
+    def __init__(self, grid: Grid, layout: Layout, x: Sites, y: Sites, from_centres: bool = False) -> None:
         def axis(nodes: Array, target: Sites) -> tuple[Array, Callable[[Array, int], Array] | None]:
+            nodes = intervals(nodes).centres if from_centres else nodes
             means = bool((target.high > target.low).any())
             source, width = (intervals(nodes), _MEAN_WIDTH) if means else (points(nodes), _POINT_WIDTH)
             used, weights = resample(source, target, width).compact()

@@ -1,30 +1,16 @@
-"""A source's values on the four sides of a grid, with mode 0's flux balanced."""
-
-from typing import NamedTuple
+"""A source's values on the four sides of a grid."""
 
 import numpy as np
 
-from parpe.arrays import Array, U, V
-from parpe.boundary.sources import Moment, Source
-from parpe.grid import Grid
+from parpe.arrays import U, V
+from parpe.boundary.sources import Source
+from parpe.mesh.grid import Grid
+from parpe.mesh.state import Moment, SideData
 from parpe.parallel.layout import Layout
 
 
-class SideData(NamedTuple):
-    """The state outside. Side 0 is west or south, side 1 east or north; a side on another strip holds zeros.
-
-    west_east (2, my modes, 3, my rows) and south_north (2, my modes, 3, nx + 1): u, v and ψ at the nodes.
-    normal_u (2, my cell rows) and normal_v (2, nx): mode 0's velocity through the faces, with no net flux.
-    """
-
-    west_east: Array
-    south_north: Array
-    normal_u: Array
-    normal_v: Array
-
-
 class Sides:
-    """Collective along the strips."""
+    """Collective along the strips. Gives the very same object for as long as the data stay the same."""
 
     def __init__(self, source: Source, grid: Grid, layout: Layout) -> None:
         self._source, self._grid, self._layout = source, grid, layout
@@ -35,7 +21,6 @@ class Sides:
             self._normal_u = source.mode_0(U, x_ends, grid.my_cell_edges)
             self._normal_v = source.mode_0(V, grid.x, y_ends)
         self._latest: tuple[Moment, SideData] | None = None
-        self.largest_correction = 0.0  # m/s, taken off the outward velocity of mode 0 all round
 
     def __call__(self, moment: Moment) -> SideData:
         if self._latest is None or not self._source.same(self._latest[0], moment):
@@ -51,14 +36,4 @@ class Sides:
         if self._layout.holds_mode_0:
             data.normal_u[:] = self._normal_u(moment).T
             data.normal_v[self._mine] = self._normal_v(moment)
-            correction = self.net_outflow(data) / (2 * (grid.nx * grid.dx + grid.ny * grid.dy))
-            outward = np.array([[-correction], [correction]])
-            data.normal_u[:] -= outward
-            data.normal_v[self._mine] -= outward[self._mine]
-            self.largest_correction = max(self.largest_correction, abs(correction))
         return data
-
-    def net_outflow(self, data: SideData) -> float:
-        """∮ u·n ds of mode 0, in m²/s. Under a rigid lid it must vanish, and the pressure solver would hide it."""
-        (west, east), (south, north) = data.normal_u.sum(axis=1), data.normal_v.sum(axis=1)
-        return float(self._layout.along.sum((east - west) * self._grid.dy + (north - south) * self._grid.dx))

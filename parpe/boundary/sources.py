@@ -2,25 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from parpe.arrays import Array, U, V
 from parpe.case.fields import Field
 from parpe.errors import InputError
+from parpe.mesh.state import Moment
 from parpe.parallel.layout import Layout
 from parpe.vertical.modes import Modes
 
 _CHUNK = 200_000  # values of a formula taken at once, which bounds its temporaries
-
-
-class Moment(NamedTuple):
-    """A time in s, and which of a step's intermediate states it belongs to: 0 is the start, -1 the end."""
-
-    time: float
-    stage: int = -1
-
 
 Probe = Callable[[Moment], Array]
 
@@ -31,6 +23,12 @@ class Source(ABC):
     def same(self, first: Moment, second: Moment) -> bool:
         """Whether the data at two moments are known to be equal."""
         return False
+
+    def survey_times(self, start: float, end: float) -> Sequence[float]:
+        """Times at which to look the data over before a run. They are uneven, so that no period hides from them."""
+        if self.same(Moment(start), Moment(end)):
+            return [start]
+        return [start, *sorted(start + (end - start) * (np.arange(1, 32) ** 2 * 0.6180339887 % 1)), end]
 
     @abstractmethod
     def nodes(self, x: Array, y: Array) -> Probe:

@@ -87,6 +87,7 @@ class Output:
     """What is stored. The start and the end always are."""
 
     interval: float | None = setting(POSITIVE, "s", "time between snapshots", None)
+    checkpoint_interval: float | None = setting(POSITIVE, "s", "time between checkpoints", None)
 
 
 TABLES: dict[str, Any] = {

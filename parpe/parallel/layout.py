@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from parpe.arrays import Array
 from parpe.errors import InputError, ParpeError
 from parpe.parallel.team import Team
 
@@ -71,14 +72,14 @@ class Layout:
         """Keep a failure that other ranks may not have met, until the next `agree`."""
         self._failure = self._failure or failure
 
-    def agree(self, *flags: bool) -> list[bool]:
-        """Whether each flag is set on any rank. Raises the first rank's deferred failure on all."""
-        failed, *votes = self.everyone.max([self._failure is not None, *flags])
-        if failed:
+    def agree(self, *values: float) -> Array:
+        """The largest of each value on any rank. Raises the first rank's deferred failure on all."""
+        largest = self.everyone.max([self._failure is not None, *values])
+        if largest[0]:
             mine, self._failure = self._failure, None
             first = next(failure for failure in self.everyone.collect(mine) if failure)
             raise mine if mine and mine.args == first.args else first
-        return [bool(vote) for vote in votes]
+        return largest[1:]
 
     @contextmanager
     def together(self) -> Iterator[None]:

@@ -1,16 +1,18 @@
 """A set of ranks and the few collective operations that parpe uses. A team of one never calls MPI."""
 
 import functools
+import itertools
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.errors import InputError
+from parpe.errors import InputError, ParpeError
 
+_FUNNEL_TAG = 1
 _LAUNCHER_VARIABLES = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
 
 
@@ -48,6 +50,17 @@ class Team:
         self._call("Barrier")
         return self.comm.allgather(item)
 
+    @contextmanager
+    def all_or_none(self) -> Iterator[None]:
+        """A ParpeError in the block on any rank is raised on all."""
+        failure = None
+        try:
+            yield
+        except ParpeError as error:
+            failure = error
+        if first := next(filter(None, self.collect(failure)), None):
+            raise first
+
     def stack(self, values: Array) -> Array:
         """Every rank's array, all of one shape, along a new first axis."""
         stacked = np.empty((self.size, *values.shape))
@@ -71,6 +84,22 @@ class Team:
         requests += [self.comm.Isend(buffer, rank) for rank, buffer in outgoing.items()]
         for request in requests:
             self._wait(request)
+
+    def funnel(self, items: Iterable[Any]) -> Iterator[Any]:
+        """Yields every rank's items on rank 0, one at a time, and nothing on the others. Must be run to its end."""
+        if self.rank > 0:
+            for item in itertools.chain(items, [None]):
+                self._wait(self.comm.issend(item, 0, _FUNNEL_TAG))
+            return
+        yield from items
+        for rank in range(1, self.size):
+            while (item := self._receive(rank)) is not None:
+                yield item
+
+    def _receive(self, rank: int) -> Any:
+        while self._polite and not self.comm.Iprobe(rank, _FUNNEL_TAG):
+            os.sched_yield()
+        return self.comm.recv(source=rank, tag=_FUNNEL_TAG)
 
     def _call(self, operation: str, *arguments: Any) -> None:
         if self._polite:
@@ -118,6 +147,10 @@ def launched() -> tuple[int, int]:
     if "SLURM_STEP_NUM_TASKS" in os.environ and "SLURM_PTY_PORT" not in os.environ:
         return int(os.environ["SLURM_STEP_NUM_TASKS"]), int(os.environ.get("SLURM_PROCID", 0))
     return 1, 0
+
+
+def started() -> bool:
+    return world.cache_info().currsize > 0
 
 
 def library() -> str:

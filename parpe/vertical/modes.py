@@ -10,7 +10,7 @@ so an amplitude has its field's unit. Each U_n is positive at the lid.
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,10 @@ class Shapes(NamedTuple):
 
     def of(self, field: str) -> Array:
         return self.u if field in ("u", "v", "phi") else getattr(self, field)
+
+    def between(self, levels: Array, z: Array) -> "Shapes":
+        """These shapes, given on closely spaced `levels`, at the heights z."""
+        return Shapes(*(np.array([np.interp(z, levels, mode) for mode in shape]) for shape in self))
 
 
 class Coupling(NamedTuple):
@@ -45,6 +49,9 @@ class Coupling(NamedTuple):
 class Modes(ABC):
     """Modes 0 to `count - 1` on z in (-depth, 0)."""
 
+    KIND: ClassVar[str]
+    levels: Array  # on which the shapes are stored and drawn
+
     def __init__(self, depth: float, reference_frequency: float, speeds: Array) -> None:
         self.depth, self.reference_frequency = depth, reference_frequency
         self.count = len(speeds) + 1
@@ -54,6 +61,10 @@ class Modes(ABC):
 
     @abstractmethod
     def shapes(self, z: Array) -> Shapes: ...
+
+    @abstractmethod
+    def frequency(self, z: Array) -> Array:
+        """N in 1/s."""
 
     @property
     @abstractmethod
@@ -77,8 +88,14 @@ class Modes(ABC):
 class UniformModes(Modes):
     """Constant N: U_n = √2 cos(nπz/H), W_n = Ψ_n = √2 sin(nπz/H), c_n = NH / (nπ)."""
 
+    KIND = "uniform"
+
     def __init__(self, depth: float, frequency: float, highest: int) -> None:
         super().__init__(depth, frequency, frequency * depth / (np.pi * np.arange(1, highest + 1)))
+        self.levels = np.linspace(-depth, 0, 10 * max(highest, 10) + 1)
+
+    def frequency(self, z: Array) -> Array:
+        return np.full(len(z), self.reference_frequency)
 
     def shapes(self, z: Array) -> Shapes:
         phase = np.outer(self.wavenumbers, z)

@@ -74,21 +74,3 @@ class Grid:
 def inside(array: Array) -> Array:
     """The view without halos."""
     return array[..., HALO:-HALO, :]
-
-
-@dataclass
-class State:
-    """The solution on my rows, with halos.
-
-    fields (mode, 3, rows, nx + 1): amplitudes of u, v and ψ at the nodes. A rank writes only its own modes;
-        the others are copies that the Allgather brings.
-    faces (2, rows, nx + 1): mode 0's u on the west face and v on the south face of each cell, from which its
-        values at the nodes are interpolated. Empty on ranks without mode 0.
-    """
-
-    fields: Array
-    faces: Array
-
-    @classmethod
-    def zeros(cls, grid: Grid, mode_count: int, with_faces: bool) -> "State":
-        return cls(grid.zeros(mode_count, 3), grid.zeros(2 * with_faces))

@@ -1,0 +1,134 @@
+"""The command line: arguments in, exit code out. Each command imports what it needs, so that all start quickly."""
+
+import argparse
+import os
+import re
+import sys
+import time
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from parpe._version import __version__
+from parpe.errors import InputError, ParpeError
+
+if TYPE_CHECKING:
+    from parpe.case.case import Case
+
+STOPPED = 75
+_EXIT_CODES = "exit codes: 0 finished, 2 bad input, 3 the solution blew up, 75 stopped with a checkpoint, 1 all else"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse would take -2.5e3 for an option
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="parpe", description="The primitive equations in a box with open sides.", epilog=_EXIT_CODES)
+    parser.add_argument("--version", action="version", version=f"parpe {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+
+    def command(name: str, action: Any, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", epilog=epilog)
+        added.set_defaults(action=action)
+        return added
+
+    def takes_a_case(added: argparse.ArgumentParser) -> None:
+        added.add_argument("case", nargs="?", metavar="CASE", help="a TOML file or an example's name (default: paper)")
+        added.add_argument(
+            "--set", action="extend", nargs="+", default=[], metavar="TABLE.KEY=VALUE",
+            help="change a setting; an empty value restores its default",
+        )  # fmt: skip
+
+    run = command("run", _run, "run a case, alone or under mpirun", f"Options after -- go to PETSc. {_EXIT_CODES}")
+    takes_a_case(run)
+    run.add_argument("--out", metavar="DIR", help="the folder for the results (default: a new one under results/)")
+    run.add_argument("--strips", type=int, metavar="S", help="strips in y; the ranks of a strip share out the modes")
+    existing = run.add_mutually_exclusive_group()
+    existing.add_argument("--resume", action="store_true", help="go on from DIR's checkpoint, or start if it has none")
+    existing.add_argument("--overwrite", action="store_true", help="replace the results in DIR")
+    run.add_argument(
+        "--max-wall", type=_duration, metavar="[D-]HH:MM:SS",
+        help="stop with a checkpoint before this time is up; also MM:SS, or seconds",
+    )  # fmt: skip
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    is_run = words[:1] == ["run"]
+    split = words.index("--") if is_run and "--" in words else len(words)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        parser = build_parser()
+        arguments = parser.parse_args(words[:split], argparse.Namespace(petsc_options=words[split + 1 :]))
+        if "action" not in arguments:
+            parser.print_help()
+            return 0
+        return arguments.action(arguments) or 0
+    except ParpeError as error:
+        _complain(error, is_run)
+        return error.exit_code
+    except KeyboardInterrupt:
+        print("\nparpe: interrupted", file=sys.stderr)
+        return 1
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def _complain(error: ParpeError, under_mpi: bool) -> None:
+    """One rank speaks. The others wait for it, since the launcher ends all as soon as one has failed."""
+    from parpe.parallel import team
+
+    try:
+        everyone = team.world() if under_mpi and team.launched()[0] != 1 or team.started() else None
+    except InputError:
+        everyone = None
+    if (everyone.rank if everyone else team.launched()[1]) == 0:
+        print(f"parpe: {error}", file=sys.stderr, flush=True)
+    elif not everyone:
+        time.sleep(2)
+    if everyone:
+        everyone.collect(None)
+
+
+def _duration(text: str) -> float:
+    parts = re.fullmatch(r"(?:(?:(?:(\d+)-)?(\d+):)?(\d+):)?(\d+\.?\d*)", text.strip())
+    seconds = sum(float(part or 0) * unit for part, unit in zip(parts.groups(), (86400, 3600, 60, 1))) if parts else 0
+    if not seconds:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive time such as 01:50:00")
+    return seconds
+
+
+def _load(arguments: argparse.Namespace) -> "Case":
+    from parpe.case.loading import load_case, parse_override
+
+    settings = list(arguments.set)
+    if arguments.case is None:  # --set takes all the words after it, and so perhaps the case
+        arguments.case = next((word for word in settings if "=" not in word and not re.match(r"\w+\.(?!toml)", word)), None)
+        settings = [word for word in settings if word is not arguments.case]
+    return load_case(arguments.case or "paper", dict(map(parse_override, settings)))
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    began = time.monotonic()
+    from parpe.running.stopping import catching_signals
+
+    with catching_signals():  # from the outset, so that an early signal stops the run in order too
+        from parpe.parallel import petsc, team
+
+        petsc.set_options(arguments.petsc_options)
+        with team.world().all_or_none():
+            case = _load(arguments)
+        from parpe.simulation import simulate
+
+        result = simulate(
+            case, arguments.out, strips=arguments.strips, resume=arguments.resume, overwrite=arguments.overwrite,
+            max_wall=arguments.max_wall and arguments.max_wall - (time.monotonic() - began),
+        )  # fmt: skip
+    return STOPPED if result.status == "stopped" else 0

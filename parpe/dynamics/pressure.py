@@ -1,0 +1,116 @@
+"""The projection that keeps mode 0 free of divergence."""
+
+import numpy as np
+
+from parpe.arrays import HALO, Array, U, V
+from parpe.dynamics.transform import TransformSolver
+from parpe.errors import ParpeError
+from parpe.jit import kernel
+from parpe.mesh.grid import Grid
+from parpe.mesh.state import SideData
+from parpe.parallel import petsc
+from parpe.parallel.layout import Layout
+from parpe.parallel.strips import exchange_halos
+
+DIVERGENCE_LIMIT = 1e-10  # of |u| / Δx
+
+
+class Projection:
+    """On the ranks that hold mode 0, collectively."""
+
+    def __init__(self, grid: Grid, layout: Layout) -> None:
+        self._grid, self._layout, self._strips = grid, layout, layout.along
+        self._solve = TransformSolver(grid, layout.along).solve
+        self.krylov, self.limit = None, DIVERGENCE_LIMIT
+        if petsc.start():
+            rows = [min(each.stop, grid.ny) - each.start for each in grid.rows_by_strip]
+            self.krylov = petsc.KrylovSolver(layout.along, grid.nx, rows, grid.dx, grid.dy, self._solve)
+            self._solve = self.krylov.solve
+            # A user's looser tolerance bounds the residual's 2-norm, and so each cell's by this much more.
+            self.limit = max(self.limit, 100 * self.krylov.tolerance * np.sqrt(grid.nx * grid.ny))
+        self._convergence = np.zeros((len(grid.cell_rows), grid.nx))
+        self.potential = np.zeros((len(grid.rows) + 2 * HALO, grid.nx))
+        self._extremes = np.zeros((2, grid.nx))
+        self._balanced: tuple[SideData | None, float] = None, 0.0
+        self.largest_correction = 0.0  # m/s, taken off the outward velocity all round
+
+    def __call__(self, faces: Array, data: SideData, reach: int) -> None:
+        """Impose the normal velocities, and subtract the gradient of the `potential` q (m²/s) with ∇²q = ∇·u."""
+        grid, cells = self._grid, len(self._grid.cell_rows)
+        _impose(faces, data.normal_u, data.normal_v, self._imbalance(data), grid.has_south, grid.has_north)
+        exchange_halos(self._strips, faces[V], 1)
+        _converge(faces, grid.dx, grid.dy, self._convergence, self._extremes[1])
+        try:
+            self._solve(self._convergence, self.potential[HALO : HALO + cells])
+        except ParpeError as failure:
+            if np.isfinite(self._strips.sum(np.vdot(self._convergence, self._convergence))):  # else it is a blow-up
+                self._layout.defer(failure)
+        exchange_halos(self._strips, self.potential, 1)
+        _subtract_gradient(faces, self.potential, grid.dx, grid.dy, cells, grid.has_south)
+        exchange_halos(self._strips, faces, reach)
+        _measure(faces, grid.dx, grid.dy, cells, self._extremes[0])
+
+    def take_extremes(self) -> tuple[float, float]:
+        """On my rows since the last call: the most divergence left, times Δx, and the largest velocity met, in m/s."""
+        divergence, velocity = self._extremes.max(axis=1)
+        self._extremes[:] = 0.0
+        return divergence * min(self._grid.dx, self._grid.dy), velocity
+
+    def _imbalance(self, data: SideData) -> float:
+        """The mean outward velocity. Under a rigid lid it must vanish, and the null space would hide it."""
+        if data is not self._balanced[0]:
+            grid = self._grid
+            (west, east), (south, north) = data.normal_u.sum(axis=1), data.normal_v.sum(axis=1)
+            outflow = self._strips.sum((east - west) * grid.dy + (north - south) * grid.dx)
+            self._balanced = data, float(outflow) / (2 * (grid.nx * grid.dx + grid.ny * grid.dy))
+            self.largest_correction = max(self.largest_correction, abs(self._balanced[1]))
+        return self._balanced[1]
+
+    def close(self) -> None:
+        if self.krylov:
+            self.krylov.close()
+
+
+@kernel
+def _impose(faces: Array, normal_u: Array, normal_v: Array, imbalance: float, south: bool, north: bool) -> None:
+    cells, nx = normal_u.shape[1], normal_v.shape[1]
+    for j in range(cells):
+        faces[U, HALO + j, 0], faces[U, HALO + j, nx] = normal_u[0, j] + imbalance, normal_u[1, j] - imbalance
+    for i in range(nx):
+        if south:
+            faces[V, HALO, i] = normal_v[0, i] + imbalance
+        if north:
+            faces[V, HALO + cells, i] = normal_v[1, i] - imbalance
+
+
+@kernel
+def _converge(faces: Array, dx: float, dy: float, convergence: Array, fastest: Array) -> None:
+    """convergence (cells) = -(u_x + v_y), in 1/s; `fastest` keeps each column's largest velocity."""
+    per_x, per_y = 1 / dx, 1 / dy
+    for j in range(len(convergence)):
+        u, v, v_north, row = faces[U, HALO + j], faces[V, HALO + j], faces[V, HALO + j + 1], convergence[j]
+        for i in range(len(row)):
+            row[i] = (u[i] - u[i + 1]) * per_x + (v[i] - v_north[i]) * per_y
+            fastest[i] = max(fastest[i], abs(u[i]) + abs(v[i]))
+
+
+@kernel
+def _subtract_gradient(faces: Array, potential: Array, dx: float, dy: float, cells: int, south: bool) -> None:
+    per_x, per_y = 1 / dx, 1 / dy
+    for j in range(HALO, HALO + cells):
+        u, v, q, q_south = faces[U, j], faces[V, j], potential[j], potential[j - 1]
+        for i in range(len(q) - 1):
+            u[i + 1] -= (q[i + 1] - q[i]) * per_x
+        if j > HALO or not south:
+            for i in range(len(q)):
+                v[i] -= (q[i] - q_south[i]) * per_y
+
+
+@kernel
+def _measure(faces: Array, dx: float, dy: float, cells: int, worst: Array) -> None:
+    """`worst` keeps each column's largest |u_x + v_y|."""
+    per_x, per_y = 1 / dx, 1 / dy
+    for j in range(HALO, HALO + cells):
+        u, v, v_north = faces[U, j], faces[V, j], faces[V, j + 1]
+        for i in range(len(worst)):
+            worst[i] = max(worst[i], abs((u[i + 1] - u[i]) * per_x + (v_north[i] - v[i]) * per_y))

@@ -1,0 +1,154 @@
+"""What the time-stepping schemes have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from parpe.arrays import HALO, Array, U, V
+from parpe.dynamics.advection import row_work
+from parpe.dynamics.pressure import Projection
+from parpe.jit import kernel
+from parpe.mesh.bands import Band, add_along_x, add_along_y, band_in_x, band_in_y
+from parpe.mesh.differences import derivative
+from parpe.mesh.equations import Equations
+from parpe.mesh.grid import Grid, inside
+from parpe.mesh.staggering import centres_to_nodes, faces_to_nodes, staggering
+from parpe.mesh.state import Moment, Piece, SideData, State
+from parpe.parallel.layout import Layout
+from parpe.parallel.strips import exchange_halos
+from parpe.stopwatch import Stopwatch
+
+Observer = Callable[[State], None] | None
+
+
+class Setup(NamedTuple):
+    """What a scheme is built from. `flow` bounds the solution's own velocities, in m/s."""
+
+    equations: Equations
+    grid: Grid
+    layout: Layout
+    sides: Callable[[Moment], SideData]
+    flow: float
+
+
+class StepLimits(NamedTuple):
+    """In s: the step to choose, and the longest that a user may ask for."""
+
+    chosen: float
+    stable: float
+
+
+class Scheme(ABC):
+    """Advances `state` on this rank's modes and rows. Every method is collective.
+
+    Between steps the halos are current, and so are the other ranks' modes if the run is nonlinear.
+    """
+
+    ORDER: ClassVar[int]  # of the differences
+    MODE_0_ORDER: ClassVar[int]  # of the interpolation between faces and nodes
+    REACH: ClassVar[int]  # halo rows that a step reads
+    BUFFERS: ClassVar[int]  # states held at once
+    REMEDY: ClassVar[str]  # for a blow-up
+
+    def __init__(self, setup: Setup, state: State) -> None:
+        equations, grid, layout = setup.equations, setup.grid, setup.layout
+        self.equations, self.grid, self.layout, self.sides, self.state = equations, grid, layout, setup.sides, state
+        self.previous = self._new_state()  # the state one step ago
+        self.clock = Stopwatch()
+        with layout.together():
+            self.projection = Projection(grid, layout) if layout.holds_mode_0 else None
+        self._staggering = staggering(grid, self.MODE_0_ORDER)
+        self._d_x = band_in_x(derivative(grid.nx + 1, self.ORDER).matrix / grid.dx)
+        self._d_y = band_in_y(derivative(grid.ny + 1, self.ORDER).matrix / grid.dy, grid.rows)
+        self._work = row_work(equations, grid.nx + 1)
+        self._forcing = grid.zeros(2 * layout.holds_mode_0)  # mode 0's tendency at the nodes, m/s²
+
+    @staticmethod
+    @abstractmethod
+    def limits(equations: Equations, grid: Grid, flow: float, end: float) -> StepLimits:
+        """For a run to time `end` whose own velocities reach `flow`."""
+
+    @staticmethod
+    @abstractmethod
+    def blend(fraction: float, stage: int, refine: int) -> Sequence[float]:
+        """Weights of the start and of the observed states that give a finer nest its data within a step."""
+
+    @abstractmethod
+    def step(self, time: float, dt: float, observe: Observer = None) -> None:
+        """`observe` sees each intermediate state, and then the new one."""
+
+    @abstractmethod
+    def fit_pressure(self, dt: float) -> None:
+        """Give mode 0 the pressure that belongs to the state at t = 0."""
+
+    def _new_state(self) -> State:
+        return State.zeros(self.grid, len(self.equations.speeds), self.layout.holds_mode_0)
+
+    def project_start(self) -> float:
+        """Make mode 0 meet its boundary conditions at t = 0. Returns the r.m.s. change in m/s."""
+        before = inside(self.state.faces).copy()
+        if self.projection:
+            self._project(self.state, self.sides(Moment(0.0, 0)))
+            self.projection.take_extremes()
+        self.share(self.state)
+        change = self.layout.everyone.sum(np.sum((inside(self.state.faces) - before) ** 2))
+        return float(np.sqrt(change / (self.grid.nx * self.grid.ny)))
+
+    def _project(self, state: State, data: SideData) -> Array:
+        """Returns the potential whose gradient was taken off."""
+        assert self.projection
+        with self.clock("pressure"):
+            self.projection(state.faces, data, self.REACH)
+        faces_to_nodes(self._staggering, state.faces, state.fields[0])
+        return self.projection.potential
+
+    def share(self, state: State) -> None:
+        with self.clock("exchange"):
+            exchange_halos(self.layout.along, state.fields[self.layout.own], self.REACH)
+            if self.equations.nonlinear:
+                self.layout.across.share(state.fields, self.layout.modes_by_group)
+
+    def memory(self) -> dict[str, Piece]:
+        """Views of all that the next step depends on. After writing to them, call `restored`."""
+        grid, state, row = self.grid, self.state, self.grid.rows.start
+        nodes = (grid.ny + 1, grid.nx + 1)
+        return {
+            "fields": Piece(
+                inside(state.fields[self.layout.own]), (self.equations.first, 0, row, 0), (len(state.fields), 3, *nodes)
+            ),
+            "faces": Piece(inside(state.faces), (0, row, 0), (2, *nodes)),
+            "pressure": Piece(inside(state.pressure)[:, : len(grid.cell_rows)], (0, row, 0), (1, grid.ny, grid.nx)),
+        }
+
+    def restored(self) -> None:
+        if self.projection:
+            exchange_halos(self.layout.along, self.state.faces, self.REACH)
+            exchange_halos(self.layout.along, self.state.pressure, 1)
+        self.share(self.state)
+
+    def divergence(self, fields: Array) -> Array:
+        """u_x + v_y (modes, my rows, nx + 1) in 1/s, by the scheme's differences, from fields with halos."""
+        result = np.zeros(inside(fields[:, U]).shape)
+        _add_divergence(self._d_x, self._d_y, fields, result)
+        return result
+
+    def mode_0_pressure(self, state: State) -> Array:
+        """On my nodes, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""
+        exchange_halos(self.layout.along, state.pressure, self.MODE_0_ORDER // 2)
+        nodes = np.empty((len(self.grid.rows), self.grid.nx + 1))
+        centres_to_nodes(self._staggering, state.pressure[0], np.empty(self.grid.nx), nodes)
+        return nodes
+
+    def close(self) -> None:
+        if self.projection:
+            self.projection.close()
+
+
+@kernel
+def _add_divergence(d_x: Band, d_y: Band, fields: Array, result: Array) -> None:
+    for n in range(len(result)):
+        for j in range(result.shape[1]):
+            add_along_x(d_x, fields[n, U, HALO + j], 1.0, result[n, j])
+            add_along_y(d_y, j, fields[n, V], 1.0, result[n, j])

@@ -1,0 +1,116 @@
+"""The paper's scheme: implicit upwind sweeps in x and then y, and pressure correction for mode 0."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parpe.arrays import HALO, V
+from parpe.dynamics import sweeps
+from parpe.dynamics.scheme import Observer, Scheme, StepLimits
+from parpe.mesh.equations import Equations
+from parpe.mesh.grid import Grid
+from parpe.mesh.staggering import faces_to_nodes
+from parpe.mesh.state import Moment, SideData, State
+from parpe.parallel.strips import Carry, exchange_halos
+
+ALLOWED_GROWTH = 0.05
+_COURANT = 0.65  # the paper's
+
+
+def coriolis_growth(coriolis: float, dt: float, end: float) -> float:
+    """The explicit Coriolis term lets an inertial oscillation grow by this fraction."""
+    return float(np.expm1(min(coriolis**2 * dt * end / 2, 700)))
+
+
+class SplitUpwind(Scheme):
+    ORDER = MODE_0_ORDER = BUFFERS = 2
+    REACH = 1
+    REMEDY = "more time.steps, since the Coriolis and nonlinear terms are explicit"
+    _carries: tuple[float, Carry, Carry] | None = None
+
+    @staticmethod
+    def limits(equations: Equations, grid: Grid, flow: float, end: float) -> StepLimits:
+        """The sweeps are stable at any step, so none is refused."""
+        wave = equations.speeds.max()
+        rate = max((abs(equations.mean_flow) + wave + flow) / grid.dx, (wave + flow) / grid.dy) / _COURANT
+        rate = max(rate, equations.coriolis**2 * end / (2 * 0.98 * np.log1p(ALLOWED_GROWTH)), 1 / end)
+        return StepLimits(1 / rate, np.inf)
+
+    @staticmethod
+    def blend(fraction: float, stage: int, refine: int) -> Sequence[float]:
+        """Linear in time. Halfway through its step, the nest lacks its share of the parent's second substep."""
+        lacking = 1 / refine if stage == 1 else 0.0
+        return 1 - fraction, lacking, fraction - lacking
+
+    def step(self, time: float, dt: float, observe: Observer = None) -> None:
+        old, new = self.state, self.previous
+        with self.clock("boundary"):
+            data = self.sides(Moment(time + dt, 1))
+        self._advance_in_x(old, new, data, dt)
+        if observe:
+            self._show_halfway(new, observe)
+        with self.clock("boundary"):
+            data = self.sides(Moment(time + dt, 2))
+        self._advance_in_y(new, data, dt)
+        self._correct_pressure(old, new, data, dt)
+        self.share(new)
+        self.state, self.previous = new, old
+        if observe:
+            observe(new)
+
+    def fit_pressure(self, dt: float) -> None:
+        """Repeats the first step, each time from the pressure that it last ended with."""
+        for _ in range(3):
+            data = self.sides(Moment(dt))
+            self._advance_in_x(self.state, self.previous, data, dt)
+            self._correct_pressure(self.state, self.previous, data, dt)
+            self.state.pressure[:] = self.previous.pressure
+
+    def _advance_in_x(self, old: State, new: State, data: SideData, dt: float) -> None:
+        grid, equations = self.grid, self.equations
+        with self.clock("modes"):
+            sweeps.advance_in_x(
+                equations, self._work, old.fields, data.west_east, grid.dx, grid.dy, dt,
+                grid.has_south, grid.has_north, new.fields, self._forcing,
+            )  # fmt: skip
+        if self.projection:
+            with self.clock("mode 0"):
+                exchange_halos(self.layout.along, self._forcing, 1)
+                sweeps.predict_mode_0(
+                    equations.mean_flow, old.faces, old.pressure[0], self._forcing, data.normal_u, data.west_east,
+                    grid.dx, grid.dy, dt, grid.has_south, new.faces,
+                )  # fmt: skip
+
+    def _show_halfway(self, state: State, observe: Observer) -> None:
+        assert observe
+        if self.projection:
+            exchange_halos(self.layout.along, state.faces, 1)
+            faces_to_nodes(self._staggering, state.faces, state.fields[0])
+        observe(state)
+
+    def _advance_in_y(self, state: State, data: SideData, dt: float) -> None:
+        grid, equations = self.grid, self.equations
+        courant = equations.speeds[self.layout.own] * dt / grid.dy
+        decay = courant / (1 + courant)
+        with self.clock("modes"):
+            last_rows = self._work.slots[self.layout.own, 0]
+            sweeps.advance_in_y(equations, decay, data.south_north, grid.has_south, grid.has_north, state.fields,
+                                self._work.slots)  # fmt: skip
+        if grid.strips == 1:
+            return
+        with self.clock("exchange"):
+            if self._carries is None or self._carries[0] != dt:
+                across_strip = decay[:, None] ** len(grid.rows)
+                self._carries = dt, *(Carry(self.layout.along, across_strip, upward) for upward in (True, False))
+            from_south, from_north = (self._carries[1 + way].entering(last_rows[:, way]) for way in range(2))
+            sweeps.add_carries(equations, decay, from_south, from_north, state.fields)
+
+    def _correct_pressure(self, old: State, new: State, data: SideData, dt: float) -> None:
+        if self.projection:
+            with self.clock("mode 0"):
+                increment = self._project(new, data)
+                increment /= dt
+                np.add(old.pressure[0], increment, out=new.pressure[0])
+                if self.equations.mean_flow:
+                    side = int(self.equations.mean_flow < 0)
+                    new.fields[0, V, HALO:-HALO, -side] = data.west_east[side, 0, V]

@@ -1,0 +1,59 @@
+"""The solution on this rank's rows, and the data outside its sides."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.mesh.grid import Grid
+
+
+@dataclass
+class State:
+    """The solution on my rows, with halos.
+
+    fields (mode, 3, rows, nx + 1): amplitudes of u, v and ψ at the nodes. A rank writes only its own modes;
+        the others are copies that the Allgather brings.
+    faces (2, rows, nx + 1): mode 0's mean u on the west face and mean v on the south face of each cell, from
+        which its values at the nodes are interpolated.
+    pressure (1, rows, nx): mode 0's pressure at the centres of the cells.
+    The last two are empty on ranks without mode 0.
+    """
+
+    fields: Array
+    faces: Array
+    pressure: Array
+
+    @classmethod
+    def zeros(cls, grid: Grid, mode_count: int, with_mode_0: bool) -> "State":
+        pressure = np.ascontiguousarray(grid.zeros(int(with_mode_0))[..., :-1])
+        return cls(grid.zeros(mode_count, 3), grid.zeros(2 * with_mode_0), pressure)
+
+
+class Moment(NamedTuple):
+    """A time in s, and which of a step's intermediate states it belongs to: 0 is the start, -1 the end."""
+
+    time: float
+    stage: int = -1
+
+
+class SideData(NamedTuple):
+    """The state outside. Side 0 is west or south, side 1 east or north; a side on another strip holds zeros.
+
+    west_east (2, my modes, 3, my rows) and south_north (2, my modes, 3, nx + 1): u, v and ψ at the nodes.
+    normal_u (2, my cell rows) and normal_v (2, nx): mode 0's velocity through the faces.
+    """
+
+    west_east: Array
+    south_north: Array
+    normal_u: Array
+    normal_v: Array
+
+
+class Piece(NamedTuple):
+    """This rank's part of an array that all ranks share: `values` starts at index `start` of `shape`."""
+
+    values: Array
+    start: tuple[int, ...]
+    shape: tuple[int, ...]

@@ -1,0 +1,122 @@
+"""One grid of a run, the main one or the nest: its scheme, its health, and the fields that follow from its state."""
+
+from time import perf_counter
+
+import numpy as np
+
+from parpe.arrays import HALO, PHI, PROGNOSTIC, PSI, Array, U, V, W
+from parpe.boundary.sides import Sides
+from parpe.boundary.sources import Source
+from parpe.dynamics.scheme import Observer, Setup
+from parpe.errors import BlowUpError, ParpeError
+from parpe.jit import kernel
+from parpe.mesh.grid import Grid, inside
+from parpe.mesh.state import Moment, State
+from parpe.running.plan import Plan
+
+_BLOW_UP_FACTOR = 100  # times the fastest wave and the flow at the start
+_WARM_UP_STEPS = 2
+
+
+def sample_start(source: Source, grid: Grid, plan: Plan) -> State:
+    layout, moment = plan.layout, Moment(0.0, 0)
+    state = State.zeros(grid, plan.modes.count, layout.holds_mode_0)
+    inside(state.fields[layout.own])[:] = source.nodes(grid.x, grid.my_y)(moment)
+    if layout.holds_mode_0:
+        inside(state.faces[U])[: len(grid.cell_rows)] = source.mode_0(U, grid.x, grid.my_cell_edges)(moment)
+        inside(state.faces[V])[:, :-1] = source.mode_0(V, grid.x, grid.my_y)(moment)
+    layout.agree()
+    return state
+
+
+class Domain:
+    """Every method is collective."""
+
+    def __init__(self, name: str, plan: Plan, outside: Source, state: State, flow: float) -> None:
+        self.name, self.grid, self._plan, self._layout = name, plan.grids[name], plan, plan.layout
+        self.sides = Sides(outside, self.grid, plan.layout)
+        self.scheme = plan.scheme(Setup(plan.equations, self.grid, plan.layout, self.sides, flow), state)
+        self._wave, self._flow = plan.modes.speeds.max() + abs(plan.equations.mean_flow), flow
+        self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
+        self._as_speed = np.array([1.0, 1.0, 1 / plan.modes.reference_frequency])
+        self.steps, self._seconds = 0, 0.0
+        self.largest_divergence = 0.0  # of mode 0, relative to |u| / Δx
+        self.last_good_time: float | None = None  # set by a blow-up
+
+    @property
+    def ms_per_step(self) -> float:
+        return 1e3 * self._seconds / max(self.steps - _WARM_UP_STEPS, 1)
+
+    def advance(self, time: float, dt: float, observe: Observer = None) -> None:
+        began, scheme = perf_counter(), self.scheme
+        scheme.step(time, dt, observe)
+        with scheme.clock("checks"):
+            _find_peaks(scheme.state.fields[self._layout.own].view(np.int64), self._peaks)
+            left, velocity, limit = 0.0, 0.0, 0.0
+            if scheme.projection:
+                (left, velocity), limit = scheme.projection.take_extremes(), scheme.projection.limit
+            peak = float((self._peaks.view(float) * self._as_speed).max())
+        with scheme.clock("exchange"):
+            peak, left, velocity, limit = self._layout.agree(peak if peak == peak else np.inf, left, velocity, limit)
+        if peak > _BLOW_UP_FACTOR * (self._wave + self._flow):
+            self._judge_growth(peak, time, dt)
+        if left > limit * velocity + 1e-290:
+            raise ParpeError(
+                f"the pressure solver left a divergence of {left / velocity:.2g} of |u|/Δx at t = {time + dt:g} s, "
+                f"above the limit of {limit:.2g}. Change or drop the PETSc options"
+            )
+        self.largest_divergence = max(self.largest_divergence, left / (velocity + 1e-280))
+        self.steps += 1
+        if self.steps == _WARM_UP_STEPS:
+            scheme.clock.seconds.clear()
+        self._seconds = self._seconds * (self.steps > _WARM_UP_STEPS + 1) + perf_counter() - began
+
+    def _judge_growth(self, peak: float, time: float, dt: float) -> None:
+        if self.name == "main":  # the survey may have missed a burst in the boundary data
+            self._flow = max(self._flow, self._plan.flow_outside(self.sides(Moment(time + dt))))
+        if peak <= _BLOW_UP_FACTOR * (self._wave + self._flow) and np.isfinite(peak):
+            return
+        # NaN has spread by now, so the last good state tells better where it began.
+        state = self.scheme.state if np.isfinite(peak) else self.scheme.previous
+        speeds = np.abs(inside(state.fields[self._layout.own])) * self._as_speed[:, None, None]
+        mode, field, row, column = np.unravel_index(speeds.argmax(), speeds.shape)
+        mine = speeds.max(), self._layout.modes[mode], PROGNOSTIC[field], self.grid.x[column], self.grid.my_y[row]
+        size, mode, name, x, y = max(self._layout.everyone.collect(mine))
+        self.last_good_time = time
+        raise BlowUpError(
+            f"the solution blew up at t = {time + dt:g} s in the {self.name} domain: {name} of mode {mode} reached "
+            f"{size * (self._plan.equations.frequency if name == 'psi' else 1):.3g} at x = {x / 1e3:g} km, "
+            f"y = {y / 1e3:g} km. Try {self._plan.scheme.REMEDY}. If the flow is as fast as the waves, they break, "
+            "which these equations cannot follow: weaken it"
+        )
+
+    def diagnose(self, state: State | None = None) -> Array:
+        """Amplitudes (my modes, 5, my rows, nx + 1) of u, v, ψ, w = -(u_x + v_y) / λ and φ = -ψ / λ.
+
+        Mode 0's φ has zero mean, and lacks the part that balances the mean flow.
+        """
+        state, own = state or self.scheme.state, self._layout.own
+        heights = self._plan.modes.scale_heights[own, None, None]
+        amplitudes = np.empty((len(heights), 5, len(self.grid.rows), self.grid.nx + 1))
+        amplitudes[:, :W] = inside(state.fields[own])
+        np.multiply(self.scheme.divergence(state.fields[own]), -heights, out=amplitudes[:, W])
+        np.multiply(amplitudes[:, PSI], -heights, out=amplitudes[:, PHI])
+        if self._layout.holds_mode_0:
+            amplitudes[0, PHI] = self.scheme.mode_0_pressure(state)
+            self.remove_mean(amplitudes[0, PHI])
+        return amplitudes
+
+    def remove_mean(self, my_rows: Array) -> None:
+        my_rows -= self._layout.along.sum(my_rows.sum()) / ((self.grid.nx + 1) * (self.grid.ny + 1))
+
+
+@kernel
+def _find_peaks(fields: Array, peaks: Array) -> None:
+    """The largest magnitude of each field. Doubles are compared as integers, which vectorises and ranks NaN highest."""
+    for n in range(len(fields)):
+        for q in range(3):
+            peak = 0
+            for j in range(HALO, fields.shape[2] - HALO):
+                for i in range(fields.shape[3]):
+                    peak = max(peak, fields[n, q, j, i] & 0x7FFFFFFFFFFFFFFF)
+            peaks[n, q] = peak

@@ -1,0 +1,93 @@
+"""The main domain and its nest, stepped together."""
+
+import functools
+
+from parpe.boundary.parent import ParentSource, Resampler
+from parpe.io import checkpoint
+from parpe.mesh.grid import inside
+from parpe.mesh.interpolation import points
+from parpe.mesh.state import Moment, Piece, State
+from parpe.running.domain import Domain, sample_start
+from parpe.running.plan import Plan
+from parpe.running.resuming import Stored
+
+
+class Model:
+    """Starts from the case, or from a checkpoint. Every method is collective."""
+
+    def __init__(self, plan: Plan, stored: Stored | None = None) -> None:
+        self.plan, self.domains = plan, list[Domain]()
+        self._parent: ParentSource | None = None
+        self.removed_at_start = 0.0  # r.m.s. in m/s, by the projection of mode 0
+        outside = plan.boundary_source()
+        self.flow = plan.survey(outside, stored.time if stored else 0.0)
+        if stored:
+            self.flow, self.schedule = stored.flow, stored.schedule(plan)
+            states = {name: self._zeros(name) for name in plan.grids}
+        else:
+            # A nest on the main grid takes its start from there; a finer one can resolve more of the case's own.
+            names = list(plan.grids)[: 1 + (plan.refine > 1)]
+            start = plan.start_source()
+            states = {name: sample_start(start, plan.grids[name], plan) for name in names}
+            self.flow = max(self.flow, plan.flow_of(*(state.fields[plan.layout.own] for state in states.values())))
+            self.schedule = plan.schedule(self.flow)
+        self.main = self._add(Domain("main", plan, outside, states["main"], self.flow), stored)
+        self.nest = self._add_nest(states.get("nest"), stored) if "nest" in plan.grids else None
+        plan.layout.agree()
+
+    def _zeros(self, name: str) -> State:
+        return State.zeros(self.plan.grids[name], self.plan.modes.count, self.plan.layout.holds_mode_0)
+
+    def _add(self, domain: Domain, stored: Stored | None) -> Domain:
+        self.domains.append(domain)
+        if stored:
+            with self.plan.layout.together():
+                checkpoint.read_into(stored.path, _memory_of(domain))
+            domain.scheme.restored()
+        elif domain.name == "main":
+            self.removed_at_start = domain.scheme.project_start()
+            domain.scheme.fit_pressure(self.schedule.dt)
+        return domain
+
+    def _add_nest(self, state: State | None, stored: Stored | None) -> Domain:
+        plan, grid, parent = self.plan, self.plan.grids["nest"], self.main.scheme.state
+        blend = functools.partial(plan.scheme.blend, refine=plan.refine) if plan.refine > 1 else None
+        self._parent = ParentSource(self.main.grid, plan.layout, parent, blend)
+        state = state or sample_start(ParentSource(self.main.grid, plan.layout, parent), grid, plan)
+        nest = self._add(Domain("nest", plan, self._parent, state, self.flow), stored)
+        if not stored:
+            if plan.layout.holds_mode_0:
+                centres = (points((edges[1:] + edges[:-1]) / 2) for edges in (grid.x, grid.my_cell_edges))
+                resample = Resampler(self.main.grid, plan.layout, *centres, from_centres=True)
+                inside(state.pressure)[:, : len(grid.cell_rows)] = resample(inside(parent.pressure))
+            nest.scheme.project_start()
+            nest.scheme.restored()
+        return nest
+
+    def advance(self, time: float, dt: float) -> None:
+        if not (self.nest and self._parent):
+            return self.main.advance(time, dt)
+        self._parent.begin_step(time, dt)
+        self.main.advance(time, dt, self._parent.record)
+        refine = self.plan.refine
+        for substep in range(refine):
+            self.nest.advance(time + substep * dt / refine, dt / refine)
+
+    def memory(self) -> dict[str, Piece]:
+        return {name: piece for domain in self.domains for name, piece in _memory_of(domain).items()}
+
+    def signature(self, time: float) -> dict[str, list[float]]:
+        """Numbers that change if a file or a Python function behind the settings does."""
+        data = self.main.sides(Moment(time))
+        squares = [(each**2).sum(axis=(0, 1, 3)) for each in (data.west_east, data.south_north)]
+        outside = self.plan.layout.everyone.sum(squares[0] + 2 * squares[1]) ** 0.5
+        outside[-1] /= self.plan.modes.reference_frequency
+        return {"stratification": self.plan.modes.speeds.tolist(), "boundary data": outside.tolist()}
+
+    def close(self) -> None:
+        for domain in self.domains:
+            domain.scheme.close()
+
+
+def _memory_of(domain: Domain) -> dict[str, Piece]:
+    return {f"{domain.name}_{name}": piece for name, piece in domain.scheme.memory().items()}

@@ -1,0 +1,126 @@
+"""What follows from a case before it runs: modes, grids, the time step, and the room that it needs."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from parpe.arrays import PSI, Array
+from parpe.boundary.sides import Sides
+from parpe.boundary.sources import FormulaSource, Source
+from parpe.case.case import Case
+from parpe.dynamics.scheme import Scheme
+from parpe.dynamics.split_upwind import ALLOWED_GROWTH, SplitUpwind, coriolis_growth
+from parpe.errors import InputError
+from parpe.mesh.equations import Equations
+from parpe.mesh.grid import Grid
+from parpe.mesh.state import Moment, SideData
+from parpe.parallel.layout import Layout, choose_shape
+from parpe.parallel.team import Team
+from parpe.running.schedule import Schedule
+from parpe.vertical.modes import Modes, UniformModes
+
+SCHEMES: dict[str, type[Scheme]] = {"split-upwind": SplitUpwind}
+MAX_IMBALANCE = 0.1
+
+
+class Plan:
+    """Collective. `notes` and `warnings` gather what the user should be told."""
+
+    def __init__(self, case: Case, everyone: Team, strips: int | None = None) -> None:
+        self.case, self.scheme = case, SCHEMES[case.numerics.scheme]
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        box, physics = case.domain, case.physics
+        self.refine = case.nest.refine if case.nest else 1
+        nest_intervals = [(high - low) * self.refine for low, high in (case._nest_nodes or ())[1:]]
+        _, strips = choose_shape(everyone.size, box.modes + 1, min([box.ny, *nest_intervals]) + 1, strips)
+        self.layout = layout = Layout(everyone, box.modes + 1, strips)
+        with layout.together():
+            self.modes = self._find_modes()
+        self.equations = Equations(
+            physics.mean_flow, physics.coriolis, self.modes.reference_frequency, self.modes.speeds, physics.nonlinear,
+            *self.modes.coupling, layout.modes.start, layout.modes.stop,
+        )  # fmt: skip
+        spacing = box.length_x / box.nx, box.length_y / box.ny
+        self.grids = {"main": Grid(box.origin_x, box.origin_y, *spacing, box.nx, box.ny, strips, layout.strip)}
+        if case.nest and case._nest_nodes:
+            nest = self.grids["nest"] = self.grids["main"].window(*case._nest_nodes, self.refine)
+            for axis, asked, edges in (("x", case.nest.x, nest.x[[0, -1]]), ("y", case.nest.y, nest.y[[0, -1]])):
+                if not np.allclose(asked, edges, rtol=0, atol=1e-6 * min(spacing)):
+                    self.notes.append(f"nest.{axis} snaps to the main grid's nodes, [{edges[0]:.9g}, {edges[1]:.9g}] m")
+
+    def _find_modes(self) -> Modes:
+        return UniformModes(self.case.domain.depth, self.case.physics.buoyancy_frequency, self.case.domain.modes)
+
+    def start_source(self) -> Source:
+        return FormulaSource(self.case._initial_fields, self.modes, self.layout)
+
+    def boundary_source(self) -> Source:
+        return FormulaSource(self.case._boundary_fields, self.modes, self.layout)
+
+    def flow_of(self, *samples: Array) -> float:
+        """A bound in m/s on the velocity that amplitudes (my modes, 3, ...) have, or gain as ψ turns into motion."""
+        peaks = np.zeros(self.modes.count)
+        for sample in samples:
+            for mode, (u, v, psi) in zip(self.layout.modes, sample[:, : PSI + 1]):
+                size = np.hypot(np.hypot(u, v), psi / self.modes.reference_frequency).max(initial=0.0)
+                peaks[mode] = max(peaks[mode], size)
+        flow = float(self.layout.agree(*peaks) @ np.abs(self.modes.shapes(self.modes.levels).u).max(axis=1))
+        # Rounding up to a coarse ladder hides the round-off by which layouts differ.
+        return 2 ** ((math.ceil(16 * math.log2(flow) - 0.3) + 0.3) / 16) if 0 < flow < 1e300 else flow
+
+    def flow_outside(self, data: SideData) -> float:
+        return self.flow_of(*data.west_east, *data.south_north)
+
+    def survey(self, source: Source, since: float) -> float:
+        """Look the boundary data over before the first step. Returns their flow."""
+        grid = self.grids["main"]
+        sides, flow, worst = Sides(source, grid, self.layout), 0.0, (0.0, 0.0)
+        scale = 0.0
+        for time in source.survey_times(since, self.case.time.end):
+            data = sides(Moment(time))
+            flow = max(flow, self.flow_outside(data))
+            (west, east), (south, north) = data.normal_u * grid.dy, data.normal_v * grid.dx
+            outward = np.concatenate([east, -west, north, -south])
+            net, gross = self.layout.everyone.sum([outward.sum(), np.abs(outward).sum()])
+            worst, scale = max(worst, (abs(net), time)), max(scale, gross)
+        perimeter = 2 * (grid.nx * grid.dx + grid.ny * grid.dy)
+        # Waves alone leave a depth mean that is small beside their own speed, however unbalanced it is.
+        if worst[0] > MAX_IMBALANCE * max(scale, 0.1 * flow * perimeter):
+            raise InputError(
+                f"the boundary data carry a net depth-mean flow of {worst[0] * self.modes.depth:.3g} m³/s through the "
+                f"sides at t = {worst[1]:g} s, {worst[0] / scale:.0%} of all that crosses them. Under a rigid lid "
+                f"inflow must equal outflow; parpe corrects up to {MAX_IMBALANCE:.0%}"
+            )
+        return flow
+
+    def schedule(self, flow: float) -> Schedule:
+        time = self.case.time
+        limits = self.scheme.limits(self.equations, self.grids["main"], flow, time.end)
+        if time.steps and time.end / time.steps > limits.stable:
+            raise InputError(
+                f"time.steps = {time.steps} is unstable: the {self.case.numerics.scheme} scheme needs at least "
+                f"{math.ceil(time.end / limits.stable)} steps here. Raise it, or leave it out to have it chosen"
+            )
+        return Schedule.new(time.end, time.steps, self.case.output.interval, limits.chosen)
+
+    def cautions(self, schedule: Schedule) -> Iterator[str]:
+        growth = coriolis_growth(self.equations.coriolis, schedule.dt, schedule.end)
+        if self.scheme is SplitUpwind and growth > ALLOWED_GROWTH:
+            needed = math.ceil((self.equations.coriolis * schedule.end) ** 2 / (2 * math.log1p(ALLOWED_GROWTH)))
+            yield (
+                f"with steps of {schedule.dt:.4g} s the explicit Coriolis term lets inertial waves grow by "
+                f"{100 * growth:.3g}% over the run; {needed} steps keep that under {ALLOWED_GROWTH:.0%}"
+            )
+
+    def memory_per_rank(self) -> float:
+        """Bytes: the states, the diagnosed fields, the pressure operator and its assembly, and Python itself."""
+        per_node = 3 * self.modes.count * self.scheme.BUFFERS + 9 * self.modes.count + 45
+        nodes = [(len(grid.rows) + 8) * (grid.nx + 1) for grid in self.grids.values()]
+        return 250e6 + 8.0 * (per_node * sum(nodes) + 10 * self.modes.count * sum(nodes[1:]))
+
+    def disk(self, snapshots: int) -> float:
+        """Bytes: the snapshots, and two checkpoints while one replaces the other."""
+        nodes = sum((grid.ny + 1) * (grid.nx + 1) for grid in self.grids.values())
+        return 1e6 + 8.0 * nodes * (snapshots * (4 * self.modes.count + 1) + 2 * (3 * self.modes.count + 3))

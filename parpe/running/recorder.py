@@ -1,0 +1,92 @@
+"""Writes a run's snapshots, series and checkpoints when they are due."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.io import checkpoint, folder, snapshots, store
+from parpe.io.records import RecordFile
+from parpe.mesh.state import Piece
+from parpe.running.domain import Domain
+from parpe.running.model import Model
+from parpe.running.plan import Plan
+from parpe.running.resuming import Stored
+from parpe.running.series import Series
+
+
+class Recorder:
+    """Collective. `tallies` holds figures of the whole run, which a checkpoint carries over."""
+
+    def __init__(self, out: Path, plan: Plan, model: Model, stored: Stored | None, stack: ExitStack) -> None:
+        self._out, self._plan, self._model, self._schedule = out, plan, model, model.schedule
+        self._series = Series(plan, model)
+        self.tallies: dict[str, float] = dict(stored.tallies) if stored else {"removed_at_start": model.removed_at_start}
+        self.latest: dict[str, Any] = {}
+
+        def open_file(name: str, contents: Callable[[int], store.Contents], steps: set[int]) -> RecordFile:
+            coming = sum(not stored or step > stored.step for step in steps)
+            keep_until = stored.time if stored else None
+            return stack.enter_context(closing(RecordFile(out / name, plan.layout, contents, coming, keep_until)))
+
+        self._files = [
+            open_file(f"{domain.name}.nc", self._contents(domain), self._schedule.snapshots) for domain in model.domains
+        ]
+        self._series_file = open_file(folder.SERIES, self._series.contents, self._schedule.series)
+
+    def _contents(self, domain: Domain) -> Callable[[int], store.Contents]:
+        case = self._plan.case
+        facts = {"domain": domain.name, "mean_flow": case.physics.mean_flow, "coriolis": case.physics.coriolis}
+        return functools.partial(snapshots.contents, str(case), domain.grid, self._plan.modes, facts)
+
+    def _pieces(self, domain: Domain, amplitudes: Array) -> dict[str, Piece]:
+        equations = self._plan.equations
+        balance = equations.coriolis * equations.mean_flow
+        return snapshots.pieces(amplitudes, equations.first, self._plan.modes.count, domain.grid, balance)
+
+    def record(self, step: int) -> None:
+        if step not in self._schedule.series:
+            return
+        time, domains = self._schedule.at(step)[0], self._model.domains
+        amplitudes = {domain.name: domain.diagnose() for domain in domains}
+        self.latest = self._series.measure(amplitudes)
+        if step in self._schedule.snapshots:
+            for domain, file in zip(domains, self._files):
+                file.append(time, self._pieces(domain, amplitudes[domain.name]))
+            for name, value in self.latest.items():
+                if name.startswith("error") and np.isfinite(value) and step:
+                    self._raise_tally(name, value)
+        values = {name: np.asarray(value) for name, value in self.latest.items() if self._plan.layout.is_root}
+        self._series_file.append(time, {name: Piece(each, (0,) * each.ndim, each.shape) for name, each in values.items()})
+
+    def _raise_tally(self, name: str, value: float) -> None:
+        self.tallies[name] = max(self.tallies.get(name, 0.0), float(value))
+
+    def update_tallies(self) -> None:
+        projection = self._model.main.scheme.projection
+        self._raise_tally("inflow_correction", self._plan.layout.agree(projection.largest_correction if projection else 0)[0])
+        self._raise_tally("mode_0_divergence", max(domain.largest_divergence for domain in self._model.domains))
+
+    def checkpoint(self, step: int) -> None:
+        time = self._schedule.at(step)[0]
+        self.update_tallies()
+        progress = {
+            "step": step, "time": time, "flow": self._model.flow, "plan_of_steps": dataclasses.asdict(self._schedule),
+            "signature": self._model.signature(time), "tallies": self.tallies,
+        }  # fmt: skip
+        plan = self._plan
+        checkpoint.write(self._out / folder.CHECKPOINT, plan.layout, str(plan.case), progress, self._model.memory())
+
+    def keep_last_good(self) -> Path:
+        """After a blow-up, store the state of one step earlier like a snapshot."""
+        path = self._out / folder.LAST_GOOD
+        for domain in self._model.domains:
+            if domain.last_good_time is not None:
+                with closing(RecordFile(path, self._plan.layout, self._contents(domain), 1, None)) as file:
+                    file.append(domain.last_good_time, self._pieces(domain, domain.diagnose(domain.scheme.previous)))
+        return path

@@ -1,0 +1,52 @@
+import os
+
+import pytest
+
+from parpe.parallel import petsc, team
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the long studies")
+    parser.addoption("--no-skips", action="store_true", help="fail if an MPI or PETSc test is skipped")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Under a launcher only the collective tests make sense; each of the others would run once per rank."""
+    launched = team.launched()[0] > 1
+
+    def wanted(item):
+        if item.get_closest_marker("slow") and not config.getoption("--slow"):
+            return False
+        return bool(item.get_closest_marker("mpi")) or not launched
+
+    config.hook.pytest_deselected(items=[item for item in items if not wanted(item)])
+    items[:] = filter(wanted, items)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("petsc") and not petsc.start():
+        pytest.skip("petsc4py does not import")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    guarded = any(item.get_closest_marker(name) for name in ("mpi", "petsc", "launches"))
+    if report.skipped and guarded and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"skipped where it should run: {report.longrepr}"
+    if report.failed and team.launched()[0] > 1:  # the other ranks would wait for this one
+        os.write(2, f"\nrank {team.world().rank} failed in {item.nodeid}\n{report.longrepr}\n".encode())
+        item.config.pluginmanager.getplugin("capturemanager").stop_global_capturing()
+        team.world().abort(1)
+    return report
+
+
+@pytest.fixture
+def shared_path(tmp_path):
+    """One folder for all ranks."""
+    return team.world().collect(tmp_path)[0]
+
+
+@pytest.fixture(autouse=True)
+def _petsc_started_by_all_ranks():
+    petsc.start()

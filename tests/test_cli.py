@@ -1,0 +1,54 @@
+import sys
+
+import pytest
+from support import busy_case, execute, launch, save
+
+from parpe.cli import main
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("domain.nz=4", "unknown setting domain.nz"),
+        ("physics.corriolis=1e-4", "Did you mean coriolis?"),
+        ("domain.nx=many", "domain.nx must be a whole number"),
+        ("domain.length_x=-5", "domain.length_x must be a positive number"),
+        ("nest.x=[250e3,1750e3]", "nest.x = [250000, 1.75e+06] reaches outside"),
+        ("initial.u=__import__('os')", "initial.u"),
+        ("nx=4", "TABLE.KEY"),
+    ],
+)
+def test_a_bad_setting_is_named(tmp_path, capsys, setting, message):
+    assert main(["run", "--set", setting, "--out", str(tmp_path / "out")]) == 2
+    complaint = capsys.readouterr().err
+    assert message in complaint and complaint.count("\n") == 1
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.launches
+@pytest.mark.parametrize("words", ["--set domain.nz=4", "--stripes 2", "--strips 3 --set initial.u=sqrt(400e3-y)"])
+def test_many_ranks_give_one_message(tmp_path, words):
+    done = launch(save(busy_case(), tmp_path / "case.toml"), "--out", tmp_path / "out", *words.split(), ranks=3)
+    assert done.returncode == 2
+    assert done.stderr.count("parpe: ") == 1 and "Traceback" not in done.stderr
+
+
+@pytest.mark.launches
+def test_an_unforeseen_error_on_one_rank_ends_all(tmp_path):
+    script = f"""
+import parpe, parpe.running.model as model
+from parpe.parallel.team import world
+if world().rank == 1:
+    model.Model.advance = lambda *_: 1 / 0
+parpe.simulate({str(save(busy_case(), tmp_path / "case.toml"))!r}, {str(tmp_path / "out")!r})
+"""
+    done = execute(["mpirun", "-n", 3, sys.executable, "-c", script], timeout=120)
+    assert done.returncode == 1 and "ZeroDivisionError" in done.stderr
+
+
+@pytest.mark.launches
+def test_it_runs_without_any_mpi_library(tmp_path):
+    script = "import sys; sys.modules.update(mpi4py=None, petsc4py=None); from parpe.cli import main; sys.exit(main())"
+    done = execute([sys.executable, "-c", script, "run", save(busy_case(), tmp_path / "c.toml"), "--out", tmp_path / "o"])
+    assert done.returncode == 0, done.stderr
+    assert "no MPI library" in done.stdout and "direct transform solver" in done.stdout

@@ -1,0 +1,84 @@
+"""Every way of dividing the work gives the same answer. The collective tests adapt to the ranks that there are."""
+
+import numpy as np
+import pytest
+from support import SCHEME_NAMES, alone, assert_same_results, build, busy_case, finish, launch, save
+
+import parpe
+from parpe.parallel import team
+from parpe.parallel.layout import choose_shape
+
+SHAPES = [(1, 1), (2, 1), (1, 2), (4, 1), (5, 1), (6, 1), (1, 3), (2, 2), (3, 2), (6, 2)]
+HERE = [shape for shape in SHAPES if shape[0] * shape[1] <= team.launched()[0]]
+
+
+def assert_layout_agrees(case, groups, strips):
+    world = team.world()
+    ranks = world.split(int(world.rank < groups * strips))
+    if world.rank < groups * strips:
+        divided = finish(build(case, ranks, strips))
+        pieces = ranks.collect({name: piece for name, piece in divided.memory().items() if "pressure" not in name})
+        if world.rank == 0:
+            whole = finish(build(case, alone()))
+            for name, (values, start, _) in (item for each in pieces for item in each.items()):
+                expected = whole.memory()[name].values
+                part = expected[tuple(slice(low, low + size) for low, size in zip(start, values.shape))]
+                assert np.abs(values - part).max(initial=0) <= 1e-12 * np.abs(expected).max(), name
+            whole.close()
+        divided.close()
+    world.collect(None)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("scheme", SCHEME_NAMES)
+@pytest.mark.parametrize(("groups", "strips"), HERE)
+def test_layouts_agree(scheme, groups, strips):
+    assert_layout_agrees(busy_case(scheme), groups, strips)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("scheme", SCHEME_NAMES)
+def test_strips_of_six_rows_and_a_nest_within_one_of_them(scheme):
+    strips = min(team.world().size, 3)
+    assert_layout_agrees(busy_case(scheme, domain__ny=6 * max(strips, 2) - 1, nest__enabled=False), 1, strips)
+    corner = busy_case(scheme, domain__ny=60, time__steps=40, nest__x=[0, 300e3], nest__y=[0, 500e3 / 60 * 17])
+    assert_layout_agrees(corner, 1, strips)
+
+
+@pytest.mark.mpi
+def test_a_rank_integrates_only_its_own_modes():
+    model = build(busy_case(physics__nonlinear=False, nest__enabled=False), team.world())
+    finish(model)
+    foreign = np.delete(model.main.scheme.state.fields, model.plan.layout.own, axis=0)
+    assert not foreign.any() and model.main.scheme.state.fields[model.plan.layout.own].any()
+    model.close()
+
+
+@pytest.mark.mpi
+def test_simulate_is_collective(shared_path):
+    result = parpe.simulate(busy_case(), shared_path / "run", quiet=True)
+    assert (result.status, result.summary["ranks"]) == ("finished", team.world().size)
+    assert parpe.open_run(result.out).sizes["time"] == 4
+
+
+@pytest.mark.launches
+@pytest.mark.parametrize(("scheme", "ranks", "strips"), [("split-upwind", 6, 1), *((s, 4, 2) for s in SCHEME_NAMES)])
+def test_files_agree(tmp_path, scheme, ranks, strips):
+    case = save(busy_case(scheme), tmp_path / "case.toml")
+    parpe.simulate(case, tmp_path / "one", quiet=True)
+    done = launch(case, "--out", tmp_path / "many", "--strips", strips, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    assert "\r" not in done.stdout and done.stdout.count("100%") == 1
+    assert_same_results(tmp_path / "one", tmp_path / "many", 1e-11)
+
+
+@pytest.mark.parametrize(("ranks", "shape"), [(1, (1, 1)), (4, (4, 1)), (7, (1, 7)), (8, (4, 2)), (12, (6, 2))])
+def test_default_shape(ranks, shape):
+    assert choose_shape(ranks, 6, 201) == shape
+
+
+def test_an_impossible_count_names_the_nearest():
+    with pytest.raises(parpe.InputError, match="6 or 8 ranks"):
+        choose_shape(7, 6, 20)
+    with pytest.raises(parpe.InputError, match="4 or 6 ranks"):
+        choose_shape(5, 6, 20, strips=2)
