@@ -1,8 +1,8 @@
 """The inviscid primitive equations in a box with open sides, solved mode by mode.
 
-    case = parpe.load_case("paper")        # an example's name or a TOML file; or parpe.Case(...)
-    parpe.simulate(case, out="paper")      # collective under MPI
-    data = parpe.open_run("paper/main.nc", z=[-2500.0])
+case = parpe.load_case("paper")        # an example's name or a TOML file; or parpe.Case(...)
+parpe.simulate(case, out="paper")      # collective under MPI
+data = parpe.open_run("paper/main.nc", z=[-2500.0])
 """
 
 from importlib import import_module

@@ -33,7 +33,9 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
 
     def command(name: str, action: Any, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
-        added = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", epilog=epilog)
+        added = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", epilog=epilog
+        )
         added.set_defaults(action=action)
         return added
 
@@ -86,7 +88,7 @@ def _complain(error: ParpeError, under_mpi: bool) -> None:
     from parpe.parallel import team
 
     try:
-        everyone = team.world() if under_mpi and team.launched()[0] != 1 or team.started() else None
+        everyone = team.world() if (under_mpi and team.launched()[0] != 1) or team.started() else None
     except InputError:
         everyone = None
     if (everyone.rank if everyone else team.launched()[1]) == 0:
@@ -110,7 +112,9 @@ def _load(arguments: argparse.Namespace) -> "Case":
 
     settings = list(arguments.set)
     if arguments.case is None:  # --set takes all the words after it, and so perhaps the case
-        arguments.case = next((word for word in settings if "=" not in word and not re.match(r"\w+\.(?!toml)", word)), None)
+        arguments.case = next(
+            (word for word in settings if "=" not in word and not re.match(r"\w+\.(?!toml)", word)), None
+        )
         settings = [word for word in settings if word is not arguments.case]
     return load_case(arguments.case or "paper", dict(map(parse_override, settings)))
 

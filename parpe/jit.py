@@ -42,7 +42,9 @@ def _fingerprint(module_name: str) -> str:
     module = sys.modules[module_name]
     homes = {getattr(item, "__module__", None) or "" for item in vars(module).values()}
     imported = sorted(home for home in homes if home.startswith("parpe.") and home != module_name)
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes() + Path(__file__).with_name("arrays.py").read_bytes())
+    digest = hashlib.sha256(
+        Path(str(module.__file__)).read_bytes() + Path(__file__).with_name("arrays.py").read_bytes()
+    )
     digest.update("".join(map(_fingerprint, imported)).encode())
     return digest.hexdigest()[:16]
 

@@ -67,8 +67,10 @@ def simulate(
     try:
         with ExitStack() as stack:
             petsc.start()
-            for context in (catching_signals(), threadpool_limits(1), flushing_denormals(), np.errstate(all="ignore")):
-                stack.enter_context(context)
+            stack.enter_context(catching_signals())
+            stack.enter_context(threadpool_limits(1))
+            stack.enter_context(flushing_denormals())
+            stack.enter_context(np.errstate(all="ignore"))  # a blow-up is reported once, by the run
             plan = Plan(case if isinstance(case, Case) else load_case(case), everyone, strips)
             run = _Run(plan, stack, deadline, console.Console(plan.layout.is_root, quiet))
             result = run.execute(None if out is None else Path(out).expanduser(), resume, overwrite)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from parpe.dynamics.advection import advect_row, row_work
+from parpe.dynamics.lanes import LANES
 from parpe.mesh.equations import Equations
 from parpe.vertical.modes import UniformModes
 
@@ -13,9 +14,12 @@ DEPTH = 10e3
 def kernel_terms(modes, slots, first=0, stop=None):
     equations = Equations(0.0, 0.0, 1.0, modes.speeds, True, *modes.coupling, first, stop or modes.count)
     work = row_work(equations, slots.shape[-1])
-    work.slots[..., : slots.shape[-1]] = slots
-    advect_row(work, slots.shape[-1])
-    return work.terms[..., : slots.shape[-1]]
+    blocks = len(work.slots)
+    padded = np.zeros((*slots.shape[:-1], blocks * LANES))
+    padded[..., : slots.shape[-1]] = slots
+    work.slots[:] = padded.reshape(-1, blocks, LANES).swapaxes(0, 1).reshape(blocks, -1)
+    advect_row(work)
+    return work.terms.reshape(blocks, -1, LANES).swapaxes(0, 1).reshape(-1, 3, blocks * LANES)[..., : slots.shape[-1]]
 
 
 def random_slots(count, points=11):

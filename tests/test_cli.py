@@ -49,6 +49,8 @@ parpe.simulate({str(save(busy_case(), tmp_path / "case.toml"))!r}, {str(tmp_path
 @pytest.mark.launches
 def test_it_runs_without_any_mpi_library(tmp_path):
     script = "import sys; sys.modules.update(mpi4py=None, petsc4py=None); from parpe.cli import main; sys.exit(main())"
-    done = execute([sys.executable, "-c", script, "run", save(busy_case(), tmp_path / "c.toml"), "--out", tmp_path / "o"])
+    done = execute(
+        [sys.executable, "-c", script, "run", save(busy_case(), tmp_path / "c.toml"), "--out", tmp_path / "o"]
+    )
     assert done.returncode == 0, done.stderr
     assert "no MPI library" in done.stdout and "direct transform solver" in done.stdout

@@ -39,7 +39,9 @@ def test_mirror_in_y(scheme):
 
 
 def test_diagnosed_w_and_phi(scheme):
-    case = box_case(scheme, 80, initial__u="sin(x / 1e5) * cos(pi * z / depth)", initial__psi="0.01 * sin(pi * z / depth)")
+    case = box_case(
+        scheme, 80, initial__u="sin(x / 1e5) * cos(pi * z / depth)", initial__psi="0.01 * sin(pi * z / depth)"
+    )
     model = build(case)
     _, _, _, w, phi = np.sqrt(2) * model.main.diagnose()[1, :, 5, 1:-1]
     np.testing.assert_allclose(w, -np.cos(model.main.grid.x[1:-1] / 1e5) / 1e5 * 10e3 / np.pi, atol=2e-5)

@@ -25,7 +25,7 @@ class Resampler:
             means = bool((target.high > target.low).any())
             source, width = (intervals(nodes), _MEAN_WIDTH) if means else (points(nodes), _POINT_WIDTH)
             used, weights = resample(source, target, width).compact()
-            return used, weights.apply if weights.index.shape[1] > 1 else None
+            return used, weights.apply if weights.sources.shape[1] > 1 else None
 
         columns, self._along_x = axis(grid.x, x)
         rows, self._along_y = axis(grid.y, y)

@@ -59,7 +59,10 @@ class PointwiseSource(Source):
 
     def mode_0(self, component: int, x: Array, y: Array) -> Probe:
         sample = self._sampler(
-            [component], slice(0, 1), _gauss_points(x) if component == V else x, _gauss_points(y) if component == U else y
+            [component],
+            slice(0, 1),
+            _gauss_points(x) if component == V else x,
+            _gauss_points(y) if component == U else y,
         )
 
         def probe(moment: Moment) -> Array:

@@ -71,7 +71,9 @@ class Field:
             values = np.broadcast_to(values, shape)
             place = tuple(np.argwhere(~np.isfinite(values))[0])
             where = (f"{name} = {np.broadcast_to(at, shape)[place]:g}" for name, at in zip(self.coordinates, position))
-            raise InputError(f"{self.setting} is {'NaN' if np.isnan(values[place]) else 'infinite'} at {', '.join(where)}")
+            raise InputError(
+                f"{self.setting} is {'NaN' if np.isnan(values[place]) else 'infinite'} at {', '.join(where)}"
+            )
         return np.broadcast_to(values, shape)
 
     def _check_signature(self, function: Callable[..., Any]) -> None:

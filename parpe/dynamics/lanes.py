@@ -1,6 +1,7 @@
 """A SIMD vector of doubles for kernels.
 
-The vertical transforms keep ten sums in registers across a short inner loop, which LLVM's vectoriser cannot do.
+LLVM's vectoriser cannot keep ten sums in registers across a short inner loop, as the vertical transforms do, and it
+ends each short row with scalar code. Loads may run a vector past the end of a row; `Grid.zeros` leaves room for that.
 """
 
 import operator
@@ -19,9 +20,8 @@ LANES = 8 if "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is No
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
-def aligned_rows(*shape: int) -> Array:
-    """Zeros whose rows start on cache lines and are padded to an odd number of them, which spreads them over the sets."""
-    shape = (*shape[:-1], 8 * (-(-shape[-1] // 8) | 1))
+def aligned_zeros(*shape: int) -> Array:
+    """Starts on a cache line."""
     size = int(np.prod(shape))
     memory = np.zeros(size + 8)
     start = -memory.ctypes.data % 64 // 8
@@ -44,7 +44,8 @@ class _Model(models.PrimitiveModel):
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    index = cgutils.unpack_tuple(builder, arguments[1])
+    is_tuple = isinstance(signature.args[1], types.BaseTuple)
+    index = cgutils.unpack_tuple(builder, arguments[1]) if is_tuple else [arguments[1]]
     item = cgutils.get_item_pointer(context, builder, signature.args[0], array, index)
     return builder.bitcast(item, _VECTOR.as_pointer())
 
@@ -61,6 +62,25 @@ def store(_: Any, array: Any, index: Any, values: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
 
     return types.void(array, index, values), build
+
+
+@intrinsic
+def store_within(_: Any, row: Any, index: Any, values: Any) -> Any:
+    """As `store`, but drops the lanes that lie beyond the end of a one-dimensional array."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _address(context, builder, signature, arguments)
+        room = builder.sub(context.make_array(row)(context, builder, arguments[0]).nitems, arguments[1])
+        with builder.if_else(builder.icmp_signed(">=", room, room.type(LANES)), likely=True) as (whole, part):
+            with whole:
+                builder.store(arguments[2], address, align=8)
+            with part:
+                items = builder.bitcast(address, ir.DoubleType().as_pointer())
+                for lane in map(room.type, range(LANES - 1)):
+                    with builder.if_then(builder.icmp_signed("<", lane, room)):
+                        builder.store(builder.extract_element(arguments[2], lane), builder.gep(items, [lane]))
+
+    return types.void(row, index, values), build
 
 
 @intrinsic

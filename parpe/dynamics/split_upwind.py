@@ -6,7 +6,8 @@ import numpy as np
 
 from parpe.arrays import HALO, V
 from parpe.dynamics import sweeps
-from parpe.dynamics.scheme import Observer, Scheme, StepLimits
+from parpe.dynamics.lanes import LANES, aligned_zeros
+from parpe.dynamics.scheme import Observer, Scheme, Setup, StepLimits
 from parpe.mesh.equations import Equations
 from parpe.mesh.grid import Grid
 from parpe.mesh.staggering import faces_to_nodes
@@ -26,7 +27,12 @@ class SplitUpwind(Scheme):
     ORDER = MODE_0_ORDER = BUFFERS = 2
     REACH = 1
     REMEDY = "more time.steps, since the Coriolis and nonlinear terms are explicit"
-    _carries: tuple[float, Carry, Carry] | None = None
+
+    def __init__(self, setup: Setup, state: State) -> None:
+        super().__init__(setup, state)
+        self._waves = aligned_zeros(3, len(self._work.slots) * LANES)
+        self._ends = np.zeros((2, len(setup.layout.modes), setup.grid.nx + 1))
+        self._carries: dict[float, list[Carry]] = {}
 
     @staticmethod
     def limits(equations: Equations, grid: Grid, flow: float, end: float) -> StepLimits:
@@ -71,7 +77,7 @@ class SplitUpwind(Scheme):
         with self.clock("modes"):
             sweeps.advance_in_x(
                 equations, self._work, old.fields, data.west_east, grid.dx, grid.dy, dt,
-                grid.has_south, grid.has_north, new.fields, self._forcing,
+                grid.has_south, grid.has_north, self._waves, new.fields, self._forcing,
             )  # fmt: skip
         if self.projection:
             with self.clock("mode 0"):
@@ -93,16 +99,16 @@ class SplitUpwind(Scheme):
         courant = equations.speeds[self.layout.own] * dt / grid.dy
         decay = courant / (1 + courant)
         with self.clock("modes"):
-            last_rows = self._work.slots[self.layout.own, 0]
-            sweeps.advance_in_y(equations, decay, data.south_north, grid.has_south, grid.has_north, state.fields,
-                                self._work.slots)  # fmt: skip
+            sweeps.advance_in_y(
+                equations, decay, data.south_north, grid.has_south, grid.has_north, state.fields, self._ends
+            )
         if grid.strips == 1:
             return
         with self.clock("exchange"):
-            if self._carries is None or self._carries[0] != dt:
+            if dt not in self._carries:
                 across_strip = decay[:, None] ** len(grid.rows)
-                self._carries = dt, *(Carry(self.layout.along, across_strip, upward) for upward in (True, False))
-            from_south, from_north = (self._carries[1 + way].entering(last_rows[:, way]) for way in range(2))
+                self._carries[dt] = [Carry(self.layout.along, across_strip, upward) for upward in (True, False)]
+            from_south, from_north = (carry.entering(end) for carry, end in zip(self._carries[dt], self._ends))
             sweeps.add_carries(equations, decay, from_south, from_north, state.fields)
 
     def _correct_pressure(self, old: State, new: State, data: SideData, dt: float) -> None:

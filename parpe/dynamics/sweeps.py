@@ -8,7 +8,8 @@ inflow end; with a = 0 there is none. Arrays are as in `State` and `SideData`; p
 from numba import uintp as unsigned  # spares the test for a negative index
 
 from parpe.arrays import HALO, PSI, Array, U, V
-from parpe.dynamics.advection import D_X, D_Y, VALUE, RowWork, advect_row
+from parpe.dynamics.advection import D_X, D_Y, VALUE, RowWork, advect_row, slot, term
+from parpe.dynamics.lanes import LANES, load, splat, store, store_within
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
 
@@ -16,57 +17,60 @@ from parpe.mesh.equations import Equations
 @kernel
 def advance_in_x(
     equations: Equations, work: RowWork, old: Array, outside: Array, dx: float, dy: float, dt: float,
-    south: bool, north: bool, new: Array, forcing: Array,
+    south: bool, north: bool, waves: Array, new: Array, forcing: Array,
 ) -> None:  # fmt: skip
     """The first substep: explicit Coriolis and nonlinear terms, then u - p at Ū + c, v at Ū and u + p at Ū - c.
 
-    Mode 0 only gets those explicit terms, as `forcing` (2, rows, nx + 1) in m/s².
+    Mode 0 only gets those explicit terms, as `forcing` (2, rows, nx + 1) in m/s². `waves` is scratch.
     """
     rows, columns = old.shape[2] - 2 * HALO, old.shape[3]
-    f, frequency, per_frequency = equations.coriolis, equations.frequency, 1 / equations.frequency
+    f, step, half = splat(equations.coriolis), splat(dt), splat(0.5)
+    per_frequency, half_frequency = splat(1 / equations.frequency), splat(0.5 * equations.frequency)
     for j in range(HALO, HALO + rows):
         if equations.nonlinear:
             below, above = j - (j > HALO or not south), j + (j < HALO + rows - 1 or not north)
             _differentiate(old, j, below, above, dx, dy, work.slots)
-            advect_row(work, columns)
+            advect_row(work)
         for n in range(equations.first, equations.stop):
-            u, v, psi, terms = old[n, U, j], old[n, V, j], old[n, PSI, j], work.terms[n - equations.first]
-            if n == 0:
-                for i in range(columns):
-                    forcing[U, j, i] = f * v[i] - terms[U, i]
-                    forcing[V, j, i] = -f * u[i] - terms[V, i]
-                continue
-            waves = work.slots[0, 0]
-            for i in range(columns):
-                forced_u = u[i] + dt * (f * v[i] - terms[U, i])
-                forced_p = (psi[i] - dt * terms[PSI, i]) * per_frequency
-                waves[0, i], waves[2, i] = forced_u - forced_p, forced_u + forced_p
-            for i in range(columns):
-                waves[1, i] = v[i] - dt * (f * u[i] + terms[V, i])
-            data = outside[:, n - equations.first, :, j - HALO]
-            _sweep_three(waves, columns, equations.mean_flow * dt / dx, equations.speeds[n] * dt / dx, data, frequency)
-            new_u, new_v, new_psi = new[n, U, j], new[n, V, j], new[n, PSI, j]
-            for i in range(columns):
-                new_u[i] = 0.5 * (waves[2, i] + waves[0, i])
-                new_v[i] = waves[1, i]
-                new_psi[i] = 0.5 * frequency * (waves[2, i] - waves[0, i])
+            own = n - equations.first
+            for block in range(len(work.terms)):
+                i, terms = block * LANES, work.terms[block]
+                u, v = load(old, (n, U, j, i)), load(old, (n, V, j, i))
+                force_u = f * v - load(terms, term(own, U))
+                force_v = splat(0.0) - f * u - load(terms, term(own, V))
+                if n == 0:
+                    store_within(forcing[U, j], i, force_u)
+                    store_within(forcing[V, j], i, force_v)
+                else:
+                    p = (load(old, (n, PSI, j, i)) - step * load(terms, term(own, PSI))) * per_frequency
+                    store(waves, (0, i), u + step * force_u - p)
+                    store(waves, (1, i), v + step * force_v)
+                    store(waves, (2, i), u + step * force_u + p)
+            if n > 0:
+                flow, wave = equations.mean_flow * dt / dx, equations.speeds[n] * dt / dx
+                _sweep_three(waves, columns, flow, wave, outside[:, own, :, j - HALO], equations.frequency)
+                for i in range(0, columns, LANES):
+                    fast, slow = load(waves, (0, i)), load(waves, (2, i))
+                    store_within(new[n, U, j], i, half * (slow + fast))
+                    store_within(new[n, V, j], i, load(waves, (1, i)))
+                    store_within(new[n, PSI, j], i, half_frequency * (slow - fast))
 
 
 @kernel
 def _differentiate(fields: Array, j: int, below: int, above: int, dx: float, dy: float, slots: Array) -> None:
     """Row j's values and centred differences, one-sided at the edges."""
     last = fields.shape[3] - 1
-    per_x, per_y = 0.5 / dx, 1 / ((above - below) * dy)
+    per_x, per_y = splat(0.5 / dx), splat(1 / ((above - below) * dy))
     for n in range(len(fields)):
         for q in range(3 if n else 2):
             row, lower, upper = fields[n, q, j], fields[n, q, below], fields[n, q, above]
-            value, d_x, d_y = slots[n, q, VALUE], slots[n, q, D_X], slots[n, q, D_Y]
-            for i in range(last + 1):
-                value[i] = row[i]
-                d_y[i] = (upper[i] - lower[i]) * per_y
-            for i in range(last - 1):
-                d_x[i + 1] = (row[i + 2] - row[i]) * per_x
-            d_x[0], d_x[last] = (row[1] - row[0]) / dx, (row[last] - row[last - 1]) / dx
+            for block in range(len(slots)):
+                i = block * LANES
+                store(slots, (block, slot(n, q, VALUE)), load(row, i))
+                store(slots, (block, slot(n, q, D_X)), (load(row, i + 1) - load(row, i - 1)) * per_x)
+                store(slots, (block, slot(n, q, D_Y)), (load(upper, i) - load(lower, i)) * per_y)
+            slots[0, slot(n, q, D_X)] = (row[1] - row[0]) / dx
+            slots[last // LANES, slot(n, q, D_X) + last % LANES] = (row[last] - row[last - 1]) / dx
 
 
 @kernel
@@ -99,17 +103,17 @@ def _sweep_three(waves: Array, columns: int, flow: float, wave: float, data: Arr
 
 @kernel
 def advance_in_y(
-    equations: Equations, decay: Array, outside: Array, south: bool, north: bool, fields: Array, slots: Array
+    equations: Equations, decay: Array, outside: Array, south: bool, north: bool, fields: Array, ends: Array
 ) -> None:
     """The second substep, in place: v - p northward and v + p southward, at speed c.
 
-    A strip without the inflow sweeps from zero. The sweeps' last rows are left in slots[mode, 0, :2].
+    A strip without the inflow sweeps from zero. The sweeps' last rows are left in ends (2, my modes, x).
     """
     top, columns = fields.shape[2] - HALO - 1, fields.shape[3]
     frequency, per_frequency = equations.frequency, 1 / equations.frequency
     for n in range(max(equations.first, 1), equations.stop):
         d, data = decay[n - equations.first], outside[:, n - equations.first]
-        rising, falling = slots[n, 0, 0], slots[n, 0, 1]
+        rising, falling = ends[0, n - equations.first], ends[1, n - equations.first]
         for i in range(columns):
             rising[i] = data[0, V, i] - data[0, PSI, i] * per_frequency
             falling[i] = data[1, V, i] + data[1, PSI, i] * per_frequency
@@ -136,7 +140,10 @@ def add_carries(equations: Equations, decay: Array, from_south: Array, from_nort
             weight *= decay[own]
             if weight < 1e-20:
                 break
-            for j, carried, sign in ((HALO + row, from_south[own], -1.0), (HALO + rows - 1 - row, from_north[own], 1.0)):
+            for j, carried, sign in (
+                (HALO + row, from_south[own], -1.0),
+                (HALO + rows - 1 - row, from_north[own], 1.0),
+            ):
                 v, psi = fields[n, V, j], fields[n, PSI, j]
                 for i in range(len(v)):
                     v[i] += weight * carried[i]

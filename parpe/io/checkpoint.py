@@ -24,7 +24,7 @@ def write(path: Path, layout: Layout, case: str, progress: Mapping[str, Any], pi
             if layout.is_root:
                 store.lay_out(store.temporary(path), _contents(case, progress, pieces))
                 slots = store.Slots(store.temporary(path), "checkpoint")
-        funnel(layout, pieces, path, lambda *plane: slots and slots.write(*plane))
+        funnel(layout, pieces, path, slots.write if slots else lambda *_: None)
         with layout.together(), store.writing(path):
             if slots:
                 slots.sync()

@@ -65,7 +65,9 @@ def claim(folder: Path) -> IO[str]:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         lock.close()
-        raise InputError(f"another run is writing in {folder}. Wait for it, or name another folder with --out") from None
+        raise InputError(
+            f"another run is writing in {folder}. Wait for it, or name another folder with --out"
+        ) from None
     except OSError:
         pass  # some cluster file systems have no locks
     return lock

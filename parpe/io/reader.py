@@ -54,7 +54,9 @@ def _fields(file: Any, records: int, found: dict[str, Any], z: float | Sequence[
         # Hydrostatic balance gives φ_n = -ψ_n / λ_n for n ≥ 1.
         weights = shapes.of(name) * (-speeds[:, None] / found["reference_frequency"] if name == "phi" else 1.0)
         lazy = indexing.LazilyIndexedArray(_ModalSum(file, name, weights, records))
-        variables[name] = xr.Variable(("time", "z", "y", "x"), lazy, {"units": UNITS[name], "long_name": MEANINGS[name]})
+        variables[name] = xr.Variable(
+            ("time", "z", "y", "x"), lazy, {"units": UNITS[name], "long_name": MEANINGS[name]}
+        )
     coordinates = {"z": levels, "y": file["y"][:], "x": file["x"][:]}
     return xr.Dataset(variables, {name: (name, values, {"units": "m"}) for name, values in coordinates.items()})
 

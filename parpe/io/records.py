@@ -15,7 +15,9 @@ Plane = tuple[str, tuple[int, ...], Array]
 
 
 def time_axis(records: int) -> store.Variable:
-    return store.Variable(("time",), "s", "time since the start; NaN marks an unwritten record", np.full(records, np.nan))
+    return store.Variable(
+        ("time",), "s", "time since the start; NaN marks an unwritten record", np.full(records, np.nan)
+    )
 
 
 def funnel(layout: Layout, pieces: Mapping[str, Piece], path: Path, write: Callable[..., None]) -> None:
@@ -35,7 +37,11 @@ def funnel(layout: Layout, pieces: Mapping[str, Piece], path: Path, write: Calla
 def _planes(pieces: Mapping[str, Piece]) -> Iterator[Plane]:
     for name, (values, start, _) in pieces.items():
         for index in np.ndindex(values.shape[:-2]) if values.size else ():
-            yield name, tuple(int(each) for each in np.add(start, index + (0,) * (len(start) - len(index)))), values[index]
+            yield (
+                name,
+                tuple(int(each) for each in np.add(start, index + (0,) * (len(start) - len(index)))),
+                values[index],
+            )
 
 
 class RecordFile:
@@ -46,7 +52,12 @@ class RecordFile:
     """
 
     def __init__(
-        self, path: Path, layout: Layout, contents: Callable[[int], store.Contents], coming: int, keep_until: float | None
+        self,
+        path: Path,
+        layout: Layout,
+        contents: Callable[[int], store.Contents],
+        coming: int,
+        keep_until: float | None,
     ) -> None:
         self._path, self._layout, self._count = path, layout, 0
         self._slots: store.Slots | None = None

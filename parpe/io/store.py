@@ -39,7 +39,7 @@ class Contents:
     attributes: dict[str, Any] = field(default_factory=dict)
 
     def shape(self, name: str) -> tuple[int, ...]:
-        return tuple(np.size(self.variables[each].values) for each in self.variables[name].dimensions)
+        return tuple(np.asarray(self.variables[each].values).size for each in self.variables[name].dimensions)
 
     @property
     def bytes(self) -> int:

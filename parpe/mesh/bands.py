@@ -22,8 +22,10 @@ class Band(NamedTuple):
 
 
 def as_matrix(weights: Weights, sources: int) -> sparse.csr_array:
-    rows, width = weights.index.shape
-    return sparse.csr_array((weights.values.ravel(), weights.index.ravel(), width * np.arange(rows + 1)), (rows, sources))
+    rows, width = weights.sources.shape
+    return sparse.csr_array(
+        (weights.values.ravel(), weights.sources.ravel(), width * np.arange(rows + 1)), (rows, sources)
+    )
 
 
 def band_in_x(matrix: sparse.csr_array, taps: int = TAPS) -> Band:

@@ -1,5 +1,6 @@
 """A uniform grid and this rank's rows of it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -61,7 +62,8 @@ class Grid:
 
     def zeros(self, *leading: int) -> Array:
         """An array on my rows with halos: (*leading, HALO + rows + HALO, nx + 1)."""
-        return np.zeros((*leading, len(self.rows) + 2 * HALO, self.nx + 1))
+        shape = (*leading, len(self.rows) + 2 * HALO, self.nx + 1)
+        return np.zeros(math.prod(shape) + 16)[:-16].reshape(shape)  # vector loads may run past the last row
 
     def window(self, columns: tuple[int, int], rows: tuple[int, int], refine: int) -> "Grid":
         """The grid between the given nodes, `refine` times finer."""

@@ -27,22 +27,22 @@ def intervals(edges: Array) -> Sites:
 
 
 class Weights(NamedTuple):
-    """result[i] = Σ_p values[i, p] · source[index[i, p]], where each row of `index` counts up by one."""
+    """result[i] = Σ_p values[i, p] · source[sources[i, p]], where each row of `sources` counts up by one."""
 
-    index: Array
+    sources: Array
     values: Array
 
     def apply(self, source: Array, axis: int) -> Array:
         shape = (-1,) + (1,) * (source.ndim - 1 - axis % source.ndim)
-        result = source.take(self.index[:, 0], axis) * self.values[:, 0].reshape(shape)
-        for tap in range(1, self.index.shape[1]):
-            result += source.take(self.index[:, tap], axis) * self.values[:, tap].reshape(shape)
+        result = source.take(self.sources[:, 0], axis) * self.values[:, 0].reshape(shape)
+        for tap in range(1, self.sources.shape[1]):
+            result += source.take(self.sources[:, tap], axis) * self.values[:, tap].reshape(shape)
         return result
 
     def compact(self) -> tuple[Array, "Weights"]:
         """The source items that are used, and the weights that act on those alone."""
-        used, index = np.unique(self.index, return_inverse=True)
-        return used, Weights(index.reshape(self.index.shape), self.values)
+        used, index = np.unique(self.sources, return_inverse=True)
+        return used, Weights(index.reshape(self.sources.shape), self.values)
 
 
 def fit(source: Sites, target: Sites, width: int, lean: float = 0.0, derivative: bool = False) -> Weights:

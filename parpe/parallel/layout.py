@@ -1,5 +1,6 @@
 """How ranks divide the work: mode groups × strips in y."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -14,7 +15,7 @@ def divide(count: int, parts: int) -> list[range]:
     """Consecutive ranges that cover `count` items. The later ones are the longer, since mode 0 costs the most."""
     size, extra = divmod(count, parts)
     edges = [part * size + max(part - (parts - extra), 0) for part in range(parts + 1)]
-    return [range(start, stop) for start, stop in zip(edges, edges[1:])]
+    return [range(start, stop) for start, stop in itertools.pairwise(edges)]
 
 
 def choose_shape(ranks: int, mode_count: int, rows: int, strips: int | None = None) -> tuple[int, int]:

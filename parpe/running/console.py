@@ -56,7 +56,11 @@ class Console:
         self._first = self._first or (now, step)
         if not self._shown[0]:
             self._shown = now, tenth
-        if tenth == self._shown[1] and now - self._shown[0] < (0.2 if self._on_terminal else 60) and step < schedule.steps:
+        if (
+            tenth == self._shown[1]
+            and now - self._shown[0] < (0.2 if self._on_terminal else 60)
+            and step < schedule.steps
+        ):
             return
         self._shown = now, tenth
         left = (now - self._first[0]) / max(step - self._first[1], 1) * (schedule.steps - step)
@@ -82,8 +86,8 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
     yield f"{'modes':10}{'; '.join([f'0 to {case.domain.modes} in a mean flow of {physics.mean_flow:g} m/s', *spans])}"
     yield f"{'scheme':10}{case.numerics.scheme}, {'non' * physics.nonlinear}linear, {case.boundary.kind} boundaries"
     yield f"{'time':10}{schedule.steps} steps of {schedule.dt:.6g} s to {schedule.end:g} s"
-    disk = size_text(plan.disk(len(schedule.snapshots)))
-    yield f"{'needs':10}{size_text(plan.memory_per_rank())} of memory a rank, {disk} of disk for {len(schedule.snapshots)} snapshots"
+    memory, disk = size_text(plan.memory_per_rank()), size_text(plan.disk(len(schedule.snapshots)))
+    yield f"{'needs':10}{memory} of memory a rank, {disk} of disk for {len(schedule.snapshots)} snapshots"
     for note in plan.notes:
         yield f"{'note':10}{note}"
 
@@ -95,13 +99,17 @@ def outcome(latest: Mapping[str, Any], tallies: Mapping[str, float]) -> Iterator
     yield f"{'':14}{'norms at the end':22}" + "nest against parent, worst snapshot" * nested
     yield f"{'':14}{'L2':11}{'Linf':11}" + f"{'L2':11}{'Linf':11}the paper's claim" * nested
     for name in FIELDS:
-        line = f"{name:5}{UNITS[name]:9}" + "".join(f"{latest[f'main_{name}_{norm}']:<11.3e}" for norm in ("l2", "linf"))
+        line = f"{name:5}{UNITS[name]:9}" + "".join(
+            f"{latest[f'main_{name}_{norm}']:<11.3e}" for norm in ("l2", "linf")
+        )
         if nested:
             errors = (tallies.get(f"error_{name}_{norm}", float("nan")) for norm in ("l2", "linf"))
             line += "".join(f"{error:<11.2e}" for error in errors) + _PAPER_CLAIMS[name]
         yield line.rstrip()
     regions = {"main": "main domain", "window": "its window on the nest", "nest": "nest"}
-    means = (f"{latest[key]:.3e} ({name})" for region, name in regions.items() if (key := f"{region}_divergence") in latest)
+    means = (
+        f"{latest[key]:.3e} ({name})" for region, name in regions.items() if (key := f"{region}_divergence") in latest
+    )
     yield f"mean absolute divergence, 1/s: {', '.join(means)}"
     yield f"mode 0 keeps a divergence of at most {tallies['mode_0_divergence']:.1e} of |u|/Δx"
     if tallies["inflow_correction"] > 1e-12:

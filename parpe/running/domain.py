@@ -51,7 +51,7 @@ class Domain:
         began, scheme = perf_counter(), self.scheme
         scheme.step(time, dt, observe)
         with scheme.clock("checks"):
-            _find_peaks(scheme.state.fields[self._layout.own].view(np.int64), self._peaks)
+            _find_peaks(scheme.state.fields[self._layout.own].view(np.int64), self.grid.rows.start, self._peaks)
             left, velocity, limit = 0.0, 0.0, 0.0
             if scheme.projection:
                 (left, velocity), limit = scheme.projection.take_extremes(), scheme.projection.limit
@@ -111,12 +111,15 @@ class Domain:
 
 
 @kernel
-def _find_peaks(fields: Array, peaks: Array) -> None:
-    """The largest magnitude of each field. Doubles are compared as integers, which vectorises and ranks NaN highest."""
+def _find_peaks(fields: Array, first_row: int, peaks: Array) -> None:
+    """The largest magnitude of each field on every fourth row, which a blow-up reaches within a step.
+
+    Doubles are compared as integers, which vectorises and ranks NaN highest.
+    """
     for n in range(len(fields)):
         for q in range(3):
             peak = 0
-            for j in range(HALO, fields.shape[2] - HALO):
+            for j in range(HALO + -first_row % 4, fields.shape[2] - HALO, 4):
                 for i in range(fields.shape[3]):
                     peak = max(peak, fields[n, q, j, i] & 0x7FFFFFFFFFFFFFFF)
             peaks[n, q] = peak

@@ -57,8 +57,8 @@ class Model:
         nest = self._add(Domain("nest", plan, self._parent, state, self.flow), stored)
         if not stored:
             if plan.layout.holds_mode_0:
-                centres = (points((edges[1:] + edges[:-1]) / 2) for edges in (grid.x, grid.my_cell_edges))
-                resample = Resampler(self.main.grid, plan.layout, *centres, from_centres=True)
+                x, y = (points((edges[1:] + edges[:-1]) / 2) for edges in (grid.x, grid.my_cell_edges))
+                resample = Resampler(self.main.grid, plan.layout, x, y, from_centres=True)
                 inside(state.pressure)[:, : len(grid.cell_rows)] = resample(inside(parent.pressure))
             nest.scheme.project_start()
             nest.scheme.restored()

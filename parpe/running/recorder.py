@@ -26,7 +26,9 @@ class Recorder:
     def __init__(self, out: Path, plan: Plan, model: Model, stored: Stored | None, stack: ExitStack) -> None:
         self._out, self._plan, self._model, self._schedule = out, plan, model, model.schedule
         self._series = Series(plan, model)
-        self.tallies: dict[str, float] = dict(stored.tallies) if stored else {"removed_at_start": model.removed_at_start}
+        self.tallies: dict[str, float] = (
+            dict(stored.tallies) if stored else {"removed_at_start": model.removed_at_start}
+        )
         self.latest: dict[str, Any] = {}
 
         def open_file(name: str, contents: Callable[[int], store.Contents], steps: set[int]) -> RecordFile:
@@ -62,14 +64,18 @@ class Recorder:
                 if name.startswith("error") and np.isfinite(value) and step:
                     self._raise_tally(name, value)
         values = {name: np.asarray(value) for name, value in self.latest.items() if self._plan.layout.is_root}
-        self._series_file.append(time, {name: Piece(each, (0,) * each.ndim, each.shape) for name, each in values.items()})
+        self._series_file.append(
+            time, {name: Piece(each, (0,) * each.ndim, each.shape) for name, each in values.items()}
+        )
 
     def _raise_tally(self, name: str, value: float) -> None:
         self.tallies[name] = max(self.tallies.get(name, 0.0), float(value))
 
     def update_tallies(self) -> None:
         projection = self._model.main.scheme.projection
-        self._raise_tally("inflow_correction", self._plan.layout.agree(projection.largest_correction if projection else 0)[0])
+        self._raise_tally(
+            "inflow_correction", self._plan.layout.agree(projection.largest_correction if projection else 0)[0]
+        )
         self._raise_tally("mode_0_divergence", max(domain.largest_divergence for domain in self._model.domains))
 
     def checkpoint(self, step: int) -> None:

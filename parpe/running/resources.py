@@ -11,7 +11,9 @@ from parpe.io import folder
 
 
 def size_text(size: float) -> str:
-    unit, factor = next(each for each in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)) if size >= each[1] or each[1] == 1e3)
+    unit, factor = next(
+        each for each in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)) if size >= each[1] or each[1] == 1e3
+    )
     return f"{size / factor:.3g} {unit}"
 
 

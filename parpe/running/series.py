@@ -41,7 +41,9 @@ class Series:
                     )
                     if region == "window":
                         variables[f"error_{name}_{norm}"] = Variable(
-                            ("time",), "1", f"{meaning} of the nest's {name} less the parent's, relative to the parent's"
+                            ("time",),
+                            "1",
+                            f"{meaning} of the nest's {name} less the parent's, relative to the parent's",
                         )
         return Contents("series", str(self._plan.case), variables)
 
@@ -70,7 +72,14 @@ class Series:
         sums, peaks = np.zeros((6, 2)), np.zeros((6, grid.nx + 1))
         for slot, field in enumerate([*range(5), W]):
             _sum_levels(
-                amplitudes, field, rows.start, rows.stop, self._shapes[slot], np.empty(grid.nx + 1), sums[slot], peaks[slot]
+                amplitudes,
+                field,
+                rows.start,
+                rows.stop,
+                self._shapes[slot],
+                np.empty(grid.nx + 1),
+                sums[slot],
+                peaks[slot],
             )
         means = layout.everyone.sum(sums) / ((grid.nx + 1) * (grid.ny + 1) * self._shapes.shape[-1])
         largest = layout.everyone.max(peaks.max(axis=1))
