@@ -1,11 +1,13 @@
 """The command line: arguments in, exit code out. Each command imports what it needs, so that all start quickly."""
 
 import argparse
+import io
 import os
 import re
 import sys
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from parpe._version import __version__
@@ -57,6 +59,26 @@ def build_parser() -> argparse.ArgumentParser:
         "--max-wall", type=_duration, metavar="[D-]HH:MM:SS",
         help="stop with a checkpoint before this time is up; also MM:SS, or seconds",
     )  # fmt: skip
+
+    cases = command("cases", _cases, "list the examples, or print one to edit")
+    cases.add_argument("name", nargs="?", metavar="NAME", help="the example to print")
+
+    takes_a_case(command("check", _check, "show a case's modes, time step, memory and disk, without running it"))
+
+    report = command("report", _report, "write DIR/report.html and its figures")
+    report.add_argument("folder", type=Path, metavar="DIR", help="a run's folder; the run may be unfinished")
+    report.add_argument("--z", type=float, help="height of the sections in m (default: a quarter of the depth down)")
+
+    export = command("export", _export, "write a run's fields on z levels as CF NetCDF")
+    export.add_argument("source", type=Path, metavar="FILE", help="main.nc or nest.nc of a run")
+    export.add_argument("target", type=Path, metavar="OUT.nc", help="the file to write")
+    export.add_argument("--x", type=float, nargs=2, metavar=("WEST", "EAST"), help="window in m (default: all)")
+    export.add_argument("--y", type=float, nargs=2, metavar=("SOUTH", "NORTH"), help="window in m (default: all)")
+    heights = export.add_mutually_exclusive_group()
+    heights.add_argument("--z", type=float, nargs="+", help="heights in m, from -depth to 0")
+    heights.add_argument("--levels", type=int, metavar="N", help="the middles of N equal layers (default: 40)")
+    export.add_argument("--times", type=float, nargs="+", metavar="T", help="times of snapshots in s (default: all)")
+    export.add_argument("--overwrite", action="store_true", help="replace OUT.nc")
     return parser
 
 
@@ -65,6 +87,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     is_run = words[:1] == ["run"]
     split = words.index("--") if is_run and "--" in words else len(words)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may lack ψ or ×
     try:
         parser = build_parser()
         arguments = parser.parse_args(words[:split], argparse.Namespace(petsc_options=words[split + 1 :]))
@@ -136,3 +160,39 @@ def _run(arguments: argparse.Namespace) -> int:
             max_wall=arguments.max_wall and arguments.max_wall - (time.monotonic() - began),
         )  # fmt: skip
     return STOPPED if result.status == "stopped" else 0
+
+
+def _cases(arguments: argparse.Namespace) -> None:
+    from parpe.case.formula import nearest
+    from parpe.case.loading import examples
+
+    texts = {name: path.read_text(encoding="utf-8") for name, path in examples().items()}
+    if arguments.name is None:
+        print("\n".join(f"{name:12}{text.splitlines()[0].lstrip('# ')}" for name, text in texts.items()))
+    elif arguments.name in texts:
+        print(texts[arguments.name], end="")
+    else:
+        raise InputError(
+            f"no example is named {arguments.name}.{nearest(arguments.name, texts)} Examples: {', '.join(texts)}"
+        )
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    case = _load(arguments)
+    from parpe.running.preview import preview
+
+    print("\n".join(preview(case)))
+
+
+def _report(arguments: argparse.Namespace) -> None:
+    from parpe.analysis.report import write_report
+
+    print(f"the report is {write_report(arguments.folder, arguments.z).resolve()}")
+
+
+def _export(arguments: argparse.Namespace) -> None:
+    from parpe.analysis.export import export
+
+    options = ("source", "target", "x", "y", "z", "levels", "times", "overwrite")
+    export(*(getattr(arguments, name) for name in options))
+    print(f"wrote {arguments.target}")

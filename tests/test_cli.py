@@ -3,6 +3,7 @@ import sys
 import pytest
 from support import busy_case, execute, launch, save
 
+import parpe
 from parpe.cli import main
 
 
@@ -54,3 +55,29 @@ def test_it_runs_without_any_mpi_library(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "no MPI library" in done.stdout and "direct transform solver" in done.stdout
+
+
+def test_cases_lists_examples_and_prints_one_that_loads(tmp_path, capsys):
+    assert main(["cases"]) == 0
+    for line in capsys.readouterr().out.splitlines():
+        name = line.split()[0]
+        assert main(["cases", name]) == 0
+        (tmp_path / "mine.toml").write_text(capsys.readouterr().out, encoding="utf-8")
+        assert str(parpe.load_case(tmp_path / "mine.toml")) == str(parpe.load_case(name))
+    assert main(["cases", "papre"]) == 2 and "Did you mean paper?" in capsys.readouterr().err
+
+
+def test_check_foretells_the_run_and_writes_nothing(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    case = save(busy_case(time__steps=None, domain__nx=120, domain__ny=80), tmp_path / "case.toml")
+    assert main(["check", str(case)]) == 0
+    printed = capsys.readouterr().out
+    assert list(tmp_path.iterdir()) == [case]
+    assert "31.831" in printed and "1 subcritical; 2 to 5 supercritical" in printed
+    result = parpe.simulate(case, "out", quiet=True)
+    assert f"{result.summary['steps']} steps of" in printed
+    foretold, used = (
+        float(printed.split(" MB of disk")[0].split()[-1]),
+        sum(p.stat().st_size for p in result.out.iterdir()),
+    )
+    assert used < foretold * 1e6 < 1.4 * used

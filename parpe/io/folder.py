@@ -76,7 +76,7 @@ def claim(folder: Path) -> IO[str]:
 def clear(folder: Path) -> None:
     """Remove an earlier run's files, and nothing else."""
     with store.writing(folder):
-        for name in _RESULTS:
+        for name in (*_RESULTS, "report.html"):
             (folder / name).unlink(missing_ok=True)
 
 

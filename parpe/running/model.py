@@ -25,10 +25,8 @@ class Model:
             self.flow, self.schedule = stored.flow, stored.schedule(plan)
             states = {name: self._zeros(name) for name in plan.grids}
         else:
-            # A nest on the main grid takes its start from there; a finer one can resolve more of the case's own.
-            names = list(plan.grids)[: 1 + (plan.refine > 1)]
             start = plan.start_source()
-            states = {name: sample_start(start, plan.grids[name], plan) for name in names}
+            states = {name: sample_start(start, grid, plan) for name, grid in plan.started_grids.items()}
             self.flow = max(self.flow, plan.flow_of(*(state.fields[plan.layout.own] for state in states.values())))
             self.schedule = plan.schedule(self.flow)
         self.main = self._add(Domain("main", plan, outside, states["main"], self.flow), stored)

@@ -50,6 +50,11 @@ class Plan:
                 if not np.allclose(asked, edges, rtol=0, atol=1e-6 * min(spacing)):
                     self.notes.append(f"nest.{axis} snaps to the main grid's nodes, [{edges[0]:.9g}, {edges[1]:.9g}] m")
 
+    @property
+    def started_grids(self) -> dict[str, Grid]:
+        """Those that take their start from the case. A nest takes its parent's, unless it can resolve more."""
+        return {name: grid for name, grid in self.grids.items() if name == "main" or self.refine > 1}
+
     def _find_modes(self) -> Modes:
         return UniformModes(self.case.domain.depth, self.case.physics.buoyancy_frequency, self.case.domain.modes)
 

@@ -1,0 +1,104 @@
+"""Line and bar charts: the series, the modes and the timings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from parpe.analysis import style
+from parpe.analysis.results import Results
+from parpe.analysis.style import Picture
+from parpe.arrays import Array
+from parpe.vertical.modes import regime
+
+_LINES = {"main": ("C0", "-"), "window": ("C1", "-"), "nest": ("k", ":")}
+_NORMS = {"l2": "L²", "linf": "L∞"}
+_MOST_SHAPES = 6
+
+
+def _over_time(axes: Any, series: Any, values: Any, label: str, colour: str | None = None, dashes: str = "-") -> None:
+    axes.plot(series.time / 3600, values, dashes, color=colour, label=label, marker="." if len(values) < 3 else None)
+    axes.set_xlabel("time (h)")
+    axes.grid(alpha=0.3)
+
+
+def _by_region(axes: Any, series: Any, name: str) -> None:
+    for region, line in _LINES.items():
+        if f"{region}_{name}" in series:
+            _over_time(axes, series, series[f"{region}_{name}"], style.REGIONS[region], *line)
+    axes.set_ylim(bottom=0)
+    axes.ticklabel_format(axis="y", scilimits=(-2, 4))
+
+
+def norms(results: Results) -> Iterator[Picture]:
+    if (series := results.series) is None:
+        return
+    figure = style.new_figure(14, 5.6)
+    for row, (norm, symbol) in zip(figure.subplots(2, 5), _NORMS.items()):
+        for axes, field in zip(row, style.SYMBOLS):
+            _by_region(axes, series, f"{field}_{norm}")
+            axes.set_ylabel(f"{symbol} of {style.label(field)}")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    yield Picture("norms", "Root mean square (L²) and largest magnitude (L∞) over the nodes and 40 levels.", figure)
+
+    figure = style.new_figure(8, 3.6)
+    axes = figure.subplots()
+    _by_region(axes, series, "divergence")
+    axes.set_ylabel("mean of |∂u/∂x + ∂v/∂y| (1/s)")
+    axes.legend()
+    yield Picture("divergence", "Mean absolute horizontal divergence.", figure)
+
+
+def errors(results: Results) -> Iterator[Picture]:
+    if (series := results.series) is None or "error_u_l2" not in series:
+        return
+    figure = style.new_figure(11, 4)
+    for axes, (norm, symbol) in zip(figure.subplots(1, 2), _NORMS.items()):
+        # At the start the two agree to round-off, which would stretch the axis for nothing.
+        values = {field: series[f"error_{field}_{norm}"].values for field in style.SYMBOLS}
+        top = max(np.nanmax(each, initial=0) for each in values.values())
+        for field, each in values.items():
+            _over_time(axes, series, np.where(each > 1e-7 * top, each, np.nan) if top else each, style.SYMBOLS[field])
+        axes.set(ylabel=f"relative error in {symbol}", yscale="log" if top else "linear")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    yield Picture("errors", "The nest less its parent, relative to the parent on the nest's window.", figure)
+
+
+def mode_figure(vertical: dict[str, Array], mean_flow: float) -> Any:
+    """From z, buoyancy_frequency, shape_u, shape_w and speed, as in a run's file."""
+    figure = style.new_figure(13, 4)
+    profile, horizontal, upward, bars = figure.subplots(1, 4)
+    z, speeds = vertical["z"] / 1e3, vertical["speed"]
+    profile.plot(vertical["buoyancy_frequency"], z, "k", linewidth=1)
+    profile.set(xlabel="N (1/s)", ylabel="z (km)", xlim=(0, 1.1 * vertical["buoyancy_frequency"].max()))
+    profile.locator_params(axis="x", nbins=4)
+    for axes, name, title in ((horizontal, "shape_u", "shape of u, v and φ"), (upward, "shape_w", "shape of w")):
+        for mode, shape in enumerate(vertical[name][:_MOST_SHAPES]):
+            axes.plot(shape, z, label=f"mode {mode}")
+        axes.set(xlabel=title, ylabel="z (km)")
+    figure.legend(*upward.get_legend_handles_labels(), loc="outside upper center", ncols=_MOST_SHAPES)
+    for name, colour in (("subcritical", "teal"), ("critical", "gold"), ("supercritical", "sienna")):
+        if chosen := [mode for mode in range(1, len(speeds)) if regime(speeds[mode], mean_flow) == name]:
+            bars.bar(chosen, speeds[chosen], color=colour, label=name)
+    bars.axhline(abs(mean_flow), color="k", linestyle="--", label="|mean flow|")
+    bars.set(xlabel="mode", ylabel="wave speed (m/s)")
+    bars.locator_params(axis="x", integer=True, min_n_ticks=1)
+    bars.legend()
+    return figure
+
+
+def modes(results: Results) -> Iterator[Picture]:
+    figure = mode_figure(results.vertical, results.facts["mean_flow"])
+    yield Picture("modes", "The stratification, the first modes' shapes, and each mode's speed and regime.", figure)
+
+
+def timings(results: Results) -> Iterator[Picture]:
+    if not results.summary.get("ms_per_step_by_phase"):
+        return
+    figure = style.new_figure(11, 2.8)
+    charts = {"wall_seconds_by_phase": "the whole run (s)", "ms_per_step_by_phase": "one step of the main domain (ms)"}
+    for axes, (key, title) in zip(figure.subplots(1, 2), charts.items()):
+        phases = dict(sorted(results.summary[key].items(), key=lambda item: item[1]))
+        axes.bar_label(axes.barh(list(phases), list(phases.values()), color="slategray"), fmt="%.3g", padding=3)
+        axes.set(xlabel=title, xmargin=0.15)
+    yield Picture("timings", "Wall time on rank 0, since the run was last started. Exchange includes waiting.", figure)

@@ -1,0 +1,98 @@
+"""Three-dimensional views: the velocity, and slice planes of ψ and φ."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import cmocean
+import contourpy
+import numpy as np
+import xarray as xr
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+
+from parpe.analysis import style
+from parpe.analysis.results import Results
+from parpe.analysis.style import Picture
+from parpe.arrays import Array
+
+_BOX = np.array([1.7, 1.1, 0.7])
+
+
+def views(results: Results) -> Iterator[Picture]:
+    for name in results.domains:
+        whole = results.open(name, np.linspace(-results.facts["depth"], 0, 25))
+        assert whole is not None
+        spread = {axis: np.linspace(0, whole.sizes[axis] - 1, most) for axis, most in (("x", 81), ("y", 49))}
+        data = whole.isel({axis: np.unique(each.round().astype(int)) for axis, each in spread.items()})
+        records = sorted({0, data.sizes["time"] - 1})
+        figure = style.new_figure(6.2 * len(records), 12)
+        panels = figure.subplots(3, len(records), squeeze=False, subplot_kw={"projection": "3d"})
+        for column, record in zip(panels.T, records):
+            snapshot = data.isel(time=record)
+            _velocity(column[0], snapshot)
+            for axes, field in zip(column[1:], ("psi", "phi")):
+                _slices(axes, snapshot, results.field(snapshot, field).values, field)
+            for axes, title in zip(column, ("velocity", "ψ", "φ")):
+                _frame(axes, snapshot, f"{title} at {style.hours(snapshot.time)}")
+        caption = (
+            f"The {style.REGIONS[name]}. Arrows show the velocity less the mean flow, stretched like the box; grey "
+            "rings trace the surface on which the speed is 70% of its largest. Below are slice planes of ψ and φ."
+        )
+        yield Picture(f"volume-{name}", caption, figure)
+
+
+def _positions(data: xr.Dataset) -> Array:
+    """(z, y, x, 3) in km."""
+    return np.stack(np.meshgrid(data.z, data.y, data.x, indexing="ij")[::-1], axis=-1) / 1e3
+
+
+def _frame(axes: Any, data: xr.Dataset, title: str) -> None:
+    axes.set(**{f"{axis}lim": data[axis].values[[0, -1]] / 1e3 for axis in "xyz"})
+    axes.set(**{f"{axis}label": f"{axis} (km)" for axis in "xyz"})
+    axes.set_box_aspect(_BOX, zoom=1.05)
+    axes.locator_params(nbins=4)
+    axes.view_init(24, -58)
+    axes.set_title(title, fontsize=10)
+
+
+def _velocity(axes: Any, data: xr.Dataset) -> None:
+    velocity = np.stack([data[name].values for name in "uvw"], axis=-1)
+    speed, positions = np.linalg.norm(velocity, axis=-1), _positions(data)
+    scale = ScalarMappable(Normalize(0, speed.max() or 1.0), cmocean.cm.speed)
+    rings = [
+        np.column_stack([line, np.full(len(line), z / 1e3)])
+        for z, level in zip(data.z.values, speed)
+        for line in contourpy.contour_generator(data.x / 1e3, data.y / 1e3, level).lines(0.7 * scale.norm.vmax)
+    ]
+    if rings:
+        axes.add_collection3d(Line3DCollection(rings, colors="0.4", linewidths=0.5, alpha=0.6))
+    chosen = np.ix_(
+        *(np.linspace(0, size - 1, count).round().astype(int) for size, count in zip(speed.shape, (3, 9, 15)))
+    )
+    tails, stretch = positions[chosen].reshape(-1, 3), np.ptp(positions.reshape(-1, 3), axis=0) / _BOX
+    arrows = velocity[chosen].reshape(-1, 3) / stretch
+    arrows *= 0.2 / (np.linalg.norm(arrows, axis=1).max() or 1.0)
+    # Each arrow is one line: out to its tip, and back along both barbs.
+    barb = 0.14 * np.cross(arrows, [0.0, 0.0, 1.0])
+    outline = np.stack([0 * arrows, arrows, 0.65 * arrows + barb, arrows, 0.65 * arrows - barb], axis=1)
+    colours = scale.to_rgba(speed[chosen].ravel())
+    axes.add_collection3d(Line3DCollection(tails[:, None] + outline * stretch, colors=colours, linewidths=1.3))
+    axes.figure.colorbar(scale, ax=axes, label="speed (m/s)", shrink=0.7, pad=0.1)
+
+
+def _slices(axes: Any, data: xr.Dataset, values: Array, field: str) -> None:
+    """All planes go into one collection, so that their tiles hide each other in the right order."""
+    positions, (nz, ny, nx) = _positions(data), values.shape
+    planes: list[Any] = [np.s_[nz // 4], np.s_[:, 3 * ny // 4], np.s_[:, :, nx // 4], np.s_[:, :, 3 * nx // 4]]
+
+    def corners(plane: Array) -> Array:
+        stacked = np.stack([plane[:-1, :-1], plane[:-1, 1:], plane[1:, 1:], plane[1:, :-1]], axis=2)
+        return stacked.reshape(-1, *stacked.shape[2:])
+
+    tiles = np.concatenate([corners(positions[plane]) for plane in planes])
+    means = np.concatenate([corners(values[plane]).mean(axis=1) for plane in planes])
+    limit = style.centred_levels(means)[-1]
+    scale = ScalarMappable(Normalize(-limit, limit), style.colour_map(field))
+    axes.add_collection3d(Poly3DCollection(tiles, facecolors=scale.to_rgba(means), linewidths=0, antialiaseds=False))
+    style.colour_bar(axes.figure, scale, axes, style.label(field), shrink=0.7, pad=0.1)
