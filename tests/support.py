@@ -1,10 +1,13 @@
 """Cases and runners that the tests share."""
 
+import contextlib
 import functools
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -13,6 +16,7 @@ from parpe.mesh.grid import inside
 from parpe.parallel import petsc, team
 from parpe.running.model import Model
 from parpe.running.plan import SCHEMES, Plan
+from parpe.running.recorder import Recorder
 
 ROOT = Path(__file__).parents[1]
 SCHEME_NAMES = list(SCHEMES)
@@ -130,3 +134,26 @@ def assert_same_results(first, second, tolerance=0.0):
                     # Errors and residuals are differences of much larger numbers.
                     size = 1e3 * np.abs(a).max() + key.startswith("error") if name == "series.nc" else np.abs(a).max()
                     assert np.abs(a - b).max() <= tolerance * size, (name, key, np.abs(a - b).max() / size)
+
+
+@contextlib.contextmanager
+def signal_at(step, number=signal.SIGUSR2):
+    """This process gets a real signal during that step of a run."""
+    record = Recorder.record
+
+    def record_and_signal(self, now):
+        if now == step:
+            os.kill(os.getpid(), number)
+        record(self, now)
+
+    with mock.patch.object(Recorder, "record", record_and_signal):
+        yield
+
+
+def assert_resume_is_exact(case, folder, step):
+    parpe.simulate(case, folder / "unbroken", quiet=True)
+    with signal_at(step):
+        stopped = parpe.simulate(case, folder / "resumed", quiet=True)
+    assert (stopped.status, stopped.summary["steps"]) == ("stopped", step)
+    assert parpe.simulate(case, folder / "resumed", resume=True, quiet=True).status == "finished"
+    assert_same_results(folder / "unbroken", folder / "resumed")

@@ -69,7 +69,8 @@ def _embed(picture: Picture, figures: Path) -> str:
     with store.replacing(figures / f"{picture.name}.{kind}") as partial:
         partial.write_bytes(image.getvalue())
     source, caption = base64.b64encode(image.getvalue()).decode(), escape(picture.caption)
-    return f'<figure><img alt="{picture.name}" src="data:image/{kind};base64,{source}"><figcaption>{caption}</figcaption></figure>'
+    tag = f'<img alt="{picture.name}" src="data:image/{kind};base64,{source}">'
+    return f"<figure>{tag}<figcaption>{caption}</figcaption></figure>"
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -121,7 +122,8 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
         )  # fmt: skip
         yield "mode 0", (
             f"the first projection removed {figures['removed_at_start']:.3g} m/s; divergence at most "
-            f"{figures['mode_0_divergence']:.1e} of |u|/Δx; net inflow corrected by at most {figures['inflow_correction']:.2g} m/s"
+            f"{figures['mode_0_divergence']:.1e} of |u|/Δx; "
+            f"net inflow corrected by at most {figures['inflow_correction']:.2g} m/s"
         )  # fmt: skip
     for kind in ("note", "warning"):
         yield from ((kind, text) for text in summary.get(f"{kind}s", ()))
