@@ -1,6 +1,7 @@
 import os
 
 import pytest
+import support
 
 from parpe.parallel import petsc, team
 
@@ -8,6 +9,12 @@ from parpe.parallel import petsc, team
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the long studies")
     parser.addoption("--no-skips", action="store_true", help="fail if an MPI or PETSc test is skipped")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    if team.launched()[0] > 1:
+        config.option.timeout_method = "thread"  # a rank that waits in MPI never sees the alarm signal
 
 
 def pytest_collection_modifyitems(config, items):
@@ -48,5 +55,5 @@ def shared_path(tmp_path):
 
 
 @pytest.fixture(autouse=True)
-def _petsc_started_by_all_ranks():
-    petsc.start()
+def _collective_set_up():
+    support.alone()

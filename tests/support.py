@@ -131,8 +131,8 @@ def assert_same_results(first, second, tolerance=0.0):
                 np.testing.assert_array_equal(one.time, two.time)
                 for key in one.data_vars:
                     a, b = one[key].values, two[key].values
-                    # Errors and residuals are differences of much larger numbers.
-                    size = 1e3 * np.abs(a).max() + key.startswith("error") if name == "series.nc" else np.abs(a).max()
+                    # Errors and budgets are differences of much larger numbers.
+                    size = np.abs(a).max() + (key.startswith("error") or (one[key].units == "m2 s-2" and a.ndim < 3))
                     assert np.abs(a - b).max() <= tolerance * size, (name, key, np.abs(a - b).max() / size)
 
 

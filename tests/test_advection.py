@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from parpe.dynamics.advection import advect_row, row_work
-from parpe.dynamics.lanes import LANES
 from parpe.mesh.equations import Equations
+from parpe.mesh.lanes import LANES
 from parpe.vertical.modes import UniformModes
 
 DEPTH = 10e3
 
 
 def kernel_terms(modes, slots, first=0, stop=None):
-    equations = Equations(0.0, 0.0, 1.0, modes.speeds, True, *modes.coupling, first, stop or modes.count)
+    equations = Equations(0.0, 0.0, 1.0, modes.speeds, True, 0.0, True, *modes.coupling, first, stop or modes.count)
     work = row_work(equations, slots.shape[-1])
     blocks = len(work.slots)
     padded = np.zeros((*slots.shape[:-1], blocks * LANES))
@@ -28,8 +28,8 @@ def random_slots(count, points=11):
     return slots
 
 
-def quadrature_terms(slots):
-    nodes, weights = np.polynomial.legendre.leggauss(200)
+def quadrature_terms(slots, levels=200):
+    nodes, weights = np.polynomial.legendre.leggauss(levels)
     k = np.pi * np.arange(len(slots))[:, None] / DEPTH
     z = DEPTH * (nodes - 1) / 2
     cos, sin = np.where(k > 0, np.sqrt(2), 1) * np.cos(k * z), np.sqrt(2) * np.sin(k * z)

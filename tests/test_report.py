@@ -34,11 +34,11 @@ class Page(html.parser.HTMLParser):
 
 def test_a_nested_run_gets_every_figure_and_text_stays_text(tmp_path):
     out = tmp_path / "<script>é & $x^$"
-    parpe.simulate(busy_case(initial__u="where(x <y, 0.1, 0) * cos(Z) # </pre><script>"), out, quiet=True)
+    parpe.simulate(busy_case("high-order", initial__u="where(x <y, 0.1, 0) * cos(Z) # </pre><script>"), out, quiet=True)
     page = Page(out, "--z", "-1e3")
     assert set(page.images) >= {
         "animation", "contours-main", "contours-nest", "volume-main", "volume-nest", "nest-and-parent",
-        "errors", "norms", "divergence", "modes", "timings",
+        "errors", "norms", "divergence", "modes", "timings", "energy-main", "energy-nest",
     }  # fmt: skip
     assert all(source.startswith("data:image/") for source in page.images.values())
     assert {path.stem for path in (out / "figures").iterdir()} == set(page.images)

@@ -50,7 +50,7 @@ def test_paper(submit, tmp_path):
 
 
 def test_long_run_stops_requeues_and_ends_as_if_unbroken(submit, tmp_path):
-    case = busy_case(domain__nx=120, domain__ny=60, time__end=2e5, time__steps=16000, output__interval=5e4)
+    case = busy_case(domain__nx=120, domain__ny=60, time__end=2e5, time__steps=14000, output__interval=5e4)
     log = submit("--time=1 --ntasks=2", "long.sbatch", save(case, tmp_path / "case.toml"), "long")
     assert "--max-wall is nearly used up" in log and "from the checkpoint" in log and "finished in" in log, log
     parpe.simulate(case, tmp_path / "unbroken", quiet=True)

@@ -102,3 +102,33 @@ def timings(results: Results) -> Iterator[Picture]:
         axes.bar_label(axes.barh(list(phases), list(phases.values()), color="slategray"), fmt="%.3g", padding=3)
         axes.set(xlabel=title, xmargin=0.15)
     yield Picture("timings", "Wall time on rank 0, since the run was last started. Exchange includes waiting.", figure)
+
+
+def energy(results: Results) -> Iterator[Picture]:
+    series = results.series
+    for domain in ("main", "nest"):
+        if series is None or f"{domain}_energy" not in series:
+            continue
+        by_mode, has_budget = series[f"{domain}_energy"].values.T, f"{domain}_residual" in series
+        figure = style.new_figure(14 if has_budget else 7, 3.9)
+        stack, *others = figure.subplots(1, 3 if has_budget else 1, squeeze=False)[0]
+        layers = {f"mode {mode}": values for mode, values in enumerate(by_mode[:_MOST_SHAPES])}
+        if len(by_mode) > _MOST_SHAPES:
+            layers["higher"] = by_mode[_MOST_SHAPES:].sum(axis=0)
+        stack.stackplot(series.time / 3600, list(layers.values()), labels=list(layers))
+        stack.set(xlabel="time (h)", ylabel="energy (m²/s²)")
+        stack.legend(ncols=2, fontsize=9)
+        if has_budget:
+            losses, residual = others
+            _over_time(losses, series, by_mode[:, 0].sum() - by_mode.sum(axis=0), "fall in energy", "k")
+            for term in ("flux_west", "flux_east", "flux_south", "flux_north", "dissipation", "conversion"):
+                if term != "conversion" or series[f"{domain}_{term}"].any():
+                    _over_time(losses, series, series[f"{domain}_{term}"], term.replace("flux_", "out to the "))
+            _over_time(residual, series, series[f"{domain}_residual"], "residual", "k")
+            losses.set_ylabel("loss since the start (m²/s²)")
+            residual.set_ylabel("residual (m²/s²)")
+            losses.legend(fontsize=9)
+        budget = ", where it went, and what the budget leaves unexplained" * has_budget
+        yield Picture(
+            f"energy-{domain}", f"Mean energy per unit mass in the {style.REGIONS[domain]}, by mode{budget}.", figure
+        )

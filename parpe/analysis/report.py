@@ -18,6 +18,7 @@ _SECTIONS = {
     "The flow": (maps.animation, maps.contours, volumes.views),
     "Nest against parent": (maps.nest_beside_parent, curves.errors),
     "Norms": (curves.norms,),
+    "Energy": (curves.energy,),
     "Modes": (curves.modes,),
     "Timings": (curves.timings,),
 }

@@ -1,6 +1,6 @@
 """A running parent domain as the source of its nest's data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class ParentSource(Source):
     """
 
     def __init__(
-        self, grid: Grid, layout: Layout, state: State, blend: Callable[[float, int], Sequence[float]] | None = None
+        self, grid: Grid, layout: Layout, state: State, blend: Callable[[float, int], Array] | None = None
     ) -> None:
         self._grid, self._layout, self._state, self._blend = grid, layout, state, blend
         self._histories: list[tuple[Callable[[State], Array], list[Array]]] = []
@@ -63,14 +63,15 @@ class ParentSource(Source):
 
     def nodes(self, x: Array, y: Array) -> Probe:
         resampler = Resampler(self._grid, self._layout, points(x), points(y))
-        return self._probe(lambda state: resampler(inside(state.fields[self._layout.own])))
+        kinds = np.minimum(self._layout.modes, 1)[:, None, None, None]
+        return self._probe(lambda state: resampler(inside(state.fields[self._layout.own])), kinds)
 
     def mode_0(self, component: int, x: Array, y: Array) -> Probe:
         sites = (points(x), intervals(y)) if component == U else (intervals(x), points(y))
         resampler = Resampler(self._grid, self._layout, *sites)
-        return self._probe(lambda state: resampler(inside(state.faces[component])))
+        return self._probe(lambda state: resampler(inside(state.faces[component])), 0)
 
-    def _probe(self, sample: Callable[[State], Array]) -> Probe:
+    def _probe(self, sample: Callable[[State], Array], kinds: Array | int) -> Probe:
         history = [sample(self._state)]
         self._histories.append((sample, history))
 
@@ -79,6 +80,7 @@ class ParentSource(Source):
                 return history[0]
             if self._blend is None:
                 return history[moment.stage]
-            return np.tensordot(self._blend((moment.time - self._start) / self._step, moment.stage), history, 1)
+            weights = self._blend((moment.time - self._start) / self._step, moment.stage)
+            return np.sum([weight[kinds] * values for weight, values in zip(weights.T, history)], axis=0)
 
         return probe

@@ -4,7 +4,7 @@ from dataclasses import MISSING, dataclass, field
 from typing import Any
 
 from parpe.case.fields import FieldValue
-from parpe.case.kinds import FIELD, POSITIVE, REAL, SPAN, SWITCH, Kind, choice, count
+from parpe.case.kinds import FIELD, POSITIVE, REAL, SPAN, SWITCH, Kind, choice, count, number
 
 MAX_MODES = 200
 MAX_INTERVALS = 1_000_000
@@ -53,7 +53,13 @@ class Time:
 class Numerics:
     """The discretisation."""
 
-    scheme: str = setting(choice("split-upwind"), "", "`split-upwind` is the paper's scheme", "split-upwind")
+    scheme: str = setting(
+        choice("high-order", "split-upwind"), "", "`split-upwind` is the paper's scheme, of first order", "high-order"
+    )
+    dissipation: float = setting(
+        number("a number from 0 to 100", lambda value: 0 <= value <= 100), "",
+        "strength of the high-order scheme's damping of the shortest waves", 1.0,
+    )  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parpe.arrays import PSI, Array, U, V
-from parpe.dynamics.lanes import LANES, aligned_zeros, load, splat, store
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
+from parpe.mesh.lanes import LANES, aligned_zeros, load, splat, store
 
 VALUE, D_X, D_Y = range(3)
 

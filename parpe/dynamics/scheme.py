@@ -1,13 +1,14 @@
 """What the time-stepping schemes have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from parpe.arrays import HALO, Array, U, V
 from parpe.dynamics.advection import row_work
+from parpe.dynamics.budget import Budget
 from parpe.dynamics.pressure import Projection
 from parpe.jit import kernel
 from parpe.mesh.bands import Band, add_along_x, add_along_y, band_in_x, band_in_y
@@ -31,6 +32,7 @@ class Setup(NamedTuple):
     layout: Layout
     sides: Callable[[Moment], SideData]
     flow: float
+    staged_sides: bool  # whether the data are a parent's own intermediate states
 
 
 class StepLimits(NamedTuple):
@@ -51,6 +53,7 @@ class Scheme(ABC):
     REACH: ClassVar[int]  # halo rows that a step reads
     BUFFERS: ClassVar[int]  # states held at once
     REMEDY: ClassVar[str]  # for a blow-up
+    budget: Budget | None = None
 
     def __init__(self, setup: Setup, state: State) -> None:
         equations, grid, layout = setup.equations, setup.grid, setup.layout
@@ -60,8 +63,9 @@ class Scheme(ABC):
         with layout.together():
             self.projection = Projection(grid, layout) if layout.holds_mode_0 else None
         self._staggering = staggering(grid, self.MODE_0_ORDER)
-        self._d_x = band_in_x(derivative(grid.nx + 1, self.ORDER).matrix / grid.dx)
-        self._d_y = band_in_y(derivative(grid.ny + 1, self.ORDER).matrix / grid.dy, grid.rows)
+        in_x, in_y = derivative(grid.nx + 1, self.ORDER), derivative(grid.ny + 1, self.ORDER)
+        self._d_x, self._d_y = band_in_x(in_x.matrix / grid.dx), band_in_y(in_y.matrix / grid.dy, grid.rows)
+        self._weights = in_x.weights, in_y.weights
         self._work = row_work(equations, grid.nx + 1)
         self._forcing = grid.zeros(2 * layout.holds_mode_0)  # mode 0's tendency at the nodes, m/s²
 
@@ -72,8 +76,8 @@ class Scheme(ABC):
 
     @staticmethod
     @abstractmethod
-    def blend(fraction: float, stage: int, refine: int) -> Sequence[float]:
-        """Weights of the start and of the observed states that give a finer nest its data within a step."""
+    def blend(fraction: float, stage: int, refine: int) -> Array:
+        """Weights (mode 0 and the others, state) of the start and the observed states, for a finer nest's data."""
 
     @abstractmethod
     def step(self, time: float, dt: float, observe: Observer = None) -> None:
@@ -133,6 +137,18 @@ class Scheme(ABC):
         result = np.zeros(inside(fields[:, U]).shape)
         _add_divergence(self._d_x, self._d_y, fields, result)
         return result
+
+    def energy(self) -> Array:
+        """The mean over the volume of ½ (u² + v² + ψ² / N²) in each mode, in m²/s². Mode 0's is that of its faces."""
+        grid, result = self.grid, np.zeros(len(self.equations.speeds))
+        weights_y, fields = self._weights[1][grid.rows.start : grid.rows.stop], inside(self.state.fields)
+        for mode in self.layout.modes:
+            result[mode] = (fields[mode] ** 2 @ self._weights[0] @ weights_y) @ [1, 1, self.equations.frequency**-2]
+        if self.projection:
+            u, v = inside(self.state.faces) ** 2
+            halves = u[:, [0, -1]].sum() + grid.has_south * v[0].sum() + grid.has_north * v[-1].sum()
+            result[0] = u.sum() + v.sum() - halves / 2
+        return self.layout.everyone.sum(result) / (2 * grid.nx * grid.ny)
 
     def mode_0_pressure(self, state: State) -> Array:
         """On my nodes, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""

@@ -1,15 +1,13 @@
 """The paper's scheme: implicit upwind sweeps in x and then y, and pressure correction for mode 0."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from parpe.arrays import HALO, V
+from parpe.arrays import HALO, Array, V
 from parpe.dynamics import sweeps
-from parpe.dynamics.lanes import LANES, aligned_zeros
 from parpe.dynamics.scheme import Observer, Scheme, Setup, StepLimits
 from parpe.mesh.equations import Equations
 from parpe.mesh.grid import Grid
+from parpe.mesh.lanes import LANES, aligned_zeros
 from parpe.mesh.staggering import faces_to_nodes
 from parpe.mesh.state import Moment, SideData, State
 from parpe.parallel.strips import Carry, exchange_halos
@@ -43,10 +41,10 @@ class SplitUpwind(Scheme):
         return StepLimits(1 / rate, np.inf)
 
     @staticmethod
-    def blend(fraction: float, stage: int, refine: int) -> Sequence[float]:
+    def blend(fraction: float, stage: int, refine: int) -> Array:
         """Linear in time. Halfway through its step, the nest lacks its share of the parent's second substep."""
         lacking = 1 / refine if stage == 1 else 0.0
-        return 1 - fraction, lacking, fraction - lacking
+        return np.tile([1 - fraction, lacking, fraction - lacking], (2, 1))
 
     def step(self, time: float, dt: float, observe: Observer = None) -> None:
         old, new = self.state, self.previous

@@ -9,9 +9,9 @@ from numba import uintp as unsigned  # spares the test for a negative index
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.dynamics.advection import D_X, D_Y, VALUE, RowWork, advect_row, slot, term
-from parpe.dynamics.lanes import LANES, load, splat, store, store_within
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
+from parpe.mesh.lanes import LANES, load, splat, store, store_within
 
 
 @kernel

@@ -11,10 +11,10 @@ from parpe.parallel.team import Team
 
 
 class TransformSolver:
-    """Solves -∇²q = b on my rows of cells, up to a constant. Collective along the strips."""
+    """Solves -∇²q = b on my rows of cells, for the q of zero mean. Collective along the strips."""
 
     def __init__(self, grid: Grid, strips: Team) -> None:
-        self._scale, self._alone = grid.dy**2, strips.size == 1
+        self._scale, self._rows, self._strips = grid.dy**2, grid.ny, strips
         self._gains = _gains(grid)
         decay = self._gains.prod(axis=0)
         self._upward, self._downward = Carry(strips, decay, upward=True), Carry(strips, decay, upward=False)
@@ -25,10 +25,11 @@ class TransformSolver:
         spectrum = fft.dct(solution, axis=1, overwrite_x=True)
         for sweep, carry in ((_eliminate, self._upward), (_substitute, self._downward)):
             self._carry[:] = 0.0
-            if not self._alone:
+            if self._strips.size > 1:
                 sweep(self._gains, spectrum, self._carry, False)
                 self._carry[:] = carry.entering(self._carry)
             sweep(self._gains, spectrum, self._carry, True)
+        spectrum[:, 0] -= self._strips.sum(spectrum[:, 0].sum()) / self._rows
         result = fft.idct(spectrum, axis=1, overwrite_x=True)
         if not np.may_share_memory(result, solution):
             solution[:] = result

@@ -1,12 +1,12 @@
 """A run's files as xarray Datasets."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from xarray.core import indexing
 
 from parpe.arrays import FIELDS, MEANINGS, UNITS, Array
@@ -15,7 +15,7 @@ from parpe.io import store
 from parpe.vertical.modes import Shapes, UniformModes, midpoints
 
 
-def open_run(path: str | os.PathLike[str], z: float | Sequence[float] | None = None) -> xr.Dataset:
+def open_run(path: str | os.PathLike[str], z: ArrayLike | None = None) -> xr.Dataset:
     """Open main.nc or nest.nc, or a run's folder for its main.nc, also while the run goes on.
 
     Gives u, v, w, psi and phi on (time, z, y, x), summed from the modes when they are read. Time is in seconds.
@@ -42,7 +42,7 @@ def _series(file: Any, records: int) -> xr.Dataset:
     return xr.Dataset(variables)
 
 
-def _fields(file: Any, records: int, found: dict[str, Any], z: float | Sequence[float] | None) -> xr.Dataset:
+def _fields(file: Any, records: int, found: dict[str, Any], z: ArrayLike | None) -> xr.Dataset:
     levels = _levels(z, found["depth"])
     speeds = file["speed"][:]
     if found["stratification"] == UniformModes.KIND:
@@ -61,7 +61,7 @@ def _fields(file: Any, records: int, found: dict[str, Any], z: float | Sequence[
     return xr.Dataset(variables, {name: (name, values, {"units": "m"}) for name, values in coordinates.items()})
 
 
-def _levels(z: float | Sequence[float] | None, depth: float) -> Array:
+def _levels(z: ArrayLike | None, depth: float) -> Array:
     try:
         levels = midpoints(depth) if z is None else np.array(z, dtype=float).reshape(-1)
     except (TypeError, ValueError):

@@ -29,36 +29,37 @@ def as_matrix(weights: Weights, sources: int) -> sparse.csr_array:
 
 
 def band_in_x(matrix: sparse.csr_array, taps: int = TAPS) -> Band:
-    targets, sources = matrix.shape
-    first = np.clip(np.arange(targets) - _reach(matrix, taps), 0, max(sources - taps, 0))
-    weights = _windows(matrix, first, min(taps, sources))
-    middle = targets // 2
-    regular = np.isclose(weights, weights[middle], rtol=0, atol=1e-9 * np.abs(weights).max()).all(axis=1)
-    regular &= first - first[middle] == np.arange(targets) - middle
-    odd = np.flatnonzero(~regular)
-    low, high = odd[odd < middle].max(initial=-1) + 1, odd[odd > middle].min(initial=targets)
-    weights[low:high] = weights[middle]
-    return Band(first, weights, int(low), int(high if sources >= taps else low))
+    first, weights, low, high = _band(matrix, taps)
+    return Band(first, np.ascontiguousarray(weights[:, : matrix.shape[1]]), low, high)
 
 
 def band_in_y(matrix: sparse.csr_array, rows: range, taps: int = TAPS) -> Band:
     """The part for my `rows`, with sources counted in an array that has halos."""
-    first = np.clip(np.arange(matrix.shape[0]) - _reach(matrix, taps), 0, max(matrix.shape[1] - taps, 0))
+    first, weights, low, high = _band(matrix, taps)
     mine = slice(rows.start, rows.stop)
-    return Band(first[mine] - rows.start + HALO, _windows(matrix, first, taps)[mine].copy(), 0, 0)
+    return Band(first[mine] - rows.start + HALO, weights[mine].copy(), low - rows.start, high - rows.start)
 
 
-def _reach(matrix: sparse.csr_array, taps: int) -> int:
-    """Sources before the diagonal. An even stencil is staggered: from cells to nodes, or the other way."""
-    return taps // 2 - (taps % 2 == 0 and matrix.shape[0] < matrix.shape[1])
-
-
-def _windows(matrix: sparse.csr_array, first: Array, taps: int) -> Array:
+def _band(matrix: sparse.csr_array, taps: int) -> Band:
+    targets, sources = matrix.shape
     entries = sparse.coo_array(matrix)
     row, column, value = (each[entries.data != 0] for each in (entries.row, entries.col, entries.data))
-    weights = np.zeros((len(first), taps))
+    # An even stencil is staggered: from cells to nodes, or the other way.
+    centred = np.arange(targets) - taps // 2 + (taps % 2 == 0 and targets < sources)
+    first = np.clip(centred, 0, max(sources - taps, 0))
+    np.minimum.at(first, row, column)
+    np.maximum.at(first, row, column - taps + 1)
+    weights = np.zeros((targets, taps))
     weights[row, column - first[row]] = value
-    return weights
+
+    middle = targets // 2
+    regular = np.isclose(weights, weights[middle], rtol=0, atol=1e-9 * np.abs(weights).max()).all(axis=1)
+    odd = np.flatnonzero(~regular | (first != centred) | (targets < 4 * HALO))
+    if middle in odd:
+        return Band(first, weights, 0, 0)
+    low, high = odd[odd < middle].max(initial=-1) + 1, odd[odd > middle].min(initial=targets)
+    weights[low:high] = weights[middle]
+    return Band(first, weights, int(low), int(high))
 
 
 @kernel
@@ -87,12 +88,6 @@ def _add(weight: float, source: Array, result: Array) -> None:
     if weight != 0.0:
         for i in range(len(result)):
             result[i] += weight * source[i]
-
-
-@kernel
-def copy(source: Array, result: Array) -> None:
-    for i in range(len(source)):
-        result[i] = source[i]
 
 
 @kernel

@@ -64,3 +64,11 @@ def _closure(order: int) -> tuple[Array, Array]:
     for (i, j), entry in zip(pairs, solution):
         known[i, j], known[j, i] = entry, -entry
     return known[:, :rows], solution[len(pairs) :]
+
+
+def damping(nodes: int, weights: Array | None = None) -> sparse.csr_array:
+    """H⁻¹ΔᵀΔ for the fourth difference Δ. It takes energy, spares cubics, and is the eighth difference inside."""
+    if nodes < 5:
+        return sparse.csr_array((nodes, nodes))
+    fourth = sparse.diags([1.0, -4.0, 6.0, -4.0, 1.0], range(5), (nodes - 4, nodes))
+    return sparse.csr_array(sparse.diags(np.ones(nodes) if weights is None else 1 / weights) @ fourth.T @ fourth)

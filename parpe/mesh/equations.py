@@ -19,6 +19,8 @@ class Equations(NamedTuple):
     frequency: float  # N₀, 1/s
     speeds: Array  # c of every mode, m/s
     nonlinear: bool
+    dissipation: float  # the setting
+    uniform: bool  # whether N is constant
     synthesis: Array  # see vertical.modes.Coupling
     analysis: Array
     first: int

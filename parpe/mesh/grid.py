@@ -53,6 +53,10 @@ class Grid:
         return self.y[self.cell_rows.start : self.cell_rows.stop + 1]
 
     @property
+    def area(self) -> float:
+        return self.nx * self.dx * self.ny * self.dy
+
+    @property
     def has_south(self) -> bool:
         return self.strip == 0
 

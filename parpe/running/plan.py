@@ -9,6 +9,7 @@ from parpe.arrays import PSI, Array
 from parpe.boundary.sides import Sides
 from parpe.boundary.sources import FormulaSource, Source
 from parpe.case.case import Case
+from parpe.dynamics.high_order import HighOrder
 from parpe.dynamics.scheme import Scheme
 from parpe.dynamics.split_upwind import ALLOWED_GROWTH, SplitUpwind, coriolis_growth
 from parpe.errors import InputError
@@ -20,7 +21,7 @@ from parpe.parallel.team import Team
 from parpe.running.schedule import Schedule
 from parpe.vertical.modes import Modes, UniformModes
 
-SCHEMES: dict[str, type[Scheme]] = {"split-upwind": SplitUpwind}
+SCHEMES: dict[str, type[Scheme]] = {"high-order": HighOrder, "split-upwind": SplitUpwind}
 MAX_IMBALANCE = 0.1
 
 
@@ -40,7 +41,7 @@ class Plan:
             self.modes = self._find_modes()
         self.equations = Equations(
             physics.mean_flow, physics.coriolis, self.modes.reference_frequency, self.modes.speeds, physics.nonlinear,
-            *self.modes.coupling, layout.modes.start, layout.modes.stop,
+            case.numerics.dissipation, isinstance(self.modes, UniformModes), *self.modes.coupling, layout.modes.start, layout.modes.stop,
         )  # fmt: skip
         spacing = box.length_x / box.nx, box.length_y / box.ny
         self.grids = {"main": Grid(box.origin_x, box.origin_y, *spacing, box.nx, box.ny, strips, layout.strip)}

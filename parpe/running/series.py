@@ -1,9 +1,12 @@
-"""The time series: norms over the nodes and 40 levels, and the nest's errors against its parent."""
+"""The time series: norms over the nodes and 40 levels, the nest's errors against its parent, and energy."""
+
+from typing import Any
 
 import numpy as np
 
 from parpe.arrays import FIELDS, MEANINGS, PHI, UNITS, Array, W
 from parpe.boundary.parent import Resampler
+from parpe.dynamics.budget import TERMS
 from parpe.io.records import time_axis
 from parpe.io.store import Contents, Variable
 from parpe.jit import summing_kernel
@@ -15,6 +18,7 @@ from parpe.running.plan import Plan
 from parpe.vertical.modes import midpoints
 
 _REGIONS = {"main": "in the main domain", "nest": "in the nest", "window": "in the main domain, on the nest's nodes"}
+_BUDGET = TERMS | {"residual": "change of energy that the other terms leave unexplained"}
 _NORMS = {"l2": "root mean square", "linf": "largest magnitude"}
 
 
@@ -45,11 +49,21 @@ class Series:
                             "1",
                             f"{meaning} of the nest's {name} less the parent's, relative to the parent's",
                         )
+        variables["mode"] = Variable(("mode",), "1", "vertical mode", np.arange(self._plan.modes.count))
+        for domain in self._model.domains:
+            where, units = _REGIONS[domain.name], "m2 s-2"
+            variables[f"{domain.name}_energy"] = Variable(("time", "mode"), units, f"mean energy per unit mass {where}")
+            for name, meaning in _BUDGET.items() if domain.scheme.budget else ():
+                variables[f"{domain.name}_{name}"] = Variable(("time",), units, f"{meaning}, {where}")
         return Contents("series", str(self._plan.case), variables)
 
-    def measure(self, amplitudes: dict[str, Array]) -> dict[str, float]:
+    def measure(self, amplitudes: dict[str, Array]) -> dict[str, Any]:
         """From each domain's diagnosed amplitudes."""
-        values = self._norms("main", amplitudes["main"], self._model.main.grid)
+        values: dict[str, Any] = self._norms("main", amplitudes["main"], self._model.main.grid)
+        for domain in self._model.domains:
+            energy, budget = domain.scheme.energy(), domain.scheme.budget
+            terms = {"energy": energy, **(budget.values(energy) if budget else {})}
+            values |= {f"{domain.name}_{name}": value for name, value in terms.items()}
         if nest := self._model.nest:
             window = self._window(amplitudes["main"])
             if self._layout.holds_mode_0:

@@ -1,0 +1,112 @@
+"""Mode 0 of the high-order scheme, on the faces, before its projection.
+
+Its Coriolis force is the gradient of f χ, where χ is its stream function, so only the reported pressure holds it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from parpe.arrays import HALO, Array, U, V
+from parpe.jit import kernel, summing_kernel
+from parpe.mesh.bands import Band, add_along_x, add_along_y, as_matrix, band_in_x, band_in_y, clear
+from parpe.mesh.differences import damping
+from parpe.mesh.grid import Grid
+from parpe.mesh.interpolation import Sites, Weights, fit, intervals, points
+from parpe.mesh.staggering import Staggering
+
+
+class FaceOperators(NamedTuple):
+    """Linear tendencies in 1/s: advection by the mean flow and damping along x, and damping along y."""
+
+    u_along_x: Band
+    u_along_y: Band
+    v_along_x: Band
+    v_along_y: Band
+
+
+def face_operators(grid: Grid, mean_flow: float, damping_speed: float) -> FaceOperators:
+    """Upwind-biased to fifth order. v is a mean over its cell, so its change is the difference of two fluxes."""
+    nodes = np.arange(grid.nx + 1.0)
+    slope = _narrowing(points(nodes), points(nodes), 6, derivative=True)
+    to_nodes = _narrowing(intervals(nodes), points(nodes), 5, derivative=False)
+    to_nodes = sparse.diags((nodes > 0).astype(float)) @ to_nodes  # the inflow's value is the data's
+    advect_u, advect_v = sparse.csr_array(slope), sparse.csr_array(to_nodes[1:] - to_nodes[:-1])
+    if mean_flow < 0:
+        advect_u, advect_v = advect_u[::-1][:, ::-1], advect_v[::-1][:, ::-1]
+    along_x = [
+        -(abs(mean_flow) * each + damping_speed * damping(each.shape[0])) / grid.dx for each in (advect_u, advect_v)
+    ]
+    along_y = [-damping_speed / grid.dy * damping(count) for count in (grid.ny, grid.ny + 1)]
+    return FaceOperators(
+        band_in_x(along_x[0]),
+        band_in_y(along_y[0], grid.cell_rows),
+        band_in_x(along_x[1]),
+        band_in_y(along_y[1], grid.rows),
+    )
+
+
+def _narrowing(source: Sites, target: Sites, width: int, derivative: bool) -> sparse.csr_array:
+    """Stencils for a flow towards +x. Near the ends they narrow, as wide one-sided ones would be unstable."""
+    count = len(target.low)
+    distance = np.minimum(np.arange(count), np.arange(count)[::-1] + 1)
+    widths = np.clip(2 * distance - (not derivative), width - 2, width)
+    matrix = sparse.csr_array((count, len(source.low)))
+    for each in np.unique(widths):
+        sources, values = fit(source, target, int(each), lean=-0.25, derivative=derivative)
+        matrix += as_matrix(Weights(sources, values * (widths == each)[:, None]), len(source.low))
+    return matrix
+
+
+@summing_kernel
+def advance_faces(
+    operators: FaceOperators, staggering: Staggering, mean_flow: float, dx: float, west_east: Array, forcing: Array,
+    faces: Array, base: Array, h: float, out: Array, south: bool, rate: Array,
+) -> float:  # fmt: skip
+    """out = base + h (linear tendency + mean of the nodes' forcing). `rate` is a row of scratch.
+
+    Returns the sum over the interior faces of velocity times its linear tendency, in m²/s³.
+    """
+    nx, side, work = faces.shape[2] - 1, int(mean_flow < 0), 0.0
+    cells = len(operators.u_along_y.first)
+    for q in range(2):
+        for row in range(len((operators.v_along_y if q else operators.u_along_y).first)):
+            j = HALO + row
+            clear(rate)
+            add_along_x(operators.v_along_x if q else operators.u_along_x, faces[q, j], 1.0, rate)
+            add_along_y(operators.v_along_y if q else operators.u_along_y, row, faces[q], 1.0, rate)
+            if q == V:
+                rate[side * (nx - 1)] += abs(mean_flow) / dx * west_east[side, 0, V, row]
+            else:
+                rate[0] = rate[nx] = 0.0
+            if q == U or not (row == cells or (row == 0 and south)):
+                for i in range(nx):
+                    work += faces[q, j, i] * rate[i]
+            if q == V:
+                add_along_x(staggering.to_means_x, forcing[V, j], 1.0, rate)
+            else:
+                add_along_y(staggering.to_means_y, row, forcing[U], 1.0, rate)
+            start, result = base[q, j], out[q, j]
+            for i in range(nx):
+                result[i] = start[i] + h * rate[i]
+    return work
+
+
+@kernel
+def carried_across(
+    mean_flow: float, faces: Array, nodes: Array, outside: Array, south: bool, north: bool, side: int
+) -> tuple[float, float]:
+    """Ū Σ ½ (u² + v²) up the west or east side, in m³/s³; at the inflow v is the data's.
+
+    The second sum is for the edge of the interior faces' own volume, half a cell further in.
+    """
+    rows, i = faces.shape[1] - 2 * HALO, side * (faces.shape[2] - 1)
+    outer = inner = 0.0
+    for row in range(rows):
+        u = faces[U, HALO + row]
+        v = outside[side, 0, V, row] if (mean_flow < 0) == side else nodes[V, HALO + row, i]
+        at_corner = (south and row == 0) or (north and row == rows - 1)
+        outer += u[i] * u[i] + (0.5 if at_corner else 1.0) * v * v
+        inner += u[i] * u[i + 1 - 2 * side] + (0.0 if at_corner else 1.0) * v * v
+    return 0.5 * mean_flow * outer, 0.5 * mean_flow * inner

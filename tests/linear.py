@@ -1,0 +1,35 @@
+"""The high-order scheme's linear operator as a matrix."""
+
+import numpy as np
+from scipy import linalg
+
+from parpe.mesh.state import Moment
+
+
+def operator_of(model, mode):
+    """For one mode of a linear case with zero boundary data. Mode 0's acts on the flows without divergence."""
+    scheme = model.main.scheme
+    name = "fields" if mode else "faces"
+
+    def unknowns():
+        return [piece.values[mode if key == "fields" else ...] for key, piece in scheme.memory().items() if key == name]
+
+    def apply(vector, h):
+        for piece in scheme.memory().values():
+            piece.values[...] = 0
+        scheme.previous.faces[...] = 0
+        ends = np.cumsum([each.size for each in unknowns()])
+        for view, part in zip(unknowns(), np.split(vector, ends)):
+            view[...] = part.reshape(view.shape)
+        scheme.project_start()
+        scheme._stage(scheme.state, [(0.0, scheme.sides(Moment(0.0)))] * 2, scheme.state, h, scheme.previous, 0.0, None)
+        scheme.state, scheme.previous = scheme.previous, scheme.state
+        return np.concatenate([each.ravel() for each in unknowns()])
+
+    size, h = sum(each.size for each in unknowns()), model.schedule.dt
+    basis = np.eye(size) if mode else linalg.orth(np.transpose([apply(each, 0.0) for each in np.eye(size)]), 1e-9)
+    return basis.T @ (np.transpose([apply(each, h) for each in basis.T]) - basis) / h
+
+
+def amplification(z):
+    return np.abs(1 + z + z**2 / 2 + z**3 / 6 + z**4 / 24)
