@@ -14,13 +14,14 @@ from parpe.errors import BlowUpError, InputError, ParpeError
 if TYPE_CHECKING:
     from parpe.case.case import Case
     from parpe.case.loading import load_case
+    from parpe.host import transparent_values
     from parpe.io.reader import open_run
     from parpe.simulation import simulate
 
-__all__ = ["BlowUpError", "Case", "InputError", "ParpeError", "__version__", "load_case", "open_run", "simulate"]
+__all__ = ["BlowUpError", "Case", "InputError", "ParpeError", "__version__", "load_case", "open_run", "simulate", "transparent_values"]
 
 # Imported on first use: reading a result must not start MPI, nor a run import xarray.
-_HOMES = {"Case": "case.case", "load_case": "case.loading", "open_run": "io.reader", "simulate": "simulation"}
+_HOMES = {"Case": "case.case", "load_case": "case.loading", "open_run": "io.reader", "simulate": "simulation", "transparent_values": "host"}
 
 
 def __getattr__(name: str) -> Any:

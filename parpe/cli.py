@@ -65,6 +65,15 @@ def build_parser() -> argparse.ArgumentParser:
 
     takes_a_case(command("check", _check, "show a case's modes, time step, memory and disk, without running it"))
 
+    modes = command("modes", _modes, "show a profile's wave speeds, deformation radii and regimes")
+    modes.add_argument("profile", metavar="PROFILE", help="a table, a sounding or a NetCDF file; or teos10, a Pacific cast")
+    modes.add_argument("--depth", type=float, required=True, metavar="D", help="from the bottom to the lid, in m")
+    modes.add_argument("--mean-flow", type=float, default=0.0, metavar="U", help="in m/s, for the regimes (default: 0)")
+    modes.add_argument("--coriolis", type=float, default=1e-4, metavar="F", help="in 1/s, for the radii (default: 1e-4)")
+    modes.add_argument("--modes", type=int, default=5, metavar="M", help="the highest mode (default: 5)")
+    modes.add_argument("--json", action="store_true", help="print JSON")
+    modes.add_argument("--plot", type=Path, metavar="FILE", help="draw N and the shapes, as .png, .pdf or .svg")
+
     report = command("report", _report, "write DIR/report.html and its figures")
     report.add_argument("folder", type=Path, metavar="DIR", help="a run's folder; the run may be unfinished")
     report.add_argument("--z", type=float, help="height of the sections in m (default: a quarter of the depth down)")
@@ -182,6 +191,15 @@ def _check(arguments: argparse.Namespace) -> None:
     from parpe.running.preview import preview
 
     print("\n".join(preview(case)))
+
+
+def _modes(arguments: argparse.Namespace) -> None:
+    from parpe.analysis.spectrum import describe_profile
+
+    options = ("profile", "depth", "mean_flow", "coriolis", "modes", "json", "plot")
+    text, warnings = describe_profile(*(getattr(arguments, name) for name in options))
+    print("".join(f"parpe: warning: {warning}\n" for warning in warnings), end="", file=sys.stderr)
+    print(text)
 
 
 def _report(arguments: argparse.Namespace) -> None:

@@ -203,8 +203,10 @@ class _Run:
         if reason:
             self._voice.say(f"stopped at t = {summary['time']:g} s with a checkpoint, as {reason}; go on with --resume")
         else:
+            case, recorder = self._plan.case, self._recorder
+            like_the_paper = case._name == "paper" or case.numerics.scheme == "split-upwind"
             self._voice.say(
-                *(console.outcome(self._recorder.latest, self._recorder.tallies) if self._recorder.latest else ()),
+                *(console.outcome(recorder.latest, recorder.tallies, like_the_paper) if recorder.latest else ()),
                 f"finished in {summary['wall_seconds']:.1f} s, {summary['ms_per_step']:.3g} ms a step; results in {self._out}",
             )
         return Result(summary["status"], self._out, summary)

@@ -137,7 +137,7 @@ def test_a_smooth_nest_stays_with_its_parent(tmp_path):
 
 def test_energy_budget_closes_as_the_grid_is_refined(tmp_path):
     residuals = []
-    for n in (40, 80):
+    for n in (80, 160):
         stream = "exp(-((x - 250e3)**2 + (y - 180e3)**2) / 50e3**2)"
         case = box(
             n, time__end=12000, physics__mean_flow=10, physics__coriolis=1e-4, initial__psi=pulse_at(2e5, 1.5e5, 0.03),
@@ -147,7 +147,7 @@ def test_energy_budget_closes_as_the_grid_is_refined(tmp_path):
         series = parpe.open_run(parpe.simulate(case, tmp_path / str(n), quiet=True).out / "series.nc")
         start = series.main_energy[0].sum()
         assert series.main_energy[0, 1] == pytest.approx(3**2 / 4 * np.pi / 2 * 25**2 / 400**2, rel=1e-3)
-        assert series.main_flux_east[-1] > 0.3 * start and series.main_dissipation[-1] > 0
+        assert series.main_flux_east[-1] > 0.3 * start and series.nest_dissipation[-1] > 0
         residuals.append([abs(series[f"{name}_residual"]).max() / start for name in ("main", "nest")])
     assert np.max(residuals[1]) < 2e-3 and slopes(residuals).min() > 1.5, residuals
 

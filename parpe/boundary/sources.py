@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from parpe.arrays import Array, U, V
+from parpe.arrays import PROGNOSTIC, PSI, Array, U, V
 from parpe.case.fields import Field
 from parpe.errors import InputError
 from parpe.mesh.state import Moment
@@ -42,6 +42,8 @@ class Source(ABC):
 class PointwiseSource(Source):
     """A source that can be asked anywhere, and averages over a face by two-point Gauss quadrature."""
 
+    recorded = False  # whether it is a file's records
+
     def __init__(self, modes: Modes, layout: Layout) -> None:
         self._modes, self._layout = modes, layout
         self.steady = False
@@ -52,6 +54,25 @@ class PointwiseSource(Source):
     @abstractmethod
     def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
         """A function of time that gives amplitudes (modes, components, y, x)."""
+
+    @abstractmethod
+    def _columns(self, slot: int, x: Array, y: Array, time: float) -> tuple[Array, Array, Array] | None:
+        """One field's levels, the weights (mode, level) that project it, and its values (level, y, x); None if zero."""
+
+    def energies(self, x: Array, y: Array, time: float) -> tuple[float, float, float]:
+        """Summed over these nodes: the energy that the modes miss, and all of it. Then the r.m.s. of ψ."""
+        missed = total = buoyancy = 0.0
+        for slot, name in enumerate(PROGNOSTIC):
+            if columns := self._columns(slot, x, y, time):
+                z, weights, values = columns
+                share = thickness = self._modes.thickness(z)
+                rest = values - np.tensordot(self._modes.shapes(z).of(name).T @ weights, values, 1)
+                if slot == PSI:  # with each layer's mean N², since a single level's may be the floor
+                    edges = self._modes.depth * (np.append(0, np.cumsum(thickness)) - 1)
+                    share = thickness * np.diff(edges) / np.diff(self._modes.buoyancy(edges))
+                    buoyancy = np.sqrt(thickness @ np.mean(values**2, axis=(1, 2)))
+                missed, total = missed + share @ np.sum(rest**2, axis=(1, 2)), total + share @ np.sum(values**2, axis=(1, 2))
+        return missed, total, buoyancy
 
     def nodes(self, x: Array, y: Array) -> Probe:
         sample = self._sampler(range(3), self._layout.own, x, y)
@@ -81,7 +102,7 @@ class FormulaSource(PointwiseSource):
 
     def __init__(self, fields: Sequence[Field], modes: Modes, layout: Layout) -> None:
         super().__init__(modes, layout)
-        self._fields = fields
+        self._fields, self._functions = fields, modes.formula_functions()
         self.steady = not any(field.depends_on("t") for field in fields)
 
     def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
@@ -96,7 +117,7 @@ class FormulaSource(PointwiseSource):
                 for row in range(0, 0 if field.is_zero else len(y), rows):
                     position = (x, y[row : row + rows, None], z[:, None, None], time)
                     try:
-                        values = field(*position[: len(field.coordinates)])
+                        values = field(*position[: len(field.coordinates)], **self._functions)
                     except InputError as error:  # other strips may not meet it
                         self._layout.defer(error)
                         return amplitudes
@@ -104,3 +125,8 @@ class FormulaSource(PointwiseSource):
             return amplitudes
 
         return sample
+
+    def _columns(self, slot: int, x: Array, y: Array, time: float) -> tuple[Array, Array, Array] | None:
+        field, (z, weights) = self._fields[slot], self._modes.projection
+        position = (x, y[:, None], z[:, None, None], time)[: len(field.coordinates)]
+        return None if field.is_zero else (z, weights[slot], field(*position, **self._functions))

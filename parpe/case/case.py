@@ -10,19 +10,20 @@ import tomli_w
 from parpe.arrays import PROGNOSTIC
 from parpe.case import settings
 from parpe.case.fields import COORDINATES, Field, Vocabulary
-from parpe.case.formula import nearest
+from parpe.case.formula import MODE_FUNCTIONS, nearest
 from parpe.case.kinds import FORMULA, Kind
 from parpe.errors import InputError
 
 Table = Mapping[str, Any]
+FILE_SETTINGS = ("variables", "totals", "lid_buoyancy")
 MIN_NEST_INTERVALS = 4
 
 
 class Case:
     """The settings of one run. Each argument is a table of a case file, as a dict.
 
-    Where a file has a formula, a Python function of NumPy arrays may stand: f(x, y, z) in `initial`
-    and f(x, y, z, t) in `boundary`. Settings are read as attributes, such as `case.domain.nx`.
+    Where a file has a formula, a Python function of NumPy arrays may stand: f(x, y, z) in `initial`,
+    f(x, y, z, t) in `boundary`, and f(z) for N. Settings are read as attributes, such as `case.domain.nx`.
 
         Case(domain=dict(length_x=400e3, length_y=400e3, depth=10e3, nx=100, ny=100),
              physics=dict(buoyancy_frequency=0.01), time=dict(end=4000),
@@ -47,6 +48,10 @@ class Case:
 
         sizes = {name: getattr(self.domain, name) for name in ("length_x", "length_y", "depth")}
         self._vocabulary = Vocabulary(sizes, self.parameters)
+        self._check_alternatives()
+        self._frequency = Field(self.physics.buoyancy_frequency or 0.0, "physics.buoyancy_frequency", ("z",), self._vocabulary)
+        if not callable(self.physics.buoyancy_frequency) and any(map(self._frequency.depends_on, MODE_FUNCTIONS)):
+            raise InputError("physics.buoyancy_frequency cannot use the modes, which follow from it")
         self._initial_fields = self._fields("initial", COORDINATES[:3])
         self._boundary_fields = self._fields("boundary", COORDINATES)
         self._nest_nodes = (self._snap(self.nest, "x"), self._snap(self.nest, "y")) if self.nest else None
@@ -64,6 +69,16 @@ class Case:
             if (table := getattr(self, name)) is not None:
                 tables[name] = {key: _storable(value) for key, value in vars(table).items() if value is not None}
         return {name: table for name, table in tables.items() if table}
+
+    def _check_alternatives(self) -> None:
+        if (self.physics.buoyancy_frequency is None) == (self.physics.profile is None):
+            raise InputError("give one of physics.buoyancy_frequency and physics.profile")
+        for name in ("initial", "boundary"):
+            table = getattr(self, name)
+            if table.file and (formulas := [field for field in PROGNOSTIC if getattr(table, field) != 0]):
+                raise InputError(f"{name}.file and {name}.{formulas[0]} are both given; keep one")
+            if not table.file and (idle := [key for key in FILE_SETTINGS if getattr(table, key)]):
+                raise InputError(f"{name}.{idle[0]} describes a file, but {name}.file is not given")
 
     def _fields(self, table: str, coordinates: tuple[str, ...]) -> list[Field]:
         values = getattr(self, table)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.case.formula import FUNCTIONS, Formula
+from parpe.case.formula import FUNCTIONS, MODE_FUNCTIONS, Formula
 from parpe.errors import InputError
 
 FieldValue = float | str | Callable[..., Any]
@@ -24,7 +24,7 @@ class Vocabulary:
         for name, value in parameters.items():
             if not name.isidentifier() or keyword.iskeyword(name):
                 raise InputError(f"parameters.{name}: a name must be letters, digits and _, and no Python keyword")
-            if name in (*self.constants, *COORDINATES, *FUNCTIONS):
+            if name in (*self.constants, *COORDINATES, *FUNCTIONS, *MODE_FUNCTIONS):
                 raise InputError(f"parameters.{name}: formulas already use this name; choose another")
             if isinstance(value, str):
                 self.definitions[name] = self.parse(value, f"parameters.{name}", COORDINATES)
@@ -60,11 +60,11 @@ class Field:
     def depends_on(self, coordinate: str) -> bool:
         return coordinate in (self._definition.names if isinstance(self._definition, Formula) else self.coordinates)
 
-    def __call__(self, *position: Any) -> Array:
+    def __call__(self, *position: Any, **mode_functions: Any) -> Array:
         """The values at coordinates that broadcast against each other, in their common shape."""
         shape = np.broadcast_shapes(*map(np.shape, position))
         if isinstance(self._definition, Formula):
-            values = self._vocabulary.evaluate(self._definition, dict(zip(self.coordinates, position)))
+            values = self._vocabulary.evaluate(self._definition, dict(zip(self.coordinates, position)) | mode_functions)
         else:
             values = self._call_function(position, shape)
         if not np.isfinite(values).all():

@@ -25,6 +25,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "where": (np.where, 3),
     "clip": (np.clip, 3),
 }
+MODE_FUNCTIONS = {"mode_u": 2, "mode_psi": 2, "mode_speed": 1}  # given with the values, once the modes are known
 _SPELLINGS = {"ln": "log", "min": "minimum", "max": "maximum", "pow": "power", "e": "exp(1)", "atan2": "arctan2"}
 _TYPESET = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "π": "pi", "²": "**2", "³": "**3"})
 
@@ -126,7 +127,7 @@ class Formula:
         raise self._refuse("a formula may hold only numbers, names, arithmetic, comparisons and calls such as sin(x)")
 
     def _variable(self, name: str) -> str:
-        if name in FUNCTIONS:
+        if name in FUNCTIONS or name in MODE_FUNCTIONS:
             raise self._refuse(f"{name} is a function; write {name}(...)")
         if name not in self._known:
             hint = f" Write {_SPELLINGS[name]}." if name in _SPELLINGS else nearest(name, self._known)
@@ -135,12 +136,14 @@ class Formula:
         return name
 
     def _function(self, name: str, count: int) -> Any:
-        if name not in FUNCTIONS:
-            hint = f" Write {_SPELLINGS[name]}." if name in _SPELLINGS else nearest(name, FUNCTIONS)
+        if name in MODE_FUNCTIONS:
+            self.names.add(name)
+        elif name not in FUNCTIONS:
+            hint = f" Write {_SPELLINGS[name]}." if name in _SPELLINGS else nearest(name, [*FUNCTIONS, *MODE_FUNCTIONS])
             if name in self._known:
                 hint = f" For a product write {name} * (...)."
             raise self._refuse(f"unknown function {name}.{hint}")
-        function, expected = FUNCTIONS[name]
+        function, expected = FUNCTIONS.get(name) or (name, MODE_FUNCTIONS[name])
         if count != expected:
             raise self._refuse(f"{name} takes {expected} argument{'s' * (expected > 1)}, not {count}")
         return function

@@ -1,12 +1,16 @@
 """The kinds of value that a setting can take. Each checks a given value and returns its plain form."""
 
+import datetime
 import math
 import numbers
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+BUILT_IN_PROFILE = "teos10"
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,30 @@ def _span(value: Any) -> tuple[float, float] | None:
     return (low, high) if low is not None and high is not None and low < high else None
 
 
+def _path(value: Any) -> str | None:
+    if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
+        return None
+    return BUILT_IN_PROFILE if value == BUILT_IN_PROFILE else os.path.abspath(os.path.expanduser(value))
+
+
+def _date(value: Any) -> datetime.datetime | None:
+    """In UTC, which is also what a date without a zone is taken for."""
+    try:
+        date = datetime.datetime.fromisoformat(str(value).strip().replace("Z", "+00:00"))
+        return date.astimezone(datetime.timezone.utc) if date.tzinfo else date.replace(tzinfo=datetime.timezone.utc)
+    except (ValueError, OverflowError):
+        return None
+
+
+def _names(value: Any) -> dict[str, str] | None:
+    keys = ("u", "v", "psi", "x", "y", "z", "time")
+    fits = isinstance(value, Mapping) and all(key in keys and isinstance(name, str) for key, name in value.items())
+    return dict(value) if fits else None
+
+
+PATH = Kind("a file's path in quotes", _path)
+DATE = Kind("a date and time such as 2020-01-01T00:00:00Z", _date)
+NAMES = Kind('a table of names for u, v, psi, x, y, z or time, such as { u = "uo" }', _names)
 REAL = number("a number", lambda value: True)
 POSITIVE = number("a positive number", lambda value: value > 0)
 NOT_NEGATIVE = number("a number, zero or more", lambda value: value >= 0)

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from parpe.case.case import Case
+from parpe.case.case import FILE_SETTINGS, Case
 from parpe.case.formula import nearest
+from parpe.case.kinds import BUILT_IN_PROFILE
 from parpe.case.text import read_text
 from parpe.errors import InputError
 
@@ -18,6 +19,11 @@ else:
     import tomli as tomllib
 
 MAX_CASE_BYTES = 1_000_000
+# Overriding a setting drops what the file gives in its place.
+_DISPLACES = {
+    "profile": ["buoyancy_frequency"], "buoyancy_frequency": ["profile"], "file": ["u", "v", "psi"],
+    **{field: ["file", *FILE_SETTINGS] for field in ("u", "v", "psi")},
+}  # fmt: skip
 
 
 def examples() -> dict[str, Path]:
@@ -28,17 +34,33 @@ def load_case(source: str | os.PathLike[str] = "paper", overrides: Mapping[str, 
     """Read a case from a TOML file, or an example by its name.
 
     `overrides` changes settings, as in {"domain.nx": 200}; None restores a setting's default.
+    Paths in the file are relative to it; those in `overrides` are relative to the working folder.
     """
     path = _find(source)
     tables = parse_toml(read_text(path, MAX_CASE_BYTES), str(path))
+    for table in (tables.get(name) for name in ("physics", "initial", "boundary")):
+        for key in ("file", "profile") if isinstance(table, dict) else ():
+            if isinstance(table.get(key), str) and table[key].strip() and table[key] != BUILT_IN_PROFILE:
+                table[key] = _beside(path, table[key])
     for setting, value in (overrides or {}).items():
         table, _, key = setting.partition(".")
         if not key or not isinstance(tables.setdefault(table, {}), dict):
             raise InputError(f"cannot set {setting!r}: name a setting as TABLE.KEY, such as domain.nx")
-        tables[table][key] = value
+        for other in _DISPLACES.get(key, ()) if value is not None and table != "parameters" else ():
+            if f"{table}.{other}" not in (overrides or ()):
+                tables[table].pop(other, None)
+        key, _, entry = key.partition(".")
+        current = tables[table].get(key)
+        tables[table][key] = (current if isinstance(current, dict) else {}) | {entry: value or ""} if entry else value
     case = Case(**tables)
     case._name = path.stem
     return case
+
+
+def _beside(case_file: Path, name: str) -> str:
+    """A path from a case file, which may have been written on Windows."""
+    path = os.path.join(case_file.parent, os.path.expanduser(name))
+    return path if os.path.exists(path) else path.replace("\\", "/")
 
 
 def parse_override(text: str) -> tuple[str, Any]:

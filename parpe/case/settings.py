@@ -1,10 +1,11 @@
 """Every setting, declared once with its kind, default, unit and meaning."""
 
 from dataclasses import MISSING, dataclass, field
+from datetime import datetime
 from typing import Any
 
 from parpe.case.fields import FieldValue
-from parpe.case.kinds import FIELD, POSITIVE, REAL, SPAN, SWITCH, Kind, choice, count, number
+from parpe.case.kinds import DATE, FIELD, NAMES, PATH, POSITIVE, REAL, SPAN, SWITCH, Kind, choice, count, number
 
 MAX_MODES = 200
 MAX_INTERVALS = 1_000_000
@@ -35,7 +36,8 @@ class Physics:
 
     mean_flow: float = setting(REAL, "m/s", "uniform flow along x, of either sign", 0.0)
     coriolis: float = setting(REAL, "1/s", "Coriolis parameter f", 0.0)
-    buoyancy_frequency: float = setting(POSITIVE, "1/s", "N")
+    buoyancy_frequency: FieldValue | None = setting(FIELD, "1/s", "N, as a number or a formula in z", None)
+    profile: str | None = setting(PATH, "", "instead of N: a profile's file, or `teos10` for a Pacific cast", None)
     nonlinear: bool = setting(SWITCH, "", "keep the advection by u, v and w", True)
 
 
@@ -47,6 +49,7 @@ class Time:
     steps: int | None = setting(
         count(1, MAX_STEPS), "", "number of equal steps, with output on the nearest; else a stable step is chosen", None
     )
+    start: datetime | None = setting(DATE, "", "the date of t = 0; else a dated boundary file's first record", None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +72,12 @@ class Initial:
     u: FieldValue = setting(FIELD, "m/s", "velocity along x, less the mean flow", 0.0)
     v: FieldValue = setting(FIELD, "m/s", "velocity along y", 0.0)
     psi: FieldValue = setting(FIELD, "m/s²", "buoyancy, less the background", 0.0)
+    file: str | None = setting(PATH, "", "instead of formulas: a NetCDF file", None)
+    variables: dict[str, str] | None = setting(
+        NAMES, "", 'the file\'s names for u, v, psi, x, y, z and time; "" makes a field zero', None
+    )
+    totals: bool = setting(SWITCH, "", "the file's u includes the mean flow, and its psi the background", False)
+    lid_buoyancy: float = setting(REAL, "m/s²", "with `totals`: the background's buoyancy at z = 0", 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +94,7 @@ class Nest:
     enabled: bool = setting(SWITCH, "", "false turns the nest off", True)
     x: tuple[float, float] = setting(SPAN, "m", "west and east edges")
     y: tuple[float, float] = setting(SPAN, "m", "south and north edges")
-    refine: int = setting(count(1, 1), "", "nest intervals, and steps, to one of the main domain", 1)
+    refine: int = setting(count(1, 5), "", "nest intervals, and steps, to one of the main domain", 1)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -62,7 +62,7 @@ class Projection:
             grid = self._grid
             (west, east), (south, north) = data.normal_u.sum(axis=1), data.normal_v.sum(axis=1)
             outflow = self._strips.sum((east - west) * grid.dy + (north - south) * grid.dx)
-            self._balanced = data, float(outflow) / (2 * (grid.nx * grid.dx + grid.ny * grid.dy))
+            self._balanced = data, float(outflow) / grid.perimeter
             self.largest_correction = max(self.largest_correction, abs(self._balanced[1]))
         return self._balanced[1]
 

@@ -137,7 +137,7 @@ def _allocate(file: h5py.File, name: str, variable: Variable, shape: tuple[int, 
 def reading(path: Path, *kinds: str) -> h5py.File:
     """Open one of parpe's own files, of a format that this version knows. No lock is taken: a run may be writing."""
     try:
-        stream = _Stream(path)
+        stream = Stream(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     try:
@@ -150,7 +150,7 @@ def reading(path: Path, *kinds: str) -> h5py.File:
     return file
 
 
-class _Stream(io.FileIO):
+class Stream(io.FileIO):
     """Closes without a warning once HDF5 lets go of it. Through a stream, HDF5 neither locks nor shares the file."""
 
     def __del__(self) -> None:

@@ -57,6 +57,10 @@ class Grid:
         return self.nx * self.dx * self.ny * self.dy
 
     @property
+    def perimeter(self) -> float:
+        return 2 * (self.nx * self.dx + self.ny * self.dy)
+
+    @property
     def has_south(self) -> bool:
         return self.strip == 0
 

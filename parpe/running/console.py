@@ -92,19 +92,19 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
         yield f"{'note':10}{note}"
 
 
-def outcome(latest: Mapping[str, Any], tallies: Mapping[str, float]) -> Iterator[str]:
+def outcome(latest: Mapping[str, Any], tallies: Mapping[str, float], with_claims: bool) -> Iterator[str]:
     """The table of norms at the end and, with a nest, of its worst errors at the snapshots."""
     nested = "error_u_l2" in latest
     yield ""
     yield f"{'':14}{'norms at the end':22}" + "nest against parent, worst snapshot" * nested
-    yield f"{'':14}{'L2':11}{'Linf':11}" + f"{'L2':11}{'Linf':11}the paper's claim" * nested
+    yield f"{'':14}{'L2':11}{'Linf':11}" + f"{'L2':11}{'Linf':11}" * nested + "the paper's claim" * (nested and with_claims)
     for name in FIELDS:
         line = f"{name:5}{UNITS[name]:9}" + "".join(
             f"{latest[f'main_{name}_{norm}']:<11.3e}" for norm in ("l2", "linf")
         )
         if nested:
             errors = (tallies.get(f"error_{name}_{norm}", float("nan")) for norm in ("l2", "linf"))
-            line += "".join(f"{error:<11.2e}" for error in errors) + _PAPER_CLAIMS[name]
+            line += "".join(f"{error:<11.2e}" for error in errors) + _PAPER_CLAIMS[name] * with_claims
         yield line.rstrip()
     regions = {"main": "main domain", "window": "its window on the nest", "nest": "nest"}
     means = (

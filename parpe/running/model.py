@@ -10,6 +10,7 @@ from parpe.mesh.state import Moment, Piece, State
 from parpe.running.domain import Domain, sample_start
 from parpe.running.plan import Plan
 from parpe.running.resuming import Stored
+from parpe.running.survey import survey_boundary, survey_start
 
 
 class Model:
@@ -19,17 +20,18 @@ class Model:
         self.plan, self.domains = plan, list[Domain]()
         self._parent: ParentSource | None = None
         self.removed_at_start = 0.0  # r.m.s. in m/s, by the projection of mode 0
-        outside = plan.boundary_source()
-        self.flow = plan.survey(outside, stored.time if stored else 0.0)
+        self.flow = survey_boundary(plan, stored.time if stored else 0.0)
         if stored:
             self.flow, self.schedule = stored.flow, stored.schedule(plan)
             states = {name: self._zeros(name) for name in plan.grids}
         else:
-            start = plan.start_source()
+            with plan.layout.together():
+                start = plan.inputs.start()
+            survey_start(plan, start)
             states = {name: sample_start(start, grid, plan) for name, grid in plan.started_grids.items()}
             self.flow = max(self.flow, plan.flow_of(*(state.fields[plan.layout.own] for state in states.values())))
             self.schedule = plan.schedule(self.flow)
-        self.main = self._add(Domain("main", plan, outside, states["main"], self.flow), stored)
+        self.main = self._add(Domain("main", plan, plan.inputs.boundary, states["main"], self.flow), stored)
         self.nest = self._add_nest(states.get("nest"), stored) if "nest" in plan.grids else None
         plan.layout.agree()
 

@@ -18,11 +18,11 @@ from parpe.mesh.grid import Grid
 from parpe.mesh.state import Moment, SideData
 from parpe.parallel.layout import Layout, choose_shape
 from parpe.parallel.team import Team
+from parpe.running.inputs import Inputs, find_modes
 from parpe.running.schedule import Schedule
 from parpe.vertical.modes import Modes, UniformModes
 
 SCHEMES: dict[str, type[Scheme]] = {"high-order": HighOrder, "split-upwind": SplitUpwind}
-MAX_IMBALANCE = 0.1
 
 
 class Plan:
@@ -30,18 +30,17 @@ class Plan:
 
     def __init__(self, case: Case, everyone: Team, strips: int | None = None) -> None:
         self.case, self.scheme = case, SCHEMES[case.numerics.scheme]
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
         box, physics = case.domain, case.physics
         self.refine = case.nest.refine if case.nest else 1
         nest_intervals = [(high - low) * self.refine for low, high in (case._nest_nodes or ())[1:]]
         _, strips = choose_shape(everyone.size, box.modes + 1, min([box.ny, *nest_intervals]) + 1, strips)
         self.layout = layout = Layout(everyone, box.modes + 1, strips)
         with layout.together():
-            self.modes = self._find_modes()
+            self.modes, self.notes, self.warnings = find_modes(case)
         self.equations = Equations(
             physics.mean_flow, physics.coriolis, self.modes.reference_frequency, self.modes.speeds, physics.nonlinear,
-            case.numerics.dissipation, isinstance(self.modes, UniformModes), *self.modes.coupling, layout.modes.start, layout.modes.stop,
+            case.numerics.dissipation, isinstance(self.modes, UniformModes), *self.modes.coupling,
+            layout.modes.start, layout.modes.stop,
         )  # fmt: skip
         spacing = box.length_x / box.nx, box.length_y / box.ny
         self.grids = {"main": Grid(box.origin_x, box.origin_y, *spacing, box.nx, box.ny, strips, layout.strip)}
@@ -50,20 +49,13 @@ class Plan:
             for axis, asked, edges in (("x", case.nest.x, nest.x[[0, -1]]), ("y", case.nest.y, nest.y[[0, -1]])):
                 if not np.allclose(asked, edges, rtol=0, atol=1e-6 * min(spacing)):
                     self.notes.append(f"nest.{axis} snaps to the main grid's nodes, [{edges[0]:.9g}, {edges[1]:.9g}] m")
+        with layout.together():
+            self.inputs = Inputs(case, self.grids["main"], self.modes, layout, self.warnings)
 
     @property
     def started_grids(self) -> dict[str, Grid]:
         """Those that take their start from the case. A nest takes its parent's, unless it can resolve more."""
         return {name: grid for name, grid in self.grids.items() if name == "main" or self.refine > 1}
-
-    def _find_modes(self) -> Modes:
-        return UniformModes(self.case.domain.depth, self.case.physics.buoyancy_frequency, self.case.domain.modes)
-
-    def start_source(self) -> Source:
-        return FormulaSource(self.case._initial_fields, self.modes, self.layout)
-
-    def boundary_source(self) -> Source:
-        return FormulaSource(self.case._boundary_fields, self.modes, self.layout)
 
     def flow_of(self, *samples: Array) -> float:
         """A bound in m/s on the velocity that amplitudes (my modes, 3, ...) have, or gain as ψ turns into motion."""
@@ -78,28 +70,6 @@ class Plan:
 
     def flow_outside(self, data: SideData) -> float:
         return self.flow_of(*data.west_east, *data.south_north)
-
-    def survey(self, source: Source, since: float) -> float:
-        """Look the boundary data over before the first step. Returns their flow."""
-        grid = self.grids["main"]
-        sides, flow, worst = Sides(source, grid, self.layout), 0.0, (0.0, 0.0)
-        scale = 0.0
-        for time in source.survey_times(since, self.case.time.end):
-            data = sides(Moment(time))
-            flow = max(flow, self.flow_outside(data))
-            (west, east), (south, north) = data.normal_u * grid.dy, data.normal_v * grid.dx
-            outward = np.concatenate([east, -west, north, -south])
-            net, gross = self.layout.everyone.sum([outward.sum(), np.abs(outward).sum()])
-            worst, scale = max(worst, (abs(net), time)), max(scale, gross)
-        perimeter = 2 * (grid.nx * grid.dx + grid.ny * grid.dy)
-        # Waves alone leave a depth mean that is small beside their own speed, however unbalanced it is.
-        if worst[0] > MAX_IMBALANCE * max(scale, 0.1 * flow * perimeter):
-            raise InputError(
-                f"the boundary data carry a net depth-mean flow of {worst[0] * self.modes.depth:.3g} m³/s through the "
-                f"sides at t = {worst[1]:g} s, {worst[0] / scale:.0%} of all that crosses them. Under a rigid lid "
-                f"inflow must equal outflow; parpe corrects up to {MAX_IMBALANCE:.0%}"
-            )
-        return flow
 
     def schedule(self, flow: float) -> Schedule:
         time = self.case.time

@@ -8,6 +8,7 @@ from parpe.mesh.state import Moment
 from parpe.parallel.team import Team
 from parpe.running import console, resources
 from parpe.running.plan import Plan
+from parpe.running.survey import survey_boundary, survey_start
 from parpe.vertical.table import as_text, mode_table
 
 _MOST_NODES = 600  # along each axis: a cluster's case must be checkable on a laptop
@@ -15,7 +16,8 @@ _MOST_NODES = 600  # along each axis: a cluster's case must be checkable on a la
 
 def preview(case: Case) -> Iterator[str]:
     plan = Plan(case, Team())
-    start, flow = plan.start_source(), plan.survey(plan.boundary_source(), 0.0)
+    start, flow = plan.inputs.start(), survey_boundary(plan, 0.0)
+    survey_start(plan, start)
     for grid in plan.started_grids.values():
         x, y = (nodes[:: -(-len(nodes) // _MOST_NODES)] for nodes in (grid.x, grid.y))
         flow = max(flow, plan.flow_of(start.nodes(x, y)(Moment(0.0))))

@@ -44,6 +44,7 @@ class Recorder:
     def _contents(self, domain: Domain) -> Callable[[int], store.Contents]:
         case = self._plan.case
         facts = {"domain": domain.name, "mean_flow": case.physics.mean_flow, "coriolis": case.physics.coriolis}
+        facts |= {"start": start} if (start := self._plan.inputs.start_text) else {}
         return functools.partial(snapshots.contents, str(case), domain.grid, self._plan.modes, facts)
 
     def _pieces(self, domain: Domain, amplitudes: Array) -> dict[str, Piece]:

@@ -9,12 +9,15 @@ so an amplitude has its field's unit. Each U_n is positive at the lid.
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from parpe.arrays import Array
+from parpe.errors import InputError
+from parpe.mesh.interpolation import fit, points
 
 
 class Shapes(NamedTuple):
@@ -75,14 +78,62 @@ class Modes(ABC):
     def projection(self) -> tuple[Array, Array]:
         """Levels z, and weights (3, mode, level) that turn u, v and ψ on them into amplitudes."""
 
+    def buoyancy(self, z: Array) -> Array:
+        """The background's, ∫ N² dz from the lid, in m/s²."""
+        squares = self.frequency(self.levels) ** 2
+        rising = np.concatenate([[0.0], np.cumsum((squares[1:] + squares[:-1]) / 2 * np.diff(self.levels))])
+        return np.interp(z, self.levels, rising) - rising[-1]
+
+    def thickness(self, z: Array) -> Array:
+        """The share of the depth that is nearest to each of these rising levels."""
+        return np.diff(np.concatenate([[-self.depth], (z[1:] + z[:-1]) / 2, [0.0]])) / self.depth
+
+    def weights_on(self, z: Array) -> Array:
+        """Weights (3, mode, level) that turn u, v and ψ on any rising levels into amplitudes.
+
+        They integrate the cubic interpolant, and are then nudged until they are also right for the modes
+        themselves and for the polynomials that the levels resolve. Ψ is as rough as N², so neither implies the other.
+        """
+        fine = np.linspace(-self.depth, 0, max(len(self.levels), 4001))
+        shapes, on_levels, thickness = self.shapes(fine), self.shapes(z), self.thickness(fine)
+        sources, values = fit(points(z), points(np.clip(fine, z[0], z[-1])), 4)
+        degree, resolved = int(0.5 / self.thickness(z).max()), min(len(z) // 2 + 1, self.count)
+        polynomials = [np.polynomial.chebyshev.chebvander(1 + 2 * each / self.depth, min(degree, 100)).T for each in (fine, z)]
+        result = []
+        for name, test in (("u", shapes.u * thickness), ("psi", shapes.w * thickness)):
+            weights = np.array([np.bincount(sources.ravel(), (row[:, None] * values).ravel(), len(z)) for row in test])
+            whole, sampled = (np.vstack([each, table.of(name)[:resolved]]) for each, table in zip(polynomials, (shapes, on_levels)))
+            scale = np.sqrt(self.thickness(z))
+            left, sizes, right = np.linalg.svd(sampled * scale, full_matrices=False)
+            miss = test @ whole.T - weights @ sampled.T
+            result.append(weights + (miss @ left * sizes / (sizes**2 + 1e-5)) @ right * scale)
+        return np.array([result[0], result[0], result[1]])
+
+    def formula_functions(self) -> dict[str, Callable[..., Array]]:
+        """For formulas. They are scaled so that u = mode_u and ψ = -mode_psi make a wave that runs towards +x."""
+
+        def checked(number: Array) -> int:
+            if np.size(number) != 1 or float(number) not in range(self.count):
+                raise InputError(f"a mode's number in a formula must be a whole number from 0 to {self.count - 1}")
+            return int(number)
+
+        @lru_cache(maxsize=4)
+        def shapes_at(heights: bytes) -> Shapes:
+            return self.shapes(np.append(np.frombuffer(heights), 0.0))
+
+        def shape(name: str, factor: float, number: Array, z: Array) -> Array:
+            found, mode = shapes_at(np.asarray(z, float).tobytes()), checked(number)
+            return (factor * found.of(name)[mode, :-1] / found.u[mode, -1]).reshape(np.shape(z))
+
+        return {
+            "mode_u": partial(shape, "u", 1.0),
+            "mode_psi": partial(shape, "psi", self.reference_frequency),
+            "mode_speed": lambda number: self.speeds[checked(number)],
+        }
+
     def _synthesis(self, shapes: Shapes) -> Array:
         stacked = np.stack([shapes.u, shapes.w, -self.scale_heights[:, None] * shapes.w])
         return np.ascontiguousarray(stacked.T)
-
-    def _gauss_levels(self) -> tuple[Array, Array]:
-        """Levels and weights for a depth mean, enough for the highest mode and for thin layers at the ends."""
-        nodes, weights = np.polynomial.legendre.leggauss(40 + 3 * self.count)
-        return self.depth * (nodes - 1) / 2, weights / 2
 
 
 class UniformModes(Modes):
@@ -113,9 +164,10 @@ class UniformModes(Modes):
 
     @cached_property
     def projection(self) -> tuple[Array, Array]:
-        z, weights = self._gauss_levels()
+        nodes, weights = np.polynomial.legendre.leggauss(40 + 3 * self.count)
+        z = self.depth * (nodes - 1) / 2
         shapes = self.shapes(z)
-        return z, np.stack([shapes.u, shapes.u, shapes.w]) * weights
+        return z, np.stack([shapes.u, shapes.u, shapes.w]) * weights / 2
 
 
 def midpoints(depth: float, levels: int = 40) -> Array:
