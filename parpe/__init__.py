@@ -18,10 +18,26 @@ if TYPE_CHECKING:
     from parpe.io.reader import open_run
     from parpe.simulation import simulate
 
-__all__ = ["BlowUpError", "Case", "InputError", "ParpeError", "__version__", "load_case", "open_run", "simulate", "transparent_values"]
+__all__ = [
+    "BlowUpError",
+    "Case",
+    "InputError",
+    "ParpeError",
+    "__version__",
+    "load_case",
+    "open_run",
+    "simulate",
+    "transparent_values",
+]
 
 # Imported on first use: reading a result must not start MPI, nor a run import xarray.
-_HOMES = {"Case": "case.case", "load_case": "case.loading", "open_run": "io.reader", "simulate": "simulation", "transparent_values": "host"}
+_HOMES = {
+    "Case": "case.case",
+    "load_case": "case.loading",
+    "open_run": "io.reader",
+    "simulate": "simulation",
+    "transparent_values": "host",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -66,10 +66,14 @@ def build_parser() -> argparse.ArgumentParser:
     takes_a_case(command("check", _check, "show a case's modes, time step, memory and disk, without running it"))
 
     modes = command("modes", _modes, "show a profile's wave speeds, deformation radii and regimes")
-    modes.add_argument("profile", metavar="PROFILE", help="a table, a sounding or a NetCDF file; or teos10, a Pacific cast")
+    modes.add_argument(
+        "profile", metavar="PROFILE", help="a table, a sounding or a NetCDF file; or teos10, a Pacific cast"
+    )
     modes.add_argument("--depth", type=float, required=True, metavar="D", help="from the bottom to the lid, in m")
     modes.add_argument("--mean-flow", type=float, default=0.0, metavar="U", help="in m/s, for the regimes (default: 0)")
-    modes.add_argument("--coriolis", type=float, default=1e-4, metavar="F", help="in 1/s, for the radii (default: 1e-4)")
+    modes.add_argument(
+        "--coriolis", type=float, default=1e-4, metavar="F", help="in 1/s, for the radii (default: 1e-4)"
+    )
     modes.add_argument("--modes", type=int, default=5, metavar="M", help="the highest mode (default: 5)")
     modes.add_argument("--json", action="store_true", help="print JSON")
     modes.add_argument("--plot", type=Path, metavar="FILE", help="draw N and the shapes, as .png, .pdf or .svg")

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from parpe.arrays import PSI, Array, U, V
 from parpe.errors import InputError
-from parpe.vertical.modes import Modes, UniformModes
-from parpe.vertical.stratified import StratifiedModes, layer_edges
+from parpe.vertical.modes import layer_shares
 
 _SIDES = {"west": (U, 1), "east": (U, -1), "south": (V, 1), "north": (V, -1)}  # normal component, inward sign
 
@@ -27,8 +26,8 @@ def transparent_values(
     buoyancy_frequency: N in 1/s, one number or one for each level.
     mean_flow: the uniform flow along x, in m/s.
 
-    Half as many modes as levels are used; finer structure only moves with the mean flow. The depth mean of
-    the normal velocity is always the outside's, and the host must keep its sum over all sides at zero.
+    The modes are those of the host's own layers, whose edges are taken midway between the levels. The depth mean
+    of the normal velocity is always the outside's, and the host must keep its sum over all sides at zero.
     """
     if side not in _SIDES:
         raise InputError(f"side must be one of {', '.join(_SIDES)}, not {side!r}")
@@ -40,36 +39,43 @@ def transparent_values(
         if not (mine.shape == theirs.shape and mine.shape[:2] == (3, *heights.shape)):
             raise ValueError(f"their shapes are {mine.shape} and {theirs.shape} for {heights.size} levels")
     except (TypeError, ValueError, IndexError) as error:
-        raise InputError(f"own and outside must each be (u, v, psi) with the levels first, and N fit z: {error}") from None
-    modes, weights, shapes = _transforms(tuple(heights), tuple(frequency), float(depth))
+        raise InputError(
+            f"own and outside must each be (u, v, psi) with the levels first, and N fit z: {error}"
+        ) from None
+    scales, u_shapes, speeds, psi_shapes = _modes(tuple(heights), tuple(frequency), float(depth))
 
     normal, inward = _SIDES[side]
-    drift, speeds = inward * mean_flow * (normal == U), modes.speeds.reshape(-1, *[1] * (mine.ndim - 2))
-    base = theirs if drift > 0 else mine
-    gap = np.einsum("qnk,qk...->qn...", weights, theirs - mine)
-    # With p = ψ / N₀, u_n - p travels at +c and u_n + p at -c. `base` has each from the outside or not already.
-    fast, slow = (
-        ((drift + sign * inward * speeds > 0) * 1.0 - (drift > 0)) * (gap[normal] - sign * gap[PSI] / modes.reference_frequency)
-        for sign in (1, -1)
-    )
-    change = np.zeros_like(gap)
-    change[normal], change[PSI] = (slow + fast) / 2, modes.reference_frequency * (slow - fast) / 2
-    change[normal, 0] = gap[normal, 0] * (drift <= 0)
-    u, v, psi = base + np.einsum("qnk,qn...->qk...", shapes, change)
+    drift, shape = inward * mean_flow * (normal == U), mine.shape
+    gap = (theirs - mine).reshape(3, len(heights), -1)
+    a, b = u_shapes.T @ (scales[0] * gap[normal]), psi_shapes.T @ (scales[1] * gap[PSI])
+    # In each mode, a + b travels along the axis at +c, and a - b at -c.
+    forward, backward = ((drift + sign * inward * speeds > 0) * (a + sign * b) / 2 for sign in (1, -1))
+    a[:-1] = (forward + backward)[:-1]
+    change = gap * (drift > 0)
+    change[normal], change[PSI] = u_shapes @ a / scales[0], psi_shapes @ (forward - backward) / scales[1]
+    u, v, psi = mine + change.reshape(shape)
     return u, v, psi
 
 
 @functools.lru_cache(maxsize=8)
-def _transforms(heights: tuple[float, ...], frequencies: tuple[float, ...], depth: float) -> tuple[Modes, Array, Array]:
+def _modes(
+    heights: tuple[float, ...], frequencies: tuple[float, ...], depth: float
+) -> tuple[Array, Array, Array, Array]:
+    """Scales that make energy a plain sum of squares, and the singular value decomposition of ψ → φ in them.
+
+    Its vectors are the layers' own modes and its values their speeds. The last, of speed zero, is the depth mean.
+    """
     z, frequency, order = np.array(heights), np.array(frequencies), np.argsort(heights)
     if not (len(z) > 1 and z.min() >= -depth and z.max() <= 0 and (np.diff(z[order]) > 0).all()):
         raise InputError(f"z must be two or more different heights from {-depth:g} to 0 m")
     if not (np.isfinite(frequency).all() and frequency.min() >= 0 and frequency.max() > 0):
         raise InputError("buoyancy_frequency must be positive")
-    highest = min(len(z) // 2, 60)
-    modes: Modes = UniformModes(depth, frequency[0], highest)
-    if np.ptp(frequency):
-        edges = layer_edges(depth, highest)
-        modes = StratifiedModes(depth, np.interp((edges[1:] + edges[:-1]) / 2, z[order], frequency[order] ** 2), highest)
-    shapes = modes.shapes(z)
-    return modes, modes.weights_on(z[order])[..., np.argsort(order)], np.array([shapes.u, shapes.u, shapes.psi])
+    thickness = layer_shares(z[order], depth)[np.argsort(order)]
+    from_bottom = depth * thickness * (np.sign(z[:, None] - z) + 1) / 2
+    scales = (
+        np.sqrt(thickness)[:, None]
+        / np.array([np.ones(len(z)), np.maximum(frequency, 1e-4 * frequency.max())])[..., None]
+    )
+    u_shapes, speeds, psi_rows = np.linalg.svd(scales[0] * (from_bottom - thickness @ from_bottom) / scales[1].T)
+    speeds[-1] = 0.0
+    return scales, u_shapes, speeds[:, None], psi_rows.T

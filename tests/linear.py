@@ -9,10 +9,12 @@ from parpe.mesh.state import Moment
 def operator_of(model, mode):
     """For one mode of a linear case with zero boundary data. Mode 0's acts on the flows without divergence."""
     scheme = model.main.scheme
-    name = "fields" if mode else "faces"
 
     def unknowns():
-        return [piece.values[mode if key == "fields" else ...] for key, piece in scheme.memory().items() if key == name]
+        memory = scheme.memory()
+        if mode:
+            return [piece.values[mode] for name, piece in memory.items() if name.startswith(("fields", "ring"))]
+        return [piece.values for name, piece in memory.items() if name in ("faces", "outflow")]
 
     def apply(vector, h):
         for piece in scheme.memory().values():
@@ -21,6 +23,9 @@ def operator_of(model, mode):
         ends = np.cumsum([each.size for each in unknowns()])
         for view, part in zip(unknowns(), np.split(vector, ends)):
             view[...] = part.reshape(view.shape)
+        if "outflow" in scheme.memory():
+            outflow = scheme.memory()["outflow"].values
+            outflow -= outflow.mean()
         scheme.project_start()
         scheme._stage(scheme.state, [(0.0, scheme.sides(Moment(0.0)))] * 2, scheme.state, h, scheme.previous, 0.0, None)
         scheme.state, scheme.previous = scheme.previous, scheme.state

@@ -12,6 +12,8 @@ from unittest import mock
 import numpy as np
 
 import parpe
+from parpe.boundary.condition import condition_named
+from parpe.case.settings import BOUNDARY_KINDS
 from parpe.mesh.grid import inside
 from parpe.parallel import petsc, team
 from parpe.running.model import Model
@@ -20,6 +22,12 @@ from parpe.running.recorder import Recorder
 
 ROOT = Path(__file__).parents[1]
 SCHEME_NAMES = list(SCHEMES)
+METHODS = [
+    (scheme, kind)
+    for scheme in SCHEMES
+    for kind in BOUNDARY_KINDS
+    if scheme == "high-order" or not condition_named(kind).HIGH_ORDER_ONLY
+]
 
 # An odd, nested grid on which every mode, every side and every term is active.
 BUSY = {

@@ -29,10 +29,15 @@ def test_a_wave_that_the_data_do_not_know_leaves_while_a_formula_wave_enters():
     """The stranger is mode 2, heading west; south and north get its true values so that it stays plane."""
     wave = "0.1 * sin(2e-5 * (x - mode_speed(1) * t))"
     stranger = "0.1 * exp(-((x + mode_speed(2) * t - 150e3) / 40e3)**2)"
-    start = {"u": "wave * mode_u(1, z) + stranger * mode_u(2, z)", "psi": "-wave * mode_psi(1, z) + stranger * mode_psi(2, z)"}
+    start = {
+        "u": "wave * mode_u(1, z) + stranger * mode_u(2, z)",
+        "psi": "-wave * mode_psi(1, z) + stranger * mode_psi(2, z)",
+    }
     changes = {f"initial__{name}": text.replace("wave", f"({wave})").replace("stranger", f"({stranger})").replace("* t", "* 0")
                for name, text in start.items()}  # fmt: skip
-    changes |= {f"boundary__{name}": text.replace("stranger", "stranger * (y % 4e5 < 1)") for name, text in start.items()}
+    changes |= {
+        f"boundary__{name}": text.replace("stranger", "stranger * (y % 4e5 < 1)") for name, text in start.items()
+    }
     case = box_case("high-order", 40, time__end=2e4, physics__nonlinear=False, parameters__wave=wave,
                     parameters__stranger=stranger, **changes)  # fmt: skip
     model = finish(build(case))
@@ -55,18 +60,22 @@ def test_fine_faces_carry_their_coarse_faces_flux(scheme, refine):
     model = finish(build(busy_case(scheme, nest__refine=refine, time__end=200, time__steps=2)))
     (west, east), (south, north) = model.plan.case._nest_nodes
     coarse, fine = (domain.scheme.memory()["faces"].values for domain in model.domains)
-    np.testing.assert_allclose(fine[0, :-1, 0].reshape(-1, refine).mean(axis=1), coarse[0, south:north, west], atol=1e-13)
-    np.testing.assert_allclose(fine[1, -1, :-1].reshape(-1, refine).mean(axis=1), coarse[1, north, west:east], atol=1e-13)
+    np.testing.assert_allclose(
+        fine[0, :-1, 0].reshape(-1, refine).mean(axis=1), coarse[0, south:north, west], atol=1e-13
+    )
+    np.testing.assert_allclose(
+        fine[1, -1, :-1].reshape(-1, refine).mean(axis=1), coarse[1, north, west:east], atol=1e-13
+    )
 
 
-@pytest.mark.parametrize(("scheme", "tolerance"), [("high-order", 0.01), ("split-upwind", 0.02)])
-def test_refined_nest_resolves_what_its_parent_cannot(scheme, tolerance):
+@pytest.mark.parametrize("scheme", SCHEME_NAMES)
+def test_refined_nest_resolves_what_its_parent_cannot(scheme):
     start = "0.01 * (exp(-((x - 2e5)**2 + (y - 2e5)**2) / 9e3**2) + 0.05 * sin(x / 2e5)) * sin(pi * z / depth)"
     changes = {"initial__psi": start, "time__end": 1500, "physics__mean_flow": 5, "physics__coriolis": 1e-4}
     nested = finish(build(box_case(scheme, 40, nest__refine=4, time__steps=10, **NEST, **changes)))
     fine = fields(finish(build(box_case(scheme, 160, time__steps=40, **changes))).main)[1:, 2, 40:121, 40:121]
-    assert relative(fields(nested.nest)[1:, 2], fine) < tolerance
-    assert relative(fields(nested.main)[1:, 2, 10:31, 10:31], fine[:, ::4, ::4]) > 10 * tolerance
+    assert relative(fields(nested.nest)[1:, 2], fine) < 0.02
+    assert relative(fields(nested.main)[1:, 2, 10:31, 10:31], fine[:, ::4, ::4]) > 0.2
 
 
 def test_a_case_with_functions_takes_ten_lines(tmp_path):

@@ -5,7 +5,17 @@ import datetime
 import numpy as np
 import pytest
 import xarray as xr
-from support import SCHEME_NAMES, as_speeds, assert_resume_is_exact, box_case, build, fields, finish, relative, signal_at
+from support import (
+    SCHEME_NAMES,
+    as_speeds,
+    assert_resume_is_exact,
+    box_case,
+    build,
+    fields,
+    finish,
+    relative,
+    signal_at,
+)
 from test_layouts import assert_layout_agrees
 from waves import plane_wave, wave_amplitudes, wave_fields
 
@@ -49,7 +59,10 @@ def dated(data, units="hours since 2020-03-01 06:00:00", first=12.0, **attribute
     return relabel(data, "time", first + data.time / 3600, units=units, **attributes)
 
 
-PACKED = {name: {"dtype": "int16", "scale_factor": size / 2e4, "_FillValue": -32767} for name, size in (("u", 0.1), ("psi", 1e-3))}
+PACKED = {
+    name: {"dtype": "int16", "scale_factor": size / 2e4, "_FillValue": -32767}
+    for name, size in (("u", 0.1), ("psi", 1e-3))
+}
 FORMS = {
     "plain": lambda d: (d, {}),
     "reversed and transposed": lambda d: (d.isel({k: slice(None, None, -1) for k in "xyz"}).transpose("x", "time", "z", "y"), {}),
@@ -73,7 +86,9 @@ def test_a_wave_from_a_file(tmp_path, form):
 
 def test_split_upwind_gets_the_same_from_a_file_as_from_formulas(tmp_path):
     expected = fields(finish(build(box_case("split-upwind", 24, time__steps=20, **plane_wave(**WAVE)))).main)
-    assert relative(fields(finish(build(driven(tmp_path, host(), "split-upwind", time__steps=20))).main), expected) < 5e-4
+    assert (
+        relative(fields(finish(build(driven(tmp_path, host(), "split-upwind", time__steps=20))).main), expected) < 5e-4
+    )
 
 
 REFUSED = {
@@ -112,7 +127,9 @@ def test_notes_on_missed_energy_inflow_and_sparse_records(tmp_path, capsys):
     start = {"initial__variables": {"v": "", "psi": ""}, "boundary__file": None}
     assert "miss 10% of the energy of the start" in str(vars(build(driven(tmp_path, data, **start)).plan))
     data = host(range(0, 40001, 5000))
-    summary = parpe.simulate(driven(tmp_path / "..", data.assign(u=data.u + 0.2 + data.x * 2e-8), time__end=4e4), tmp_path / "out").summary
+    summary = parpe.simulate(
+        driven(tmp_path / "..", data.assign(u=data.u + 0.2 + data.x * 2e-8), time__end=4e4), tmp_path / "out"
+    ).summary
     assert summary["figures"]["inflow_correction"] == pytest.approx(2e-8 * 4e5 / 4, rel=0.02)
     printed = capsys.readouterr()
     assert "too far apart" in printed.err and "net inflow was corrected" in printed.out
@@ -120,7 +137,9 @@ def test_notes_on_missed_energy_inflow_and_sparse_records(tmp_path, capsys):
 
 def test_records_are_read_as_needed(tmp_path, monkeypatch):
     model, records, read = build(driven(tmp_path, host(range(0, 4001, 100)))), [], GriddedVariable.read
-    monkeypatch.setattr(GriddedVariable, "read", lambda self, record, *rest: records.append(record) or read(self, record, *rest))
+    monkeypatch.setattr(
+        GriddedVariable, "read", lambda self, record, *rest: records.append(record) or read(self, record, *rest)
+    )
     model.advance(*model.schedule.at(0))
     assert records and max(records) < 8
 
@@ -151,11 +170,15 @@ def test_an_export_drives_another_run(tmp_path):
         boundary.file = "host.nc"
     """)
     second = parpe.open_run(parpe.simulate(tmp_path / "second.toml", tmp_path / "second", quiet=True).out).isel(time=-1)
-    expected = parpe.open_run(tmp_path / "first").isel(time=-1).psi.load().interp(x=second.x, y=second.y, method="cubic")
+    expected = (
+        parpe.open_run(tmp_path / "first").isel(time=-1).psi.load().interp(x=second.x, y=second.y, method="cubic")
+    )
     assert relative(second.psi.values, expected.values) < 5e-3 and second.start == "2021-05-01T00:00:00Z"
 
 
 def test_reference_dates():
     noon = datetime.datetime(2000, 1, 1, 12, tzinfo=datetime.timezone.utc).timestamp()
-    assert {epoch_seconds(text, "standard") for text in ("2000-1-1 12:0:0.0", "2000-01-01T12:00Z", "2000-01-01 06:00 -6:00")} == {noon}
+    assert {
+        epoch_seconds(text, "standard") for text in ("2000-1-1 12:0:0.0", "2000-01-01T12:00Z", "2000-01-01 06:00 -6:00")
+    } == {noon}
     assert epoch_seconds("1582-10-15", "standard") - epoch_seconds("1582-10-04", "standard") == 86400

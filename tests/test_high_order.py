@@ -77,7 +77,7 @@ def test_no_eigenvalue_grows_and_the_step_limit_is_close(mean_flow, dissipation)
     case = box(15, domain__ny=12, domain__modes=1, physics__nonlinear=False, physics__mean_flow=mean_flow,
                physics__coriolis=1e-4, numerics__dissipation=dissipation)  # fmt: skip
     model = build(case)
-    limit = model.plan.scheme.limits(model.plan.equations, model.main.grid, 0.0, 1.0).stable
+    limit = model.plan.limits(0.0).stable
     eigenvalues = np.concatenate([np.linalg.eigvals(operator_of(model, mode)) for mode in (0, 1)]) * limit
     assert eigenvalues.real.max() < 1e-9
     assert amplification(eigenvalues).max() < 1 + 1e-9 < amplification(1.5 * eigenvalues).max()

@@ -18,17 +18,26 @@ def wave(mode, direction, normal=0):
     return fields
 
 
-@pytest.mark.parametrize(("side", "normal", "inward"), [("west", 0, 1), ("east", 0, -1), ("south", 1, 1), ("north", 1, -1)])
+@pytest.mark.parametrize(
+    ("side", "normal", "inward"), [("west", 0, 1), ("east", 0, -1), ("south", 1, 1), ("north", 1, -1)]
+)
 def test_incoming_waves_are_the_outsides_and_outgoing_ones_the_hosts(side, normal, inward):
-    own, outside = wave(1, -inward, normal) + 5 * wave(2, inward, normal), 2 * wave(3, inward, normal) + wave(1, -inward, normal)
+    own, outside = (
+        wave(1, -inward, normal) + 5 * wave(2, inward, normal),
+        2 * wave(3, inward, normal) + wave(1, -inward, normal),
+    )
     found = parpe.transparent_values(side, own, outside, **AIR)
-    np.testing.assert_allclose(found, wave(1, -inward, normal) + 2 * wave(3, inward, normal), atol=2e-3)
+    np.testing.assert_allclose(found, wave(1, -inward, normal) + 2 * wave(3, inward, normal), atol=1e-12)
 
 
 def test_a_supercritical_mode_is_all_the_outsides_at_the_inflow():
     own = wave(1, -1) + wave(2, -1)
-    np.testing.assert_allclose(parpe.transparent_values("west", own, (0, 0, 0), mean_flow=20, **AIR), wave(1, -1), atol=1e-3)
-    np.testing.assert_allclose(parpe.transparent_values("east", own, (0, 0, 0), mean_flow=20, **AIR), wave(2, -1), atol=1e-3)
+    np.testing.assert_allclose(
+        parpe.transparent_values("west", own, (0, 0, 0), mean_flow=20, **AIR), wave(1, -1), atol=1e-12
+    )
+    np.testing.assert_allclose(
+        parpe.transparent_values("east", own, (0, 0, 0), mean_flow=20, **AIR), wave(2, -1), atol=1e-12
+    )
 
 
 def test_waves_leave_a_model_that_shares_no_dynamics_with_parpe():

@@ -33,7 +33,8 @@ CLEAN = table("depth,N", DEPTHS, N)
 OCEANS = {
     "clean": CLEAN,
     "rising z, N²": table("Z (m)\tN² (1/s²)", -DEPTHS[::-1], N[::-1] ** 2, separator="\t"),
-    "titles and a row of units": "Cruise 7: depth, N\n\n" + table("DEPTH N\nkm cph\n-----", DEPTHS / 1e3, N * 1800 / np.pi, separator=" "),
+    "titles and a row of units": "Cruise 7: depth, N\n\n"
+    + table("DEPTH N\nkm cph\n-----", DEPTHS / 1e3, N * 1800 / np.pi, separator=" "),
     "units in blank-separated brackets": table("# depth [m] N2 [10^-5 s^-2]", DEPTHS, N**2 * 1e5, separator=" "),
     "names of several words": table("depth (m)   buoyancy frequency (rad/s)", DEPTHS, N, separator="   "),
     "decimal commas": table("Depth;Density (kg/m3)", DEPTHS, DENSITY, separator=";").replace(".", ","),
@@ -77,7 +78,8 @@ def test_encodings(tmp_path, encoding):
 @pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
 def test_netcdf(tmp_path, engine):
     data = xr.Dataset(
-        {"bvf2": (("time", "k"), N[None] ** 2, {"units": "s-2"})}, {"lev": ("k", DEPTHS, {"positive": "down"}), "time": [0.0]}
+        {"bvf2": (("time", "k"), N[None] ** 2, {"units": "s-2"})},
+        {"lev": ("k", DEPTHS, {"positive": "down"}), "time": [0.0]},
     )
     data.to_netcdf(tmp_path / "one.nc", engine=engine)
     np.testing.assert_allclose(profile_modes(str(tmp_path / "one.nc"), 4000, 3)[0].speeds[1:], BESSEL, rtol=1e-3)

@@ -3,7 +3,7 @@ import signal
 
 import numpy as np
 import pytest
-from support import SCHEME_NAMES, assert_resume_is_exact, assert_same_results, build, busy_case, launch, save, signal_at
+from support import METHODS, SCHEME_NAMES, box_case, assert_resume_is_exact, assert_same_results, build, busy_case, launch, save, signal_at
 
 import parpe
 from parpe.io import checkpoint
@@ -22,6 +22,17 @@ def test_resume_is_bit_for_bit(shared_path, scheme):
 
 
 @pytest.mark.mpi
+@pytest.mark.parametrize(("scheme", "kind"), METHODS)
+def test_a_pulse_stopped_and_resumed_in_a_corner(shared_path, scheme, kind):
+    bump = "exp(-((x - 330e3)**2 + (y - 330e3)**2) / 40e3**2)"
+    case = box_case(
+        scheme, 24, boundary__kind=kind, time__steps=16, physics__mean_flow=5, physics__coriolis=1e-4, domain__modes=5,
+        initial__psi=f"0.01 * {bump} * sin(pi * z / depth)", initial__v=bump,
+    )  # fmt: skip
+    assert_resume_is_exact(case, shared_path, 10)
+
+
+@pytest.mark.mpi
 def test_a_signal_to_one_rank_stops_all(shared_path):
     with signal_at(3 if team.world().rank == team.world().size - 1 else -1, signal.SIGTERM):
         assert run(busy_case(), shared_path).summary["steps"] == 3
@@ -30,7 +41,8 @@ def test_a_signal_to_one_rank_stops_all(shared_path):
 @pytest.mark.launches
 @pytest.mark.parametrize("scheme", SCHEME_NAMES)
 def test_resume_on_other_layouts(tmp_path, scheme):
-    case = save(busy_case(scheme), tmp_path / "case.toml")
+    kind = "absorbing" if scheme == "high-order" else "characteristic"
+    case = save(busy_case(scheme, boundary__kind=kind), tmp_path / "case.toml")
     run(case, tmp_path / "unbroken")
     with signal_at(7):
         run(case, tmp_path / "moved")

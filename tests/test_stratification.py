@@ -20,9 +20,10 @@ def test_constant_profile_gives_the_analytic_modes(tmp_path):
     found, exact = profile_modes(str(tmp_path / "n.csv"), 10e3, 5)[0], UniformModes(10e3, 0.01, 5)
     np.testing.assert_allclose(found.speeds, exact.speeds, rtol=1e-6)
     np.testing.assert_allclose(found.shapes(exact.levels), exact.shapes(exact.levels), atol=1e-5)
-    for scheme in SCHEME_NAMES:
+    # The high-order scheme takes the fastest inflow over the coupling's levels, which are others here.
+    for scheme, tolerance in (("split-upwind", 1e-4), ("high-order", 1e-3)):
         through_profile = solve(busy_case(scheme, physics__profile=tmp_path / "n.csv"))
-        assert relative(as_speeds(through_profile), as_speeds(solve(busy_case(scheme)))) < 1e-4
+        assert relative(as_speeds(through_profile), as_speeds(solve(busy_case(scheme)))) < tolerance
 
 
 def test_exponential_gives_bessel_functions():
@@ -72,8 +73,8 @@ def test_output_obeys_the_unprojected_equations(tmp_path, scheme):
     data = parpe.open_run(parpe.simulate(case, tmp_path, quiet=True).out, z).isel(x=slice(10, -10), y=2)
     now = data.isel(time=1)
     assert relative((data.psi[2] - data.psi[0]) / 20, -((5.2e-3 * np.exp(now.z / 1300)) ** 2) * now.w) < 2e-3
-    assert relative(now.w.differentiate("z"), -now.u.differentiate("x", edge_order=2)) < 2e-3
-    assert relative(now.phi.differentiate("z"), now.psi) < 2e-3
+    assert relative(now.w.differentiate("z", edge_order=2), -now.u.differentiate("x", edge_order=2)) < 2e-3
+    assert relative(now.phi.differentiate("z", edge_order=2), now.psi) < 2e-3
     assert data.u[0, -1].values == pytest.approx(2 * np.sin(data.x.values / 1e5), abs=1e-3)
 
 
@@ -86,7 +87,12 @@ def test_budget_counts_the_energy_that_a_varying_n_converts():
     model = build(case)
     modes, amplitudes = model.plan.modes, model.main.diagnose()[:, :, 30]
     z, shapes = modes.levels[:, None], modes.shapes(modes.levels)
-    rate = -(shapes.w.T @ amplitudes[:, 3]) * (shapes.psi.T @ amplitudes[:, 2]) ** 2 / 1300 / (5.2e-3 * np.exp(z / 1300)) ** 2
+    rate = (
+        -(shapes.w.T @ amplitudes[:, 3])
+        * (shapes.psi.T @ amplitudes[:, 2]) ** 2
+        / 1300
+        / (5.2e-3 * np.exp(z / 1300)) ** 2
+    )
     expected = 10 * np.mean((rate[:, 1:] + rate[:, :-1]) / 2)
     scheme = finish(model).main.scheme
     values = scheme.budget.values(scheme.energy())

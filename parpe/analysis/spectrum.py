@@ -17,7 +17,9 @@ def describe_profile(
 ) -> tuple[str, list[str]]:
     """The text to print, and the warnings."""
     if not (1e-6 < depth < 1e9 and math.isfinite(mean_flow + coriolis) and 1 <= highest <= MAX_MODES):
-        raise InputError(f"--depth must be positive, --mean-flow and --coriolis finite, and --modes from 1 to {MAX_MODES}")
+        raise InputError(
+            f"--depth must be positive, --mean-flow and --coriolis finite, and --modes from 1 to {MAX_MODES}"
+        )
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--plot must end in .png, .pdf or .svg, not {plot.name!r}")
     modes, notes, warnings = profile_modes(profile, depth, highest)
@@ -38,6 +40,12 @@ def _draw(modes: Modes, mean_flow: float, path: Path) -> None:
     from parpe.analysis.curves import mode_figure
 
     z, shapes = modes.levels, modes.shapes(modes.levels)
-    vertical = {"z": z, "speed": modes.speeds, "buoyancy_frequency": modes.frequency(z), "shape_u": shapes.u, "shape_w": shapes.w}
+    vertical = {
+        "z": z,
+        "speed": modes.speeds,
+        "buoyancy_frequency": modes.frequency(z),
+        "shape_u": shapes.u,
+        "shape_w": shapes.w,
+    }
     with store.replacing(path) as partial:
         mode_figure(vertical, mean_flow).savefig(partial, format=path.suffix[1:].lower())

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+from typing import Any
+
 import numpy as np
 
 from parpe.arrays import PSI, Array, U
@@ -34,11 +36,14 @@ class FileSource(PointwiseSource):
         self._variables = {slot: each for slot, each in enumerate(file.variables) if each}
         self._weights, self._backgrounds = {}, {}
         for slot, variable in self._variables.items():
-            variable.axes["x"], variable.axes["y"] = self._cover(variable, "x", grid.x), self._cover(variable, "y", grid.y)
+            variable.axes["x"], variable.axes["y"] = (
+                self._cover(variable, "x", grid.x),
+                self._cover(variable, "y", grid.y),
+            )
             variable.axes["z"] = self._cover_depth(variable)
             z = variable.axes["z"].positions
             self._weights[slot] = modes.weights_on(z)[slot]
-            background = {U: totals[0], PSI: totals[1] + modes.buoyancy(z)}.get(slot, 0.0) if totals else 0.0
+            background: Any = {U: totals[0], PSI: totals[1] + modes.buoyancy(z)}.get(slot, 0.0) if totals else 0.0
             self._backgrounds[slot] = np.reshape(background, (-1, 1, 1))
             if "time" in variable.axes:
                 variable.axes["time"] = self._without_repeats(variable)
@@ -55,7 +60,7 @@ class FileSource(PointwiseSource):
                 f"{variable.name} covers {kind} from {axis.positions[0]:.9g} to {axis.positions[-1]:.9g} m, but the "
                 f"domain reaches from {nodes[0]:.9g} to {nodes[-1]:.9g} m"
             )
-        return axis._replace(positions=axis.positions[first : last + 1], index=axis.index[first : last + 1])
+        return axis._replace(positions=axis.positions[first : last + 1], places=axis.places[first : last + 1])
 
     def _cover_depth(self, variable: GriddedVariable) -> Axis:
         """Levels may stop short of the lid and the bottom by one layer, as the middles of layers do."""
@@ -67,21 +72,25 @@ class FileSource(PointwiseSource):
                 f"{variable.name} has {within.sum()} levels from z = {-depth:g} to 0 m, and modes 0 to "
                 f"{self._modes.count - 1} need at least {self._modes.count}; its z runs from {z[0]:g} to {z[-1]:g} m"
             )
-        if len(z) > 1 and (z[0] - (z[1] - z[0]) > slack - 0.98 * depth or z[-1] + (z[-1] - z[-2]) < -slack - 0.02 * depth):
-            raise self._file.refuse(f"{variable.name} covers z from {z[0]:g} to {z[-1]:g} m, but the depth is {depth:g} m")
-        return axis._replace(positions=np.clip(z[within], -depth, 0), index=axis.index[within])
+        if len(z) > 1 and (
+            z[0] - (z[1] - z[0]) > slack - 0.98 * depth or z[-1] + (z[-1] - z[-2]) < -slack - 0.02 * depth
+        ):
+            raise self._file.refuse(
+                f"{variable.name} covers z from {z[0]:g} to {z[-1]:g} m, but the depth is {depth:g} m"
+            )
+        return axis._replace(positions=np.clip(z[within], -depth, 0), places=axis.places[within])
 
     def _without_repeats(self, variable: GriddedVariable) -> Axis:
         axis = variable.axes["time"]
         repeats = np.flatnonzero(np.diff(axis.positions) == 0)
-        rows, columns = (np.arange(len(variable.axes[kind].index)) for kind in "yx")
+        rows, columns = (np.arange(len(variable.axes[kind].places)) for kind in "yx")
         for record in repeats:
             for part in ((rows[[0, -1]], columns), (rows, columns[[0, -1]])):
                 if not np.allclose(variable.read(record, *part), variable.read(record + 1, *part), rtol=1e-6, atol=0):
                     raise self._file.refuse(
                         f"records {record + 1} and {record + 2} have the same time, but {variable.name} differs"
                     )
-        return axis._replace(positions=np.delete(axis.positions, repeats), index=np.delete(axis.index, repeats))
+        return axis._replace(positions=np.delete(axis.positions, repeats), places=np.delete(axis.places, repeats))
 
     def survey_times(self, start: float, end: float) -> Sequence[float]:
         """Every record within the span, which the data must cover."""
@@ -121,7 +130,8 @@ class FileSource(PointwiseSource):
 
         def read(record: int) -> Array:
             parts = [
-                np.tensordot(vertical, variable.read(record, chunk, columns) - self._backgrounds[slot], 1) for chunk in chunks
+                np.tensordot(vertical, variable.read(record, chunk, columns) - self._backgrounds[slot], 1)
+                for chunk in chunks
             ]
             return to_y.apply(to_x.apply(np.concatenate(parts, axis=1), 2), 1)
 

@@ -66,12 +66,15 @@ class PointwiseSource(Source):
             if columns := self._columns(slot, x, y, time):
                 z, weights, values = columns
                 share = thickness = self._modes.thickness(z)
-                rest = values - np.tensordot(self._modes.shapes(z).of(name).T @ weights, values, 1)
+                rest: Array = values - np.tensordot(self._modes.shapes(z).of(name).T @ weights, values, 1)
                 if slot == PSI:  # with each layer's mean N², since a single level's may be the floor
                     edges = self._modes.depth * (np.append(0, np.cumsum(thickness)) - 1)
                     share = thickness * np.diff(edges) / np.diff(self._modes.buoyancy(edges))
                     buoyancy = np.sqrt(thickness @ np.mean(values**2, axis=(1, 2)))
-                missed, total = missed + share @ np.sum(rest**2, axis=(1, 2)), total + share @ np.sum(values**2, axis=(1, 2))
+                missed, total = (
+                    missed + share @ np.sum(rest**2, axis=(1, 2)),
+                    total + share @ np.sum(values**2, axis=(1, 2)),
+                )
         return missed, total, buoyancy
 
     def nodes(self, x: Array, y: Array) -> Probe:

@@ -1,6 +1,7 @@
 """A case: all the settings of one run, checked."""
 
 import dataclasses
+import re
 import reprlib
 from collections.abc import Mapping
 from typing import Any
@@ -49,7 +50,9 @@ class Case:
         sizes = {name: getattr(self.domain, name) for name in ("length_x", "length_y", "depth")}
         self._vocabulary = Vocabulary(sizes, self.parameters)
         self._check_alternatives()
-        self._frequency = Field(self.physics.buoyancy_frequency or 0.0, "physics.buoyancy_frequency", ("z",), self._vocabulary)
+        self._frequency = Field(
+            self.physics.buoyancy_frequency or 0.0, "physics.buoyancy_frequency", ("z",), self._vocabulary
+        )
         if not callable(self.physics.buoyancy_frequency) and any(map(self._frequency.depends_on, MODE_FUNCTIONS)):
             raise InputError("physics.buoyancy_frequency cannot use the modes, which follow from it")
         self._initial_fields = self._fields("initial", COORDINATES[:3])
@@ -128,7 +131,7 @@ def _as_table(name: str, table: Any) -> dict[str, Any]:
 def _convert(setting: str, kind: Kind, value: Any) -> Any:
     converted = kind.convert(value)
     if converted is None:
-        quoted = isinstance(value, str) and not kind.wanted.startswith('"')
+        quoted = isinstance(value, str) and re.fullmatch(r"[-+]?\.?\d[\d._eE+-]*|true|false|\[.*\]", value.strip())
         hint = " (write it without quotes)" if quoted else ""
         raise InputError(f"{setting} must be {kind.wanted}, not {reprlib.repr(value)}{hint}")
     return converted

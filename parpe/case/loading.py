@@ -38,7 +38,7 @@ def load_case(source: str | os.PathLike[str] = "paper", overrides: Mapping[str, 
     """
     path = _find(source)
     tables = parse_toml(read_text(path, MAX_CASE_BYTES), str(path))
-    for table in (tables.get(name) for name in ("physics", "initial", "boundary")):
+    for table in (tables.get(name, {}) for name in ("physics", "initial", "boundary")):
         for key in ("file", "profile") if isinstance(table, dict) else ():
             if isinstance(table.get(key), str) and table[key].strip() and table[key] != BUILT_IN_PROFILE:
                 table[key] = _beside(path, table[key])

@@ -2,11 +2,13 @@
 
 from dataclasses import MISSING, dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from parpe.case.fields import FieldValue
 from parpe.case.kinds import DATE, FIELD, NAMES, PATH, POSITIVE, REAL, SPAN, SWITCH, Kind, choice, count, number
 
+BOUNDARY_KINDS = sorted(path.stem for path in (Path(__file__).parents[1] / "boundary" / "kinds").glob("[a-z]*.py"))
 MAX_MODES = 200
 MAX_INTERVALS = 1_000_000
 MAX_STEPS = 1_000_000_000
@@ -84,7 +86,9 @@ class Initial:
 class Boundary(Initial):
     """The condition at the four sides, and the state outside them as formulas in x, y, z, t."""
 
-    kind: str = setting(choice("characteristic"), "", "the condition", "characteristic")
+    kind: str = setting(choice(*BOUNDARY_KINDS), "", "the condition", "characteristic")
+    sponge_width: int = setting(count(4, 200), "", "cells of the sponge, which lies outside the domain", 10)
+    sponge_rate: float | None = setting(POSITIVE, "1/s", "relaxation at its outer edge; else it suits mode 1", None)
 
 
 @dataclass(frozen=True, kw_only=True)

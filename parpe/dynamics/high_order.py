@@ -16,8 +16,6 @@ from parpe.mesh.lanes import LANES, aligned_zeros
 from parpe.mesh.state import Moment, Piece, SideData, State
 from parpe.parallel.strips import exchange_halos
 
-# With dissipation = 1, the shortest wave decays by this much while its mode's waves cross one cell.
-_DAMPING = 0.25
 _REACH_OF_RK4 = 2.6  # the radius of the largest half disc within its region of stability
 _SAFETY = 0.85
 
@@ -34,7 +32,7 @@ class HighOrder(Scheme):
     def __init__(self, setup: Setup, state: State) -> None:
         super().__init__(setup, state)
         equations, grid = setup.equations, setup.grid
-        flow, strength = setup.flow * equations.nonlinear, _DAMPING * equations.dissipation / 256
+        flow, strength = setup.flow * equations.nonlinear, equations.damping
         self._second, self._fourth = self._new_state(), self._new_state()
         weights_x = aligned_zeros(len(self._work.slots) * LANES)
         weights_x[: grid.nx + 1] = grid.dx * self._weights[0]
@@ -54,13 +52,13 @@ class HighOrder(Scheme):
         self.budget = Budget(grid, setup.layout.everyone)
 
     @staticmethod
-    def limits(equations: Equations, grid: Grid, flow: float, end: float) -> StepLimits:
+    def limits(equations: Equations, grid: Grid, flow: float, decay: float, end: float) -> StepLimits:
         """From a bound on the spectrum, which the tests check against the eigenvalues."""
         wave, flow = equations.speeds.max(), flow * equations.nonlinear
         drift = (abs(equations.mean_flow) + flow) / grid.dx + flow / grid.dy
         oscillation = np.hypot(1.75 * (drift + wave * np.hypot(1 / grid.dx, 1 / grid.dy)), equations.coriolis)
-        decay = _DAMPING * equations.dissipation * (drift + wave / grid.dx + wave / grid.dy)
-        stable = _REACH_OF_RK4 / max(np.hypot(oscillation, 1.3 * decay), 1e-300)
+        decay = 1.3 * decay + 3 * 2**8 * equations.damping * (drift + wave / grid.dx + wave / grid.dy)
+        stable = _REACH_OF_RK4 / max(np.cbrt(oscillation**3 + decay**3), 1e-300)
         # Inertial waves are long and so well resolved in space; the step must resolve them too.
         return StepLimits(min(_SAFETY * stable, 0.2 / max(abs(equations.coriolis), 1e-300), end), stable)
 
@@ -115,7 +113,7 @@ class HighOrder(Scheme):
     ) -> Array:
         """out = base + h · tendency(state), projected; `at` has the data of state and of out. Returns the potential."""
         grid, equations, potential = self.grid, self.equations, out.pressure
-        (time, outside), (_, data) = at
+        (time, data), (_, next_data) = at
         self._losses[:] = self._fluxes[:] = 0.0
         with self.clock("modes"):
             stage.advance_modes(
@@ -125,15 +123,17 @@ class HighOrder(Scheme):
             for add_source in self.source_terms:
                 add_source(time, h, out.fields, self._forcing)
         with self.clock("boundary"):
+            outside = self.condition.outside(state, data)
+            self.condition.advance(state, data, base, h, out)
             penalties.penalise_sides(
                 equations, self._operators, self._work, outside.west_east, outside.south_north, grid.has_south,
-                grid.has_north, state.fields, h, out.fields, self._forcing, self._fluxes,
+                grid.has_north, self.condition.CENTRING, state.fields, h, out.fields, self._forcing, self._fluxes,
             )  # fmt: skip
         self._account_for_stage(weight)
         if self.projection:
             with self.clock("mode 0"):
                 self._advance_mode_0(state, outside.west_east, base, h, out, weight)
-                potential = self._project(out, data)
+                potential = self._project(out, self.condition.through_faces(out, next_data))
         self.share(out)
         if observe:
             observe(out)
@@ -157,7 +157,7 @@ class HighOrder(Scheme):
 
     def _integrated(self, state: State) -> list[Array]:
         """What the Runge-Kutta method advances, as flat views."""
-        return [state.fields[max(self.equations.first, 1) : self.equations.stop].ravel(), state.faces.ravel()]
+        return [state.fields[max(self.equations.first, 1) : self.equations.stop].ravel(), state.faces.ravel(), state.outer]
 
     def _account_for_stage(self, weight: float) -> None:
         damped, advected = self._losses.sum(axis=1)

@@ -10,11 +10,11 @@ from parpe.mesh.equations import Equations
 @kernel
 def penalise_sides(
     equations: Equations, operators: Operators, work: RowWork, west_east: Array, south_north: Array, south: bool,
-    north: bool, state: Array, h: float, out: Array, forcing: Array, fluxes: Array,
+    north: bool, centring: float, state: Array, h: float, out: Array, forcing: Array, fluxes: Array,
 ) -> None:  # fmt: skip
     """Pull each incoming characteristic q on a side towards the outside's g: q_t gains -a (q - g) / weight.
 
-    a is its inward speed. With it, the discrete energy obeys the equations' own estimate.
+    a is its inward speed, less `Condition.CENTRING` of its size. With it, the discrete energy obeys the equations' own estimate.
     `fluxes` (west, east, south, north, and ψ's advected part of their sum) gains outflows in m⁴/s³.
     """
     top, last = state.shape[2] - HALO, state.shape[3] - 1
@@ -22,19 +22,19 @@ def penalise_sides(
     for side in range(2):
         i, j = side * last, top - 1 if side else HALO
         _penalise(
-            equations, work, U, side, west_east[side], state[:, :, HALO:top, i], h, out[:, :, HALO:top, i],
+            equations, work, U, side, centring, west_east[side], state[:, :, HALO:top, i], h, out[:, :, HALO:top, i],
             forcing[:, HALO:top, i], weights_x[i], weights_y, fluxes,
         )  # fmt: skip
         if north if side else south:
             _penalise(
-                equations, work, V, side, south_north[side], state[:, :, j, :], h, out[:, :, j, :],
+                equations, work, V, side, centring, south_north[side], state[:, :, j, :], h, out[:, :, j, :],
                 forcing[:, j, :], weights_y[j - HALO], weights_x, fluxes,
             )  # fmt: skip
 
 
 @kernel
 def _penalise(
-    equations: Equations, work: RowWork, normal: int, side: int, outside: Array, state: Array, h: float, out: Array,
+    equations: Equations, work: RowWork, normal: int, side: int, centring: float, outside: Array, state: Array, h: float, out: Array,
     forcing: Array, thickness: float, lengths: Array, fluxes: Array,
 ) -> None:  # fmt: skip
     """One side, with arrays (mode, 3, point). The characteristics are u_n ∓ p at A ± c, and the tangential u_t at A."""
@@ -58,8 +58,9 @@ def _penalise(
                 outflow += lengths[k] * u_t * pull_t
                 continue
             miss_p = p - outside[own, PSI, k] * per_frequency
-            fast = 0.5 * max(drift + c + carried, 0.0) * (miss_n - miss_p)
-            slow = 0.5 * max(drift - c + carried, 0.0) * (miss_n + miss_p)
+            eased = centring * (abs(drift) < abs(c))
+            fast = 0.5 * (max(drift + c + carried, 0.0) - eased * abs(drift + c)) * (miss_n - miss_p)
+            slow = 0.5 * (max(drift - c + carried, 0.0) - eased * abs(drift - c)) * (miss_n + miss_p)
             pull_n, pull_t, pull_p = slow + fast, max(drift + carried, 0.0) * miss_t, slow - fast
             out[n, normal, k] -= h * per_thickness * pull_n
             out[n, along, k] -= h * per_thickness * pull_t

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from parpe.arrays import HALO, Array, U, V
+from parpe.boundary.condition import Condition
 from parpe.dynamics.advection import row_work
 from parpe.dynamics.budget import Budget
 from parpe.dynamics.pressure import Projection
@@ -31,6 +32,7 @@ class Setup(NamedTuple):
     grid: Grid
     layout: Layout
     sides: Callable[[Moment], SideData]
+    condition: Condition
     flow: float
     staged_sides: bool  # whether the data are a parent's own intermediate states
 
@@ -58,6 +60,7 @@ class Scheme(ABC):
     def __init__(self, setup: Setup, state: State) -> None:
         equations, grid, layout = setup.equations, setup.grid, setup.layout
         self.equations, self.grid, self.layout, self.sides, self.state = equations, grid, layout, setup.sides, state
+        self.condition, state.outer = setup.condition, np.zeros(setup.condition.size)
         self.previous = self._new_state()  # the state one step ago
         self.clock = Stopwatch()
         with layout.together():
@@ -71,8 +74,8 @@ class Scheme(ABC):
 
     @staticmethod
     @abstractmethod
-    def limits(equations: Equations, grid: Grid, flow: float, end: float) -> StepLimits:
-        """For a run to time `end` whose own velocities reach `flow`."""
+    def limits(equations: Equations, grid: Grid, flow: float, decay: float, end: float) -> StepLimits:
+        """For a run to time `end` whose own velocities reach `flow`, and whose boundary damps at the rate `decay`."""
 
     @staticmethod
     @abstractmethod
@@ -88,13 +91,15 @@ class Scheme(ABC):
         """Give mode 0 the pressure that belongs to the state at t = 0."""
 
     def _new_state(self) -> State:
-        return State.zeros(self.grid, len(self.equations.speeds), self.layout.holds_mode_0)
+        state = State.zeros(self.grid, len(self.equations.speeds), self.layout.holds_mode_0)
+        state.outer = np.zeros(self.condition.size)
+        return state
 
     def project_start(self) -> float:
         """Make mode 0 meet its boundary conditions at t = 0. Returns the r.m.s. change in m/s."""
         before = inside(self.state.faces).copy()
         if self.projection:
-            self._project(self.state, self.sides(Moment(0.0, 0)))
+            self._project(self.state, self.condition.through_faces(self.state, self.sides(Moment(0.0, 0))))
             self.projection.take_extremes()
         self.share(self.state)
         change = self.layout.everyone.sum(np.sum((inside(self.state.faces) - before) ** 2))
@@ -124,6 +129,7 @@ class Scheme(ABC):
             ),
             "faces": Piece(inside(state.faces), (0, row, 0), (2, *nodes)),
             "pressure": Piece(inside(state.pressure)[:, : len(grid.cell_rows)], (0, row, 0), (1, grid.ny, grid.nx)),
+            **self.condition.memory(state),
         }
 
     def restored(self) -> None:

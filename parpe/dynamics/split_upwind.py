@@ -33,7 +33,7 @@ class SplitUpwind(Scheme):
         self._carries: dict[float, list[Carry]] = {}
 
     @staticmethod
-    def limits(equations: Equations, grid: Grid, flow: float, end: float) -> StepLimits:
+    def limits(equations: Equations, grid: Grid, flow: float, decay: float, end: float) -> StepLimits:
         """The sweeps are stable at any step, so none is refused."""
         wave = equations.speeds.max()
         rate = max((abs(equations.mean_flow) + wave + flow) / grid.dx, (wave + flow) / grid.dy) / _COURANT
@@ -49,12 +49,12 @@ class SplitUpwind(Scheme):
     def step(self, time: float, dt: float, observe: Observer = None) -> None:
         old, new = self.state, self.previous
         with self.clock("boundary"):
-            data = self.sides(Moment(time + dt, 1))
+            data = self.condition.outside(old, self.sides(Moment(time + dt, 1)))
         self._advance_in_x(old, new, data, dt)
         if observe:
             self._show_halfway(new, observe)
         with self.clock("boundary"):
-            data = self.sides(Moment(time + dt, 2))
+            data = self.condition.outside(old, self.sides(Moment(time + dt, 2)))
         self._advance_in_y(new, data, dt)
         self._correct_pressure(old, new, data, dt)
         self.share(new)

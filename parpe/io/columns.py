@@ -20,7 +20,10 @@ _ROLES = {
     "pressure": ("p|pres|press|pressure|prdm|prde|prs|ctdprs|airpressure", None),
     "N2": (f"{_FREQUENCY}(2|sq|squared?)|squared?(of)?{_FREQUENCY}", units.SQUARED_FREQUENCY),
     "N": (_FREQUENCY, units.FREQUENCY),
-    "potential density": ("(sigma|sig|σ)(theta|θ|t|0|00|t00)?|pot(ential)?(density|dens|rho)|pden|rho0|rhopot", units.DENSITY),
+    "potential density": (
+        "(sigma|sig|σ)(theta|θ|t|0|00|t00)?|pot(ential)?(density|dens|rho)|pden|rho0|rhopot",
+        units.DENSITY,
+    ),
     "density": ("rho|ρ|dens|density", units.DENSITY),
     "theta": ("theta|θ|thta|thetao|pt|ptemp|(air)?pot(ential)?temp(erature)?", None),
     "conservative temperature": ("ct|conservativetemp(erature)?", None),
@@ -52,12 +55,16 @@ def identify(heading: str, unit: str = "") -> Column | None:
         splits = [(bracket[1], bracket[2], True)]
     else:
         splits = [(heading, "", True)]
-        splits += [(heading[: gap.start()], heading[gap.end() :], False) for gap in re.finditer(r"[\s_/,]+", heading)][::-1]
+        splits += [(heading[: gap.start()], heading[gap.end() :], False) for gap in re.finditer(r"[\s_/,]+", heading)][
+            ::-1
+        ]
     for name, own_unit, certain in splits:
         role, spelt = _role(name), units.plain(own_unit or unit)
         # What follows a name counts as its unit only if it is one: temperature_flag is no temperature.
         if role and (certain or _scale(role, spelt, 0.0)):
-            kinds = {"sea pressure": units.SEA_PRESSURE, "air pressure": units.AIR_PRESSURE} if role == "pressure" else {}
+            kinds = (
+                {"sea pressure": units.SEA_PRESSURE, "air pressure": units.AIR_PRESSURE} if role == "pressure" else {}
+            )
             return Column(heading, next((kind for kind, known in kinds.items() if spelt in known), role), spelt)
     return None
 
@@ -78,7 +85,9 @@ def by_role(columns: Iterable[tuple[Column, Array]], origin: str) -> dict[str, A
     found: dict[str, tuple[str, Array]] = {}
     for (name, role, unit), values in columns:
         is_level = role in ("depth", "height", "z")  # where -999 and 9999 may be meant
-        marked = np.isin(values, _MISSING_MARKS) & ~(is_level & (np.sign(values) == np.sign(np.nansum(np.sign(values)))))
+        marked = np.isin(values, _MISSING_MARKS) & ~(
+            is_level & (np.sign(values) == np.sign(np.nansum(np.sign(values))))
+        )
         values = np.where(marked | ~(np.abs(values) < 1e19), np.nan, values)
         scale = _scale(role, unit, float(np.nanmedian(values)) if np.isfinite(values).any() else 0.0)
         if scale is None:

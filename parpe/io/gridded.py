@@ -21,11 +21,11 @@ _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
 class Axis(NamedTuple):
-    """Rising positions in m or s, the file's index of each, and how far round-off may have moved them."""
+    """Rising positions in m or s, the file's place of each, and how far round-off may have moved them."""
 
     dimension: str
     positions: Array
-    index: Array
+    places: Array
     slack: float
 
 
@@ -84,7 +84,9 @@ class GriddedFile:
             if "degree" in attributes.get("units", "") and name == dimension:
                 raise self.refuse(f"{name} is in degrees; project the data onto a Cartesian grid in metres")
             for kind, pattern in _AXIS_NAMES.items():
-                named = any(re.fullmatch(pattern, label) for label in (name.lower(), attributes.get("standard_name", "")))
+                named = any(
+                    re.fullmatch(pattern, label) for label in (name.lower(), attributes.get("standard_name", ""))
+                )
                 marked = {"z": "positive" in attributes, "time": " since " in attributes.get("units", "")}.get(kind)
                 if named or marked or attributes.get("axis") == kind[0]:
                     return kind, self._data[name]
@@ -99,7 +101,9 @@ class GriddedFile:
     def _axis(self, kind: str, dimension: str, coordinate: Any) -> Axis:
         raw = coordinate.values
         if raw.dtype.kind not in "iuf" or not raw.size or not (np.abs(raw.astype(float)) < 1e30).all():
-            raise self.refuse(f"its coordinate {coordinate.name} is empty, or has values that are missing or no numbers")
+            raise self.refuse(
+                f"its coordinate {coordinate.name} is empty, or has values that are missing or no numbers"
+            )
         factor = self._seconds_per_unit(coordinate) if kind == "time" else self._factor(coordinate, units.LENGTH)
         positions = factor * raw.astype(float)
         slack = (1.2e-7 if raw.dtype == np.float32 else 1e-15) * np.abs(positions).max() + 1e-9 * np.ptp(positions)
@@ -107,7 +111,9 @@ class GriddedFile:
             positions = self._heights(positions, coordinate)
         steps = np.diff(positions)
         if kind == "time" and (steps < 0).any():
-            raise self.refuse(f"its times are not sorted: record {np.argmax(steps < 0) + 2} is earlier than the one before")
+            raise self.refuse(
+                f"its times are not sorted: record {np.argmax(steps < 0) + 2} is earlier than the one before"
+            )
         if kind != "time" and not ((steps > 0).all() or (steps < 0).all()):
             raise self.refuse(f"its coordinate {coordinate.name} neither rises nor falls throughout")
         index = np.argsort(positions, kind="stable")
@@ -150,13 +156,13 @@ class GriddedVariable:
 
     def read(self, record: int, rows: Array, columns: Array) -> Array:
         """(z, y, x) in SI units, for places counted along `axes`."""
-        places = {"z": np.arange(len(self.axes["z"].index)), "y": rows, "x": columns}
-        wanted = {self.axes[kind].dimension: self.axes[kind].index[each] for kind, each in places.items()}
+        places = {"z": np.arange(len(self.axes["z"].places)), "y": rows, "x": columns}
+        wanted = {self.axes[kind].dimension: self.axes[kind].places[each] for kind, each in places.items()}
         if not len(rows) or not len(columns):
             return np.zeros([len(each) for each in places.values()])
         chosen: dict[str, Any] = {name: _as_slice(index) for name, index in wanted.items()}
         if "time" in self.axes:
-            chosen[self.axes["time"].dimension] = int(self.axes["time"].index[record])
+            chosen[self.axes["time"].dimension] = int(self.axes["time"].places[record])
         try:
             values = self._factor * self._variable.isel(chosen).load().transpose(*wanted).values.astype(float)
         except (OSError, RuntimeError, ValueError) as error:

@@ -38,7 +38,9 @@ class _Layout:
         """None if the line does not fit the header."""
         if self._separator:
             try:
-                return [cell.strip() for cell in next(csv.reader([line], delimiter=self._separator, skipinitialspace=True))]
+                return [
+                    cell.strip() for cell in next(csv.reader([line], delimiter=self._separator, skipinitialspace=True))
+                ]
             except csv.Error:
                 return None
         words = list(_WORD.finditer(line))
@@ -89,7 +91,9 @@ def read_table(text: str, origin: str) -> Iterator[tuple[Column, Array]]:
         padded = (cells or []) + [""] * len(layout.headings)
         bad = [place for place in essential if not _is_number(padded[place]) and _tidy(padded[place]) not in _MISSING]
         if cells is None or any(cells[len(layout.headings) :]):
-            reason = f"its cells do not match the {len(layout.headings)} headings; write NaN in blank cells, and 1.5 for 1,5"
+            reason = (
+                f"its cells do not match the {len(layout.headings)} headings; write NaN in blank cells, and 1.5 for 1,5"
+            )
         elif bad:
             reason = f"{padded[bad[0]][:40]!r} under {columns[bad[0]].name!r} is not a number"
         elif problem:
@@ -102,21 +106,24 @@ def read_table(text: str, origin: str) -> Iterator[tuple[Column, Array]]:
         problem = problem or InputError(f"{origin}, line {number}: {reason}")
         if re.match(r"\W*\d[-+\d.,e]*(\s*[,;\t|]|\s+[-+.\d]|\s*$)", line):
             raise problem
+    if problem and not rows:
+        raise problem
     yield from zip(columns.values(), _to_floats(rows, numbers, len(columns), ";" in lines[start], origin).T)
 
 
 def _find_header(lines: list[str], origin: str) -> tuple[int, _Layout, dict[int, Column]]:
     """The index of the first row, the layout, and the known columns by place. Of two headers, the later counts."""
-    found, seen = None, list[str]()
+    found, seen = None, list[Column]()
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
         if not re.search(r"[^\W\d_]", line) or len(line) > 10_000:
             continue
         if found and index >= found[0]:
             break
-        for separator in [*(each for each in "\t;,|" if each in line), _PHRASE, _WORD]:
+        separators: list[str | re.Pattern[str]] = [each for each in "\t;,|" if each in line]
+        for separator in [*separators, _PHRASE, _WORD]:
             layout = _Layout(line, separator)
             known = [column for column in map(identify, layout.headings) if column]
-            seen = max(seen, [column.name for column in known], key=len)
+            seen = max(seen, known, key=len)
             if known and (below := _rows_below(lines, index, layout)):
                 first, unit_row = below
                 columns = dict(enumerate(map(identify, layout.headings, unit_row + [""] * len(layout.headings))))
@@ -124,7 +131,8 @@ def _find_header(lines: list[str], origin: str) -> tuple[int, _Layout, dict[int,
                     found = first, layout, {place: column for place, column in columns.items() if column}
                     break
     if not found:
-        recognised = f" It recognised only {', '.join(seen)}." if seen and not needed({identify(name).role for name in seen}) else ""  # type: ignore[union-attr]
+        too_few = seen and not needed({column.role for column in seen})
+        recognised = f" It recognised only {', '.join(column.name for column in seen)}." if too_few else ""
         raise InputError(f"{origin}: found no header, above rows of numbers, that names {_WANTED}.{recognised}")
     return found
 
@@ -141,7 +149,11 @@ def _rows_below(lines: list[str], header: int, layout: _Layout) -> tuple[int, li
         named = [cell for cell, heading in zip(cells, layout.headings) if cell and identify(heading)]
         if not _COMMENT.match(line) and named and any(_is_number(cell) or _tidy(cell) == "nan" for cell in named[:1]):
             return index, unit_row
-        if any(_is_number(cell) for cell in named) and not _COMMENT.match(line) and not re.search("[a-df-z]", "".join(named).lower()):
+        if (
+            any(_is_number(cell) for cell in named)
+            and not _COMMENT.match(line)
+            and not re.search("[a-df-z]", "".join(named).lower())
+        ):
             return index, unit_row
         if not unit_row and len(cells) <= len(layout.headings) + 1 and len(cells) > 1:
             unit_row = cells
@@ -164,9 +176,15 @@ def _to_floats(rows: list[list[str]], numbers: list[int], width: int, semicolons
     for row, cells, number in zip(table, rows, numbers):
         try:
             row[:] = [
-                float((cell.replace(other, "") if grouped[other].fullmatch(cell) else cell.replace(other, "!")).replace(",", "."))
+                float(
+                    (cell.replace(other, "") if grouped[other].fullmatch(cell) else cell.replace(other, "!")).replace(
+                        ",", "."
+                    )
+                )
                 for cell in cells
             ]
         except ValueError:
-            raise InputError(f"{origin}, line {number}: its numbers do not use the file's decimal mark, {point!r}") from None
+            raise InputError(
+                f"{origin}, line {number}: its numbers do not use the file's decimal mark, {point!r}"
+            ) from None
     return table

@@ -28,7 +28,9 @@ SQUARED_FREQUENCY = {
     "cph2": (2 * np.pi / 3600) ** 2,
 }
 DENSITY = {**dict.fromkeys(("", "kg/m3", "kgm-3", "kgm3"), 1.0), **dict.fromkeys(("g/cm3", "gcm-3", "g/ml"), 1e3)}
-SALINITY = dict.fromkeys(("", "psu", "pss", "pss-78", "pss78", "ppt", "g/kg", "gkg-1", "1", "1e-3", "0001", "-", "‰"), 1.0)
+SALINITY = dict.fromkeys(
+    ("", "psu", "pss", "pss-78", "pss78", "ppt", "g/kg", "gkg-1", "1", "1e-3", "0001", "-", "‰"), 1.0
+)
 SEA_PRESSURE = {**dict.fromkeys(("dbar", "db", "decibar", "decibars", "dbars"), 1.0), "mpa": 100.0, "bar": 10.0}
 AIR_PRESSURE = {**dict.fromkeys(("hpa", "mb", "mbar", "millibar", "millibars"), 1.0), "pa": 0.01, "kpa": 10.0}
 SECONDS = {

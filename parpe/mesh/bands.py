@@ -37,7 +37,8 @@ def band_in_y(matrix: sparse.csr_array, rows: range, taps: int = TAPS) -> Band:
     """The part for my `rows`, with sources counted in an array that has halos."""
     first, weights, low, high = _band(matrix, taps)
     mine = slice(rows.start, rows.stop)
-    return Band(first[mine] - rows.start + HALO, weights[mine].copy(), low - rows.start, high - rows.start)
+    low, high = (min(max(each - rows.start, 0), len(rows)) for each in (low, high))
+    return Band(first[mine] - rows.start + HALO, weights[mine].copy(), low, high)
 
 
 def _band(matrix: sparse.csr_array, taps: int) -> Band:

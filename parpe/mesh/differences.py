@@ -15,8 +15,10 @@ from parpe.arrays import Array
 
 _INTERIOR = {2: [1 / 2], 4: [2 / 3, -1 / 12], 6: [3 / 4, -3 / 20, 1 / 60]}
 _END_ROWS = {2: 1, 4: 4, 6: 6}
-# Order 6 leaves Q[4, 5] free. This value keeps the spectral radius, and so the time step, near the interior's.
-_FREE_ENTRY = 0.70127
+# Order 6 leaves Q[4, 5] free. This value keeps the time step near the interior's, and reflects least from a pulse.
+_FREE_ENTRY = 0.72
+# With numerics.dissipation = 1, the shortest wave decays by a quarter of an e-folding while its mode crosses a cell.
+DAMPING_UNIT = 0.25 / 2**8
 
 
 class Derivative(NamedTuple):
@@ -67,8 +69,14 @@ def _closure(order: int) -> tuple[Array, Array]:
 
 
 def damping(nodes: int, weights: Array | None = None) -> sparse.csr_array:
-    """H⁻¹ΔᵀΔ for the fourth difference Δ. It takes energy, spares cubics, and is the eighth difference inside."""
+    """H⁻¹ΔᵀBΔ for the fourth difference Δ. It takes energy, spares cubics, and is the eighth difference inside.
+
+    With `weights`, B grows towards the ends, where the derivative's lower order sheds the shortest waves.
+    """
     if nodes < 5:
         return sparse.csr_array((nodes, nodes))
     fourth = sparse.diags([1.0, -4.0, 6.0, -4.0, 1.0], range(5), (nodes - 4, nodes))
-    return sparse.csr_array(sparse.diags(np.ones(nodes) if weights is None else 1 / weights) @ fourth.T @ fourth)
+    if weights is None:
+        return sparse.csr_array(fourth.T @ fourth)
+    from_end = np.minimum(np.arange(nodes - 4), np.arange(nodes - 4)[::-1])
+    return sparse.csr_array(sparse.diags(1 / weights) @ fourth.T @ sparse.diags(np.maximum(5.0 - from_end, 1)) @ fourth)

@@ -19,7 +19,7 @@ class Equations(NamedTuple):
     frequency: float  # N₀, 1/s
     speeds: Array  # c of every mode, m/s
     nonlinear: bool
-    dissipation: float  # the setting
+    damping: float  # times a mode's speed over the spacing, the factor of the eighth difference
     uniform: bool  # whether N is constant
     synthesis: Array  # see vertical.modes.Coupling
     analysis: Array

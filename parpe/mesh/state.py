@@ -18,17 +18,19 @@ class State:
     faces (2, rows, nx + 1): mode 0's mean u on the west face and mean v on the south face of each cell, from
         which its values at the nodes are interpolated.
     pressure (1, rows, nx): mode 0's pressure at the centres of the cells.
-    The last two are empty on ranks without mode 0.
+        Both are empty on ranks without mode 0.
+    outer (·): the boundary condition's own variables.
     """
 
     fields: Array
     faces: Array
     pressure: Array
+    outer: Array
 
     @classmethod
     def zeros(cls, grid: Grid, mode_count: int, with_mode_0: bool) -> "State":
         pressure = np.ascontiguousarray(grid.zeros(int(with_mode_0))[..., :-1])
-        return cls(grid.zeros(mode_count, 3), grid.zeros(2 * with_mode_0), pressure)
+        return cls(grid.zeros(mode_count, 3), grid.zeros(2 * with_mode_0), pressure, np.zeros(0))
 
 
 class Moment(NamedTuple):

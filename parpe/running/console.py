@@ -97,7 +97,11 @@ def outcome(latest: Mapping[str, Any], tallies: Mapping[str, float], with_claims
     nested = "error_u_l2" in latest
     yield ""
     yield f"{'':14}{'norms at the end':22}" + "nest against parent, worst snapshot" * nested
-    yield f"{'':14}{'L2':11}{'Linf':11}" + f"{'L2':11}{'Linf':11}" * nested + "the paper's claim" * (nested and with_claims)
+    yield (
+        f"{'':14}{'L2':11}{'Linf':11}"
+        + f"{'L2':11}{'Linf':11}" * nested
+        + "the paper's claim" * (nested and with_claims)
+    )
     for name in FIELDS:
         line = f"{name:5}{UNITS[name]:9}" + "".join(
             f"{latest[f'main_{name}_{norm}']:<11.3e}" for norm in ("l2", "linf")

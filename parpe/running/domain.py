@@ -36,7 +36,8 @@ class Domain:
         self.name, self.grid, self._plan, self._layout = name, plan.grids[name], plan, plan.layout
         self.sides = Sides(outside, self.grid, plan.layout)
         staged = name == "nest" and plan.refine == 1
-        self.scheme = plan.scheme(Setup(plan.equations, self.grid, plan.layout, self.sides, flow, staged), state)
+        condition = plan.condition(plan.case.boundary, plan.equations, self.grid, plan.layout)
+        self.scheme = plan.scheme(Setup(plan.equations, self.grid, plan.layout, self.sides, condition, flow, staged), state)
         self._wave, self._flow = plan.modes.speeds.max() + abs(plan.equations.mean_flow), flow
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
         self._as_speed = np.array([1.0, 1.0, 1 / plan.modes.reference_frequency])

@@ -27,7 +27,9 @@ def find_modes(case: Case) -> tuple[Modes, list[str], list[str]]:
     z = (edges[1:] + edges[:-1]) / 2
     frequency = case._frequency(z)
     if frequency.min() < 0 or frequency.max() == 0:
-        raise InputError(f"physics.buoyancy_frequency is {frequency.min():g} at z = {z[frequency.argmin()]:g} m; N must be positive")
+        raise InputError(
+            f"physics.buoyancy_frequency is {frequency.min():g} at z = {z[frequency.argmin()]:g} m; N must be positive"
+        )
     if frequency.min() == frequency.max():
         return UniformModes(depth, float(frequency[0]), highest), [], []
     modes = StratifiedModes(depth, frequency**2, highest)
@@ -39,7 +41,7 @@ class Inputs:
 
     def __init__(self, case: Case, grid: Grid, modes: Modes, layout: Layout, warnings: list[str]) -> None:
         self._case, self._parts, self._warnings = case, (grid, modes, layout), warnings
-        self.start_date = case.time.start and (case.time.start - _EPOCH).total_seconds()
+        self.start_date = (case.time.start - _EPOCH).total_seconds() if case.time.start else None
         self.boundary: PointwiseSource = FormulaSource(case._boundary_fields, modes, layout)
         if case.boundary.file:
             file = self._open(case.boundary, "boundary")
@@ -63,7 +65,9 @@ class Inputs:
             source.survey_times(0.0, 0.0)
             return source
         if times and self.start_date is not None and abs(times[0] - origin) > 1:
-            self._warnings.append(f"the one record of {file.path} is for t = {times[0] - origin:g} s, and is used at t = 0")
+            self._warnings.append(
+                f"the one record of {file.path} is for t = {times[0] - origin:g} s, and is used at t = 0"
+            )
         return self._source(file, self._case.initial, None)
 
     def _open(self, table: Initial, name: str) -> GriddedFile:
@@ -85,4 +89,6 @@ class Inputs:
 
 
 def _times(file: GriddedFile) -> list[float]:
-    return max((each.axes["time"].positions.tolist() for each in file.variables if each and "time" in each.axes), default=[])
+    return max(
+        (each.axes["time"].positions.tolist() for each in file.variables if each and "time" in each.axes), default=[]
+    )

@@ -6,21 +6,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from parpe.arrays import PSI, Array
-from parpe.boundary.sides import Sides
-from parpe.boundary.sources import FormulaSource, Source
+from parpe.boundary.condition import condition_named
 from parpe.case.case import Case
 from parpe.dynamics.high_order import HighOrder
-from parpe.dynamics.scheme import Scheme
+from parpe.dynamics.scheme import Scheme, StepLimits
 from parpe.dynamics.split_upwind import ALLOWED_GROWTH, SplitUpwind, coriolis_growth
 from parpe.errors import InputError
+from parpe.mesh.differences import DAMPING_UNIT
 from parpe.mesh.equations import Equations
 from parpe.mesh.grid import Grid
-from parpe.mesh.state import Moment, SideData
+from parpe.mesh.state import SideData
 from parpe.parallel.layout import Layout, choose_shape
 from parpe.parallel.team import Team
 from parpe.running.inputs import Inputs, find_modes
 from parpe.running.schedule import Schedule
-from parpe.vertical.modes import Modes, UniformModes
+from parpe.vertical.modes import UniformModes
 
 SCHEMES: dict[str, type[Scheme]] = {"high-order": HighOrder, "split-upwind": SplitUpwind}
 
@@ -30,6 +30,12 @@ class Plan:
 
     def __init__(self, case: Case, everyone: Team, strips: int | None = None) -> None:
         self.case, self.scheme = case, SCHEMES[case.numerics.scheme]
+        self.condition = condition_named(case.boundary.kind)
+        if self.condition.HIGH_ORDER_ONLY and self.scheme is not HighOrder:
+            raise InputError(
+                f'boundary.kind = "{case.boundary.kind}" needs numerics.scheme = "high-order"; with '
+                f'{case.numerics.scheme}, use "characteristic"'
+            )
         box, physics = case.domain, case.physics
         self.refine = case.nest.refine if case.nest else 1
         nest_intervals = [(high - low) * self.refine for low, high in (case._nest_nodes or ())[1:]]
@@ -39,7 +45,7 @@ class Plan:
             self.modes, self.notes, self.warnings = find_modes(case)
         self.equations = Equations(
             physics.mean_flow, physics.coriolis, self.modes.reference_frequency, self.modes.speeds, physics.nonlinear,
-            case.numerics.dissipation, isinstance(self.modes, UniformModes), *self.modes.coupling,
+            DAMPING_UNIT * case.numerics.dissipation, isinstance(self.modes, UniformModes), *self.modes.coupling,
             layout.modes.start, layout.modes.stop,
         )  # fmt: skip
         spacing = box.length_x / box.nx, box.length_y / box.ny
@@ -71,9 +77,15 @@ class Plan:
     def flow_outside(self, data: SideData) -> float:
         return self.flow_of(*data.west_east, *data.south_north)
 
+    def limits(self, flow: float) -> StepLimits:
+        decay = self.condition.fastest_decay(self.case.boundary, self.equations, self.grids["main"])
+        chosen, stable = self.scheme.limits(self.equations, self.grids["main"], flow, decay, self.case.time.end)
+        stable *= self.condition.STEP_SHARE
+        return StepLimits(min(chosen, 0.92 * stable), stable)
+
     def schedule(self, flow: float) -> Schedule:
         time = self.case.time
-        limits = self.scheme.limits(self.equations, self.grids["main"], flow, time.end)
+        limits = self.limits(flow)
         if time.steps and time.end / time.steps > limits.stable:
             raise InputError(
                 f"time.steps = {time.steps} is unstable: the {self.case.numerics.scheme} scheme needs at least "

@@ -77,7 +77,9 @@ class _Changes:
             self.squares[2] += np.sum(((differences[1] / steps[1] - differences[0] / steps[0]) * steps.mean()) ** 2)
 
 
-def _report_missed_energy(plan: Plan, source: PointwiseSource, what: str, places: list[tuple[Array, Array, float]]) -> None:
+def _report_missed_energy(
+    plan: Plan, source: PointwiseSource, what: str, places: list[tuple[Array, Array, float]]
+) -> None:
     with plan.layout.together():
         missed, total, buoyancy = np.sum([source.energies(*place) for place in places], axis=0)
     share = missed / total if total else 0.0
@@ -85,4 +87,6 @@ def _report_missed_energy(plan: Plan, source: PointwiseSource, what: str, places
         message = f"modes 0 to {plan.modes.count - 1} miss {100 * share:.2g}% of the energy of the {what}"
         (plan.warnings if share > 0.1 else plan.notes).append(message)
     if source.recorded and buoyancy / len(places) > -0.2 * plan.modes.buoyancy(np.array([-plan.modes.depth]))[0]:
-        plan.warnings.append(f"ψ of the {what} is as large as the background's buoyancy; check `totals` and `lid_buoyancy`")
+        plan.warnings.append(
+            f"ψ of the {what} is as large as the background's buoyancy; check `totals` and `lid_buoyancy`"
+        )

@@ -85,8 +85,7 @@ class Modes(ABC):
         return np.interp(z, self.levels, rising) - rising[-1]
 
     def thickness(self, z: Array) -> Array:
-        """The share of the depth that is nearest to each of these rising levels."""
-        return np.diff(np.concatenate([[-self.depth], (z[1:] + z[:-1]) / 2, [0.0]])) / self.depth
+        return layer_shares(z, self.depth)
 
     def weights_on(self, z: Array) -> Array:
         """Weights (3, mode, level) that turn u, v and ψ on any rising levels into amplitudes.
@@ -98,15 +97,20 @@ class Modes(ABC):
         shapes, on_levels, thickness = self.shapes(fine), self.shapes(z), self.thickness(fine)
         sources, values = fit(points(z), points(np.clip(fine, z[0], z[-1])), 4)
         degree, resolved = int(0.5 / self.thickness(z).max()), min(len(z) // 2 + 1, self.count)
-        polynomials = [np.polynomial.chebyshev.chebvander(1 + 2 * each / self.depth, min(degree, 100)).T for each in (fine, z)]
+        polynomials = [
+            np.polynomial.chebyshev.chebvander(1 + 2 * each / self.depth, min(degree, 100)).T for each in (fine, z)
+        ]
         result = []
         for name, test in (("u", shapes.u * thickness), ("psi", shapes.w * thickness)):
             weights = np.array([np.bincount(sources.ravel(), (row[:, None] * values).ravel(), len(z)) for row in test])
-            whole, sampled = (np.vstack([each, table.of(name)[:resolved]]) for each, table in zip(polynomials, (shapes, on_levels)))
+            whole, sampled = (
+                np.vstack([each / 30, table.of(name)[:resolved]])
+                for each, table in zip(polynomials, (shapes, on_levels))
+            )
             scale = np.sqrt(self.thickness(z))
             left, sizes, right = np.linalg.svd(sampled * scale, full_matrices=False)
             miss = test @ whole.T - weights @ sampled.T
-            result.append(weights + (miss @ left * sizes / (sizes**2 + 1e-5)) @ right * scale)
+            result.append(weights + (miss @ left * sizes / (sizes**2 + 1e-8)) @ right * scale)
         return np.array([result[0], result[0], result[1]])
 
     def formula_functions(self) -> dict[str, Callable[..., Array]]:
@@ -168,6 +172,11 @@ class UniformModes(Modes):
         z = self.depth * (nodes - 1) / 2
         shapes = self.shapes(z)
         return z, np.stack([shapes.u, shapes.u, shapes.w]) * weights / 2
+
+
+def layer_shares(z: Array, depth: float) -> Array:
+    """The share of the depth that is nearest to each of these rising levels."""
+    return np.diff(np.concatenate([[-depth], (z[1:] + z[:-1]) / 2, [0.0]])) / depth
 
 
 def midpoints(depth: float, levels: int = 40) -> Array:

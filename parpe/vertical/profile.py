@@ -32,7 +32,9 @@ class Profile:
     def __init__(self, columns: Mapping[str, Array], origin: str) -> None:
         self._origin, self.warnings = origin, list[str]()
         self._coordinate, *self._recipe = needed(set(columns))
-        self._place = [_typical(columns.get(role), default) for role, default in (("longitude", None), ("latitude", 45.0))]
+        self._place = [
+            _typical(columns.get(role), default) for role, default in (("longitude", None), ("latitude", 45.0))
+        ]
         self._in_sea = any("salinity" in role or "density" in role for role in self._recipe)
         self._in_air = self._recipe in (["theta"], ["temperature"])
         extra = [role for role in ("air pressure", "pressure") if role in columns and self._recipe == ["temperature"]]
@@ -56,7 +58,9 @@ class Profile:
         means = np.array([np.bincount(index, each) / counts for each in table])
         differing = np.unique(index[~np.isclose(table, means[:, index], rtol=1e-9, atol=0).all(axis=0)])
         if len(differing):
-            self.warnings.append(f"{self._origin} repeats {len(differing)} levels with other values, which are averaged")
+            self.warnings.append(
+                f"{self._origin} repeats {len(differing)} levels with other values, which are averaged"
+            )
         return means
 
     def _heights(self, level: Array, values: list[Array]) -> Array:
@@ -64,7 +68,9 @@ class Profile:
         role, self.from_lid = self._coordinate, True
         if role == "pressure":
             if not (self._in_sea or self._in_air):
-                raise self._refuse("its pressure has no unit, so it could be the sea's or the air's; write dbar in the header")
+                raise self._refuse(
+                    "its pressure has no unit, so it could be the sea's or the air's; write dbar in the header"
+                )
             role = "sea pressure" if self._in_sea else "air pressure"
         if self._in_air and (role in ("depth", "sea pressure") or level.max() <= 0):
             raise self._refuse("temperature alone does not give the sea's density; add a column of salinity")
@@ -74,7 +80,9 @@ class Profile:
             return gsw.z_from_p(level * (0.01 if role == "air pressure" else 1), self._place[1])
         if role == "air pressure":
             if not self._in_air or level.min() <= 0 or level.max() > 1200:
-                raise self._refuse("heights follow from air pressure only with a temperature, and with pressures in hPa")
+                raise self._refuse(
+                    "heights follow from air pressure only with a temperature, and with pressures in hPa"
+                )
             kelvin = (values[0] + 273.15) * ((level / 1000) ** KAPPA if self._recipe == ["theta"] else 1)
             level = -GAS_CONSTANT / GRAVITY * _integral(kelvin, np.log(level))
         elif role == "depth" or level.max() < 0.01 * -level.min():
@@ -92,7 +100,9 @@ class Profile:
     def _squared_frequency(self, values: Array) -> Array:
         squares = values if self._recipe == ["N2"] else values * np.abs(values)
         if np.abs(squares).max() > 0.25:
-            raise self._refuse(f"{self._recipe[0]} reaches {np.abs(values).max():g}, which cannot be in SI units; give its unit")
+            raise self._refuse(
+                f"{self._recipe[0]} reaches {np.abs(values).max():g}, which cannot be in SI units; give its unit"
+            )
         return squares
 
     def _buoyancy(self, values: list[Array]) -> Array:
@@ -101,7 +111,9 @@ class Profile:
             return self._sea_water_buoyancy(*values)
         if self._in_sea:
             density = values[0] + 1000 * (np.abs(values[0]).max() < 100)
-            if not 900 < density.min() <= density.max() < 1300 or (values[0].max() < 1.5 and self._recipe == ["density"]):
+            if not 900 < density.min() <= density.max() < 1300 or (
+                values[0].max() < 1.5 and self._recipe == ["density"]
+            ):
                 raise self._refuse("its density is not that of water in kg/m³; for air, give potential temperature")
             deep = density[0] - np.interp(0.75 * self.z[0] + 0.25 * self.z[-1], self.z, density)
             if self._recipe == ["density"] and np.ptp(self.z) > 800 and 4e-3 < 4 * deep / np.ptp(self.z) < 6e-3:
@@ -143,12 +155,20 @@ class Profile:
         depth = -edges[0]
         z = self.z if self.from_lid else self.z - depth
         if z[-1] < -MAX_TOP_GAP * depth or z[0] > (MAX_BOTTOM_GAP - 1) * depth:
-            span = f"depths from {abs(z[-1]):g} to {-z[0]:g} m" if self.from_lid else f"only {self.z[-1]:g} m above its lowest level"
-            raise self._refuse(f"it covers {span}, too little for a depth of {depth:g} m. Check the depth and the units")
+            span = (
+                f"depths from {abs(z[-1]):g} to {-z[0]:g} m"
+                if self.from_lid
+                else f"only {self.z[-1]:g} m above its lowest level"
+            )
+            raise self._refuse(
+                f"it covers {span}, too little for a depth of {depth:g} m. Check the depth and the units"
+            )
         count = int(np.sum((z >= -depth) & (z <= 0)))
         constant = self._given_directly and np.ptp(self._values) == 0
         if count < highest + 2 and not constant:
-            raise self._refuse(f"it has {count} levels within the depth, too few for {highest} modes, which need {highest + 2}")
+            raise self._refuse(
+                f"it has {count} levels within the depth, too few for {highest} modes, which need {highest + 2}"
+            )
         if count < 3 * highest and not constant:
             self.warnings.append(f"{self._origin} has only {count} levels within the depth: the higher modes are rough")
         if self._given_directly:
@@ -162,7 +182,9 @@ class Profile:
             z, buoyancy = np.r_[z[0] - depth, z, z[-1] + depth], np.r_[ends[0], self._values, ends[1]]
         squares = np.diff(np.interp(edges, z, buoyancy)) / np.diff(edges)
         if squares.mean() <= 0:
-            raise self._refuse(f"it is unstable or neutral as a whole. Does its {self._coordinate} point the other way?")
+            raise self._refuse(
+                f"it is unstable or neutral as a whole. Does its {self._coordinate} point the other way?"
+            )
         return squares
 
 

@@ -61,7 +61,9 @@ class StratifiedModes(Modes):
         """
         shapes, wavenumbers = self._table, self.wavenumbers[:, None]
         random, samples = np.random.RandomState(0), 12 * self.count + 100
-        u1, u2, w1, w2 = (random.normal(size=(samples, self.count)) @ each for each in (shapes.u,) * 2 + (shapes.w,) * 2)
+        u1, u2, w1, w2 = (
+            random.normal(size=(samples, self.count)) @ each for each in (shapes.u,) * 2 + (shapes.w,) * 2
+        )
         products = u1 * u2, u1 * w1, u2 * w2, w1 * w2
         tests = shapes.u, wavenumbers * shapes.psi, shapes.psi, -wavenumbers * self._ratio * shapes.u
         integrals = [product @ (test * self.thickness(self.levels)).T for product, test in zip(products, tests)]
@@ -69,12 +71,16 @@ class StratifiedModes(Modes):
         count = 3 * self.count // 2
         while True:
             chosen = np.unique(np.searchsorted(stretch, stretch[-1] * (np.arange(count) + 0.5) / count))
-            fits = [np.linalg.lstsq(product[:, chosen], exact, rcond=1e-7)[0] for product, exact in zip(products, integrals)]
+            fits = [
+                np.linalg.lstsq(product[:, chosen], exact, rcond=1e-7)[0] for product, exact in zip(products, integrals)
+            ]
             if count > 8 * self.count + 20 or all(
                 np.linalg.norm(product[:, chosen] @ fit - exact) <= _COUPLING_TOLERANCE * np.linalg.norm(exact)
                 for product, fit, exact in zip(products, fits, integrals)
             ):
-                return Coupling(self._synthesis(self.shapes(self.levels[chosen])), np.stack(fits, axis=-1).swapaxes(0, 1))
+                return Coupling(
+                    self._synthesis(self.shapes(self.levels[chosen])), np.stack(fits, axis=-1).swapaxes(0, 1)
+                )
             count += 1 + count // 8
 
 

@@ -1,0 +1,66 @@
+"""What a kind of boundary may change.
+
+The schemes always take incoming characteristics from a state outside. A kind chooses that state, from the data and
+the solution, and may keep variables of its own in `State.outer`, which the scheme integrates in time.
+"""
+
+from importlib import import_module
+from typing import ClassVar
+
+from parpe.arrays import HALO, Array
+from parpe.case.settings import Boundary
+from parpe.mesh.equations import Equations
+from parpe.mesh.grid import Grid
+from parpe.mesh.state import Piece, SideData, State
+from parpe.parallel.layout import Layout
+
+
+class Condition:
+    """Every method is collective along the strips."""
+
+    HIGH_ORDER_ONLY: ClassVar[bool] = False
+    # 0 takes the waves' flux wholly from upwind. Where the outside is a solution too, ½ would take it from both alike.
+    CENTRING: ClassVar[float] = 0.0
+    STEP_SHARE: ClassVar[float] = 1.0  # of the longest stable step that the characteristic condition allows
+    size = 0  # of `State.outer`
+
+    def __init__(self, settings: Boundary, equations: Equations, grid: Grid, layout: Layout) -> None:
+        self.equations, self.grid, self.layout = equations, grid, layout
+
+    @staticmethod
+    def fastest_decay(settings: Boundary, equations: Equations, grid: Grid) -> float:
+        """In 1/s, for the limit on the time step."""
+        return 0.0
+
+    def outside(self, state: State, data: SideData) -> SideData:
+        """The state whose incoming characteristics enter."""
+        return data
+
+    def through_faces(self, state: State, data: SideData) -> SideData:
+        """The data whose normal velocities mode 0 must have."""
+        return data
+
+    def advance(self, state: State, data: SideData, base: State, h: float, out: State) -> None:
+        """out.outer = base.outer + h · tendency(state)."""
+
+    def memory(self, state: State) -> dict[str, Piece]:
+        """Views of `state.outer` for a checkpoint."""
+        return {}
+
+    def lines(self, state: State, normal: int, side: int) -> Array:
+        """My modes (mode, 3, distance from the side, place along it). West and east, the places include the halos."""
+        fields = state.fields[self.layout.own]
+        return (fields[:, :, HALO:-HALO] if normal else fields.swapaxes(2, 3))[:, :, :: 1 - 2 * side]
+
+    def edge(self, state: State, normal: int, side: int) -> Array:
+        """My modes on a side, laid out like its data."""
+        line = self.lines(state, normal, side)[:, :, 0]
+        return line if normal else line[..., HALO:-HALO]
+
+    def my_sides(self) -> list[tuple[int, int]]:
+        """(normal component, 0 for west or south and 1 for east or north)."""
+        return [(0, 0), (0, 1), *[(1, 0)] * self.grid.has_south, *[(1, 1)] * self.grid.has_north]
+
+
+def condition_named(kind: str) -> type[Condition]:
+    return import_module(f"parpe.boundary.kinds.{kind}").KIND

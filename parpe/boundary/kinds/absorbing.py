@@ -1,0 +1,60 @@
+"""A perfectly matched layer outside the domain for modes n ≥ 1, and an open outflow for mode 0."""
+
+import numpy as np
+
+from parpe.arrays import HALO, Array, U, V
+from parpe.boundary.ring import Ring
+from parpe.case.settings import Boundary
+from parpe.mesh.equations import Equations
+from parpe.mesh.grid import Grid
+from parpe.mesh.state import Piece, SideData, State
+from parpe.parallel.layout import Layout
+from parpe.parallel.strips import exchange_halos
+
+_CELLS = 12
+_STRENGTH = 0.8  # e-foldings a cell at the outer edge
+_SHIFT = 1.0  # α, times the time that a mode takes to cross the domain
+
+
+class Absorbing(Ring):
+    """At the outflow, mode 0's normal velocity is the data's plus a departure u' that the mean flow brings.
+
+    By continuity u'_t = -Ū u'_x = Ū v'_y, which needs the data on the side alone, and leaves the net flux as it is.
+    """
+
+    STRETCHES = True
+
+    def __init__(self, settings: Boundary, equations: Equations, grid: Grid, layout: Layout) -> None:
+        super().__init__(settings, equations, grid, layout, _CELLS)
+        self.shift = _SHIFT / min(grid.nx * grid.dx, grid.ny * grid.dy)
+        self._side, self._is_open = int(equations.mean_flow > 0), layout.holds_mode_0 and equations.mean_flow != 0
+        self._departure = slice(self.size, self.size + len(grid.cell_rows) * self._is_open)
+        self._tangential = np.zeros((len(grid.rows) + 2 * HALO, 1))
+        self.size = self._departure.stop
+
+    def strengths(self, depths: Array, spacing: float) -> Array:
+        return _STRENGTH / spacing * depths**2
+
+    def through_faces(self, state: State, data: SideData) -> SideData:
+        if self._is_open:
+            data = data._replace(normal_u=data.normal_u.copy())
+            data.normal_u[self._side] += state.outer[self._departure]
+        return data
+
+    def advance(self, state: State, data: SideData, base: State, h: float, out: State) -> None:
+        super().advance(state, data, base, h, out)
+        if self._is_open:
+            grid, v = self.grid, self._tangential[HALO:, 0]
+            v[:-HALO] = self.edge(state, U, self._side)[0, V] - data.west_east[self._side, 0, V]
+            v[0] *= not grid.has_south
+            v[-HALO - 1] *= not grid.has_north
+            exchange_halos(self.layout.along, self._tangential, 1)
+            rate = self.equations.mean_flow * np.diff(v[: len(grid.cell_rows) + 1]) / grid.dy
+            out.outer[self._departure] = base.outer[self._departure] + h * rate
+
+    def memory(self, state: State) -> dict[str, Piece]:
+        outflow = Piece(state.outer[self._departure], (self.grid.rows.start,), (self.grid.ny,))
+        return super().memory(state) | ({"outflow": outflow} if self.equations.mean_flow else {})
+
+
+KIND = Absorbing

@@ -1,0 +1,29 @@
+"""Timing on a noisy machine: rivals take turns, and medians are compared."""
+
+import itertools
+from time import perf_counter
+
+import numpy as np
+from support import build
+
+
+def medians(*actions, turns=20):
+    """Seconds for each action. Each runs twice a turn and the second counts, so that it finds its own data in cache."""
+    seconds = np.zeros((turns, len(actions)))
+    for turn, which in np.ndindex(seconds.shape):
+        actions[which]()
+        began = perf_counter()
+        actions[which]()
+        seconds[turn, which] = perf_counter() - began
+    return np.median(seconds, axis=0)
+
+
+def stepper(case, ranks=None, strips=None):
+    """A function that takes the case's next step; its `model` attribute is the model."""
+    model, count = build(case, ranks, strips), itertools.count()
+
+    def step():
+        model.advance(next(count) * model.schedule.dt, model.schedule.dt)
+
+    step.model = model
+    return step

@@ -1,0 +1,70 @@
+"""A table and a figure of how transparent each kind of boundary is, and what it costs.
+
+run/study boundaries [FIGURE.png]
+"""
+
+import sys
+
+import numpy as np
+from _timing import medians, stepper
+from transparency import nest_error, pulse_error, reflection, vortex_error
+
+import parpe
+from parpe.analysis.style import new_figure
+from parpe.jit import flushing_denormals
+
+KINDS = ["characteristic", "absorbing", "sponge", "orlanski", "clamped"]
+ANGLES = [0, 30, 45, 60]
+TRIALS = {
+    "pulse": pulse_error,
+    "pulse, f = 1e-4": lambda kind: pulse_error(kind, 0.0, 1e-4),
+    "pulse, Ū = 20 m/s, f = 1e-4": lambda kind: pulse_error(kind, 20.0, 1e-4),
+    "pulse, Ū = 40 m/s, f = 1e-4": lambda kind: pulse_error(kind, 40.0, 1e-4),
+    "vortex leaving": vortex_error,
+    "nest in a coarse parent": nest_error,
+}
+
+
+def row(title, cells):
+    print(f"| {title} | {' | '.join(cells)} |", flush=True)
+
+
+def percent(share):
+    return f"{100 * share:.2g}%" if share < 0.995 else f"{share:.0%}"
+
+
+def draw(reflections, errors, path):
+    figure = new_figure(12, 4.4)
+    curves, bars = figure.subplots(1, 2)
+    cosines = np.cos(np.radians(np.arange(5, 61)))
+    curves.plot(np.arange(5, 61), (1 - cosines) / (1 + cosines), "k:", label="(1 − cos θ) / (1 + cos θ)")
+    for place, kind in enumerate(KINDS):
+        for mode, marker in enumerate("o+x"):
+            curves.semilogy(ANGLES, reflections[place, :, mode], f"C{place}{marker}{'-' * (mode == 0)}", label=kind * (mode == 0))
+        bars.barh(np.arange(len(TRIALS)) + 0.16 * (place - 2), errors[:, place], 0.16, log=True)
+    curves.set(xlabel="angle from the normal (degrees)", ylabel="reflected amplitude", title="modes 1 (o), 2 (+) and 3 (×)")
+    bars.set(xlabel="relative error", yticks=range(len(TRIALS)), yticklabels=list(TRIALS), ylim=(len(TRIALS) - 0.5, -0.5))
+    figure.legend(loc="outside upper center", ncols=6)
+    figure.savefig(path)
+
+
+def main():
+    row("", KINDS)
+    row("---", ["---"] * len(KINDS))
+    errors = np.array([[trial(kind) for kind in KINDS] for trial in TRIALS.values()])
+    for title, found in zip(TRIALS, errors):
+        row(title, map(percent, found))
+    reflections = np.array([[reflection(kind, angle, 3) for angle in ANGLES] for kind in KINDS])
+    for angle, found in zip(ANGLES, reflections.swapaxes(0, 1)):
+        row(f"reflection at {angle}°, modes 1, 2, 3", (", ".join(map(percent, each)) for each in found))
+    size = {"domain.nx": 400, "domain.ny": 200, "output.interval": None}
+    steppers = [stepper(parpe.load_case("packet", size | {"boundary.kind": kind})) for kind in KINDS]
+    seconds = medians(*steppers)
+    row("cost of a step at 400×200", (f"{each:.2f}" for each in seconds / seconds[0]))
+    row("steps needed", (f"{each.model.schedule.steps / steppers[0].model.schedule.steps:.2f}" for each in steppers))
+    draw(reflections, errors, sys.argv[1] if sys.argv[1:] else "boundaries.png")
+
+
+if __name__ == "__main__":
+    with flushing_denormals():
+        main()

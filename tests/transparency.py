@@ -1,0 +1,108 @@
+"""How much a boundary gives back. The tests and `run/study boundaries` share these measurements."""
+
+import functools
+
+import numpy as np
+from support import as_speeds, box_case, build, fields, finish
+
+C1 = 100 / np.pi
+
+
+def case_of(kind, n=100, **changes):
+    return box_case("high-order", n, boundary__kind=kind, **changes)
+
+
+def history(case, count):
+    """u, v and ψ / N at `count` equal intervals, after those at the start."""
+    model = build(case)
+    states, marks = [as_speeds(fields(model.main))], model.schedule.snapshots
+    finish(model, lambda model: model.main.steps in marks and states.append(as_speeds(fields(model.main))))
+    assert len(states) == count + 1
+    return np.array(states)
+
+
+def _pulse(kind, margin, mean_flow, coriolis, **changes):
+    size, origin = 400e3 + 8e3 * margin, -4e3 * margin
+    case = case_of(
+        kind, 100 + 2 * margin, domain__length_x=size, domain__length_y=size, domain__origin_x=origin, domain__origin_y=origin,
+        domain__modes=1, time__end=14000, time__steps=280, output__interval=2000, physics__mean_flow=mean_flow,
+        physics__coriolis=coriolis, physics__nonlinear=False,
+        initial__psi="2e-4 * exp(-((x - 200e3)**2 + (y - 120e3)**2) / 20e3**2) * sin(pi * z / depth)", **changes,
+    )  # fmt: skip
+    return history(case, 7)[..., margin : margin + 101, margin : margin + 101]
+
+
+_unbounded_pulse = functools.cache(functools.partial(_pulse, "characteristic", 60))
+
+
+def pulse_error(kind, mean_flow=0.0, coriolis=0.0, **changes):
+    """Energy norm of the difference from a domain too large to reflect, over the start's; worst of every 2000 s."""
+    found, expected = _pulse(kind, 0, mean_flow, coriolis, **changes), _unbounded_pulse(mean_flow, coriolis)
+    return max(map(np.linalg.norm, found - expected)) / np.linalg.norm(expected[0])
+
+
+def reflection(kind, degrees, modes=1):
+    """Of each mode's beam at the east side: what then differs from the unbounded solution, over what was sent.
+
+    The beam is a wave of twelve cells under a Gaussian, and moves as exp(-i c |k| t) in Fourier space.
+    """
+    angle, cell, k = np.radians(degrees), 4e3, 2 * np.pi / 12
+    along, across = 11.0, 24.0
+    gap = 2.6 * np.hypot(along * np.cos(angle), across * np.sin(angle))
+    path, flank = 2.2 * gap / np.cos(angle), 3.2 * np.hypot(along * np.sin(angle), across * np.cos(angle))
+    nx, ny = round(2.7 * gap), round(2.4 * flank + 1.25 * path * np.sin(angle))
+    kx, ky = 2 * np.pi * np.fft.fftfreq(3 * nx), 2 * np.pi * np.fft.fftfreq(ny + 1)[:, None]
+    ahead, aside = kx * np.cos(angle) + ky * np.sin(angle), ky * np.cos(angle) - kx * np.sin(angle)
+    spectrum = np.exp(-((along * (ahead - k)) ** 2 + (across * aside) ** 2) / 4 - 1j * (kx * (nx - gap) + ky * flank))
+    size = np.maximum(np.hypot(kx, ky), 1e-9)
+
+    def beam(distance):
+        moved = spectrum * np.exp(-1j * size * distance)
+        return np.fft.ifft2([moved * kx / size, moved * ky / size, -moved]).real[..., : nx + 1]
+
+    crossing = path * cell / C1
+    model = build(case_of(
+        kind, nx, domain__ny=ny, domain__length_x=nx * cell, domain__length_y=ny * cell, domain__modes=modes,
+        time__end=modes * crossing, output__interval=crossing, physics__nonlinear=False,
+    ))  # fmt: skip
+    model.memory()["main_fields"].values[1:] = beam(0) * np.array([1, 1, 0.01])[:, None, None]
+    arrivals, shares = sorted(model.schedule.snapshots), []
+
+    def watch(model):
+        if model.main.steps in arrivals:
+            left = as_speeds(fields(model.main))[arrivals.index(model.main.steps)]
+            shares.append(np.linalg.norm(left - beam(path)) / np.linalg.norm(beam(0)))
+
+    finish(model, watch)
+    return shares
+
+
+def vortex_error(kind, mean_flow=20.0):
+    """A weak depth-independent vortex, which the mean flow should carry out unchanged; worst of eight times."""
+    bump = "1e-6 * exp(-((x - 200e3)**2 + (y - 200e3)**2) / 32e3**2)"
+    case = case_of(
+        kind, domain__modes=0, time__end=16000, output__interval=2000, physics__mean_flow=mean_flow, physics__coriolis=1e-4,
+        initial__u=f"-(y - 200e3) * {bump}", initial__v=f"(x - 200e3) * {bump}",
+    )  # fmt: skip
+    found = history(case, 8)[:, 0, :2]
+    x = np.linspace(-200e3, 200e3, 101) - mean_flow * 2000 * np.arange(9)[:, None, None]
+    y = np.linspace(-200e3, 200e3, 101)[:, None]
+    expected = np.stack([-y + 0 * x, x + 0 * y], axis=1) * 1e-6 * np.exp(-(x**2 + y**2) / 32e3**2)[:, None]
+    return max(map(np.linalg.norm, found - expected)) / np.linalg.norm(expected[0])
+
+
+def nest_error(kind):
+    """A nest four times finer than a parent that cannot resolve its pulse, against a run that is fine throughout."""
+    changes = {
+        "domain__modes": 1, "time__end": 6000, "physics__coriolis": 1e-4, "physics__mean_flow": 10.0, "physics__nonlinear": False,
+        "initial__psi": "2e-4 * exp(-((x - 200e3)**2 + (y - 170e3)**2) / 10e3**2) * sin(pi * z / depth)",
+    }  # fmt: skip
+    fine, nested = _fine_run(tuple(changes.items())), {"nest__x": [1.2e5, 2.8e5], "nest__y": [1.2e5, 2.8e5], "nest__refine": 4}
+    model, errors = build(case_of(kind, 50, time__steps=40, **nested, **changes)), []
+    finish(model, lambda model: errors.append(np.linalg.norm(as_speeds(fields(model.nest)) - fine[len(errors) + 1])))
+    return max(errors) / np.linalg.norm(fine[0])
+
+
+@functools.cache
+def _fine_run(changes):
+    return history(case_of("absorbing", 200, time__steps=160, output__interval=150, **dict(changes)), 40)[..., 60:141, 60:141]
