@@ -112,6 +112,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ParpeError as error:
         _complain(error, is_run)
         return error.exit_code
+    except MemoryError:
+        print("parpe: out of memory; `parpe check` estimates what a case needs", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("\nparpe: interrupted", file=sys.stderr)
         return 1

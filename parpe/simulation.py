@@ -113,13 +113,15 @@ class _Run:
                 self._voice.say(f"the run in {out} has finished already; a later time.end would extend it")
                 return Result("finished", out, folder.read_summary(out))
 
+        with layout.together():
+            if layout.is_root:
+                resources.check_disk(plan, out or Path(), overwrite or resume)
         self._model = model = Model(plan, stored)
         self._close_together(model)
         if stored:
             stored.check_signature(model.signature(stored.time))
         with layout.together():
             if layout.is_root:
-                resources.check_disk(plan.disk(len(model.schedule.snapshots)), out or Path(), overwrite or resume)
                 out = out or folder.new_folder(plan.case._name)
         self._out = layout.everyone.collect(out)[0]
         if not existed:

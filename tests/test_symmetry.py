@@ -84,7 +84,7 @@ def test_oscillating_boundary_data_show_the_order_in_time(scheme, kind):
         "boundary__psi": f"1e-3 * {swing} * cos(x / 2e5 + y / 1e5) * sin(pi * z / depth)",
     }  # fmt: skip
     common = {"boundary__kind": kind, "physics__nonlinear": False, "physics__mean_flow": 7, "physics__coriolis": 1e-4}
-    runs = [as_speeds(solve(box_case(scheme, 14, time__steps=steps, **common, **data))) for steps in (40, 80, 160)]
+    runs = [as_speeds(solve(box_case(scheme, 14, time__steps=steps, **common, **data))) for steps in (160, 320, 640)]
     order = slopes([np.linalg.norm(coarse - fine) for coarse, fine in itertools.pairwise(runs)])[0]
-    # Orlanski's speed is clipped, which is not smooth in time.
-    assert order > (0.85 if scheme == "split-upwind" else 1.8 if kind == "orlanski" else 3.7)
+    # Orlanski's speed is a ratio, which is not smooth where the wave begins.
+    assert order > (0.85 if scheme == "split-upwind" else 3 if kind == "orlanski" else 3.7)

@@ -50,7 +50,7 @@ def test_a_nest_sheds_what_its_parent_gets_wrong():
     assert nest_error("absorbing") < nest_error("characteristic")
 
 
-@pytest.mark.parametrize(("mean_flow", "dissipation"), [(0, 1), (0, 0), (-20, 1), (10, 1), (C1, 1), (45, 1)])
+@pytest.mark.parametrize(("mean_flow", "dissipation"), [(0, 1), (0, 0.5), (-20, 1), (10, 1), (C1, 1), (45, 1)])
 def test_no_growth_over_fifty_crossings(mean_flow, dissipation):
     model, energies = stirred("absorbing", 50, mean_flow, numerics__dissipation=dissipation), []
     finish(model, lambda model: energies.append(model.main.scheme.energy()))
@@ -99,3 +99,8 @@ def test_a_nonlinear_nest_with_absorbing_sides_stays_with_its_parent(tmp_path):
 def test_split_upwind_refuses_a_ring(kind):
     with pytest.raises(parpe.InputError, match=r'needs numerics\.scheme = "high-order"'):
         build(box_case("split-upwind", boundary__kind=kind))
+
+
+def test_absorbing_refuses_too_little_dissipation():
+    with pytest.raises(parpe.InputError, match=r"numerics\.dissipation = 0\.5 or more"):
+        build(case_of("absorbing", numerics__dissipation=0))

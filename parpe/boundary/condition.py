@@ -19,6 +19,7 @@ class Condition:
     """Every method is collective along the strips."""
 
     HIGH_ORDER_ONLY: ClassVar[bool] = False
+    LEAST_DISSIPATION: ClassVar[float] = 0.0
     # 0 takes the waves' flux wholly from upwind. Where the outside is a solution too, ½ would take it from both alike.
     CENTRING: ClassVar[float] = 0.0
     STEP_SHARE: ClassVar[float] = 1.0  # of the longest stable step that the characteristic condition allows

@@ -16,7 +16,7 @@ from parpe.boundary.condition import Condition
 from parpe.boundary.layer import Block, Direction, advance_block
 from parpe.case.settings import Boundary
 from parpe.mesh.bands import band_in_x, band_in_y
-from parpe.mesh.differences import DAMPING_UNIT, damping, derivative
+from parpe.mesh.differences import damping, derivative
 from parpe.mesh.equations import Equations
 from parpe.mesh.grid import Grid
 from parpe.mesh.state import Piece, SideData, State
@@ -77,8 +77,7 @@ class Ring(Condition, ABC):
             count, mine = self._nodes, range(self._nodes)
             strengths = self.strengths(np.linspace(0, 1, count), spacing)[:: position - 1]
         matrix, weights = derivative(count, 6)
-        strength = max(self.equations.damping, DAMPING_UNIT)  # without any, a matched layer grows late
-        matrices = matrix / spacing, damping(count, weights) * (strength / spacing)
+        matrices = matrix / spacing, damping(count, weights) * (self.equations.damping / spacing)
         bands = [band_in_x(each) if across else band_in_y(each, mine) for each in matrices]
         # The penalty at each end that lies on this strip.
         ends = np.array([mine.start == 0, mine.stop == count]) / (weights[0] * spacing)

@@ -49,7 +49,7 @@ class Case:
 
         sizes = {name: getattr(self.domain, name) for name in ("length_x", "length_y", "depth")}
         self._vocabulary = Vocabulary(sizes, self.parameters)
-        self._check_alternatives()
+        self._check_combinations()
         self._frequency = Field(
             self.physics.buoyancy_frequency or 0.0, "physics.buoyancy_frequency", ("z",), self._vocabulary
         )
@@ -73,9 +73,13 @@ class Case:
                 tables[name] = {key: _storable(value) for key, value in vars(table).items() if value is not None}
         return {name: table for name, table in tables.items() if table}
 
-    def _check_alternatives(self) -> None:
+    def _check_combinations(self) -> None:
         if (self.physics.buoyancy_frequency is None) == (self.physics.profile is None):
             raise InputError("give one of physics.buoyancy_frequency and physics.profile")
+        for axis in "xy":
+            origin, length, intervals = (getattr(self.domain, key + axis) for key in ("origin_", "length_", "n"))
+            if abs(origin) > 1e9 * length / intervals:
+                raise InputError(f"domain.origin_{axis} = {origin:g} m is so far out that round-off would distort the grid")
         for name in ("initial", "boundary"):
             table = getattr(self, name)
             if table.file and (formulas := [field for field in PROGNOSTIC if getattr(table, field) != 0]):

@@ -13,6 +13,8 @@ from parpe.errors import InputError
 
 FieldValue = float | str | Callable[..., Any]
 COORDINATES = ("x", "y", "z", "t")
+MAX_PARAMETERS = 200
+MAX_VALUE = 1e30  # squares of more could overflow
 
 
 class Vocabulary:
@@ -21,6 +23,8 @@ class Vocabulary:
     def __init__(self, sizes: Mapping[str, float], parameters: Mapping[str, float | str]) -> None:
         self.constants: dict[str, Any] = {"pi": np.pi, **sizes}
         self.definitions: dict[str, Formula] = {}
+        if len(parameters) > MAX_PARAMETERS:
+            raise InputError(f"[parameters] holds {len(parameters)} names; the limit is {MAX_PARAMETERS}")
         for name, value in parameters.items():
             if not name.isidentifier() or keyword.iskeyword(name):
                 raise InputError(f"parameters.{name}: a name must be letters, digits and _, and no Python keyword")
@@ -67,12 +71,13 @@ class Field:
             values = self._vocabulary.evaluate(self._definition, dict(zip(self.coordinates, position)) | mode_functions)
         else:
             values = self._call_function(position, shape)
-        if not np.isfinite(values).all():
+        if not (np.abs(values) < MAX_VALUE).all():
             values = np.broadcast_to(values, shape)
-            place = tuple(np.argwhere(~np.isfinite(values))[0])
+            place = tuple(np.argwhere(~(np.abs(values) < MAX_VALUE))[0])
+            what = "NaN" if np.isnan(values[place]) else "infinite" if np.isinf(values[place]) else f"{values[place]:g}"
             where = (f"{name} = {np.broadcast_to(at, shape)[place]:g}" for name, at in zip(self.coordinates, position))
             raise InputError(
-                f"{self.setting} is {'NaN' if np.isnan(values[place]) else 'infinite'} at {', '.join(where)}"
+                f"{self.setting} is {what} at {', '.join(where)}"
             )
         return np.broadcast_to(values, shape)
 

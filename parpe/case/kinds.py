@@ -81,9 +81,9 @@ def _names(value: Any) -> dict[str, str] | None:
 PATH = Kind("a file's path in quotes", _path)
 DATE = Kind("a date and time such as 2020-01-01T00:00:00Z", _date)
 NAMES = Kind('a table of names for u, v, psi, x, y, z or time, such as { u = "uo" }', _names)
-REAL = number("a number", lambda value: True)
-POSITIVE = number("a positive number", lambda value: value > 0)
-NOT_NEGATIVE = number("a number, zero or more", lambda value: value >= 0)
+# No fluid needs more, and within these ranges no product of settings overflows.
+REAL = number("a number between -1e15 and 1e15", lambda value: abs(value) <= 1e15)
+POSITIVE = number("a positive number, from 1e-15 to 1e15", lambda value: 1e-15 <= value <= 1e15)
 SWITCH = Kind("true or false", lambda value: bool(value) if isinstance(value, bool | np.bool_) else None)
 SPAN = Kind("two numbers in rising order, as [low, high]", _span)
 FORMULA = Kind("a number or a formula in quotes", lambda value: value if isinstance(value, str) else _real(value))

@@ -54,7 +54,7 @@ class SplitUpwind(Scheme):
         if observe:
             self._show_halfway(new, observe)
         with self.clock("boundary"):
-            data = self.condition.outside(old, self.sides(Moment(time + dt, 2)))
+            data = self.condition.outside(new, self.sides(Moment(time + dt, 2)))
         self._advance_in_y(new, data, dt)
         self._correct_pressure(old, new, data, dt)
         self.share(new)

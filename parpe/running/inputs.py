@@ -26,7 +26,7 @@ def find_modes(case: Case) -> tuple[Modes, list[str], list[str]]:
     edges = layer_edges(depth, highest)
     z = (edges[1:] + edges[:-1]) / 2
     frequency = case._frequency(z)
-    if frequency.min() < 0 or frequency.max() == 0:
+    if frequency.min() < 0 or frequency.max() < 1e-15:
         raise InputError(
             f"physics.buoyancy_frequency is {frequency.min():g} at z = {z[frequency.argmin()]:g} m; N must be positive"
         )

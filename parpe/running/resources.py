@@ -1,5 +1,6 @@
 """Refuses a case that cannot fit in memory or on the disk, before anything is allocated."""
 
+import math
 import resource
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +9,7 @@ import psutil
 
 from parpe.errors import InputError
 from parpe.io import folder
+from parpe.running.plan import Plan
 
 
 def size_text(size: float) -> str:
@@ -41,7 +43,9 @@ def _control_group_limits() -> list[int]:
     return limits
 
 
-def check_disk(needed: float, out: Path, replacing: bool) -> None:
+def check_disk(plan: Plan, out: Path, replacing: bool) -> None:
+    time = plan.case.time
+    needed = plan.disk(2 + int(min(time.end / (plan.case.output.interval or time.end), time.steps or math.inf) - 1e-9))
     free = folder.free_bytes(out, replacing)
     if needed > free:
         raise InputError(

@@ -56,14 +56,14 @@ class Stored:
 
 def find_stored(out: Path, case: Case) -> Stored | None:
     """The checkpoint to go on from; None if the run must begin at t = 0. Refuses another case's results."""
-    if (path := out / folder.CHECKPOINT).exists():
-        text, progress = checkpoint.read_progress(path)
-        return Stored(path, _same_physics(text, case, path), **progress)
     for name, kind in (("main.nc", "fields"), ("nest.nc", "fields"), (folder.SERIES, "series")):
         if (out / name).exists():
             with store.reading(out / name, kind) as file:
                 _same_physics(store.attributes(file)["case"], case, out / name)
-    return None
+    if not (path := out / folder.CHECKPOINT).exists():
+        return None
+    text, progress = checkpoint.read_progress(path)
+    return Stored(path, _same_physics(text, case, path), **progress)
 
 
 def is_finished(out: Path, case: Case, stored: Stored | None) -> bool:

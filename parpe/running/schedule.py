@@ -39,6 +39,10 @@ class Schedule:
         stretch = min(interval or end, end)
         return cls(end, stretch / max(math.ceil(stretch / longest_step), 1), False, interval)
 
+    def __post_init__(self) -> None:
+        if self.end / max(self.interval or math.inf, self.dt * self.fixed) > MAX_SNAPSHOTS:
+            raise InputError(f"output.interval = {self.interval:g} s gives more than {MAX_SNAPSHOTS} snapshots")
+
     @cached_property
     def _marks(self) -> tuple[list[int], list[float]]:
         """The steps and times of the start and of each later snapshot."""
@@ -51,8 +55,6 @@ class Schedule:
 
     def _output_times(self) -> list[float]:
         interval = max(self.interval or math.inf, self.dt * self.fixed)
-        if self.end / interval > MAX_SNAPSHOTS:
-            raise InputError(f"output.interval = {self.interval:g} s gives more than {MAX_SNAPSHOTS} snapshots")
         times = [count * interval for count in range(1, int(self.end / interval) + 1)]
         if self.fixed:
             times = [round(time / self.dt) * self.dt for time in times]

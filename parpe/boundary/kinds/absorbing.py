@@ -11,8 +11,8 @@ from parpe.mesh.state import Piece, SideData, State
 from parpe.parallel.layout import Layout
 from parpe.parallel.strips import exchange_halos
 
-_CELLS = 12
-_STRENGTH = 0.8  # e-foldings a cell at the outer edge
+_CELLS = 14
+_STRENGTH = 0.65  # e-foldings a cell at the outer edge; more would shorten the stable step
 _SHIFT = 1.0  # α, times the time that a mode takes to cross the domain
 
 
@@ -23,6 +23,7 @@ class Absorbing(Ring):
     """
 
     STRETCHES = True
+    LEAST_DISSIPATION = 0.5  # without any, the layer's corners grow late
 
     def __init__(self, settings: Boundary, equations: Equations, grid: Grid, layout: Layout) -> None:
         super().__init__(settings, equations, grid, layout, _CELLS)
@@ -33,7 +34,7 @@ class Absorbing(Ring):
         self.size = self._departure.stop
 
     def strengths(self, depths: Array, spacing: float) -> Array:
-        return _STRENGTH / spacing * depths**2
+        return _STRENGTH / spacing * np.sin(np.pi / 2 * depths) ** 2
 
     def through_faces(self, state: State, data: SideData) -> SideData:
         if self._is_open:
