@@ -11,14 +11,14 @@ from parpe.vertical.modes import UniformModes
 DEPTH = 10e3
 
 
-def kernel_terms(modes, slots, first=0, stop=None):
+def kernel_terms(modes, slots, first=0, stop=None, transforms=False):
     equations = Equations(0.0, 0.0, 1.0, modes.speeds, True, 0.0, True, *modes.coupling, first, stop or modes.count)
     work = row_work(equations, slots.shape[-1])
     blocks = len(work.slots)
     padded = np.zeros((*slots.shape[:-1], blocks * LANES))
     padded[..., : slots.shape[-1]] = slots
     work.slots[:] = padded.reshape(-1, blocks, LANES).swapaxes(0, 1).reshape(blocks, -1)
-    advect_row(work)
+    advect_row(work._replace(sums=0) if transforms else work)
     return work.terms.reshape(blocks, -1, LANES).swapaxes(0, 1).reshape(-1, 3, blocks * LANES)[..., : slots.shape[-1]]
 
 
@@ -43,9 +43,10 @@ def quadrature_terms(slots, levels=200):
 
 
 @pytest.mark.parametrize("highest", [0, 1, 2, 5, 6, 17])
-def test_all_integrals_at_once(highest):
+@pytest.mark.parametrize("transforms", [False, True])
+def test_all_integrals_at_once(highest, transforms):
     slots = random_slots(highest + 1)
-    found = kernel_terms(UniformModes(DEPTH, 0.01, highest), slots)
+    found = kernel_terms(UniformModes(DEPTH, 0.01, highest), slots, transforms=transforms)
     np.testing.assert_allclose(found, quadrature_terms(slots), rtol=0, atol=1e-13)
 
 
@@ -64,4 +65,4 @@ def test_each_integral_alone(carried, direction):
 
 def test_a_rank_gets_only_its_own_modes():
     modes, slots = UniformModes(DEPTH, 0.01, 5), random_slots(6)
-    np.testing.assert_array_equal(kernel_terms(modes, slots, 2, 4), kernel_terms(modes, slots)[2:4])
+    np.testing.assert_allclose(kernel_terms(modes, slots, 2, 4), kernel_terms(modes, slots)[2:4], rtol=0, atol=1e-17)

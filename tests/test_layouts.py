@@ -1,8 +1,11 @@
 """Every way of dividing the work gives the same answer. The collective tests adapt to the ranks that there are."""
 
+import copy
+
 import numpy as np
 import pytest
 from support import METHODS, SCHEME_NAMES, alone, assert_same_results, build, busy_case, finish, launch, save
+from traffic import traffic
 
 import parpe
 from parpe.parallel import team
@@ -91,3 +94,19 @@ def test_an_impossible_count_names_the_nearest():
         choose_shape(7, 6, 20)
     with pytest.raises(parpe.InputError, match="4 or 6 ranks"):
         choose_shape(5, 6, 20, strips=2)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("scheme", SCHEME_NAMES)
+@pytest.mark.parametrize(("groups", "strips"), HERE)
+def test_traffic_is_as_counted(scheme, groups, strips):
+    ranks = team.world().split(int(team.world().rank < groups * strips))
+    if team.world().rank < groups * strips:
+        model = build(busy_case(scheme, nest__enabled=False, boundary__u=0, boundary__v=0, boundary__psi=0), ranks, strips)
+        model.advance(0.0, 100.0)
+        before = copy.deepcopy(team.received)
+        model.advance(100.0, 100.0)
+        found, layout = {kind: list(np.subtract(team.received[kind], before[kind])) for kind in before}, model.plan.layout
+        assert found == traffic(scheme, 37, 29, 6, groups, strips, layout.group, layout.strip)
+        model.close()
+    team.world().collect(None)

@@ -18,7 +18,7 @@ from parpe.case.loading import examples
 from parpe.case.settings import TABLES
 from parpe.dynamics.transform import TransformSolver
 from parpe.mesh.grid import Grid
-from parpe.parallel.layout import MIN_STRIP_ROWS, choose_shape, divide
+from parpe.parallel.layout import MIN_STRIP_ROWS, choose_shape, divide, divide_modes
 from parpe.parallel.team import Team
 from parpe.running.preview import preview
 from parpe.vertical.modes import UniformModes
@@ -116,9 +116,11 @@ def test_a_layout_covers_all_the_work_or_names_counts_that_do(ranks, mode_count,
             assert "--strips must be" in str(error) or math.prod(choose_shape(int(count), mode_count, rows, strips)) == int(count)
         return
     assert groups * chosen == ranks
-    for count, parts, least in ((mode_count, groups, 1), (rows, chosen, MIN_STRIP_ROWS * (chosen > 1))):
-        assert [item for part in divide(count, parts) for item in part] == list(range(count))
-        assert min(map(len, divide(count, parts))) >= least
+    for count, parts, least in (
+        (mode_count, divide_modes(mode_count, groups), 1), (rows, divide(rows, chosen), MIN_STRIP_ROWS * (chosen > 1))
+    ):
+        assert [item for part in parts for item in part] == list(range(count))
+        assert min(map(len, parts)) >= least
 
 
 @few

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.jit import kernel
-from parpe.mesh.bands import Band, add_along_x, add_along_y, clear
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, load, splat, store, store_within
+from parpe.mesh.stencils import D_X, D_Y, Across, Along, differentiate_across, differentiate_along
 
 
 class Direction(NamedTuple):
@@ -26,122 +26,137 @@ class Direction(NamedTuple):
 
     axis: int
     drift: float
-    derivative: Band
-    damping: Band
     ends: Array
     centring: Array
     rates: Array
 
 
 class Block(NamedTuple):
+    """`slots` and `losses` are a row's scratch for four fields, as `mesh.stencils` fills it."""
+
     across: Direction
     along: Direction
+    stencil_across: Across
+    stencil_along: Along
+    slots: Array
+    losses: Array
 
 
 @kernel
 def advance_block(
     equations: Equations, block: Block, shift: float, state: Array, low: Array, high: Array, first: Array, last: Array,
-    base: Array, h: float, out: Array, scratch: Array,
+    base: Array, h: float, out: Array,
 ) -> None:  # fmt: skip
     """out = base + h · tendency(state), all (my modes, variable, across, along with halos).
 
     low, high, first, last (my modes, 3, point): the neighbours across and along. `shift` is α / c in 1/m.
     """
-    across, along = block
+    across, along, slots, losses = block.across, block.along, block.slots, block.losses
     nodes, length, frequency = state.shape[2], state.shape[3] - 2 * HALO, equations.frequency
-    normal, tangential, losses, rates = scratch[0], scratch[1], scratch[2], scratch[3, 0]
     for n in range(max(equations.first, 1), equations.stop):
         own, c = n - equations.first, equations.speeds[n]
+        now, start, result = state[own], base[own], out[own]
         for k in range(nodes):
-            here = state[own, :, k, HALO:]
             for q in range(3):
-                for rows in (normal, tangential, losses):
-                    clear(rows[q, : length + 2 * HALO])
-                add_along_y(across.derivative, k, state[own, q], 1.0, normal[q, : length + HALO])
-                add_along_y(across.damping, k, state[own, q], c + abs(across.drift), losses[q, : length + HALO])
-                add_along_x(along.derivative, state[own, q, k], 1.0, tangential[q, HALO:])
-                add_along_x(along.damping, state[own, q, k], c + abs(along.drift), losses[q, HALO:])
-            _to_flux(across, c, frequency, normal, length)
-            _to_flux(along, c, frequency, tangential, length)
+                at, place = 3 * q * LANES, q * LANES
+                differentiate_along(block.stencil_along, now[q, k], c + abs(along.drift), slots, at, losses, place)
+                differentiate_across(block.stencil_across, now[q], k, HALO, c + abs(across.drift), slots, at, losses, place)
+            _to_flux(across.axis, across.drift, c, frequency, slots, D_Y)
+            _to_flux(along.axis, along.drift, c, frequency, slots, D_X)
             for end in range(2):
                 if k == end * (nodes - 1):
-                    for i in range(length):
-                        _penalise(across, end, c, frequency, here, i, (high if end else low)[own, :, i], normal)
+                    _penalise(across, end, c, frequency, now, k, 0, (high if end else low)[own, :, :length], slots, D_Y)
                 if along.ends[end]:
-                    _penalise(along, end, c, frequency, here, end * (length - 1), (last if end else first)[own, :, k], tangential)
-
-            if state.shape[1] == 3:
-                for q in range(3):
-                    for i in range(length):
-                        rate = (across.rates[k] if q != along.axis else 0.0) + (along.rates[i] if q != across.axis else 0.0)
-                        losses[q, HALO + i] += rate * here[q, i]
+                    neighbour = (last if end else first)[own, :, k : k + 1]
+                    _penalise(along, end, c, frequency, now, k, end * (length - 1), neighbour, slots, D_X)
+            if len(now) == 3:
+                _relax(across, along, k, slots, losses)
             else:
-                for i in range(length):
-                    rates[i] = across.rates[k]
-                _stretch(across, c, frequency, shift * c, rates, state[own], base[own], h, out[own], k, 3, normal)
+                _stretch(across, c, frequency, shift * c, now, start, h, result, k, slots, D_Y)
                 if abs(along.drift) >= c:
-                    _carry_along(along, state[own], h, out[own], k)
-            if state.shape[1] == 9:
-                _stretch(along, c, frequency, shift * c, along.rates, state[own], base[own], h, out[own], k, 6, tangential)
+                    _carry_along(block, now, h, result, k)
+            if len(now) == 9:
+                _stretch(along, c, frequency, shift * c, now, start, h, result, k, slots, D_X)
             for q in range(3):
-                turning = splat(equations.coriolis * ((q == U) - (q == V)))
-                for i in range(HALO, HALO + length, LANES):
-                    change = turning * load(state, (own, V * (q == U), k, i)) - load(losses, (q, i))
-                    change -= load(normal, (q, i)) + load(tangential, (q, i))
-                    store_within(out[own, q, k, : HALO + length], i, load(base, (own, q, k, i)) + splat(h) * change)
+                turning, row = splat(equations.coriolis * ((q == U) - (q == V))), result[q, k, : HALO + length]
+                for b in range(len(slots)):
+                    i = HALO + b * LANES
+                    change = turning * load(now, (V * (q == U), k, i)) - load(losses, (b, q * LANES))
+                    change -= load(slots, (b, (3 * q + D_X) * LANES)) + load(slots, (b, (3 * q + D_Y) * LANES))
+                    store_within(row, i, load(start, (q, k, i)) + splat(h) * change)
 
 
 @kernel
-def _to_flux(direction: Direction, c: float, frequency: float, rows: Array, length: int) -> None:
-    """Multiply derivatives (3, along with halo) by A or B."""
-    axis, drift = direction.axis, splat(direction.drift)
-    for i in range(HALO, HALO + length, LANES):
-        velocity, psi = load(rows, (axis, i)), load(rows, (PSI, i))
-        store(rows, (axis, i), drift * velocity - splat(c / frequency) * psi)
-        store(rows, (1 - axis, i), drift * load(rows, (1 - axis, i)))
-        store(rows, (PSI, i), drift * psi - splat(c * frequency) * velocity)
+def _to_flux(axis: int, drift: float, c: float, frequency: float, slots: Array, kind: int) -> None:
+    """Multiply the derivatives of that kind by A or B."""
+    normal, tangential, buoyancy = (3 * axis + kind) * LANES, (3 * (1 - axis) + kind) * LANES, (3 * PSI + kind) * LANES
+    flow, from_psi, to_psi = splat(drift), splat(c / frequency), splat(c * frequency)
+    for b in range(len(slots)):
+        velocity, psi = load(slots, (b, normal)), load(slots, (b, buoyancy))
+        store(slots, (b, normal), flow * velocity - from_psi * psi)
+        store(slots, (b, tangential), flow * load(slots, (b, tangential)))
+        store(slots, (b, buoyancy), flow * psi - to_psi * velocity)
 
 
 @kernel
 def _penalise(
-    direction: Direction, end: int, c: float, frequency: float, here: Array, i: int, outside: Array, flux: Array
-) -> None:
-    axis, inward, weight = direction.axis, 1 - 2 * end, direction.ends[end]
-    miss, miss_p = here[axis, i] - outside[axis], (here[PSI, i] - outside[PSI]) / frequency
-    eased = direction.centring[end] * (abs(direction.drift) < c)
-    fast = 0.5 * weight * (max(inward * (direction.drift + c), 0.0) - eased * abs(direction.drift + c)) * (miss - miss_p)
-    slow = 0.5 * weight * (max(inward * (direction.drift - c), 0.0) - eased * abs(direction.drift - c)) * (miss + miss_p)
-    flux[axis, HALO + i] += slow + fast
-    flux[1 - axis, HALO + i] += weight * max(inward * direction.drift, 0.0) * (here[1 - axis, i] - outside[1 - axis])
-    flux[PSI, HALO + i] += frequency * (slow - fast)
+    direction: Direction, end: int, c: float, frequency: float, state: Array, k: int, start: int, outside: Array,
+    slots: Array, kind: int,
+) -> None:  # fmt: skip
+    """Add to the fluxes of row k, from column `start` on, the pull towards the neighbour (3, point)."""
+    axis, drift, inward, weight = direction.axis, direction.drift, 1 - 2 * end, direction.ends[end]
+    eased, per_frequency = direction.centring[end] * (abs(drift) < c), 1 / frequency
+    pull_fast = 0.5 * weight * (max(inward * (drift + c), 0.0) - eased * abs(drift + c))
+    pull_slow = 0.5 * weight * (max(inward * (drift - c), 0.0) - eased * abs(drift - c))
+    pull_tangential = weight * max(inward * drift, 0.0)
+    for point in range(outside.shape[1]):
+        i, flux, lane = HALO + start + point, slots[(start + point) // LANES], kind * LANES + (start + point) % LANES
+        miss, miss_p = state[axis, k, i] - outside[axis, point], (state[PSI, k, i] - outside[PSI, point]) * per_frequency
+        fast, slow = pull_fast * (miss - miss_p), pull_slow * (miss + miss_p)
+        flux[3 * axis * LANES + lane] += slow + fast
+        flux[3 * (1 - axis) * LANES + lane] += pull_tangential * (state[1 - axis, k, i] - outside[1 - axis, point])
+        flux[3 * PSI * LANES + lane] += frequency * (slow - fast)
+
+
+@kernel
+def _relax(across: Direction, along: Direction, k: int, slots: Array, losses: Array) -> None:
+    """Each direction's rate acts on ψ and on the velocity in that direction."""
+    for q in range(3):
+        for b in range(len(slots)):
+            rate = splat(across.rates[k] * (q != along.axis)) + splat(1.0 * (q != across.axis)) * load(along.rates, b * LANES)
+            store(losses, (b, q * LANES), load(losses, (b, q * LANES)) + rate * load(slots, (b, 3 * q * LANES)))
 
 
 @kernel
 def _stretch(
-    direction: Direction, c: float, frequency: float, alpha: float, rates: Array, state: Array, base: Array, h: float,
-    out: Array, k: int, auxiliary: int, flux: Array,
+    direction: Direction, c: float, frequency: float, alpha: float, state: Array, base: Array, h: float, out: Array,
+    k: int, slots: Array, kind: int,
 ) -> None:  # fmt: skip
     """σ = rate · (c² - Ū²) / c absorbs alike at any Mach number below 1. Above it, nothing comes back upstream anyway."""
-    length, drift = state.shape[2] - 2 * HALO, direction.drift
+    drift, auxiliary, stop = direction.drift, 3 if kind == D_Y else 6, state.shape[2] - HALO
     subcritical = abs(drift) < c
     to_sigma, to_shift = splat(subcritical * (c - drift * drift / c)), splat(subcritical * drift / c)
     for q in range(3):
-        partner = direction.axis if q == PSI else PSI
+        partner, row = direction.axis if q == PSI else PSI, out[auxiliary + q, k, :stop]
         coupling = splat(-c * frequency if q == PSI else -c / frequency * (q == direction.axis))
-        for i in range(HALO, HALO + length, LANES):
-            rate, memory, derivative = load(rates, i - HALO), load(state, (auxiliary + q, k, i)), load(flux, (q, i))
+        for b in range(len(slots)):
+            i, rate = HALO + b * LANES, splat(direction.rates[k]) if kind == D_Y else load(direction.rates, b * LANES)
+            memory, flux = load(state, (auxiliary + q, k, i)), load(slots, (b, (3 * q + kind) * LANES))
             shifted = to_shift * rate * (splat(drift) * load(state, (q, k, i)) + coupling * load(state, (partner, k, i)))
-            change = to_sigma * rate * derivative + (to_sigma * rate + splat(alpha)) * (shifted - memory)
-            store_within(out[auxiliary + q, k, : HALO + length], i, load(base, (auxiliary + q, k, i)) + splat(h) * change)
-            store(flux, (q, i), derivative + shifted - memory)
+            change = to_sigma * rate * flux + (to_sigma * rate + splat(alpha)) * (shifted - memory)
+            store_within(row, i, load(base, (auxiliary + q, k, i)) + splat(h) * change)
+            store(slots, (b, (3 * q + kind) * LANES), flux + shifted - memory)
 
 
 @kernel
-def _carry_along(along: Direction, state: Array, h: float, out: Array, k: int) -> None:
+def _carry_along(block: Block, state: Array, h: float, out: Array, k: int) -> None:
     """Advect the auxiliary variables with the mean flow. Nothing comes from upstream."""
-    end = int(along.drift < 0)
-    inflow = HALO + end * (state.shape[2] - 2 * HALO - 1)
+    drift, slots, losses, stop = block.along.drift, block.slots, block.losses, state.shape[2] - HALO
+    inflow = stop - 1 if drift < 0 else HALO
     for q in range(3, 6):
-        add_along_x(along.derivative, state[q, k], -h * along.drift, out[q, k, HALO:])
-        add_along_x(along.damping, state[q, k], -h * abs(along.drift), out[q, k, HALO:])
-        out[q, k, inflow] -= h * abs(along.drift) * along.ends[end] * state[q, k, inflow]
+        row = out[q, k, :stop]
+        differentiate_along(block.stencil_along, state[q, k], abs(drift), slots, 9 * LANES, losses, 3 * LANES)
+        for b in range(len(slots)):
+            change = splat(drift) * load(slots, (b, (9 + D_X) * LANES)) + load(losses, (b, 3 * LANES))
+            store_within(row, HALO + b * LANES, load(row, HALO + b * LANES) - splat(h) * change)
+        row[inflow] -= h * abs(drift) * block.along.ends[int(drift < 0)] * state[q, k, inflow]

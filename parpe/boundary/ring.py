@@ -15,8 +15,9 @@ from parpe.arrays import HALO, Array, U, V
 from parpe.boundary.condition import Condition
 from parpe.boundary.layer import Block, Direction, advance_block
 from parpe.case.settings import Boundary
-from parpe.mesh.bands import band_in_x, band_in_y
-from parpe.mesh.differences import damping, derivative
+from parpe.mesh import stencils
+from parpe.mesh.lanes import LANES, aligned_zeros
+from parpe.mesh.differences import derivative
 from parpe.mesh.equations import Equations
 from parpe.mesh.grid import Grid
 from parpe.mesh.state import Piece, SideData, State
@@ -54,36 +55,38 @@ class Ring(Condition, ABC):
         self.shift = 0.0
         for place in _PLACES:
             if (grid.has_south, True, grid.has_north)[place[0]]:
-                block = self._block(place)
-                shape = (len(layout.modes), self._variables(place), self._nodes, len(block.along.derivative.first) + 2 * HALO)
-                self._stored[place] = _Stored(self.size, shape, block)
+                length = len(self._extent(V if place[0] == 1 else U, place)[2])
+                shape = (len(layout.modes), self._variables(place), self._nodes, length + 2 * HALO)
+                self._stored[place] = _Stored(self.size, shape, self._block(place))
                 self.size += math.prod(shape) + _PADDING
         longest = max(each.shape[-1] for each in self._stored.values())
-        self._scratch, self._nothing = np.zeros((4, 3, longest + _PADDING)), np.zeros((len(layout.modes), 3, longest + 1))[..., 1:]
+        self._nothing = np.zeros((len(layout.modes), 3, longest, 2))[..., 0]
 
     def _variables(self, place: Place) -> int:
         return 3 + 3 * self.STRETCHES * (2 - place.count(1))
 
-    def _block(self, place: Place) -> Block:
-        normal = U if place[0] == 1 else V
-        return Block(self._direction(normal, place, across=True), self._direction(1 - normal, place, across=False))
+    def _extent(self, axis: int, place: Place) -> tuple[int, float, range]:
+        """A block's nodes along an axis, their spacing, and those that are mine."""
+        grid = self.grid
+        spacing, count, mine = (grid.dx, grid.nx + 1, range(grid.nx + 1)) if axis == U else (grid.dy, grid.ny + 1, grid.rows)
+        return (count, spacing, mine) if place[1 - axis] == 1 else (self._nodes, spacing, range(self._nodes))
 
-    def _direction(self, axis: int, place: Place, across: bool) -> Direction:
-        grid, position = self.grid, place[1 - axis]
-        spacing, count = (grid.dx, grid.nx + 1) if axis == U else (grid.dy, grid.ny + 1)
-        if position == 1:
-            mine, strengths = grid.rows if axis == V else range(count), np.zeros(count)
-        else:
-            count, mine = self._nodes, range(self._nodes)
-            strengths = self.strengths(np.linspace(0, 1, count), spacing)[:: position - 1]
-        matrix, weights = derivative(count, 6)
-        matrices = matrix / spacing, damping(count, weights) * (self.equations.damping / spacing)
-        bands = [band_in_x(each) if across else band_in_y(each, mine) for each in matrices]
-        # The penalty at each end that lies on this strip.
-        ends = np.array([mine.start == 0, mine.stop == count]) / (weights[0] * spacing)
+    def _block(self, place: Place) -> Block:
+        normal, strength = U if place[0] == 1 else V, self.equations.damping
+        (nodes, gap, rows), (count, spacing, mine) = self._extent(normal, place), self._extent(1 - normal, place)
+        blocks = -(-len(mine) // LANES)
+        return Block(
+            self._direction(normal, place), self._direction(1 - normal, place),
+            stencils.across(nodes, gap, strength, rows, 0), stencils.along(count, spacing, strength, mine, HALO),
+            aligned_zeros(blocks, 12 * LANES), aligned_zeros(blocks, 4 * LANES),
+        )  # fmt: skip
+
+    def _direction(self, axis: int, place: Place) -> Direction:
+        (count, spacing, mine), position = self._extent(axis, place), place[1 - axis]
+        rates = np.zeros(len(mine)) if position == 1 else self.strengths(np.linspace(0, 1, count), spacing)[:: position - 1]
+        ends = np.array([mine.start == 0, mine.stop == count]) / (derivative(count, 6).weights[0] * spacing)
         centring = self.CENTRING * np.array([position > 0, position < 2])
-        rates = np.pad(strengths[mine.start : mine.stop], (0, _PADDING))
-        return Direction(axis, self.equations.mean_flow * (axis == U), bands[0], bands[1], ends, centring, rates)
+        return Direction(axis, self.equations.mean_flow * (axis == U), ends, centring, np.pad(rates, (0, _PADDING)))
 
     def _blocks(self, state: State) -> dict[Place, Array]:
         if id(state.outer) not in self._views:
@@ -117,9 +120,9 @@ class Ring(Condition, ABC):
             return self._facing(blocks, neighbour, axis, 1 - end) if neighbour in blocks else self._nothing
 
         for place, stored in self._stored.items():
-            ghosts = [beyond(place, direction.axis, end) for direction in stored.block for end in (0, 1)]
+            ghosts = [beyond(place, direction.axis, end) for direction in stored.block[:2] for end in (0, 1)]
             advance_block(
-                self.equations, stored.block, self.shift, blocks[place], *ghosts, bases[place], h, outs[place], self._scratch
+                self.equations, stored.block, self.shift, blocks[place], *ghosts, bases[place], h, outs[place]
             )
 
     def memory(self, state: State) -> dict[str, Piece]:

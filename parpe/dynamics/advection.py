@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from parpe.arrays import PSI, Array, U, V
+from parpe.dynamics.sums import compiled_sums, run_sums
+from parpe.mesh.stencils import D_X, D_Y, VALUE
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, aligned_zeros, load, splat, store
-
-VALUE, D_X, D_Y = range(3)
 
 
 class RowWork(NamedTuple):
@@ -18,19 +18,22 @@ class RowWork(NamedTuple):
     slots (block, ·): u, v and ψ of every mode, each with its value and its derivatives; see `slot`.
     terms (block, ·): the nonlinear terms of my modes, zero in a linear run; see `term`.
     synthesis (level, mode, 3), analysis (level, my modes, 4): see `vertical.modes.Coupling`.
+    sums: the address of code that does the same more cheaply, or 0.
     """
 
     slots: Array
     terms: Array
     synthesis: Array
     analysis: Array
+    sums: int
 
 
 def row_work(equations: Equations, columns: int) -> RowWork:
     analysis = np.ascontiguousarray(equations.analysis[equations.first : equations.stop].transpose(1, 0, 2))
     blocks = -(-columns // LANES)
     slots = aligned_zeros(blocks, len(equations.speeds) * 9 * LANES)
-    return RowWork(slots, aligned_zeros(blocks, analysis.shape[1] * 3 * LANES), equations.synthesis, analysis)
+    sums = compiled_sums(equations.synthesis, analysis) if equations.nonlinear else 0
+    return RowWork(slots, aligned_zeros(blocks, analysis.shape[1] * 3 * LANES), equations.synthesis, analysis, sums)
 
 
 @kernel
@@ -50,6 +53,9 @@ def advect_row(work: RowWork) -> None:
     With δ = u_x + v_y = -w_z, the last part is (w q)_z + δ q, and the analysis takes (w q)_z by parts.
     So no vertical derivative of the stratification is needed.
     """
+    if work.sums:
+        run_sums(work.sums, work.slots, work.terms)
+        return
     synthesis, analysis, zero = work.synthesis, work.analysis, splat(0.0)
     for block in range(len(work.slots)):
         slots, terms = work.slots[block], work.terms[block]

@@ -8,8 +8,7 @@ from parpe.arrays import HALO, Array, U
 from parpe.dynamics import barotropic, penalties, stage
 from parpe.dynamics.budget import CONVERSION, DISSIPATION, Budget
 from parpe.dynamics.scheme import Observer, Scheme, Setup, StepLimits
-from parpe.mesh.bands import band_in_x, band_in_y
-from parpe.mesh.differences import damping
+from parpe.mesh import stencils
 from parpe.mesh.equations import Equations
 from parpe.mesh.grid import Grid, inside
 from parpe.mesh.lanes import LANES, aligned_zeros
@@ -37,9 +36,8 @@ class HighOrder(Scheme):
         weights_x = aligned_zeros(len(self._work.slots) * LANES)
         weights_x[: grid.nx + 1] = grid.dx * self._weights[0]
         self._operators = stage.Operators(
-            self._d_x, self._d_y,
-            band_in_x(damping(grid.nx + 1, self._weights[0]) * (strength / grid.dx)),
-            band_in_y(damping(grid.ny + 1, self._weights[1]) * (strength / grid.dy), grid.rows),
+            stencils.along(grid.nx + 1, grid.dx, strength, range(grid.nx + 1), 0),
+            stencils.across(grid.ny + 1, grid.dy, strength, grid.rows, HALO),
             equations.speeds[:, None] + [abs(equations.mean_flow) + flow, flow],
             weights_x, grid.dy * self._weights[1][grid.rows.start : grid.rows.stop],
         )  # fmt: skip

@@ -3,23 +3,21 @@
 from typing import NamedTuple
 
 from parpe.arrays import HALO, PSI, Array, U, V
-from parpe.dynamics.advection import D_X, D_Y, VALUE, RowWork, advect_row, slot, term
+from parpe.dynamics.advection import RowWork, advect_row, slot, term
 from parpe.jit import kernel
-from parpe.mesh.bands import TAPS, Band
+from parpe.mesh.stencils import D_X, D_Y, VALUE, Across, Along, differentiate_across, differentiate_along
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, load, splat, store, store_within
 
 
 class Operators(NamedTuple):
-    """Derivatives in 1/m; damping in 1/m, to be multiplied by a mode's `speeds` (mode, x and y) in m/s.
+    """The damping is multiplied by a mode's `speeds` (mode, x and y) in m/s.
 
     The weights, in m, integrate over the nodes; those in x are padded with zeros to whole blocks.
     """
 
-    d_x: Band
-    d_y: Band
-    damp_x: Band
-    damp_y: Band
+    in_x: Along
+    in_y: Across
     speeds: Array
     weights_x: Array
     weights_y: Array
@@ -42,8 +40,9 @@ def advance_modes(
             mine = n > 0 and equations.first <= n < equations.stop
             for q in range(3 if n else 2) if mine or equations.nonlinear else range(0):
                 place = term(n - equations.first, q) if mine else -1
-                _along_x(operators, state[n, q, j], n, q, work.slots, damping, place)
-                _along_y(operators, state[n, q], row, n, q, work.slots, damping, place)
+                at, (speed_x, speed_y) = slot(n, q, VALUE), operators.speeds[n]
+                differentiate_along(operators.in_x, state[n, q, j], speed_x, work.slots, at, damping, place)
+                differentiate_across(operators.in_y, state[n, q], row, 0, speed_y, work.slots, at, damping, place)
         if equations.nonlinear:
             advect_row(work)
         if equations.first == 0:
@@ -75,73 +74,6 @@ def advance_modes(
                 converted += weight * buoyancy * b_psi
             store(losses, (0, 0), load(losses, (0, 0)) + splat(operators.weights_y[row]) * damped)
             store(losses, (1, 0), load(losses, (1, 0)) + splat(operators.weights_y[row]) * converted)
-
-
-@kernel
-def _along_x(operators: Operators, row: Array, n: int, q: int, slots: Array, damping: Array, place: int) -> None:
-    """A row's values and derivatives, and its damping unless `place` is negative."""
-    d, damp, speed = operators.d_x, operators.damp_x, operators.speeds[n, 0]
-    low, high = max(d.low, damp.low), min(d.high, damp.high)
-    if high > low:
-        d1, d2, d3 = splat(d.weights[low, 5]), splat(d.weights[low, 6]), splat(d.weights[low, 7])
-        outermost = splat(speed * damp.weights[low, 0])
-    else:
-        low = high = 0
-        d1 = d2 = d3 = outermost = splat(0.0)
-    for block in range(len(slots)):
-        i = block * LANES
-        value, w1, e1, w2, e2 = load(row, i), load(row, i - 1), load(row, i + 1), load(row, i - 2), load(row, i + 2)
-        w3, e3 = load(row, i - 3), load(row, i + 3)
-        store(slots, (block, slot(n, q, VALUE)), value)
-        store(slots, (block, slot(n, q, D_X)), d1 * (e1 - w1) + d2 * (e2 - w2) + d3 * (e3 - w3))
-        if place >= 0:
-            eighth = _eighth_difference(value, e1 + w1, e2 + w2, e3 + w3, load(row, i - 4) + load(row, i + 4))
-            store(damping, (block, place), outermost * eighth)
-    for edge in range(len(row) - (high - low)):
-        i = edge if edge < low else edge + high - low
-        near_d, near_damp = row[d.first[i] :], row[damp.first[i] :]
-        slope = damped = 0.0
-        for tap in range(d.weights.shape[1]):
-            slope += d.weights[i, tap] * near_d[tap]
-            damped += damp.weights[i, tap] * near_damp[tap]
-        slots[i // LANES, slot(n, q, D_X) + i % LANES] = slope
-        if place >= 0:
-            damping[i // LANES, place + i % LANES] = speed * damped
-
-
-@kernel
-def _along_y(
-    operators: Operators, field: Array, row: int, n: int, q: int, slots: Array, damping: Array, place: int
-) -> None:
-    """A row's derivatives across the rows, and the damping across them added to that along x."""
-    d, damp, speed, j = operators.d_y, operators.damp_y, operators.speeds[n, 1], HALO + row
-    if max(d.low, damp.low) <= row < min(d.high, damp.high):
-        d1, d2, d3 = splat(d.weights[row, 5]), splat(d.weights[row, 6]), splat(d.weights[row, 7])
-        outermost = splat(speed * damp.weights[row, 0])
-        for block in range(len(slots)):
-            i = block * LANES
-            s1, n1, s2 = load(field, (j - 1, i)), load(field, (j + 1, i)), load(field, (j - 2, i))
-            n2, s3, n3 = load(field, (j + 2, i)), load(field, (j - 3, i)), load(field, (j + 3, i))
-            store(slots, (block, slot(n, q, D_Y)), d1 * (n1 - s1) + d2 * (n2 - s2) + d3 * (n3 - s3))
-            if place >= 0:
-                farthest = load(field, (j - 4, i)) + load(field, (j + 4, i))
-                eighth = _eighth_difference(load(field, (j, i)), n1 + s1, n2 + s2, n3 + s3, farthest)
-                store(damping, (block, place), load(damping, (block, place)) + outermost * eighth)
-        return
-    for block in range(len(slots)):
-        slope = damped = splat(0.0)
-        for tap in range(TAPS):
-            slope += splat(d.weights[row, tap]) * load(field, (d.first[row] + tap, block * LANES))
-            damped += splat(damp.weights[row, tap]) * load(field, (damp.first[row] + tap, block * LANES))
-        store(slots, (block, slot(n, q, D_Y)), slope)
-        if place >= 0:
-            store(damping, (block, place), load(damping, (block, place)) + splat(speed) * damped)
-
-
-@kernel
-def _eighth_difference(centre: Array, first: Array, second: Array, third: Array, fourth: Array) -> Array:
-    """From the sums of the two neighbours at each distance."""
-    return fourth - splat(8.0) * third + splat(28.0) * second - splat(56.0) * first + splat(70.0) * centre
 
 
 @kernel

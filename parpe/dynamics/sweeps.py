@@ -8,7 +8,8 @@ inflow end; with a = 0 there is none. Arrays are as in `State` and `SideData`; p
 from numba import uintp as unsigned  # spares the test for a negative index
 
 from parpe.arrays import HALO, PSI, Array, U, V
-from parpe.dynamics.advection import D_X, D_Y, VALUE, RowWork, advect_row, slot, term
+from parpe.dynamics.advection import RowWork, advect_row, slot, term
+from parpe.mesh.stencils import D_X, D_Y, VALUE
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, load, splat, store, store_within

@@ -12,10 +12,17 @@ MIN_STRIP_ROWS = 6
 
 
 def divide(count: int, parts: int) -> list[range]:
-    """Consecutive ranges that cover `count` items. The later ones are the longer, since mode 0 costs the most."""
+    """Consecutive ranges that cover `count` items, the later ones the longer."""
     size, extra = divmod(count, parts)
     edges = [part * size + max(part - (parts - extra), 0) for part in range(parts + 1)]
     return [range(start, stop) for start, stop in itertools.pairwise(edges)]
+
+
+def divide_modes(count: int, groups: int) -> list[range]:
+    """Mode 0 with its pressure costs as much as three others, so its group gets fewer."""
+    first = max(min((count + 2) // groups - 2, count - groups + 1), 1) if groups > 1 else count
+    rest = divide(count - first, groups - 1) if groups > 1 else []
+    return [range(first), *(range(first + each.start, first + each.stop) for each in rest)]
 
 
 def choose_shape(ranks: int, mode_count: int, rows: int, strips: int | None = None) -> tuple[int, int]:
@@ -58,7 +65,7 @@ class Layout:
         # The ranks of one strip are consecutive, so that their Allgather tends to stay on one machine.
         self.strip, self.group = divmod(everyone.rank, self.groups)
         self.across, self.along = everyone.split(self.strip), everyone.split(self.group)
-        self.modes_by_group = divide(mode_count, self.groups)
+        self.modes_by_group = divide_modes(mode_count, self.groups)
         self.modes = self.modes_by_group[self.group]
         self.own = slice(self.modes.start, self.modes.stop)
         self.holds_mode_0 = self.group == 0

@@ -94,11 +94,16 @@ class KrylovSolver:
         return operator
 
     def solve(self, source: Array, solution: Array) -> None:
-        self._source.getArray()[:] = source.ravel()
-        if self.tolerance:  # an iteration stalls on the round-off that lies outside the operator's range
-            self._null_space.remove(self._source)
-        self._ksp.solve(self._source, self._solution)
-        solution.ravel()[:] = self._solution.getArray(readonly=True)
+        """Both arrays must be contiguous; PETSc works in them directly."""
+        self._source.placeArray(source)
+        self._solution.placeArray(solution)
+        try:
+            if self.tolerance:  # an iteration stalls on the round-off that lies outside the operator's range
+                self._null_space.remove(self._source)
+            self._ksp.solve(self._source, self._solution)
+        finally:
+            self._source.resetArray()
+            self._solution.resetArray()
         reason = self._ksp.getConvergedReason()
         if reason < 0:
             name = next(key for key, code in vars(start().KSP.ConvergedReason).items() if code == reason)

@@ -16,6 +16,15 @@ _FUNNEL_TAG = 1
 _LAUNCHER_VARIABLES = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
 
 
+# Messages and bytes that this rank has been sent, by kind of operation. A collective counts as one message.
+received: dict[str, list[int]] = {"allgather": [0, 0], "allreduce": [0, 0], "neighbour": [0, 0]}
+
+
+def _count(kind: str, size: int) -> None:
+    received[kind][0] += 1
+    received[kind][1] += size
+
+
 class Team:
     """Wraps an mpi4py communicator, or None where there is no MPI library."""
 
@@ -40,6 +49,7 @@ class Team:
     def _reduce(self, values: Any, operation: str) -> Array:
         result = np.array(values, dtype=float, order="C")
         if self.size > 1:
+            _count("allreduce", result.nbytes)
             self._call("Allreduce", _mpi().IN_PLACE, result, getattr(_mpi(), operation))
         return result
 
@@ -71,6 +81,7 @@ class Team:
     def share(self, blocks: Array, owned: Sequence[range]) -> None:
         """Allgather in place: rank r fills blocks[owned[r]] on every rank."""
         if self.size > 1 and blocks.size:
+            _count("allgather", blocks[0].nbytes * (len(blocks) - len(owned[self.rank])))
             # Counting in rows keeps the counts below 2³¹.
             rows = blocks[0].size // blocks.shape[-1]
             row = _mpi().DOUBLE.Create_contiguous(blocks.shape[-1]).Commit()
@@ -82,6 +93,8 @@ class Team:
         """Send each outgoing array to its rank, and fill each incoming one from its rank. All are contiguous."""
         requests = [self.comm.Irecv(buffer, rank) for rank, buffer in incoming.items()]
         requests += [self.comm.Isend(buffer, rank) for rank, buffer in outgoing.items()]
+        for buffer in incoming.values():
+            _count("neighbour", buffer.nbytes)
         for request in requests:
             self._wait(request)
 

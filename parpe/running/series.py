@@ -12,6 +12,7 @@ from parpe.io.store import Contents, Variable
 from parpe.jit import summing_kernel
 from parpe.mesh.grid import Grid
 from parpe.mesh.interpolation import points
+from parpe.mesh.lanes import LANES, load, splat, store
 from parpe.parallel.layout import divide
 from parpe.running.model import Model
 from parpe.running.plan import Plan
@@ -112,12 +113,15 @@ def _sum_levels(
     squares = magnitudes = 0.0
     for j in range(start, stop):
         for level in range(shapes.shape[1]):
-            for i in range(len(row)):
-                row[i] = shapes[0, level] * amplitudes[0, field, j, i]
-            for n in range(1, len(shapes)):
-                shape = shapes[n, level]
-                for i in range(len(row)):
-                    row[i] += shape * amplitudes[n, field, j, i]
+            for i in range(0, len(row) - LANES + 1, LANES):
+                total = splat(0.0)
+                for n in range(len(shapes)):
+                    total += splat(shapes[n, level]) * load(amplitudes, (n, field, j, i))
+                store(row, i, total)
+            for i in range(len(row) // LANES * LANES, len(row)):
+                row[i] = 0.0
+                for n in range(len(shapes)):
+                    row[i] += shapes[n, level] * amplitudes[n, field, j, i]
             for i in range(len(row)):
                 squares += row[i] * row[i]
                 magnitudes += abs(row[i])

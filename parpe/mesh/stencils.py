@@ -1,0 +1,122 @@
+"""A field's sixth-order derivative and its damping, taken together and written to blocked scratch.
+
+Scratch is (block of LANES columns, ·). From `at`, a block of `slots` holds the value, the derivative along the row
+and that across the rows; from `place`, a block of `damping` holds the damping. A negative place asks for none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from parpe.arrays import HALO, Array
+from parpe.jit import kernel
+from parpe.mesh.bands import TAPS, band_in_y
+from parpe.mesh.differences import damping, derivative
+from parpe.mesh.lanes import LANES, load, splat, store
+
+VALUE, D_X, D_Y = range(3)
+
+
+class Across(NamedTuple):
+    """As a `Band`, with weights (row, tap, derivative and damping) in 1/m."""
+
+    first: Array
+    weights: Array
+    low: int
+    high: int
+
+
+class Along(NamedTuple):
+    """The interior's weights at distances 1, 2, 3 and its damping's at 4. Blocks that touch an end have dense ones."""
+
+    origin: int  # the row's first value, after any halo
+    interior: Array
+    blocks: Array
+    first: Array
+    weights: Array  # (block, source, derivative and damping, LANES)
+
+
+def across(nodes: int, spacing: float, strength: float, mine: range, halo: int) -> Across:
+    """For my rows of an array with `halo` rows before them. Times a speed, the damping is a rate."""
+    matrix, norm = derivative(nodes, 6)
+    matrices = matrix / spacing, damping(nodes, norm) * (strength / spacing)
+    first, _, low, high = band_in_y(abs(matrix) + abs(damping(nodes, norm)), mine)
+    rows, columns = np.arange(mine.start, mine.stop)[:, None], (first + mine.start - HALO)[:, None] + np.arange(TAPS)
+    rows, within = np.broadcast_to(rows, columns.shape).ravel(), np.minimum(columns, nodes - 1).ravel()
+    weights = [np.reshape(sparse.csr_array(each)[rows, within], columns.shape) * (columns < nodes) for each in matrices]
+    taps = TAPS if halo else min(TAPS, nodes)
+    return Across(first - HALO + halo, np.stack(weights, axis=-1)[:, :taps].copy(), low, high)
+
+
+def along(nodes: int, spacing: float, strength: float, mine: range, halo: int) -> Along:
+    first, weights, low, high = across(nodes, spacing, strength, mine, halo)
+    columns = np.arange(len(mine))
+    blocks = np.unique(columns[(columns < low) | (columns >= high)] // LANES)
+    members = [columns[columns // LANES == block] for block in blocks]
+    starts = np.array([first[each].min() for each in members], int)
+    dense = np.zeros((len(blocks), max((np.ptp(first[each]) for each in members), default=0) + weights.shape[1], 2, LANES))
+    for target, start, each in zip(dense, starts, members):
+        for column in each:
+            target[first[column] - start + np.arange(weights.shape[1]), :, column % LANES] = weights[column]
+    interior = np.append(weights[low, 5:8, 0], weights[low, 0, 1]) if high > low else np.zeros(4)
+    return Along(halo, interior, blocks, starts, dense)
+
+
+@kernel
+def differentiate_along(stencil: Along, row: Array, speed: float, slots: Array, at: int, damping: Array, place: int) -> None:
+    d1, d2, d3 = splat(stencil.interior[0]), splat(stencil.interior[1]), splat(stencil.interior[2])
+    outermost = splat(speed * stencil.interior[3])
+    for block in range(len(slots)):
+        i = stencil.origin + block * LANES
+        value, w1, e1, w2, e2 = load(row, i), load(row, i - 1), load(row, i + 1), load(row, i - 2), load(row, i + 2)
+        w3, e3 = load(row, i - 3), load(row, i + 3)
+        store(slots, (block, at + VALUE * LANES), value)
+        store(slots, (block, at + D_X * LANES), d1 * (e1 - w1) + d2 * (e2 - w2) + d3 * (e3 - w3))
+        if place >= 0:
+            eighth = _eighth_difference(value, e1 + w1, e2 + w2, e3 + w3, load(row, i - 4) + load(row, i + 4))
+            store(damping, (block, place), outermost * eighth)
+    for edge in range(len(stencil.blocks)):
+        slope = damped = splat(0.0)
+        for source in range(stencil.weights.shape[1]):
+            value = splat(row[np.uintp(stencil.first[edge] + source)])
+            slope += value * load(stencil.weights, (edge, source, 0, 0))
+            damped += value * load(stencil.weights, (edge, source, 1, 0))
+        store(slots, (stencil.blocks[edge], at + D_X * LANES), slope)
+        if place >= 0:
+            store(damping, (stencil.blocks[edge], place), splat(speed) * damped)
+
+
+@kernel
+def differentiate_across(
+    stencil: Across, field: Array, row: int, origin: int, speed: float, slots: Array, at: int, damping: Array, place: int
+) -> None:
+    """The damping is added to that along the row."""
+    weights, j = stencil.weights[row], stencil.first[row] + HALO
+    if stencil.low <= row < stencil.high:
+        d1, d2, d3, outermost = splat(weights[5, 0]), splat(weights[6, 0]), splat(weights[7, 0]), splat(speed * weights[0, 1])
+        for block in range(len(slots)):
+            i = origin + block * LANES
+            s1, n1, s2 = load(field, (j - 1, i)), load(field, (j + 1, i)), load(field, (j - 2, i))
+            n2, s3, n3 = load(field, (j + 2, i)), load(field, (j - 3, i)), load(field, (j + 3, i))
+            store(slots, (block, at + D_Y * LANES), d1 * (n1 - s1) + d2 * (n2 - s2) + d3 * (n3 - s3))
+            if place >= 0:
+                farthest = load(field, (j - 4, i)) + load(field, (j + 4, i))
+                eighth = _eighth_difference(load(field, (j, i)), n1 + s1, n2 + s2, n3 + s3, farthest)
+                store(damping, (block, place), load(damping, (block, place)) + outermost * eighth)
+        return
+    for block in range(len(slots)):
+        slope = damped = splat(0.0)
+        for tap in range(len(weights)):
+            value = load(field, (j - HALO + tap, origin + block * LANES))
+            slope += splat(weights[tap, 0]) * value
+            damped += splat(weights[tap, 1]) * value
+        store(slots, (block, at + D_Y * LANES), slope)
+        if place >= 0:
+            store(damping, (block, place), load(damping, (block, place)) + splat(speed) * damped)
+
+
+@kernel
+def _eighth_difference(centre: Array, first: Array, second: Array, third: Array, fourth: Array) -> Array:
+    """From the sums of the two neighbours at each distance."""
+    return fourth - splat(8.0) * third + splat(28.0) * second - splat(56.0) * first + splat(70.0) * centre
