@@ -59,7 +59,8 @@ def advance_block(
         for k in range(nodes):
             for q in range(3):
                 at, place = 3 * q * LANES, q * LANES
-                differentiate_along(block.stencil_along, now[q, k], c + abs(along.drift), slots, at, losses, place)
+                soon = start[q, k], result[q, k], now[len(now) - 3 + q, k]
+                differentiate_along(block.stencil_along, now[q, k], c + abs(along.drift), slots, at, losses, place, soon)
                 differentiate_across(block.stencil_across, now[q], k, HALO, c + abs(across.drift), slots, at, losses, place)
             _to_flux(across.axis, across.drift, c, frequency, slots, D_Y)
             _to_flux(along.axis, along.drift, c, frequency, slots, D_X)
@@ -155,7 +156,7 @@ def _carry_along(block: Block, state: Array, h: float, out: Array, k: int) -> No
     inflow = stop - 1 if drift < 0 else HALO
     for q in range(3, 6):
         row = out[q, k, :stop]
-        differentiate_along(block.stencil_along, state[q, k], abs(drift), slots, 9 * LANES, losses, 3 * LANES)
+        differentiate_along(block.stencil_along, state[q, k], abs(drift), slots, 9 * LANES, losses, 3 * LANES, (row, row, row))
         for b in range(len(slots)):
             change = splat(drift) * load(slots, (b, (9 + D_X) * LANES)) + load(losses, (b, 3 * LANES))
             store_within(row, HALO + b * LANES, load(row, HALO + b * LANES) - splat(h) * change)

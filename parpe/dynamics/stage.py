@@ -41,7 +41,8 @@ def advance_modes(
             for q in range(3 if n else 2) if mine or equations.nonlinear else range(0):
                 place = term(n - equations.first, q) if mine else -1
                 at, (speed_x, speed_y) = slot(n, q, VALUE), operators.speeds[n]
-                differentiate_along(operators.in_x, state[n, q, j], speed_x, work.slots, at, damping, place)
+                soon = state[n, q, j + HALO], base[n, q, j], out[n, q, j]
+                differentiate_along(operators.in_x, state[n, q, j], speed_x, work.slots, at, damping, place, soon if mine else (soon[0], soon[0], soon[0]))
                 differentiate_across(operators.in_y, state[n, q], row, 0, speed_y, work.slots, at, damping, place)
         if equations.nonlinear:
             advect_row(work)

@@ -12,7 +12,7 @@ from parpe.dynamics.advection import RowWork, advect_row, slot, term
 from parpe.mesh.stencils import D_X, D_Y, VALUE
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
-from parpe.mesh.lanes import LANES, load, splat, store, store_within
+from parpe.mesh.lanes import LANES, load, prefetch, splat, store, store_within
 
 
 @kernel
@@ -30,7 +30,7 @@ def advance_in_x(
     for j in range(HALO, HALO + rows):
         if equations.nonlinear:
             below, above = j - (j > HALO or not south), j + (j < HALO + rows - 1 or not north)
-            _differentiate(old, j, below, above, dx, dy, work.slots)
+            _differentiate(old, new, j, below, above, dx, dy, work.slots)
             advect_row(work)
         for n in range(equations.first, equations.stop):
             own = n - equations.first
@@ -58,8 +58,8 @@ def advance_in_x(
 
 
 @kernel
-def _differentiate(fields: Array, j: int, below: int, above: int, dx: float, dy: float, slots: Array) -> None:
-    """Row j's values and centred differences, one-sided at the edges."""
+def _differentiate(fields: Array, new: Array, j: int, below: int, above: int, dx: float, dy: float, slots: Array) -> None:
+    """Row j's values and centred differences, one-sided at the edges. Meanwhile the rows needed next are fetched."""
     last = fields.shape[3] - 1
     per_x, per_y = splat(0.5 / dx), splat(1 / ((above - below) * dy))
     for n in range(len(fields)):
@@ -67,6 +67,8 @@ def _differentiate(fields: Array, j: int, below: int, above: int, dx: float, dy:
             row, lower, upper = fields[n, q, j], fields[n, q, below], fields[n, q, above]
             for block in range(len(slots)):
                 i = block * LANES
+                prefetch(fields, (n, q, j + 2, i))
+                prefetch(new, (n, q, j, i))
                 store(slots, (block, slot(n, q, VALUE)), load(row, i))
                 store(slots, (block, slot(n, q, D_X)), (load(row, i + 1) - load(row, i - 1)) * per_x)
                 store(slots, (block, slot(n, q, D_Y)), (load(upper, i) - load(lower, i)) * per_y)

@@ -13,7 +13,7 @@ from parpe.arrays import HALO, Array
 from parpe.jit import kernel
 from parpe.mesh.bands import TAPS, band_in_y
 from parpe.mesh.differences import damping, derivative
-from parpe.mesh.lanes import LANES, load, splat, store
+from parpe.mesh.lanes import LANES, load, prefetch, splat, store
 
 VALUE, D_X, D_Y = range(3)
 
@@ -64,11 +64,16 @@ def along(nodes: int, spacing: float, strength: float, mine: range, halo: int) -
 
 
 @kernel
-def differentiate_along(stencil: Along, row: Array, speed: float, slots: Array, at: int, damping: Array, place: int) -> None:
+def differentiate_along(
+    stencil: Along, row: Array, speed: float, slots: Array, at: int, damping: Array, place: int, soon: tuple[Array, ...]
+) -> None:
+    """The rows in `soon` are fetched from memory meanwhile, since this loop would leave it idle."""
     d1, d2, d3 = splat(stencil.interior[0]), splat(stencil.interior[1]), splat(stencil.interior[2])
     outermost = splat(speed * stencil.interior[3])
     for block in range(len(slots)):
         i = stencil.origin + block * LANES
+        for later in soon:
+            prefetch(later, i)
         value, w1, e1, w2, e2 = load(row, i), load(row, i - 1), load(row, i + 1), load(row, i - 2), load(row, i + 2)
         w3, e3 = load(row, i - 3), load(row, i + 3)
         store(slots, (block, at + VALUE * LANES), value)
