@@ -132,4 +132,6 @@ def test_settings_on_the_command_line(text, value):
 
 
 def test_numpy_numbers_serve_in_python():
-    assert busy_case(domain__nx=np.int64(40), nest__x=np.array([1e5, 5e5]), physics__nonlinear=np.False_).domain.nx == 40
+    assert (
+        busy_case(domain__nx=np.int64(40), nest__x=np.array([1e5, 5e5]), physics__nonlinear=np.False_).domain.nx == 40
+    )

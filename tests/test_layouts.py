@@ -54,7 +54,9 @@ def test_strips_of_six_rows_and_a_nest_within_one_of_them(scheme):
 def test_every_kind_of_boundary_with_its_tangential_velocities(scheme, kind):
     groups, strips = max((shape for shape in HERE if shape[0] <= 3), key=lambda shape: shape[0] * shape[1])
     for mean_flow, shape in ((20, (groups, strips)), (-12, (1, min(team.world().size, 3)))):
-        assert_layout_agrees(busy_case(scheme, boundary__kind=kind, physics__mean_flow=mean_flow, time__end=800, time__steps=8), *shape)
+        assert_layout_agrees(
+            busy_case(scheme, boundary__kind=kind, physics__mean_flow=mean_flow, time__end=800, time__steps=8), *shape
+        )
 
 
 @pytest.mark.mpi
@@ -102,11 +104,16 @@ def test_an_impossible_count_names_the_nearest():
 def test_traffic_is_as_counted(scheme, groups, strips):
     ranks = team.world().split(int(team.world().rank < groups * strips))
     if team.world().rank < groups * strips:
-        model = build(busy_case(scheme, nest__enabled=False, boundary__u=0, boundary__v=0, boundary__psi=0), ranks, strips)
+        model = build(
+            busy_case(scheme, nest__enabled=False, boundary__u=0, boundary__v=0, boundary__psi=0), ranks, strips
+        )
         model.advance(0.0, 100.0)
         before = copy.deepcopy(team.received)
         model.advance(100.0, 100.0)
-        found, layout = {kind: list(np.subtract(team.received[kind], before[kind])) for kind in before}, model.plan.layout
+        found, layout = (
+            {kind: list(np.subtract(team.received[kind], before[kind])) for kind in before},
+            model.plan.layout,
+        )
         assert found == traffic(scheme, 37, 29, 6, groups, strips, layout.group, layout.strip)
         model.close()
     team.world().collect(None)

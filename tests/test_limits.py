@@ -65,13 +65,19 @@ def test_excesses_are_refused_under_a_cap_on_memory_and_time(tmp_path):
 def test_a_blow_up_on_one_rank_stops_all_and_keeps_the_last_good_state(tmp_path, scheme):
     storm = "300 * exp(-((x - 100e3)**2 + (y - 330e3)**2) / 20e3**2) * cos(2 * pi * z / depth)"
     steps = {"time__steps": 200} if scheme == "split-upwind" else {"numerics__dissipation": 0}
-    case = save(box_case(scheme, initial__u=storm, time__end=4e4, output__checkpoint_interval=1, **steps), tmp_path / "case.toml")
+    case = save(
+        box_case(scheme, initial__u=storm, time__end=4e4, output__checkpoint_interval=1, **steps),
+        tmp_path / "case.toml",
+    )
     done = launch(case, "--out", tmp_path / "out", "--strips", 2, ranks=4)
     assert done.returncode == 3 and done.stderr.count("parpe: ") == 1 and "Traceback" not in done.stderr
     found = re.search(r"at t = (\S+) s .* of mode \d .* x = (\S+) km, y = (\S+) km\. Try more", done.stderr)
     when, x, y = map(float, found.groups())
     assert abs(x - 100) < 90 and abs(y - 330) < 90
-    summary, good = json.loads((tmp_path / "out/summary.json").read_text()), parpe.open_run(tmp_path / "out/last-good.nc")
+    summary, good = (
+        json.loads((tmp_path / "out/summary.json").read_text()),
+        parpe.open_run(tmp_path / "out/last-good.nc"),
+    )
     assert summary["status"] == "blew-up" and good.time == pytest.approx(when - summary["dt"], rel=1e-4)
     assert all(np.isfinite(good[name]).all() for name in good.data_vars)
     with h5py.File(tmp_path / "out/checkpoint.nc") as file:

@@ -31,20 +31,30 @@ few = settings(seeded, max_examples=30)
 def combined(parts):
     binary = {"+": lambda a, b: a + b, "-": lambda a, b: a - b, "*": lambda a, b: a * b}
     return st.one_of(
-        st.builds(lambda a, sign, b: (f"({a[0]} {sign} {b[0]})", binary[sign](a[1], b[1])), parts, st.sampled_from("+-*"), parts),
+        st.builds(
+            lambda a, sign, b: (f"({a[0]} {sign} {b[0]})", binary[sign](a[1], b[1])),
+            parts,
+            st.sampled_from("+-*"),
+            parts,
+        ),
         parts.map(lambda a: (f"tanh({a[0]})^2", math.tanh(a[1]) ** 2)),
         parts.map(lambda a: (f"(-{a[0]})", -a[1])),
     )
 
 
 @seeded
-@given(st.recursive(st.just(("x", 0.7)) | st.floats(0, 3).map(lambda value: (repr(value), value)), combined, max_leaves=12))
+@given(
+    st.recursive(st.just(("x", 0.7)) | st.floats(0, 3).map(lambda value: (repr(value), value)), combined, max_leaves=12)
+)
 def test_formulas_compute_what_they_say(formula):
     assert Formula(formula[0], "test", ["x"])({"x": 0.7}) == pytest.approx(formula[1], abs=1e-9)
 
 
 @seeded
-@given(st.text(max_size=20) | st.lists(st.sampled_from([*"x1.e+-*/^()[],<=_ '", "sin", "where", " if ", "not "])).map("".join))
+@given(
+    st.text(max_size=20)
+    | st.lists(st.sampled_from([*"x1.e+-*/^()[],<=_ '", "sin", "where", " if ", "not "])).map("".join)
+)
 def test_any_text_is_a_formula_or_an_input_error(text):
     with contextlib.suppress(parpe.InputError):
         assert np.asarray(Formula(text, "test", ["x"])({"x": 0.7})).dtype == float
@@ -74,7 +84,28 @@ def test_a_damaged_case_file_is_an_input_error_or_a_case_that_round_trips(text):
 
 
 KEYS = [f"{name}.{key}" for name, table in TABLES.items() for key in table.__dataclass_fields__]
-ODD = [0, 1, -1, 7, 1e-15, 1e15, -1e15, 1e300, 10**400, math.nan, True, "", "x", "z", "teos10", [], [1e5, 6e5], {}, {"u": 1}, None]
+ODD = [
+    0,
+    1,
+    -1,
+    7,
+    1e-15,
+    1e15,
+    -1e15,
+    1e300,
+    10**400,
+    math.nan,
+    True,
+    "",
+    "x",
+    "z",
+    "teos10",
+    [],
+    [1e5, 6e5],
+    {},
+    {"u": 1},
+    None,
+]
 
 
 @settings(seeded, max_examples=300)
@@ -102,7 +133,9 @@ def test_a_profile_is_the_same_however_it_is_written(separator, case, encoding, 
     rows = [(f"{depth:g}", f"{n:.8e}", "1") for depth, n in zip(DEPTHS, N)][:: 1 - 2 * upward]
     text = ending.join(separator.join(row[place] for place in order) for row in [("depth", "bvf", "flag"), *rows])
     with tempfile.TemporaryDirectory() as folder:
-        modes = read(Path(folder), case(text.replace(".", ",") if commas and separator != "," else text), encoding=encoding)[0]
+        modes = read(
+            Path(folder), case(text.replace(".", ",") if commas and separator != "," else text), encoding=encoding
+        )[0]
     np.testing.assert_allclose(modes.speeds[1:], BESSEL, rtol=1e-3)
 
 
@@ -113,11 +146,14 @@ def test_a_layout_covers_all_the_work_or_names_counts_that_do(ranks, mode_count,
         groups, chosen = choose_shape(ranks, mode_count, rows, strips)
     except parpe.InputError as error:
         for count in str(error).partition("will run: ")[2].replace(" ranks", "").split(" or "):
-            assert "--strips must be" in str(error) or math.prod(choose_shape(int(count), mode_count, rows, strips)) == int(count)
+            assert "--strips must be" in str(error) or math.prod(
+                choose_shape(int(count), mode_count, rows, strips)
+            ) == int(count)
         return
     assert groups * chosen == ranks
     for count, parts, least in (
-        (mode_count, divide_modes(mode_count, groups), 1), (rows, divide(rows, chosen), MIN_STRIP_ROWS * (chosen > 1))
+        (mode_count, divide_modes(mode_count, groups), 1),
+        (rows, divide(rows, chosen), MIN_STRIP_ROWS * (chosen > 1)),
     ):
         assert [item for part in parts for item in part] == list(range(count))
         assert min(map(len, parts)) >= least
@@ -127,7 +163,10 @@ def test_a_layout_covers_all_the_work_or_names_counts_that_do(ranks, mode_count,
 @given(st.integers(0, 24), st.floats(10, 2e4), st.floats(0, 3))
 def test_vertical_transforms_round_trip(highest, depth, decay):
     squares = 1e-4 * np.exp(2 * decay * np.linspace(-1, 0, 4000))
-    for modes, tolerance in ((UniformModes(depth, 0.01, highest), 1e-12), (StratifiedModes(depth, squares, highest), 1e-3)):
+    for modes, tolerance in (
+        (UniformModes(depth, 0.01, highest), 1e-12),
+        (StratifiedModes(depth, squares, highest), 1e-3),
+    ):
         z, weights = modes.projection
         np.testing.assert_allclose(weights[0] @ modes.shapes(z).u.T, np.eye(highest + 1), atol=tolerance)
         np.testing.assert_allclose((weights[2] @ modes.shapes(z).psi.T)[1:, 1:], np.eye(highest), atol=tolerance)

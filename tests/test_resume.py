@@ -3,7 +3,18 @@ import signal
 
 import numpy as np
 import pytest
-from support import METHODS, SCHEME_NAMES, box_case, assert_resume_is_exact, assert_same_results, build, busy_case, launch, save, signal_at
+from support import (
+    METHODS,
+    SCHEME_NAMES,
+    assert_resume_is_exact,
+    assert_same_results,
+    box_case,
+    build,
+    busy_case,
+    launch,
+    save,
+    signal_at,
+)
 
 import parpe
 from parpe.io import checkpoint

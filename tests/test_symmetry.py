@@ -13,7 +13,9 @@ C1 = 100 / np.pi
 @pytest.mark.parametrize("mean_flow", [0.0, 20.0, -C1])
 @every_method
 def test_rest_stays_at_rest(scheme, kind, mean_flow):
-    assert not solve(box_case(scheme, 12, boundary__kind=kind, physics__mean_flow=mean_flow, physics__coriolis=1e-4)).any()
+    assert not solve(
+        box_case(scheme, 12, boundary__kind=kind, physics__mean_flow=mean_flow, physics__coriolis=1e-4)
+    ).any()
 
 
 @pytest.mark.parametrize("mean_flow", [0.0, C1, 40.0])

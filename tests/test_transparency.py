@@ -38,7 +38,11 @@ def test_pulse_with_mean_flow_and_rotation(mean_flow):
 
 
 def test_sponge_takes_its_settings():
-    assert pulse_error("sponge", boundary__sponge_width=30) < pulse_error("sponge") < pulse_error("sponge", boundary__sponge_rate=1e-6)
+    assert (
+        pulse_error("sponge", boundary__sponge_width=30)
+        < pulse_error("sponge")
+        < pulse_error("sponge", boundary__sponge_rate=1e-6)
+    )
 
 
 @pytest.mark.parametrize("mean_flow", [20.0, -20.0])
@@ -89,7 +93,12 @@ def test_a_steady_geostrophic_flow_stays(mean_flow):
 
 
 def test_a_nonlinear_nest_with_absorbing_sides_stays_with_its_parent(tmp_path):
-    changes = {"nest.x": [400e3, 650e3], "nest.y": [175e3, 325e3], "parameters.radius": 60e3, "boundary.kind": "absorbing"}
+    changes = {
+        "nest.x": [400e3, 650e3],
+        "nest.y": [175e3, 325e3],
+        "parameters.radius": 60e3,
+        "boundary.kind": "absorbing",
+    }
     series = parpe.open_run(parpe.simulate(parpe.load_case("packet", changes), tmp_path, quiet=True).out / "series.nc")
     assert max(series[f"error_{name}_l2"].max() for name in ("u", "v", "psi")) < 1e-3
     assert abs(series.nest_residual).max() < 1e-3 * series.nest_energy[0].sum()

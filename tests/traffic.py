@@ -19,5 +19,9 @@ def traffic(scheme, nx, ny, mode_count, groups, strips, group, strip):
     if scheme == "split-upwind":
         gathers += [own * row * (strips - 1)] * 2 * (strips > 1)
     each_step = [40, *[48] * (stages > 1)] * (groups * strips > 1)  # the health check and the energy budget
-    sizes = {"allgather": gathers * stages, "allreduce": sums * stages + each_step, "neighbour": halos * neighbours * stages}
+    sizes = {
+        "allgather": gathers * stages,
+        "allreduce": sums * stages + each_step,
+        "neighbour": halos * neighbours * stages,
+    }
     return {kind: [len(each), sum(each)] for kind, each in sizes.items()}

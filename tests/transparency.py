@@ -97,7 +97,10 @@ def nest_error(kind):
         "domain__modes": 1, "time__end": 6000, "physics__coriolis": 1e-4, "physics__mean_flow": 10.0, "physics__nonlinear": False,
         "initial__psi": "2e-4 * exp(-((x - 200e3)**2 + (y - 170e3)**2) / 10e3**2) * sin(pi * z / depth)",
     }  # fmt: skip
-    fine, nested = _fine_run(tuple(changes.items())), {"nest__x": [1.2e5, 2.8e5], "nest__y": [1.2e5, 2.8e5], "nest__refine": 4}
+    fine, nested = (
+        _fine_run(tuple(changes.items())),
+        {"nest__x": [1.2e5, 2.8e5], "nest__y": [1.2e5, 2.8e5], "nest__refine": 4},
+    )
     model, errors = build(case_of(kind, 50, time__steps=40, **nested, **changes)), []
     finish(model, lambda model: errors.append(np.linalg.norm(as_speeds(fields(model.nest)) - fine[len(errors) + 1])))
     return max(errors) / np.linalg.norm(fine[0])
@@ -105,4 +108,6 @@ def nest_error(kind):
 
 @functools.cache
 def _fine_run(changes):
-    return history(case_of("absorbing", 200, time__steps=160, output__interval=150, **dict(changes)), 40)[..., 60:141, 60:141]
+    return history(case_of("absorbing", 200, time__steps=160, output__interval=150, **dict(changes)), 40)[
+        ..., 60:141, 60:141
+    ]

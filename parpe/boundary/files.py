@@ -1,7 +1,6 @@
 """A user's NetCDF file as a source: projected on the modes, and interpolated by cubics in x, y and time."""
 
 from collections.abc import Callable, Sequence
-
 from typing import Any
 
 import numpy as np

@@ -60,8 +60,12 @@ def advance_block(
             for q in range(3):
                 at, place = 3 * q * LANES, q * LANES
                 soon = start[q, k], result[q, k], now[len(now) - 3 + q, k]
-                differentiate_along(block.stencil_along, now[q, k], c + abs(along.drift), slots, at, losses, place, soon)
-                differentiate_across(block.stencil_across, now[q], k, HALO, c + abs(across.drift), slots, at, losses, place)
+                differentiate_along(
+                    block.stencil_along, now[q, k], c + abs(along.drift), slots, at, losses, place, soon
+                )
+                differentiate_across(
+                    block.stencil_across, now[q], k, HALO, c + abs(across.drift), slots, at, losses, place
+                )
             _to_flux(across.axis, across.drift, c, frequency, slots, D_Y)
             _to_flux(along.axis, along.drift, c, frequency, slots, D_X)
             for end in range(2):
@@ -112,7 +116,10 @@ def _penalise(
     pull_tangential = weight * max(inward * drift, 0.0)
     for point in range(outside.shape[1]):
         i, flux, lane = HALO + start + point, slots[(start + point) // LANES], kind * LANES + (start + point) % LANES
-        miss, miss_p = state[axis, k, i] - outside[axis, point], (state[PSI, k, i] - outside[PSI, point]) * per_frequency
+        miss, miss_p = (
+            state[axis, k, i] - outside[axis, point],
+            (state[PSI, k, i] - outside[PSI, point]) * per_frequency,
+        )
         fast, slow = pull_fast * (miss - miss_p), pull_slow * (miss + miss_p)
         flux[3 * axis * LANES + lane] += slow + fast
         flux[3 * (1 - axis) * LANES + lane] += pull_tangential * (state[1 - axis, k, i] - outside[1 - axis, point])
@@ -124,7 +131,9 @@ def _relax(across: Direction, along: Direction, k: int, slots: Array, losses: Ar
     """Each direction's rate acts on ψ and on the velocity in that direction."""
     for q in range(3):
         for b in range(len(slots)):
-            rate = splat(across.rates[k] * (q != along.axis)) + splat(1.0 * (q != across.axis)) * load(along.rates, b * LANES)
+            rate = splat(across.rates[k] * (q != along.axis)) + splat(1.0 * (q != across.axis)) * load(
+                along.rates, b * LANES
+            )
             store(losses, (b, q * LANES), load(losses, (b, q * LANES)) + rate * load(slots, (b, 3 * q * LANES)))
 
 
@@ -143,7 +152,9 @@ def _stretch(
         for b in range(len(slots)):
             i, rate = HALO + b * LANES, splat(direction.rates[k]) if kind == D_Y else load(direction.rates, b * LANES)
             memory, flux = load(state, (auxiliary + q, k, i)), load(slots, (b, (3 * q + kind) * LANES))
-            shifted = to_shift * rate * (splat(drift) * load(state, (q, k, i)) + coupling * load(state, (partner, k, i)))
+            shifted = (
+                to_shift * rate * (splat(drift) * load(state, (q, k, i)) + coupling * load(state, (partner, k, i)))
+            )
             change = to_sigma * rate * flux + (to_sigma * rate + splat(alpha)) * (shifted - memory)
             store_within(row, i, load(base, (auxiliary + q, k, i)) + splat(h) * change)
             store(slots, (b, (3 * q + kind) * LANES), flux + shifted - memory)
@@ -156,7 +167,9 @@ def _carry_along(block: Block, state: Array, h: float, out: Array, k: int) -> No
     inflow = stop - 1 if drift < 0 else HALO
     for q in range(3, 6):
         row = out[q, k, :stop]
-        differentiate_along(block.stencil_along, state[q, k], abs(drift), slots, 9 * LANES, losses, 3 * LANES, (row, row, row))
+        differentiate_along(
+            block.stencil_along, state[q, k], abs(drift), slots, 9 * LANES, losses, 3 * LANES, (row, row, row)
+        )
         for b in range(len(slots)):
             change = splat(drift) * load(slots, (b, (9 + D_X) * LANES)) + load(losses, (b, 3 * LANES))
             store_within(row, HALO + b * LANES, load(row, HALO + b * LANES) - splat(h) * change)

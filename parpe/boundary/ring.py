@@ -16,10 +16,10 @@ from parpe.boundary.condition import Condition
 from parpe.boundary.layer import Block, Direction, advance_block
 from parpe.case.settings import Boundary
 from parpe.mesh import stencils
-from parpe.mesh.lanes import LANES, aligned_zeros
 from parpe.mesh.differences import derivative
 from parpe.mesh.equations import Equations
 from parpe.mesh.grid import Grid
+from parpe.mesh.lanes import LANES, aligned_zeros
 from parpe.mesh.state import Piece, SideData, State
 from parpe.parallel.layout import Layout
 from parpe.parallel.strips import exchange_halos
@@ -68,7 +68,9 @@ class Ring(Condition, ABC):
     def _extent(self, axis: int, place: Place) -> tuple[int, float, range]:
         """A block's nodes along an axis, their spacing, and those that are mine."""
         grid = self.grid
-        spacing, count, mine = (grid.dx, grid.nx + 1, range(grid.nx + 1)) if axis == U else (grid.dy, grid.ny + 1, grid.rows)
+        spacing, count, mine = (
+            (grid.dx, grid.nx + 1, range(grid.nx + 1)) if axis == U else (grid.dy, grid.ny + 1, grid.rows)
+        )
         return (count, spacing, mine) if place[1 - axis] == 1 else (self._nodes, spacing, range(self._nodes))
 
     def _block(self, place: Place) -> Block:
@@ -83,7 +85,9 @@ class Ring(Condition, ABC):
 
     def _direction(self, axis: int, place: Place) -> Direction:
         (count, spacing, mine), position = self._extent(axis, place), place[1 - axis]
-        rates = np.zeros(len(mine)) if position == 1 else self.strengths(np.linspace(0, 1, count), spacing)[:: position - 1]
+        rates = (
+            np.zeros(len(mine)) if position == 1 else self.strengths(np.linspace(0, 1, count), spacing)[:: position - 1]
+        )
         ends = np.array([mine.start == 0, mine.stop == count]) / (derivative(count, 6).weights[0] * spacing)
         centring = self.CENTRING * np.array([position > 0, position < 2])
         return Direction(axis, self.equations.mean_flow * (axis == U), ends, centring, np.pad(rates, (0, _PADDING)))
@@ -102,9 +106,14 @@ class Ring(Condition, ABC):
         return values[:, :, -end] if self._stored[place].block.across.axis == axis else values[..., -end]
 
     def outside(self, state: State, data: SideData) -> SideData:
-        result, blocks = data._replace(west_east=data.west_east.copy(), south_north=data.south_north.copy()), self._blocks(state)
+        result, blocks = (
+            data._replace(west_east=data.west_east.copy(), south_north=data.south_north.copy()),
+            self._blocks(state),
+        )
         for normal, side in self.my_sides():
-            result[normal][side] += self._facing(blocks, (1, 2 * side) if normal == U else (2 * side, 1), normal, 1 - side)
+            result[normal][side] += self._facing(
+                blocks, (1, 2 * side) if normal == U else (2 * side, 1), normal, 1 - side
+            )
         return result
 
     def advance(self, state: State, data: SideData, base: State, h: float, out: State) -> None:

@@ -79,7 +79,9 @@ class Case:
         for axis in "xy":
             origin, length, intervals = (getattr(self.domain, key + axis) for key in ("origin_", "length_", "n"))
             if abs(origin) > 1e9 * length / intervals:
-                raise InputError(f"domain.origin_{axis} = {origin:g} m is so far out that round-off would distort the grid")
+                raise InputError(
+                    f"domain.origin_{axis} = {origin:g} m is so far out that round-off would distort the grid"
+                )
         for name in ("initial", "boundary"):
             table = getattr(self, name)
             if table.file and (formulas := [field for field in PROGNOSTIC if getattr(table, field) != 0]):

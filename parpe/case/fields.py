@@ -76,9 +76,7 @@ class Field:
             place = tuple(np.argwhere(~(np.abs(values) < MAX_VALUE))[0])
             what = "NaN" if np.isnan(values[place]) else "infinite" if np.isinf(values[place]) else f"{values[place]:g}"
             where = (f"{name} = {np.broadcast_to(at, shape)[place]:g}" for name, at in zip(self.coordinates, position))
-            raise InputError(
-                f"{self.setting} is {what} at {', '.join(where)}"
-            )
+            raise InputError(f"{self.setting} is {what} at {', '.join(where)}")
         return np.broadcast_to(values, shape)
 
     def _check_signature(self, function: Callable[..., Any]) -> None:

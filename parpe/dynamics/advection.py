@@ -6,10 +6,10 @@ import numpy as np
 
 from parpe.arrays import PSI, Array, U, V
 from parpe.dynamics.sums import compiled_sums, run_sums
-from parpe.mesh.stencils import D_X, D_Y, VALUE
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, aligned_zeros, load, splat, store
+from parpe.mesh.stencils import D_X, D_Y, VALUE
 
 
 class RowWork(NamedTuple):

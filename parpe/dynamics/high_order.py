@@ -155,7 +155,11 @@ class HighOrder(Scheme):
 
     def _integrated(self, state: State) -> list[Array]:
         """What the Runge-Kutta method advances, as flat views."""
-        return [state.fields[max(self.equations.first, 1) : self.equations.stop].ravel(), state.faces.ravel(), state.outer]
+        return [
+            state.fields[max(self.equations.first, 1) : self.equations.stop].ravel(),
+            state.faces.ravel(),
+            state.outer,
+        ]
 
     def _account_for_stage(self, weight: float) -> None:
         damped, advected = self._losses.sum(axis=1)

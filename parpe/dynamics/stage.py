@@ -5,9 +5,9 @@ from typing import NamedTuple
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.dynamics.advection import RowWork, advect_row, slot, term
 from parpe.jit import kernel
-from parpe.mesh.stencils import D_X, D_Y, VALUE, Across, Along, differentiate_across, differentiate_along
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, load, splat, store, store_within
+from parpe.mesh.stencils import D_X, D_Y, VALUE, Across, Along, differentiate_across, differentiate_along
 
 
 class Operators(NamedTuple):
@@ -42,7 +42,16 @@ def advance_modes(
                 place = term(n - equations.first, q) if mine else -1
                 at, (speed_x, speed_y) = slot(n, q, VALUE), operators.speeds[n]
                 soon = state[n, q, j + HALO], base[n, q, j], out[n, q, j]
-                differentiate_along(operators.in_x, state[n, q, j], speed_x, work.slots, at, damping, place, soon if mine else (soon[0], soon[0], soon[0]))
+                differentiate_along(
+                    operators.in_x,
+                    state[n, q, j],
+                    speed_x,
+                    work.slots,
+                    at,
+                    damping,
+                    place,
+                    soon if mine else (soon[0], soon[0], soon[0]),
+                )
                 differentiate_across(operators.in_y, state[n, q], row, 0, speed_y, work.slots, at, damping, place)
         if equations.nonlinear:
             advect_row(work)

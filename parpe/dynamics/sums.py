@@ -27,7 +27,9 @@ _SIGNATURE = ir.FunctionType(ir.VoidType(), [_VECTOR.as_pointer(), _VECTOR.as_po
 _DIVERGENCE = (-1, -1)
 
 Factor = tuple[int, int, int]  # mode, field and kind of a slot
-Sum = tuple[int, tuple[tuple[Factor, Factor], ...], tuple[float, ...]]  # field, products, and a weight for each of my modes
+Sum = tuple[
+    int, tuple[tuple[Factor, Factor], ...], tuple[float, ...]
+]  # field, products, and a weight for each of my modes
 
 
 def compiled_sums(synthesis: Array, analysis: Array) -> int:
@@ -44,12 +46,18 @@ def _sums(synthesis: Array, analysis: Array) -> Iterator[Sum]:
     """The transforms of `advect_row`, multiplied out."""
     cosines, sines, lifts = synthesis.transpose(2, 0, 1)
     for field, shapes, columns in ((U, cosines, (0, 1)), (V, cosines, (0, 1)), (PSI, sines, (2, 3))):
-        along, up = (np.einsum("kl,km,kn->lmn", each, shapes, analysis[..., c]) for each, c in zip((cosines, lifts), columns))
+        along, up = (
+            np.einsum("kl,km,kn->lmn", each, shapes, analysis[..., c]) for each, c in zip((cosines, lifts), columns)
+        )
         along, spread = (np.where(np.abs(each) > 1e-13, each, 0.0) for each in (along, along + up))
         for carrier, carried in itertools.product(range(synthesis.shape[1]), repeat=2):
-            pairs = {(carrier, carried), (carried, carrier)} if field != PSI else {(carrier, carried)}  # these share weights
+            pairs = (
+                {(carrier, carried), (carried, carrier)} if field != PSI else {(carrier, carried)}
+            )  # these share weights
             if along[carrier, carried].any() and (field == PSI or carrier <= carried):
-                products = [((a, q, VALUE), (b, field, kind)) for a, b in sorted(pairs) for q, kind in ((U, D_X), (V, D_Y))]
+                products = [
+                    ((a, q, VALUE), (b, field, kind)) for a, b in sorted(pairs) for q, kind in ((U, D_X), (V, D_Y))
+                ]
                 yield field, tuple(products), tuple(along[carrier, carried])
             if carrier and spread[carrier, carried].any():
                 yield field, (((carrier, *_DIVERGENCE), (carried, field, VALUE)),), tuple(spread[carrier, carried])
@@ -78,7 +86,9 @@ def _compile(sums: tuple[Sum, ...], count: int, own: int) -> tuple[int, Any]:
         for field in range(3):
             totals: list[Any] = [None] * own
             for _, products, weights in (each for each in sums if each[0] == field):
-                product = functools.reduce(lambda total, pair: accumulate(total, *(value(*f) for f in pair)), products, None)
+                product = functools.reduce(
+                    lambda total, pair: accumulate(total, *(value(*f) for f in pair)), products, None
+                )
                 for mode in np.flatnonzero(weights):
                     totals[mode] = accumulate(totals[mode], _VECTOR([float(weights[mode])] * LANES), product)
             for mode, total in enumerate(totals):
@@ -98,7 +108,9 @@ def _compile(sums: tuple[Sum, ...], count: int, own: int) -> tuple[int, Any]:
 @intrinsic
 def run_sums(_: Any, address: Any, slots: Any, terms: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        arrays = [context.make_array(kind)(context, builder, each) for kind, each in zip(signature.args[1:], arguments[1:])]
+        arrays = [
+            context.make_array(kind)(context, builder, each) for kind, each in zip(signature.args[1:], arguments[1:])
+        ]
         pointers = [builder.bitcast(each.data, _VECTOR.as_pointer()) for each in arrays]
         blocks = builder.extract_value(arrays[0].shape, 0)
         builder.call(builder.inttoptr(arguments[0], _SIGNATURE.as_pointer()), [*pointers, blocks])

@@ -9,10 +9,10 @@ from numba import uintp as unsigned  # spares the test for a negative index
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.dynamics.advection import RowWork, advect_row, slot, term
-from parpe.mesh.stencils import D_X, D_Y, VALUE
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, load, prefetch, splat, store, store_within
+from parpe.mesh.stencils import D_X, D_Y, VALUE
 
 
 @kernel
@@ -58,7 +58,9 @@ def advance_in_x(
 
 
 @kernel
-def _differentiate(fields: Array, new: Array, j: int, below: int, above: int, dx: float, dy: float, slots: Array) -> None:
+def _differentiate(
+    fields: Array, new: Array, j: int, below: int, above: int, dx: float, dy: float, slots: Array
+) -> None:
     """Row j's values and centred differences, one-sided at the edges. Meanwhile the rows needed next are fetched."""
     last = fields.shape[3] - 1
     per_x, per_y = splat(0.5 / dx), splat(1 / ((above - below) * dy))

@@ -88,9 +88,15 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for a cache line that will be needed soon. Any address is safe."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address, word = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t), ir.IntType(32)
+        address, word = (
+            builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t),
+            ir.IntType(32),
+        )
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, word(0), word(2), word(1)])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"),
+            [address, word(0), word(2), word(1)],
+        )
 
     return types.void(array, index), build
 

@@ -7,7 +7,6 @@ and that across the rows; from `place`, a block of `damping` holds the damping. 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from parpe.arrays import HALO, Array
 from parpe.jit import kernel
@@ -40,13 +39,16 @@ class Along(NamedTuple):
 def across(nodes: int, spacing: float, strength: float, mine: range, halo: int) -> Across:
     """For my rows of an array with `halo` rows before them. Times a speed, the damping is a rate."""
     matrix, norm = derivative(nodes, 6)
-    matrices = matrix / spacing, damping(nodes, norm) * (strength / spacing)
-    first, _, low, high = band_in_y(abs(matrix) + abs(damping(nodes, norm)), mine)
-    rows, columns = np.arange(mine.start, mine.stop)[:, None], (first + mine.start - HALO)[:, None] + np.arange(TAPS)
-    rows, within = np.broadcast_to(rows, columns.shape).ravel(), np.minimum(columns, nodes - 1).ravel()
-    weights = [np.reshape(sparse.csr_array(each)[rows, within], columns.shape) * (columns < nodes) for each in matrices]
-    taps = TAPS if halo else min(TAPS, nodes)
-    return Across(first - HALO + halo, np.stack(weights, axis=-1)[:, :taps].copy(), low, high)
+    matrices = matrix / spacing, damping(nodes, norm)
+    bands = [band_in_y(each, mine) for each in matrices]
+    # Near an end the two stencils are offset by one, so the common window is one wider.
+    first = np.minimum(bands[0].first, bands[1].first)
+    weights = np.zeros((len(mine), TAPS + 1, 2))
+    for which, (band, factor) in enumerate(zip(bands, (1.0, strength / spacing))):
+        weights[np.arange(len(mine))[:, None], (band.first - first)[:, None] + np.arange(TAPS), which] = (
+            factor * band.weights
+        )
+    return Across(first - HALO + halo, weights, max(band.low for band in bands), min(band.high for band in bands))
 
 
 def along(nodes: int, spacing: float, strength: float, mine: range, halo: int) -> Along:
@@ -55,7 +57,9 @@ def along(nodes: int, spacing: float, strength: float, mine: range, halo: int) -
     blocks = np.unique(columns[(columns < low) | (columns >= high)] // LANES)
     members = [columns[columns // LANES == block] for block in blocks]
     starts = np.array([first[each].min() for each in members], int)
-    dense = np.zeros((len(blocks), max((np.ptp(first[each]) for each in members), default=0) + weights.shape[1], 2, LANES))
+    dense = np.zeros(
+        (len(blocks), max((np.ptp(first[each]) for each in members), default=0) + weights.shape[1], 2, LANES)
+    )
     for target, start, each in zip(dense, starts, members):
         for column in each:
             target[first[column] - start + np.arange(weights.shape[1]), :, column % LANES] = weights[column]
@@ -94,12 +98,25 @@ def differentiate_along(
 
 @kernel
 def differentiate_across(
-    stencil: Across, field: Array, row: int, origin: int, speed: float, slots: Array, at: int, damping: Array, place: int
+    stencil: Across,
+    field: Array,
+    row: int,
+    origin: int,
+    speed: float,
+    slots: Array,
+    at: int,
+    damping: Array,
+    place: int,
 ) -> None:
     """The damping is added to that along the row."""
     weights, j = stencil.weights[row], stencil.first[row] + HALO
     if stencil.low <= row < stencil.high:
-        d1, d2, d3, outermost = splat(weights[5, 0]), splat(weights[6, 0]), splat(weights[7, 0]), splat(speed * weights[0, 1])
+        d1, d2, d3, outermost = (
+            splat(weights[5, 0]),
+            splat(weights[6, 0]),
+            splat(weights[7, 0]),
+            splat(speed * weights[0, 1]),
+        )
         for block in range(len(slots)):
             i = origin + block * LANES
             s1, n1, s2 = load(field, (j - 1, i)), load(field, (j + 1, i)), load(field, (j - 2, i))
@@ -110,9 +127,12 @@ def differentiate_across(
                 eighth = _eighth_difference(load(field, (j, i)), n1 + s1, n2 + s2, n3 + s3, farthest)
                 store(damping, (block, place), load(damping, (block, place)) + outermost * eighth)
         return
+    taps = len(weights)
+    while weights[taps - 1, 0] == 0 and weights[taps - 1, 1] == 0:  # such rows may lie beyond the array
+        taps -= 1
     for block in range(len(slots)):
         slope = damped = splat(0.0)
-        for tap in range(len(weights)):
+        for tap in range(taps):
             value = load(field, (j - HALO + tap, origin + block * LANES))
             slope += splat(weights[tap, 0]) * value
             damped += splat(weights[tap, 1]) * value

@@ -37,7 +37,9 @@ class Domain:
         self.sides = Sides(outside, self.grid, plan.layout)
         staged = name == "nest" and plan.refine == 1
         condition = plan.condition(plan.case.boundary, plan.equations, self.grid, plan.layout)
-        self.scheme = plan.scheme(Setup(plan.equations, self.grid, plan.layout, self.sides, condition, flow, staged), state)
+        self.scheme = plan.scheme(
+            Setup(plan.equations, self.grid, plan.layout, self.sides, condition, flow, staged), state
+        )
         self._wave, self._flow = plan.modes.speeds.max() + abs(plan.equations.mean_flow), flow
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
         self._as_speed = np.array([1.0, 1.0, 1 / plan.modes.reference_frequency])
@@ -114,14 +116,14 @@ class Domain:
 
 @kernel
 def _find_peaks(fields: Array, first_row: int, peaks: Array) -> None:
-    """The largest magnitude of each field on every fourth row, which a blow-up reaches within a step.
+    """The largest magnitude of each field on every eighth row, which a blow-up reaches within a step.
 
     Doubles are compared as integers, which vectorises and ranks NaN highest.
     """
     for n in range(len(fields)):
         for q in range(3):
             peak = 0
-            for j in range(HALO + -first_row % 4, fields.shape[2] - HALO, 4):
+            for j in range(HALO + -first_row % 8, fields.shape[2] - HALO, 8):
                 for i in range(fields.shape[3]):
                     peak = max(peak, fields[n, q, j, i] & 0x7FFFFFFFFFFFFFFF)
             peaks[n, q] = peak

@@ -37,7 +37,9 @@ class Plan:
                 f'{case.numerics.scheme}, use "characteristic"'
             )
         if case.numerics.dissipation < (least := self.condition.LEAST_DISSIPATION):
-            raise InputError(f'boundary.kind = "{case.boundary.kind}" is stable only with numerics.dissipation = {least} or more')
+            raise InputError(
+                f'boundary.kind = "{case.boundary.kind}" is stable only with numerics.dissipation = {least} or more'
+            )
         box, physics = case.domain, case.physics
         self.refine = case.nest.refine if case.nest else 1
         nest_intervals = [(high - low) * self.refine for low, high in (case._nest_nodes or ())[1:]]

@@ -40,10 +40,16 @@ def draw(reflections, errors, path):
     curves.plot(np.arange(5, 61), (1 - cosines) / (1 + cosines), "k:", label="(1 − cos θ) / (1 + cos θ)")
     for place, kind in enumerate(KINDS):
         for mode, marker in enumerate("o+x"):
-            curves.semilogy(ANGLES, reflections[place, :, mode], f"C{place}{marker}{'-' * (mode == 0)}", label=kind * (mode == 0))
+            curves.semilogy(
+                ANGLES, reflections[place, :, mode], f"C{place}{marker}{'-' * (mode == 0)}", label=kind * (mode == 0)
+            )
         bars.barh(np.arange(len(TRIALS)) + 0.16 * (place - 2), errors[:, place], 0.16, log=True)
-    curves.set(xlabel="angle from the normal (degrees)", ylabel="reflected amplitude", title="modes 1 (o), 2 (+) and 3 (×)")
-    bars.set(xlabel="relative error", yticks=range(len(TRIALS)), yticklabels=list(TRIALS), ylim=(len(TRIALS) - 0.5, -0.5))
+    curves.set(
+        xlabel="angle from the normal (degrees)", ylabel="reflected amplitude", title="modes 1 (o), 2 (+) and 3 (×)"
+    )
+    bars.set(
+        xlabel="relative error", yticks=range(len(TRIALS)), yticklabels=list(TRIALS), ylim=(len(TRIALS) - 0.5, -0.5)
+    )
     figure.legend(loc="outside upper center", ncols=6)
     figure.savefig(path)
 

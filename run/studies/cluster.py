@@ -10,17 +10,23 @@ REPEATED, PER_MODE, MODE_0 = 1.2e-6, 3.5e-8, 4e-8
 
 
 def main(nx=4000, ny=2000, count=32, ranks=1000):
-    print("| groups × strips | messages | MB received | computing, ms | talking, ms | step, ms |\n" + "| --- " * 6 + "|")
+    print(
+        "| groups × strips | messages | MB received | computing, ms | talking, ms | step, ms |\n" + "| --- " * 6 + "|"
+    )
     for groups in (4, 5, 8, 10, 25):
         strips, costs = ranks // groups, []
         for group in (0, groups - 1):
-            messages, size = map(sum, zip(*traffic("high-order", nx, ny, count, groups, strips, group, strips - 2).values()))
+            messages, size = map(
+                sum, zip(*traffic("high-order", nx, ny, count, groups, strips, group, strips - 2).values())
+            )
             own = len(divide_modes(count, groups)[group])
             computing = 4 * (nx + 1) * -(-(ny + 1) // strips) * (REPEATED + own * PER_MODE + MODE_0 * (group == 0))
             talking = messages * LATENCY + size / BANDWIDTH
             costs.append((computing + talking, messages, size, computing, talking))
         total, messages, size, computing, talking = max(costs)
-        print(f"| {groups} × {strips} | {messages} | {size / 1e6:.0f} | {1e3 * computing:.0f} | {1e3 * talking:.0f} | {1e3 * total:.0f} |")
+        print(
+            f"| {groups} × {strips} | {messages} | {size / 1e6:.0f} | {1e3 * computing:.0f} | {1e3 * talking:.0f} | {1e3 * total:.0f} |"
+        )
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+from pathlib import Path
 from time import perf_counter
 
 import numpy as np
@@ -17,6 +18,7 @@ from numpy_step import twin_of
 from support import SCHEME_NAMES, clean_environment, command, execute, relative
 
 import parpe
+from parpe.io.folder import read_summary
 from parpe.jit import flushing_denormals
 from parpe.parallel import petsc, team
 
@@ -48,13 +50,24 @@ def time_to_one_percent():
         (size, count)
         for size in (60, 64, 72, 80)
         for count in (12, 14, 16, 20)
-        if relative(Fourier(packet(8), size, size // 2).run(4000, count).at(x, y)[:, 2], reference.at(x, y)[:, 2]) < 0.01
+        if relative(Fourier(packet(8), size, size // 2).run(4000, count).at(x, y)[:, 2], reference.at(x, y)[:, 2])
+        < 0.01
     )
     rival, usual, ours = Fourier(packet(8), size, size // 2), Fourier(packet(8), 80, 40), []
-    theirs = medians(lambda: rival.run(4000, count), lambda: usual.run(4000, 20), lambda: ours.append(stepping_time(packet(nx))[0]), turns=5)
+    theirs = medians(
+        lambda: rival.run(4000, count),
+        lambda: usual.run(4000, 20),
+        lambda: ours.append(stepping_time(packet(nx))[0]),
+        turns=5,
+    )
     detail = f"{theirs[1]:.3f} s, and {np.median(ours):.3f} s on {nx}×{nx // 2}"
     show("time to 1% on packet: Fourier 80×40, 20 steps / parpe", theirs[1] / np.median(ours), "at least 3", detail)
-    show(f"  the same with Fourier tuned to {size}×{size // 2}, {count} steps", theirs[0] / np.median(ours), "", f"{theirs[0]:.3f} s")
+    show(
+        f"  the same with Fourier tuned to {size}×{size // 2}, {count} steps",
+        theirs[0] / np.median(ours),
+        "",
+        f"{theirs[0]:.3f} s",
+    )
 
 
 def ranks():
@@ -74,9 +87,14 @@ def on_two_ranks():
                 one()
             world.collect(None)
 
-        alone, by_strips, by_groups = 1e3 * medians(rank_0_alone, strips, groups)
+        alone, by_strips, by_groups = 1e3 * medians(rank_0_alone, strips, groups, turns=40)
         if world.rank == 0:
-            show(f"{scheme}: one rank / two strips", alone / by_strips, "at least 1.7", f"{alone:.1f} and {by_strips:.1f} ms")
+            show(
+                f"{scheme}: one rank / two strips",
+                alone / by_strips,
+                "at least 1.7",
+                f"{alone:.1f} and {by_strips:.1f} ms",
+            )
             show(f"{scheme}: one rank / two mode groups", alone / by_groups, "over 1, aim 1.3", f"{by_groups:.1f} ms")
         for each in (one, strips, groups):
             each.model.close()
@@ -91,13 +109,23 @@ def size():
             steppers[-1]()
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.stop()
-        for name, (small, large), unit in (("time", 1e9 * medians(*steppers, turns=5) / points, "ns"), ("arrays", peaks / points, "B")):
-            show(f"{scheme}: {name} per point, ten times the points", large / small, "at most 1.5", f"{small:.0f} and {large:.0f} {unit}")
+        for name, (small, large), unit in (
+            ("time", 1e9 * medians(*steppers, turns=5) / points, "ns"),
+            ("arrays", peaks / points, "B"),
+        ):
+            show(
+                f"{scheme}: {name} per point, ten times the points",
+                large / small,
+                "at most 1.5",
+                f"{small:.0f} and {large:.0f} {unit}",
+            )
 
 
 def modes():
     for scheme in SCHEME_NAMES:
-        few, many = 1e3 * medians(*(stepper(paper(scheme, **{"domain.modes": each})) for each in (5, 40)), turns=4) / [6, 41]
+        few, many = (
+            1e3 * medians(*(stepper(paper(scheme, **{"domain.modes": each})) for each in (5, 40)), turns=4) / [6, 41]
+        )
         show(f"{scheme}: time per mode, 40 modes / 5", many / few, "at most 6, aim 3", f"{few:.1f} and {many:.1f} ms")
 
 
@@ -107,9 +135,11 @@ def start():
         with tempfile.TemporaryDirectory() as out:
             words, began = command("--out", out, "--max-wall", 0.001), perf_counter()
             with subprocess.Popen(words, env=clean_environment(), stdout=subprocess.PIPE, text=True) as process:
+                next(line for line in process.stdout if line.startswith("start"))
+                ready = perf_counter() - began
                 process.communicate()
-            seconds.append(perf_counter() - began)
-    show("paper: launch, first output, one step, checkpoint, exit", np.median(seconds[1:]), "2 s to the step", "seconds")
+            seconds.append(ready + read_summary(Path(out))["wall_seconds_by_phase"]["output"])
+    show("paper: seconds from the launch to the first step", np.median(seconds[1:]), "at most 2", "with a warm cache")
 
 
 PARTS = {"steps": steps, "packet": time_to_one_percent, "ranks": ranks, "size": size, "modes": modes, "start": start}
