@@ -216,7 +216,7 @@ def _report(arguments: argparse.Namespace) -> None:
 
 
 def _export(arguments: argparse.Namespace) -> None:
-    from parpe.analysis.export import export
+    from parpe.io.export import export
 
     options = ("source", "target", "x", "y", "z", "levels", "times", "overwrite")
     export(*(getattr(arguments, name) for name in options))

@@ -153,6 +153,8 @@ class _Run:
         )  # fmt: skip
         self._voice.warn(*plan.warnings)
         self._step, self._earlier = stored.step if stored else 0, folder.read_summary(self._out) if stored else {}
+        for kind, remarks in (("notes", plan.notes), ("warnings", plan.warnings)):
+            remarks += [each for each in self._earlier.get(kind, ()) if each not in remarks]
         with layout.together():
             if layout.is_root:
                 if not stored:

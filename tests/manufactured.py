@@ -56,7 +56,7 @@ def manufactured_error(n):
     model = build(case)
     grid = model.main.grid
 
-    def add_source(time, h, out, forcing):
+    def add_source(time, _, h, out, forcing):
         values = source(grid.x, grid.y[:, None], time)
         inside(out)[1:] += h * values[1:]
         inside(forcing)[:] += values[0, :2]

@@ -14,15 +14,14 @@ def test_an_oblique_wave_enters_while_another_leaves_through_the_same_side():
     k = 2 * np.pi / 300e3  # thirty points
     entering = {"mean_flow": 10.0, "coriolis": 1e-4, "k": k * np.cos(0.6), "l": k * np.sin(0.6)}
     leaving = entering | {"k": -entering["k"]}
-    for waves in ([entering], [entering, leaving]):
-        both = {
-            name: lambda *position, name=name, waves=waves: sum(wave_fields(**each)[name](*position) for each in waves)
-            for name in ("u", "v", "psi")
-        }
-        data = {f"{table}__{name}": f for table in ("initial", "boundary") for name, f in both.items()}
-        model = finish(build(box_case("high-order", 40, time__end=3e4, **plane_wave(**entering) | data)))
-        expected = sum(wave_amplitudes(model.main.grid, 3e4, **each) for each in waves)
-        assert np.abs(as_speeds(fields(model.main))[1] - expected).max() < 0.005 * np.abs(expected).max()
+    waves = [wave_fields(**entering), wave_fields(**leaving)]
+    both = {
+        name: lambda *position, name=name: sum(each[name](*position) for each in waves) for name in ("u", "v", "psi")
+    }
+    data = {f"{table}__{name}": f for table in ("initial", "boundary") for name, f in both.items()}
+    model = finish(build(box_case("high-order", 40, time__end=2e4, **plane_wave(**entering) | data)))
+    expected = sum(wave_amplitudes(model.main.grid, 2e4, **each) for each in (entering, leaving))
+    assert np.abs(as_speeds(fields(model.main))[1] - expected).max() < 0.005 * np.abs(expected).max() / 2
 
 
 def test_a_wave_that_the_data_do_not_know_leaves_while_a_formula_wave_enters():

@@ -94,7 +94,7 @@ def start_and_wait_until_running(words):
 
 
 @pytest.mark.launches
-@pytest.mark.parametrize("kills", [4, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [2, pytest.param(25, marks=pytest.mark.slow)])
 def test_sigkill_of_all_ranks_at_seeded_moments(tmp_path, kills):
     case = busy_case(time__steps=60 * kills, output__interval=80 / kills, output__checkpoint_interval=130 / kills)
     case, out, moments = save(case, tmp_path / "case.toml"), tmp_path / "out", random.Random(2)

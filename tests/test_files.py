@@ -67,7 +67,8 @@ FORMS = {
     "plain": lambda d: (d, {}),
     "reversed and transposed": lambda d: (d.isel({k: slice(None, None, -1) for k in "xyz"}).transpose("x", "time", "z", "y"), {}),
     "depth": lambda d: (relabel(d, "z", -d.z).rename(z="depth"), {}),
-    "height in km": lambda d: (relabel(relabel(d, "z", d.z / 1e3 + 10, units="km", positive="up"), "x", d.x / 1e3, units="km"), {}),
+    "height in km": lambda d: (relabel(relabel(d, "z", d.z / 1e3 + 10, units="km", positive="up"),
+                                       "x", d.x / 1e3, units="km"), {}),
     "dated float32": lambda d: (relabel(dated(d), "time", dated(d).time.astype("f4"), **dated(d).time.attrs).astype("f4"), {}),
     "packed classic": lambda d: (d, {"engine": "scipy", "encoding": PACKED}),
     "other names": lambda d: (d.rename(u="uo", psi="b", x="i"), {"both": {"variables": {"u": "uo", "psi": "b", "x": "i"}}}),
@@ -163,7 +164,7 @@ def test_an_export_drives_another_run(tmp_path):
     window = ["--x", "400e3", "700e3", "--y", "150e3", "350e3"]
     assert main(["export", str(tmp_path / "first"), str(tmp_path / "host.nc"), *window]) == 0
     (tmp_path / "second.toml").write_text("""
-        domain = { origin_x = 433e3, origin_y = 171e3, length_x = 210e3, length_y = 150e3, depth = 10e3, nx = 70, ny = 50, modes = 7 }
+        domain = { origin_x=433e3, origin_y=171e3, length_x=210e3, length_y=150e3, depth=10e3, nx=70, ny=50, modes=7 }
         physics = { mean_flow = 20, coriolis = 1e-4, buoyancy_frequency = 0.01 }
         time.end = 3000
         initial.file = "host.nc"

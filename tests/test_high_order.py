@@ -120,7 +120,8 @@ def test_a_vortex_carried_into_and_out_of_a_nest(u, v):
     bump = f"exp(-((x - {200e3 - 35e3 * u})**2 + (y - {200e3 - 35e3 * v})**2) / 25e3**2) * (1 + cos(pi * z / depth))"
     case = box(
         80, time__end=7e4, boundary__u=u, boundary__v=v, nest__x=[150e3, 250e3], nest__y=[150e3, 250e3],
-        initial__u=f"{u} - 4e-6 * (y - {200e3 - 35e3 * v}) * {bump}", initial__v=f"{v} + 4e-6 * (x - {200e3 - 35e3 * u}) * {bump}",
+        initial__u=f"{u} - 4e-6 * (y - {200e3 - 35e3 * v}) * {bump}",
+        initial__v=f"{v} + 4e-6 * (x - {200e3 - 35e3 * u}) * {bump}",
     )  # fmt: skip
     misses, sizes = [], []
 

@@ -108,7 +108,8 @@ def test_memory_stays_flat_over_20000_steps(tmp_path, monkeypatch, scheme):
     monkeypatch.setattr(Recorder, "record", measure)
     case = box_case(
         scheme, 8, domain__modes=1, time__steps=20000, time__end=1e6, boundary__u="0.1 * sin(t / 1e4)",
-        nest__x=[1e5, 3e5], nest__y=[1e5, 3e5], output__interval=1e4, output__checkpoint_interval=2e4,
+        nest__x=[1e5, 3e5], nest__y=[1e5, 3e5], nest__enabled=scheme == "high-order",
+        output__interval=1e4, output__checkpoint_interval=2e4,
     )  # fmt: skip
     parpe.simulate(case, tmp_path, quiet=True)
     assert sizes[20000] - sizes[2000] < 3e6

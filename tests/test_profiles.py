@@ -50,12 +50,14 @@ OCEANS = {
 ATMOSPHERES = {
     "theta": table("height (m),theta (K)", HEIGHTS + 450, THETA),
     "pressure alone": table("p (Pa),potential temperature", 1e5 * EXNER**3.5, THETA),
-    "temperature and pressure": table("pressure_hPa,geopotential height_m,temperature_C", 1e3 * EXNER**3.5, HEIGHTS, THETA * EXNER - 273.15),
+    "temperature and pressure": table("pressure_hPa,geopotential height_m,temperature_C",
+                                      1e3 * EXNER**3.5, HEIGHTS, THETA * EXNER - 273.15),
     "temperature alone": table("altitude (km),T (K)", HEIGHTS / 1e3, THETA * EXNER),
     "Wyoming": "<H2>12345 XXXX Observations at 12Z 01 Jan 2020</H2>\n<PRE>\n" + "-" * 35
     + "\n   PRES   HGHT   TEMP   DWPT   THTA\n    hPa     m      C      C      K\n" + "-" * 35 + "\n 1025.0    -80\n"
     + "".join(f"{1e3 * e**3.5:7.1f}{h + 90:7.0f}{t * e - 273.15:7.1f}{' ':7}{t:7.2f}\n" for e, h, t in zip(EXNER, HEIGHTS, THETA))
-    + "</PRE><H3>Station information and sounding indices</H3><PRE>\n  Station number: 12345\n1000 hPa to 500 hPa thickness: 5760.00\n",
+    + "</PRE><H3>Station information and sounding indices</H3><PRE>\n"
+    + "  Station number: 12345\n1000 hPa to 500 hPa thickness: 5760.00\n",
 }  # fmt: skip
 
 

@@ -1,7 +1,5 @@
 """The high-order scheme: sixth-order summation-by-parts differences, weak boundary conditions, classical Runge-Kutta."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from parpe.arrays import HALO, Array, U
@@ -18,8 +16,6 @@ from parpe.parallel.strips import exchange_halos
 _REACH_OF_RK4 = 2.6  # the radius of the largest half disc within its region of stability
 _SAFETY = 0.85
 
-# (time, h, fields, forcing): adds h times its tendency to my modes n ≥ 1, and mode 0's tendency to `forcing`.
-SourceTerm = Callable[[float, float, Array, Array], None]
 Timed = tuple[float, SideData]
 
 
@@ -46,7 +42,6 @@ class HighOrder(Scheme):
         self._damping, self._row = aligned_zeros(*self._work.terms.shape), np.zeros(grid.nx + 1)
         self._losses, self._fluxes = aligned_zeros(2, LANES), np.zeros(5)
         self._staged_sides = setup.staged_sides
-        self.source_terms: list[SourceTerm] = []
         self.budget = Budget(grid, setup.layout.everyone)
 
     @staticmethod
@@ -119,7 +114,7 @@ class HighOrder(Scheme):
                 state.fields, base.fields, h, out.fields, self._forcing, self._losses,
             )  # fmt: skip
             for add_source in self.source_terms:
-                add_source(time, h, out.fields, self._forcing)
+                add_source(time, state.fields, h, out.fields, self._forcing)
         with self.clock("boundary"):
             outside = self.condition.outside(state, data)
             self.condition.advance(state, data, base, h, out)

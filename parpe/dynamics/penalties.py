@@ -34,8 +34,8 @@ def penalise_sides(
 
 @kernel
 def _penalise(
-    equations: Equations, work: RowWork, normal: int, side: int, centring: float, outside: Array, state: Array, h: float, out: Array,
-    forcing: Array, thickness: float, lengths: Array, fluxes: Array,
+    equations: Equations, work: RowWork, normal: int, side: int, centring: float, outside: Array, state: Array,
+    h: float, out: Array, forcing: Array, thickness: float, lengths: Array, fluxes: Array,
 ) -> None:  # fmt: skip
     """One side, with arrays (mode, 3, point). The characteristics are u_n ∓ p at A ± c, and the tangential u_t at A."""
     along, inward, frequency = 1 - normal, 1.0 - 2 * side, equations.frequency

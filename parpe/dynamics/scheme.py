@@ -1,7 +1,7 @@
 """What the time-stepping schemes have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from parpe.boundary.condition import Condition
 from parpe.dynamics.advection import row_work
 from parpe.dynamics.budget import Budget
 from parpe.dynamics.pressure import Projection
+from parpe.dynamics.source_terms import source_terms
 from parpe.jit import kernel
 from parpe.mesh.bands import Band, add_along_x, add_along_y, band_in_x, band_in_y
 from parpe.mesh.differences import derivative
@@ -34,6 +35,7 @@ class Setup(NamedTuple):
     sides: Callable[[Moment], SideData]
     condition: Condition
     flow: float
+    parameters: Mapping[str, float | str]  # the case's, for source terms
     staged_sides: bool  # whether the data are a parent's own intermediate states
 
 
@@ -62,6 +64,7 @@ class Scheme(ABC):
         self.equations, self.grid, self.layout, self.sides, self.state = equations, grid, layout, setup.sides, state
         self.condition, state.outer = setup.condition, np.zeros(setup.condition.size)
         self.previous = self._new_state()  # the state one step ago
+        self.source_terms = source_terms(setup)
         self.clock = Stopwatch()
         with layout.together():
             self.projection = Projection(grid, layout) if layout.holds_mode_0 else None

@@ -50,7 +50,7 @@ class SplitUpwind(Scheme):
         old, new = self.state, self.previous
         with self.clock("boundary"):
             data = self.condition.outside(old, self.sides(Moment(time + dt, 1)))
-        self._advance_in_x(old, new, data, dt)
+        self._advance_in_x(old, new, data, time, dt)
         if observe:
             self._show_halfway(new, observe)
         with self.clock("boundary"):
@@ -66,17 +66,19 @@ class SplitUpwind(Scheme):
         """Repeats the first step, each time from the pressure that it last ended with."""
         for _ in range(3):
             data = self.sides(Moment(dt))
-            self._advance_in_x(self.state, self.previous, data, dt)
+            self._advance_in_x(self.state, self.previous, data, 0.0, dt)
             self._correct_pressure(self.state, self.previous, data, dt)
             self.state.pressure[:] = self.previous.pressure
 
-    def _advance_in_x(self, old: State, new: State, data: SideData, dt: float) -> None:
+    def _advance_in_x(self, old: State, new: State, data: SideData, time: float, dt: float) -> None:
         grid, equations = self.grid, self.equations
         with self.clock("modes"):
             sweeps.advance_in_x(
                 equations, self._work, old.fields, data.west_east, grid.dx, grid.dy, dt,
                 grid.has_south, grid.has_north, self._waves, new.fields, self._forcing,
             )  # fmt: skip
+            for add_source in self.source_terms:
+                add_source(time, old.fields, dt, new.fields, self._forcing)
         if self.projection:
             with self.clock("mode 0"):
                 exchange_halos(self.layout.along, self._forcing, 1)

@@ -39,9 +39,10 @@ def write(path: Path, layout: Layout, case: str, progress: Mapping[str, Any], pi
 def _contents(case: str, progress: Mapping[str, Any], pieces: Mapping[str, Piece]) -> store.Contents:
     variables = {}
     for name, piece in pieces.items():
-        for size in piece.shape:
-            variables[f"n{size}"] = store.Variable((f"n{size}",), "1", "index", np.arange(size))
-        variables[name] = store.Variable(tuple(f"n{size}" for size in piece.shape), "SI", name.replace("_", " "))
+        dimensions = tuple(f"axis{axis}_{size}" for axis, size in enumerate(piece.shape))
+        for dimension, size in zip(dimensions, piece.shape):
+            variables[dimension] = store.Variable((dimension,), "1", "index", np.arange(size))
+        variables[name] = store.Variable(dimensions, "SI", name.replace("_", " "))
     return store.Contents("checkpoint", case, variables, {"progress": json.dumps(progress)})
 
 

@@ -48,7 +48,9 @@ def across(nodes: int, spacing: float, strength: float, mine: range, halo: int) 
         weights[np.arange(len(mine))[:, None], (band.first - first)[:, None] + np.arange(TAPS), which] = (
             factor * band.weights
         )
-    return Across(first - HALO + halo, weights, max(band.low for band in bands), min(band.high for band in bands))
+    has_interior = nodes > 4 * HALO  # the damping differs on 2 HALO rows at each end
+    low, high = max(band.low for band in bands), min(band.high for band in bands)
+    return Across(first - HALO + halo, weights, low * has_interior, high * has_interior)
 
 
 def along(nodes: int, spacing: float, strength: float, mine: range, halo: int) -> Along:

@@ -37,9 +37,8 @@ class Domain:
         self.sides = Sides(outside, self.grid, plan.layout)
         staged = name == "nest" and plan.refine == 1
         condition = plan.condition(plan.case.boundary, plan.equations, self.grid, plan.layout)
-        self.scheme = plan.scheme(
-            Setup(plan.equations, self.grid, plan.layout, self.sides, condition, flow, staged), state
-        )
+        setup = Setup(plan.equations, self.grid, plan.layout, self.sides, condition, flow, plan.case.parameters, staged)
+        self.scheme = plan.scheme(setup, state)
         self._wave, self._flow = plan.modes.speeds.max() + abs(plan.equations.mean_flow), flow
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
         self._as_speed = np.array([1.0, 1.0, 1 / plan.modes.reference_frequency])

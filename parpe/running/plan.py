@@ -49,7 +49,7 @@ class Plan:
             self.modes, self.notes, self.warnings = find_modes(case)
         self.equations = Equations(
             physics.mean_flow, physics.coriolis, self.modes.reference_frequency, self.modes.speeds, physics.nonlinear,
-            DAMPING_UNIT * case.numerics.dissipation, isinstance(self.modes, UniformModes), *self.modes.coupling,
+            DAMPING_UNIT * case.numerics.dissipation, isinstance(self.modes, UniformModes), *map(np.ascontiguousarray, self.modes.coupling),
             layout.modes.start, layout.modes.stop,
         )  # fmt: skip
         spacing = box.length_x / box.nx, box.length_y / box.ny

@@ -13,7 +13,8 @@ MAX_TOP_GAP, MAX_BOTTOM_GAP = 0.05, 0.1  # of the depth
 # What can give the stratification, best first.
 _RECIPES = [
     ("N2",), ("N",),
-    *((heat, salt) for salt in ("absolute salinity", "salinity") for heat in ("conservative temperature", "temperature", "theta")),
+    *((heat, salt) for salt in ("absolute salinity", "salinity")
+      for heat in ("conservative temperature", "temperature", "theta")),
     ("potential density",), ("density",), ("theta",), ("temperature",),
 ]  # fmt: skip
 _COORDINATES = ("depth", "height", "z", "pressure", "sea pressure", "air pressure")

@@ -25,7 +25,8 @@ def main(nx=4000, ny=2000, count=32, ranks=1000):
             costs.append((computing + talking, messages, size, computing, talking))
         total, messages, size, computing, talking = max(costs)
         print(
-            f"| {groups} × {strips} | {messages} | {size / 1e6:.0f} | {1e3 * computing:.0f} | {1e3 * talking:.0f} | {1e3 * total:.0f} |"
+            f"| {groups} × {strips} | {messages} | {size / 1e6:.0f} "
+            f"| {1e3 * computing:.0f} | {1e3 * talking:.0f} | {1e3 * total:.0f} |"
         )
 
 
