@@ -47,9 +47,10 @@ class Plan:
         self.layout = layout = Layout(everyone, box.modes + 1, strips)
         with layout.together():
             self.modes, self.notes, self.warnings = find_modes(case)
+        synthesis, analysis = map(np.ascontiguousarray, self.modes.coupling)  # another layout would be compiled anew
         self.equations = Equations(
             physics.mean_flow, physics.coriolis, self.modes.reference_frequency, self.modes.speeds, physics.nonlinear,
-            DAMPING_UNIT * case.numerics.dissipation, isinstance(self.modes, UniformModes), *map(np.ascontiguousarray, self.modes.coupling),
+            DAMPING_UNIT * case.numerics.dissipation, isinstance(self.modes, UniformModes), synthesis, analysis,
             layout.modes.start, layout.modes.stop,
         )  # fmt: skip
         spacing = box.length_x / box.nx, box.length_y / box.ny
