@@ -1,6 +1,7 @@
 """The command line: arguments in, exit code out. Each command imports what it needs, so that all start quickly."""
 
 import argparse
+import gc
 import io
 import os
 import re
@@ -161,6 +162,7 @@ def _load(arguments: argparse.Namespace) -> "Case":
 
 def _run(arguments: argparse.Namespace) -> int:
     began = time.monotonic()
+    gc.set_threshold(50_000)  # the default has the collector scan numba's tables again and again while they load
     from parpe.running.stopping import catching_signals
 
     with catching_signals():  # from the outset, so that an early signal stops the run in order too

@@ -17,6 +17,17 @@ def pytest_configure(config):
         config.option.timeout_method = "thread"  # a rank that waits in MPI never sees the alarm signal
 
 
+def pytest_ignore_collect(collection_path):
+    """Spares every rank of a launcher the imports of tests that it will not run."""
+    if (
+        team.launched()[0] > 1
+        and collection_path.match("test_*.py")
+        and "mark.mpi" not in collection_path.read_text("utf-8")
+    ):
+        return True
+    return None
+
+
 def pytest_collection_modifyitems(config, items):
     """Under a launcher only the collective tests make sense; each of the others would run once per rank."""
     launched = team.launched()[0] > 1

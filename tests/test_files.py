@@ -153,7 +153,9 @@ def test_files_profile_and_refined_nest_on_every_layout_and_through_a_resume(sha
     team.world().collect(None)
     case = driven(shared_path, None, scheme, physics__nonlinear=True, domain__ny=25, nest__x=[1e5, 2e5], nest__y=[0, 2e5],
                   nest__refine=2, physics__buoyancy_frequency="0.01 * exp(z / 2e4)", time__end=2000)  # fmt: skip
-    for groups, strips in {(1, min(team.world().size, 4)), (min(team.world().size, 3), 1 + (team.world().size > 5))}:
+    for groups, strips in sorted(
+        {(1, min(team.world().size, 4)), (min(team.world().size, 2), 1 + (team.world().size > 3))}
+    ):
         assert_layout_agrees(case, groups, strips)
     assert_resume_is_exact(case, shared_path, 2)
 

@@ -48,6 +48,8 @@ def centred_levels(*values: Array) -> Array:
 
 
 def colour_bar(figure: Figure, artist: Any, axes: Any, text: str, **options: Any) -> None:
-    bar = figure.colorbar(artist, ax=axes, label=text, ticks=MaxNLocator(5, symmetric=True), **options)
+    limit = artist.levels[-1] if hasattr(artist, "levels") else artist.norm.vmax
+    ticks = MaxNLocator(6, symmetric=True).tick_values(-limit, limit)
+    bar = figure.colorbar(artist, ax=axes, label=text, ticks=ticks[np.abs(ticks) <= limit], **options)
     bar.formatter.set_powerlimits((-2, 4))
     bar.ax.yaxis.set_offset_position("left")
