@@ -76,3 +76,9 @@ def test_a_failing_solver_ends_all_ranks_with_one_message(tmp_path, options, cod
     done = launch(save(busy_case(), tmp_path / "case.toml"), "--out", tmp_path / "out", "--", *options.split(), ranks=2)
     assert done.returncode == code
     assert done.stderr.count(message) == 1 and "Traceback" not in done.stderr
+
+
+def test_a_flow_that_sets_in_through_the_north_and_east_sides_alone():
+    data = {"boundary__u": "(t > 2000) * x / 4e5", "boundary__v": "-(t > 2000) * y / 4e5"}
+    model = finish(build(box_case("split-upwind", 8, time__steps=4, physics__nonlinear=False, **data)))
+    np.testing.assert_allclose(fields(model.main)[0, 0, 3], np.linspace(0, 1, 9), atol=1e-12)

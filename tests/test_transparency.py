@@ -38,6 +38,7 @@ def test_pulse_with_mean_flow_and_rotation(mean_flow):
 
 
 def test_sponge_takes_its_settings():
+    assert pulse_error("sponge") < pulse_error("sponge", boundary__sponge_width=4) < 0.076
     assert (
         pulse_error("sponge", boundary__sponge_width=30)
         < pulse_error("sponge")

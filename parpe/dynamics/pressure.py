@@ -91,7 +91,7 @@ def _converge(faces: Array, dx: float, dy: float, convergence: Array, fastest: A
         u, v, v_north, row = faces[U, HALO + j], faces[V, HALO + j], faces[V, HALO + j + 1], convergence[j]
         for i in range(len(row)):
             row[i] = (u[i] - u[i + 1]) * per_x + (v[i] - v_north[i]) * per_y
-            fastest[i] = max(fastest[i], abs(u[i]) + abs(v[i]))
+            fastest[i] = max(fastest[i], 0.5 * (abs(u[i]) + abs(u[i + 1]) + abs(v[i]) + abs(v_north[i])))
 
 
 @kernel
