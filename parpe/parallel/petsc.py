@@ -85,7 +85,7 @@ class KrylovSolver:
         values = present * -np.array([dy**-2, dx**-2, 0.0, dx**-2, dy**-2])
         values[..., 2] = -values.sum(axis=-1)
         starts = np.concatenate([[0], present.sum(axis=-1).cumsum()])
-        operator = self._grid.createMatrix()
+        operator = self._grid.createMat()
         operator.setValuesCSR(starts.astype(petsc.IntType), columns[present].astype(petsc.IntType), values[present])
         operator.assemble()
         operator.setOption(petsc.Mat.Option.SYMMETRIC, True)
