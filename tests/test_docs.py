@@ -9,12 +9,15 @@ from support import ROOT, execute
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
+WITH_SNIPPETS = [
+    pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name == "tutorial.md"))
+    for page in PAGES
+    if "```" in page.read_text("utf-8")
+]
 
 
 @pytest.mark.launches
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", WITH_SNIPPETS)
 def test_snippets_run(page, tmp_path):
     """In order, in one folder. A block that begins with a file's name is that file."""
     for language, text in BLOCK.findall(page.read_text("utf-8")):

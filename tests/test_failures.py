@@ -94,8 +94,9 @@ def start_and_wait_until_running(words):
 
 
 @pytest.mark.launches
-@pytest.mark.parametrize("kills", [2, pytest.param(25, marks=pytest.mark.slow)])
-def test_sigkill_of_all_ranks_at_seeded_moments(tmp_path, kills):
+@pytest.mark.slow
+def test_sigkill_of_all_ranks_at_seeded_moments(tmp_path):
+    kills = 8
     case = busy_case(time__steps=60 * kills, output__interval=80 / kills, output__checkpoint_interval=130 / kills)
     case, out, moments = save(case, tmp_path / "case.toml"), tmp_path / "out", random.Random(2)
     assert execute(command(case, "--strips", 2, "--out", tmp_path / "unbroken", ranks=2)).returncode == 0

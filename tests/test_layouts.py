@@ -76,7 +76,10 @@ def test_simulate_is_collective(shared_path):
 
 
 @pytest.mark.launches
-@pytest.mark.parametrize(("scheme", "ranks", "strips"), [("split-upwind", 6, 1), *((s, 4, 2) for s in SCHEME_NAMES)])
+@pytest.mark.parametrize(
+    ("scheme", "ranks", "strips"),
+    [("high-order", 4, 2), *(pytest.param("split-upwind", *each, marks=pytest.mark.slow) for each in ((6, 1), (4, 2)))],
+)
 def test_files_agree(tmp_path, scheme, ranks, strips):
     case = save(busy_case(scheme), tmp_path / "case.toml")
     parpe.simulate(case, tmp_path / "one", quiet=True)
