@@ -33,8 +33,7 @@ def submit(configuration, tmp_path):
     def run(options, script, *arguments):
         variables = {"SLURM_CONF": configuration, "PARPE_VENV": sys.prefix, "PARPE_MARGIN": "25"}
         words = [ROOT / "slurm/submit", *options.split(), ROOT / "slurm" / script, *arguments]
-        # Six ranks share this machine's cores, which SLURM has been told are six.
-        done = execute(words, cwd=tmp_path, OMPI_MCA_mpi_yield_when_idle="1", **variables)
+        done = execute(words, cwd=tmp_path, **variables)
         assert done.returncode == 0, done.stderr
         slurm_cluster.wait_for(lambda: not execute(["squeue", "--noheader"], **variables).stdout, 1000, script)
         return "".join(path.read_text() for path in tmp_path.glob("slurm-*.out"))
