@@ -140,8 +140,9 @@ def assert_same_results(first, second, tolerance=0.0):
                 np.testing.assert_array_equal(one.time, two.time)
                 for key in one.data_vars:
                     a, b = one[key].values, two[key].values
-                    if key.startswith("error"):  # NaN where the parent's field is zero
-                        a, b = np.nan_to_num([a, b], nan=-1.0)
+                    if key.startswith("error"):  # a ratio, which means nothing while the parent's field is round-off
+                        parent = one[key.replace("error", "window")].values
+                        a, b = np.where(parent > 1e-9 * parent.max(), [a, b], 0.0)
                     # Errors and budgets are differences of much larger numbers.
                     size = np.abs(a).max() + (key.startswith("error") or (one[key].units == "m2 s-2" and a.ndim < 3))
                     assert np.abs(a - b).max() <= tolerance * size, (name, key, np.abs(a - b).max() / size)
