@@ -22,7 +22,7 @@ def test_installed_package_runs_the_experiment(tmp_path, route):
         succeed(python, "-m", "pip", "wheel", "--no-deps", "./clone")
         succeed(python, "-m", "pip", "install", next(tmp_path.glob("parpe-*.whl")))
     else:
-        succeed(python, "-m", "pip", "install", f"parpe[mpich] @ git+file://{ROOT}")
+        succeed(python, "-m", "pip", "install", "mpich", f"git+file://{ROOT}")
     launcher = [tmp_path / "venv/bin/mpiexec", "-n", "2"] * (route == "git")
     assert "finished in" in succeed(*launcher, python, "-m", "parpe.run")
     succeed(tmp_path / "venv/bin/parpe", "report", next(tmp_path.glob("results/paper-*")))
