@@ -126,13 +126,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _complain(error: ParpeError, under_mpi: bool) -> None:
     """One rank speaks. The others wait for it, since the launcher ends all as soon as one has failed."""
-    from parpe.parallel import team
+    from parpe.parallel import launcher
 
     try:
-        everyone = team.world() if (under_mpi and team.launched()[0] != 1) or team.started() else None
+        everyone = launcher.world() if (under_mpi and launcher.launched()[0] != 1) or launcher.started() else None
     except InputError:
         everyone = None
-    if (everyone.rank if everyone else team.launched()[1]) == 0:
+    if (everyone.rank if everyone else launcher.launched()[1]) == 0:
         print(f"parpe: {error}", file=sys.stderr, flush=True)
     elif not everyone:
         time.sleep(2)
@@ -166,10 +166,11 @@ def _run(arguments: argparse.Namespace) -> int:
     from parpe.running.stopping import catching_signals
 
     with catching_signals():  # from the outset, so that an early signal stops the run in order too
-        from parpe.parallel import petsc, team
+        from parpe.parallel import launcher, petsc
+        from parpe.parallel.agreement import Agreement
 
         petsc.set_options(arguments.petsc_options)
-        with team.world().all_or_none():
+        with Agreement(launcher.world()).together():
             case = _load(arguments)
         from parpe.simulation import simulate
 

@@ -5,19 +5,16 @@ import fcntl
 import functools
 import hashlib
 import os
-import platform
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 import numba
-from llvmlite import ir
-from numba.core import cgutils, event
-from numba.extending import intrinsic
+from numba.core import event
 
 
 def kernel(function: Callable[..., Any], reorder: bool = False) -> Any:
@@ -85,34 +82,18 @@ class _OneCompilerAtATime(event.Listener):
 event.register("numba:compiler_lock", _OneCompilerAtATime())
 
 
-@intrinsic
-def _swap_control_word(_: Any, keep: Any, add: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        slot = cgutils.alloca_once(builder, ir.IntType(32))
-        address = builder.bitcast(slot, cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse.stmxcsr"), [address])
-        before = builder.load(slot)
-        builder.store(builder.or_(builder.and_(before, arguments[0]), arguments[1]), slot)
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse.ldmxcsr"), [address])
-        return before
+class _FirstCompilation(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._pending = [announce]
 
-    return numba.int32(numba.int32, numba.int32), build
+    def on_start(self, _: Any) -> None:
+        while self._pending:
+            self._pending.pop()()
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
-@kernel
-def _set_control_word(keep: int, add: int) -> int:
-    return _swap_control_word(keep, add)
-
-
-@contextmanager
-def flushing_denormals() -> Iterator[None]:
-    """Round results below 1e-308 to zero. On x86 they are a hundred times slower, and every decaying tail has them."""
-    if platform.machine() != "x86_64":
-        yield
-        return
-    before = _set_control_word(-1, 0x8000)
-    try:
-        yield
-    finally:
-        _set_control_word(0, before)
+def on_first_compilation(announce: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Within the block, calls `announce` when a kernel is first found missing from the cache."""
+    return event.install_listener("numba:compile", _FirstCompilation(announce))

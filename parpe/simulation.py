@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 from parpe._version import __version__
 from parpe.case.case import Case
 from parpe.case.loading import load_case
+from parpe.denormals import flushing_denormals
 from parpe.errors import BlowUpError, InputError, ParpeError
 from parpe.io import folder, store
-from parpe.jit import flushing_denormals
-from parpe.parallel import petsc, team
+from parpe.parallel import launcher, petsc
 from parpe.running import console, resources, resuming
 from parpe.running.model import Model
 from parpe.running.plan import Plan
@@ -61,7 +61,7 @@ def simulate(
     Returns the run's `status`, its folder `out` and its `summary`. Raises InputError before the first step,
     BlowUpError if the solution blows up, and ParpeError if a write or the pressure solver fails.
     """
-    deadline, everyone = Deadline(max_wall), team.world()
+    deadline, everyone = Deadline(max_wall), launcher.world()
     if resume and (overwrite or out is None):
         raise InputError("--resume needs the run's folder as --out, and excludes --overwrite")
     try:
@@ -97,7 +97,7 @@ class _Run:
 
     def execute(self, out: Path | None, resume: bool, overwrite: bool) -> Result:
         plan, layout, stored = self._plan, self._layout, None
-        ranks_here = team.ranks_on_my_machine()
+        ranks_here = launcher.ranks_on_my_machine()
         with layout.together():
             resources.check_memory(plan.memory_per_rank(), ranks_here)
         existed = out is not None and layout.everyone.collect(os.path.exists(out))[0]
@@ -145,7 +145,7 @@ class _Run:
         plan.warnings += plan.cautions(model.schedule)
         self._voice.say(
             f"parpe {__version__}: {plan.case._name} → {self._out}",
-            f"{'ranks':10}{layout.everyone.size} ({team.library()}): {layout.groups} mode groups × {layout.strips} strips",
+            f"{'ranks':10}{layout.everyone.size} ({launcher.library()}): {layout.groups} mode groups × {layout.strips} strips",
             f"{'pressure':10}{f'PETSc KSP, {krylov.description}' if krylov else 'direct transform solver, without PETSc'}",
             *console.describe(plan, model.schedule),
             f"{'start':10}from the checkpoint at t = {stored.time:g} s" if stored else
@@ -228,7 +228,7 @@ class _Run:
         timed_steps = max(main.steps - 2, 1)
         return {
             "status": status, "name": plan.case._name, "parpe_version": __version__,
-            "ranks": layout.everyone.size, "mode_groups": layout.groups, "strips": layout.strips, "mpi": team.library(),
+            "ranks": layout.everyone.size, "mode_groups": layout.groups, "strips": layout.strips, "mpi": launcher.library(),
             "pressure_solver": "petsc" if petsc.start() else "direct",
             "steps": self._step, "planned_steps": schedule.steps, "dt": schedule.dt, "time": schedule.at(self._step)[0],
             "ms_per_step": main.ms_per_step or self._earlier.get("ms_per_step", 0.0),

@@ -3,7 +3,7 @@ import os
 import pytest
 import support
 
-from parpe.parallel import petsc, team
+from parpe.parallel import launcher, petsc
 
 
 def pytest_addoption(parser):
@@ -13,14 +13,14 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_configure(config):
-    if team.launched()[0] > 1:
+    if launcher.launched()[0] > 1:
         config.option.timeout_method = "thread"  # a rank that waits in MPI never sees the alarm signal
 
 
 def pytest_ignore_collect(collection_path):
     """Spares every rank of a launcher the imports of tests that it will not run."""
     if (
-        team.launched()[0] > 1
+        launcher.launched()[0] > 1
         and collection_path.match("test_*.py")
         and "mark.mpi" not in collection_path.read_text("utf-8")
     ):
@@ -30,7 +30,7 @@ def pytest_ignore_collect(collection_path):
 
 def pytest_collection_modifyitems(config, items):
     """Under a launcher only the collective tests make sense; each of the others would run once per rank."""
-    launched = team.launched()[0] > 1
+    launched = launcher.launched()[0] > 1
 
     def wanted(item):
         if item.get_closest_marker("slow") and not config.getoption("--slow"):
@@ -52,17 +52,17 @@ def pytest_runtest_makereport(item):
     guarded = any(item.get_closest_marker(name) for name in ("mpi", "petsc", "launches"))
     if report.skipped and guarded and item.config.getoption("--no-skips"):
         report.outcome, report.longrepr = "failed", f"skipped where it should run: {report.longrepr}"
-    if report.failed and team.launched()[0] > 1:  # the other ranks would wait for this one
-        os.write(2, f"\nrank {team.world().rank} failed in {item.nodeid}\n{report.longrepr}\n".encode())
+    if report.failed and launcher.launched()[0] > 1:  # the other ranks would wait for this one
+        os.write(2, f"\nrank {launcher.world().rank} failed in {item.nodeid}\n{report.longrepr}\n".encode())
         item.config.pluginmanager.getplugin("capturemanager").stop_global_capturing()
-        team.world().abort(1)
+        launcher.world().abort(1)
     return report
 
 
 @pytest.fixture
 def shared_path(tmp_path):
     """One folder for all ranks."""
-    return team.world().collect(tmp_path)[0]
+    return launcher.world().collect(tmp_path)[0]
 
 
 @pytest.fixture(autouse=True)

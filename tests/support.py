@@ -15,7 +15,7 @@ import parpe
 from parpe.boundary.condition import condition_named
 from parpe.case.settings import BOUNDARY_KINDS
 from parpe.mesh.grid import inside
-from parpe.parallel import petsc, team
+from parpe.parallel import launcher, petsc
 from parpe.running.model import Model
 from parpe.running.plan import SCHEMES, Plan
 from parpe.running.recorder import Recorder
@@ -67,7 +67,7 @@ def box_case(scheme, n=40, **changes):
 def alone():
     """A team of this rank only."""
     petsc.start()
-    return team.world().split(team.world().rank)
+    return launcher.world().split(launcher.world().rank)
 
 
 def build(case, ranks=None, strips=None):

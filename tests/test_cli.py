@@ -38,7 +38,7 @@ def test_many_ranks_give_one_message(tmp_path, words):
 def test_an_unforeseen_error_on_one_rank_ends_all(tmp_path):
     script = f"""
 import parpe, parpe.running.model as model
-from parpe.parallel.team import world
+from parpe.parallel.launcher import world
 if world().rank == 1:
     model.Model.advance = lambda *_: 1 / 0
 parpe.simulate({str(save(busy_case(), tmp_path / "case.toml"))!r}, {str(tmp_path / "out")!r})

@@ -156,8 +156,8 @@ def test_an_unwritable_folder(tmp_path):
 @pytest.mark.launches
 def test_a_real_limit_on_file_size_under_mpi(tmp_path):
     script = (
-        "import resource, signal, sys; from parpe.cli import main; from parpe.parallel import petsc, team; "
-        "team.world(); petsc.start(); resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000)); sys.exit(main())"
+        "import resource, signal, sys; from parpe.cli import main; from parpe.parallel import launcher, petsc; "
+        "launcher.world(); petsc.start(); resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000)); sys.exit(main())"
     )
     case = save(busy_case(), tmp_path / "case.toml")
     parpe.simulate(case, tmp_path / "warm", quiet=True)

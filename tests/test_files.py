@@ -23,7 +23,7 @@ import parpe
 from parpe.cli import main
 from parpe.io.gridded import GriddedVariable
 from parpe.io.netcdf import epoch_seconds
-from parpe.parallel import team
+from parpe.parallel import launcher
 
 WAVE = {"mean_flow": 10.0, "coriolis": 1e-4, "k": 1e-5, "l": 6e-6}
 PHYSICS = {"physics__mean_flow": 10, "physics__coriolis": 1e-4, "physics__nonlinear": False}
@@ -148,13 +148,13 @@ def test_records_are_read_as_needed(tmp_path, monkeypatch):
 @pytest.mark.mpi
 @pytest.mark.parametrize("scheme", SCHEME_NAMES)
 def test_files_profile_and_refined_nest_on_every_layout_and_through_a_resume(shared_path, scheme):
-    if team.world().rank == 0:
+    if launcher.world().rank == 0:
         host().to_netcdf(shared_path / "host.nc", engine="h5netcdf")
-    team.world().collect(None)
+    launcher.world().collect(None)
     case = driven(shared_path, None, scheme, physics__nonlinear=True, domain__ny=25, nest__x=[1e5, 2e5], nest__y=[0, 2e5],
                   nest__refine=2, physics__buoyancy_frequency="0.01 * exp(z / 2e4)", time__end=2000)  # fmt: skip
     for groups, strips in sorted(
-        {(1, min(team.world().size, 4)), (min(team.world().size, 2), 1 + (team.world().size > 3))}
+        {(1, min(launcher.world().size, 4)), (min(launcher.world().size, 2), 1 + (launcher.world().size > 3))}
     ):
         assert_layout_agrees(case, groups, strips)
     assert_resume_is_exact(case, shared_path, 2)

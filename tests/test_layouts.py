@@ -1,22 +1,20 @@
 """Every way of dividing the work gives the same answer. The collective tests adapt to the ranks that there are."""
 
-import copy
-
 import numpy as np
 import pytest
 from support import METHODS, SCHEME_NAMES, alone, assert_same_results, build, busy_case, finish, launch, save
-from traffic import traffic
+from traffic import measuring, traffic
 
 import parpe
-from parpe.parallel import team
+from parpe.parallel import launcher
 from parpe.parallel.layout import choose_shape
 
 SHAPES = [(1, 1), (2, 1), (1, 2), (4, 1), (5, 1), (6, 1), (1, 3), (2, 2), (3, 2), (6, 2)]
-HERE = [shape for shape in SHAPES if shape[0] * shape[1] <= team.launched()[0]]
+HERE = [shape for shape in SHAPES if shape[0] * shape[1] <= launcher.launched()[0]]
 
 
 def assert_layout_agrees(case, groups, strips):
-    world = team.world()
+    world = launcher.world()
     ranks = world.split(int(world.rank < groups * strips))
     if world.rank < groups * strips:
         divided = finish(build(case, ranks, strips))
@@ -43,7 +41,7 @@ def test_layouts_agree(scheme, groups, strips):
 @pytest.mark.mpi
 @pytest.mark.parametrize("scheme", SCHEME_NAMES)
 def test_strips_of_six_rows_and_a_nest_within_one_of_them(scheme):
-    strips = min(team.world().size, 3)
+    strips = min(launcher.world().size, 3)
     assert_layout_agrees(busy_case(scheme, domain__ny=6 * max(strips, 2) - 1, nest__enabled=False), 1, strips)
     corner = busy_case(scheme, domain__ny=60, time__steps=40, nest__x=[0, 300e3], nest__y=[0, 500e3 / 60 * 17])
     assert_layout_agrees(corner, 1, strips)
@@ -53,7 +51,7 @@ def test_strips_of_six_rows_and_a_nest_within_one_of_them(scheme):
 @pytest.mark.parametrize(("scheme", "kind"), METHODS)
 def test_every_kind_of_boundary_with_its_tangential_velocities(scheme, kind):
     groups, strips = max((shape for shape in HERE if shape[0] <= 3), key=lambda shape: shape[0] * shape[1])
-    for mean_flow, shape in ((20, (groups, strips)), (-12, (1, min(team.world().size, 3)))):
+    for mean_flow, shape in ((20, (groups, strips)), (-12, (1, min(launcher.world().size, 3)))):
         assert_layout_agrees(
             busy_case(scheme, boundary__kind=kind, physics__mean_flow=mean_flow, time__end=800, time__steps=8), *shape
         )
@@ -61,7 +59,7 @@ def test_every_kind_of_boundary_with_its_tangential_velocities(scheme, kind):
 
 @pytest.mark.mpi
 def test_a_rank_integrates_only_its_own_modes():
-    model = build(busy_case(physics__nonlinear=False, nest__enabled=False), team.world())
+    model = build(busy_case(physics__nonlinear=False, nest__enabled=False), launcher.world())
     finish(model)
     foreign = np.delete(model.main.scheme.state.fields, model.plan.layout.own, axis=0)
     assert not foreign.any() and model.main.scheme.state.fields[model.plan.layout.own].any()
@@ -71,7 +69,7 @@ def test_a_rank_integrates_only_its_own_modes():
 @pytest.mark.mpi
 def test_simulate_is_collective(shared_path):
     result = parpe.simulate(busy_case(), shared_path / "run", quiet=True)
-    assert (result.status, result.summary["ranks"]) == ("finished", team.world().size)
+    assert (result.status, result.summary["ranks"]) == ("finished", launcher.world().size)
     assert parpe.open_run(result.out).sizes["time"] == 4
 
 
@@ -105,18 +103,15 @@ def test_an_impossible_count_names_the_nearest():
 @pytest.mark.parametrize("scheme", SCHEME_NAMES)
 @pytest.mark.parametrize(("groups", "strips"), HERE)
 def test_traffic_is_as_counted(scheme, groups, strips):
-    ranks = team.world().split(int(team.world().rank < groups * strips))
-    if team.world().rank < groups * strips:
+    ranks = launcher.world().split(int(launcher.world().rank < groups * strips))
+    if launcher.world().rank < groups * strips:
         model = build(
             busy_case(scheme, nest__enabled=False, boundary__u=0, boundary__v=0, boundary__psi=0), ranks, strips
         )
         model.advance(0.0, 100.0)
-        before = copy.deepcopy(team.received)
-        model.advance(100.0, 100.0)
-        found, layout = (
-            {kind: list(np.subtract(team.received[kind], before[kind])) for kind in before},
-            model.plan.layout,
-        )
+        with measuring() as found:
+            model.advance(100.0, 100.0)
+        layout = model.plan.layout
         assert found == traffic(scheme, 37, 29, 6, groups, strips, layout.group, layout.strip)
         model.close()
-    team.world().collect(None)
+    launcher.world().collect(None)

@@ -14,15 +14,15 @@ from test_files import driven, host
 
 import parpe
 from parpe.cli import main
-from parpe.parallel import team
+from parpe.parallel import launcher
 from parpe.running.recorder import Recorder
 
 CAPPED = """
 import json, resource, sys
 from parpe.cli import main
-from parpe.simulation import petsc, team
+from parpe.parallel import launcher, petsc
 import psutil
-team.world(), petsc.start()
+launcher.world(), petsc.start()
 room = psutil.Process().memory_info().vms + 10**9
 resource.setrlimit(resource.RLIMIT_AS, (room, room))
 for words in json.load(open(sys.argv[1])):
@@ -91,7 +91,7 @@ def test_a_burst_in_the_boundary_data_is_no_blow_up(tmp_path):
 
 @pytest.mark.launches
 def test_a_launcher_from_another_mpi_is_detected(tmp_path):
-    foreign = {"PMI_SIZE": "4", "PMI_RANK": "0"} if "Open MPI" in team.library() else {"OMPI_COMM_WORLD_SIZE": "4"}
+    foreign = {"PMI_SIZE": "4", "PMI_RANK": "0"} if "Open MPI" in launcher.library() else {"OMPI_COMM_WORLD_SIZE": "4"}
     done = launch("--out", tmp_path / "out", **foreign)
     assert done.returncode == 2 and "belongs to another MPI" in done.stderr and not (tmp_path / "out").exists()
 

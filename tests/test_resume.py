@@ -18,7 +18,7 @@ from support import (
 
 import parpe
 from parpe.io import checkpoint
-from parpe.parallel import team
+from parpe.parallel import launcher
 from parpe.running.schedule import Schedule
 
 
@@ -45,7 +45,7 @@ def test_a_pulse_stopped_and_resumed_in_a_corner(shared_path, scheme, kind):
 
 @pytest.mark.mpi
 def test_a_signal_to_one_rank_stops_all(shared_path):
-    with signal_at(3 if team.world().rank == team.world().size - 1 else -1, signal.SIGTERM):
+    with signal_at(3 if launcher.world().rank == launcher.world().size - 1 else -1, signal.SIGTERM):
         assert run(busy_case(), shared_path).summary["steps"] == 3
 
 

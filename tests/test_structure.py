@@ -39,7 +39,7 @@ KEYS = {
     "nest": "enabled x y refine",
     "output": "interval checkpoint_interval",
 }
-BASE = {"_version", "arrays", "errors", "jit", "stopwatch"}
+BASE = {"_version", "arrays", "denormals", "errors", "jit", "stopwatch"}
 MAY_IMPORT = {
     **dict.fromkeys([*BASE, "case", "parallel"], ""),
     "mesh": "parallel",

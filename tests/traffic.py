@@ -1,6 +1,12 @@
-"""What a rank receives in one step of a nonlinear run without a nest, counted from the algorithms."""
+"""What a rank receives in one step of a nonlinear run without a nest, counted from the algorithms and measured."""
+
+import contextlib
+from unittest import mock
+
+import numpy as np
 
 from parpe.parallel.layout import divide, divide_modes
+from parpe.parallel.team import Team
 
 
 def traffic(scheme, nx, ny, mode_count, groups, strips, group, strip):
@@ -25,3 +31,26 @@ def traffic(scheme, nx, ny, mode_count, groups, strips, group, strip):
         "neighbour": halos * neighbours * stages,
     }
     return {kind: [len(each), sum(each)] for kind, each in sizes.items()}
+
+
+@contextlib.contextmanager
+def measuring():
+    """Yields what this rank receives within the block, like `traffic`. A collective counts as one message."""
+    received = {"allgather": [0, 0], "allreduce": [0, 0], "neighbour": [0, 0]}
+
+    def counted(method, kind, sizes):
+        real = getattr(Team, method)
+
+        def call(team, *arguments):
+            for size in sizes(team, *arguments) if team.size > 1 else ():
+                received[kind] = [received[kind][0] + 1, received[kind][1] + size]
+            return real(team, *arguments)
+
+        return mock.patch.object(Team, method, call)
+
+    with (
+        counted("_reduce", "allreduce", lambda team, values, _: [8 * np.size(values)]),
+        counted("share", "allgather", lambda team, blocks, owned: [blocks.nbytes - blocks[owned[team.rank]].nbytes]),
+        counted("trade", "neighbour", lambda team, _, incoming: [each.nbytes for each in incoming.values()]),
+    ):
+        yield received

@@ -1,1 +1,1 @@
-"""What is made from a run's files: tables, figures, the report and exports."""
+"""What is made from a run's files: tables, figures and the report."""

@@ -35,10 +35,8 @@ class FileSource(PointwiseSource):
         self._variables = {slot: each for slot, each in enumerate(file.variables) if each}
         self._weights, self._backgrounds = {}, {}
         for slot, variable in self._variables.items():
-            variable.axes["x"], variable.axes["y"] = (
-                self._cover(variable, "x", grid.x),
-                self._cover(variable, "y", grid.y),
-            )
+            variable.axes["x"] = self._cover(variable, "x", grid.x)
+            variable.axes["y"] = self._cover(variable, "y", grid.y)
             variable.axes["z"] = self._cover_depth(variable)
             z = variable.axes["z"].positions
             self._weights[slot] = modes.weights_on(z)[slot]

@@ -5,14 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from parpe.arrays import PROGNOSTIC, PSI, Array, U, V
-from parpe.case.fields import Field
-from parpe.errors import InputError
+from parpe.arrays import PROGNOSTIC, PSI, Array, U
 from parpe.mesh.state import Moment
 from parpe.parallel.layout import Layout
 from parpe.vertical.modes import Modes
-
-_CHUNK = 200_000  # values of a formula taken at once, which bounds its temporaries
 
 Probe = Callable[[Moment], Array]
 
@@ -71,10 +67,8 @@ class PointwiseSource(Source):
                     edges = self._modes.depth * (np.append(0, np.cumsum(thickness)) - 1)
                     share = thickness * np.diff(edges) / np.diff(self._modes.buoyancy(edges))
                     buoyancy = np.sqrt(thickness @ np.mean(values**2, axis=(1, 2)))
-                missed, total = (
-                    missed + share @ np.sum(rest**2, axis=(1, 2)),
-                    total + share @ np.sum(values**2, axis=(1, 2)),
-                )
+                missed += share @ np.sum(rest**2, axis=(1, 2))
+                total += share @ np.sum(values**2, axis=(1, 2))
         return missed, total, buoyancy
 
     def nodes(self, x: Array, y: Array) -> Probe:
@@ -82,12 +76,8 @@ class PointwiseSource(Source):
         return lambda moment: sample(moment.time)
 
     def mode_0(self, component: int, x: Array, y: Array) -> Probe:
-        sample = self._sampler(
-            [component],
-            slice(0, 1),
-            _gauss_points(x) if component == V else x,
-            _gauss_points(y) if component == U else y,
-        )
+        places = (x, _gauss_points(y)) if component == U else (_gauss_points(x), y)
+        sample = self._sampler([component], slice(0, 1), *places)
 
         def probe(moment: Moment) -> Array:
             values = sample(moment.time)[0, 0]
@@ -98,38 +88,3 @@ class PointwiseSource(Source):
 
 def _gauss_points(edges: Array) -> Array:
     return (edges[:-1, None] + np.diff(edges)[:, None] * (0.5 + np.array([-0.5, 0.5]) / np.sqrt(3))).ravel()
-
-
-class FormulaSource(PointwiseSource):
-    """Formulas or Python functions, projected on the modes. Zero data is the formula 0."""
-
-    def __init__(self, fields: Sequence[Field], modes: Modes, layout: Layout) -> None:
-        super().__init__(modes, layout)
-        self._fields, self._functions = fields, modes.formula_functions()
-        self.steady = not any(field.depends_on("t") for field in fields)
-
-    def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
-        z, weights = self._modes.projection
-        weights = weights[:, modes]
-        rows = max(_CHUNK // max(len(z) * len(x), 1), 1)
-
-        def sample(time: float) -> Array:
-            amplitudes = np.zeros((weights.shape[1], len(components), len(y), len(x)))
-            for slot, component in enumerate(components):
-                field = self._fields[component]
-                for row in range(0, 0 if field.is_zero else len(y), rows):
-                    position = (x, y[row : row + rows, None], z[:, None, None], time)
-                    try:
-                        values = field(*position[: len(field.coordinates)], **self._functions)
-                    except InputError as error:  # other strips may not meet it
-                        self._layout.defer(error)
-                        return amplitudes
-                    amplitudes[:, slot, row : row + rows] = np.tensordot(weights[component], values, 1)
-            return amplitudes
-
-        return sample
-
-    def _columns(self, slot: int, x: Array, y: Array, time: float) -> tuple[Array, Array, Array] | None:
-        field, (z, weights) = self._fields[slot], self._modes.projection
-        position = (x, y[:, None], z[:, None, None], time)[: len(field.coordinates)]
-        return None if field.is_zero else (z, weights[slot], field(*position, **self._functions))

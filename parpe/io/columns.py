@@ -54,10 +54,8 @@ def identify(heading: str, unit: str = "") -> Column | None:
     if bracket := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", heading):
         splits = [(bracket[1], bracket[2], True)]
     else:
-        splits = [(heading, "", True)]
-        splits += [(heading[: gap.start()], heading[gap.end() :], False) for gap in re.finditer(r"[\s_/,]+", heading)][
-            ::-1
-        ]
+        gaps = list(re.finditer(r"[\s_/,]+", heading))
+        splits = [(heading, "", True), *((heading[: gap.start()], heading[gap.end() :], False) for gap in gaps[::-1])]
     for name, own_unit, certain in splits:
         role, spelt = _role(name), units.plain(own_unit or unit)
         # What follows a name counts as its unit only if it is one: temperature_flag is no temperature.

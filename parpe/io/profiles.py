@@ -12,7 +12,7 @@ from parpe.errors import InputError
 from parpe.io import netcdf
 from parpe.io.columns import Column, by_role, identify
 from parpe.io.table import MAX_ROWS, read_table
-from parpe.vertical.profile import Profile, needed
+from parpe.vertical.profile import Profile, helpful, needed
 from parpe.vertical.stratified import FLOOR, StratifiedModes, layer_edges
 
 MAX_PROFILE_BYTES = 30_000_000
@@ -76,7 +76,6 @@ def _netcdf_columns(path: Path) -> Iterator[tuple[Column, Array]]:
         wanted = needed({column.role for column, _ in usable})
         if not wanted:
             raise InputError(f"{path}: it has no depth, height or pressure along {along[0]}")
-        extra = ["latitude", "longitude"] + ["air pressure", "pressure"] * (wanted[1:] == ["temperature"])
         for column, variable in usable:
-            if column.role in wanted + extra:
+            if column.role in wanted + helpful(wanted):
                 yield column, np.atleast_1d(variable.values).astype(float)

@@ -1,5 +1,6 @@
 """Files with a record per output time, which all ranks fill through rank 0."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
@@ -37,11 +38,8 @@ def funnel(layout: Layout, pieces: Mapping[str, Piece], path: Path, write: Calla
 def _planes(pieces: Mapping[str, Piece]) -> Iterator[Plane]:
     for name, (values, start, _) in pieces.items():
         for index in np.ndindex(values.shape[:-2]) if values.size else ():
-            yield (
-                name,
-                tuple(int(each) for each in np.add(start, index + (0,) * (len(start) - len(index)))),
-                values[index],
-            )
+            place = tuple(int(low + offset) for low, offset in itertools.zip_longest(start, index, fillvalue=0))
+            yield name, place, values[index]
 
 
 class RecordFile:
@@ -109,8 +107,8 @@ class RecordFile:
         self._count += 1
 
     def _write(self, name: str, start: tuple[int, ...], plane: Array) -> None:
-        assert self._slots
-        self._slots.write(name, (self._count, *start), plane)
+        if self._slots:
+            self._slots.write(name, (self._count, *start), plane)
 
     def close(self) -> None:
         if self._slots:

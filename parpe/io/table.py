@@ -9,7 +9,7 @@ import numpy as np
 from parpe.arrays import Array
 from parpe.errors import InputError
 from parpe.io.columns import Column, identify
-from parpe.vertical.profile import needed
+from parpe.vertical.profile import helpful, needed
 
 MAX_ROWS = 200_000
 _HEADER_WITHIN = 1000  # lines
@@ -75,8 +75,7 @@ def read_table(text: str, origin: str) -> Iterator[tuple[Column, Array]]:
         raise InputError(f"{origin} has more than the limit of {MAX_ROWS} lines; average it into layers")
     start, layout, columns = _find_header(lines, origin)
     wanted = needed({column.role for column in columns.values()})
-    extra = ["latitude", "longitude"] + ["air pressure", "pressure"] * (wanted[1:] == ["temperature"])
-    columns = {place: column for place, column in columns.items() if column.role in wanted + extra}
+    columns = {place: column for place, column in columns.items() if column.role in wanted + helpful(wanted)}
     essential = [place for place, column in columns.items() if column.role in wanted]
     rows, numbers, problem, in_footer = [], [], None, False
     for number, line in enumerate(lines[start:], start + 1):
@@ -172,17 +171,16 @@ def _to_floats(rows: list[list[str]], numbers: list[int], width: int, semicolons
         raise InputError(f"{origin}: {marked[','][0]} could hold a decimal comma or thousands; write numbers as 1234.5")
     point = "," if decimal == {","} or (not decimal and marked[","]) else "."
     other = ".,".replace(point, "")
+
+    def number_in(cell: str) -> float:
+        if other in cell and not grouped[other].fullmatch(cell):
+            raise ValueError
+        return float(cell.replace(other, "").replace(",", "."))
+
     table = np.empty((len(rows), width))
     for row, cells, number in zip(table, rows, numbers):
         try:
-            row[:] = [
-                float(
-                    (cell.replace(other, "") if grouped[other].fullmatch(cell) else cell.replace(other, "!")).replace(
-                        ",", "."
-                    )
-                )
-                for cell in cells
-            ]
+            row[:] = [number_in(cell) for cell in cells]
         except ValueError:
             raise InputError(
                 f"{origin}, line {number}: its numbers do not use the file's decimal mark, {point!r}"

@@ -1,11 +1,10 @@
 """How ranks divide the work: mode groups × strips in y."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
-from parpe.arrays import Array
-from parpe.errors import InputError, ParpeError
+from parpe.errors import InputError
+from parpe.parallel.agreement import Agreement
 from parpe.parallel.team import Team
 
 MIN_STRIP_ROWS = 6
@@ -57,11 +56,12 @@ def _nearest(ranks: int, usable: Sequence[int]) -> str:
     return f"The nearest that will run: {' or '.join(map(str, counts))} ranks"
 
 
-class Layout:
+class Layout(Agreement):
     """This rank's place. `across` joins the mode groups of its strip, `along` the strips of its mode group."""
 
     def __init__(self, everyone: Team, mode_count: int, strips: int) -> None:
-        self.everyone, self.strips, self.groups = everyone, strips, everyone.size // strips
+        super().__init__(everyone)
+        self.strips, self.groups = strips, everyone.size // strips
         # The ranks of one strip are consecutive, so that their Allgather tends to stay on one machine.
         self.strip, self.group = divmod(everyone.rank, self.groups)
         self.across, self.along = everyone.split(self.strip), everyone.split(self.group)
@@ -70,30 +70,7 @@ class Layout:
         self.own = slice(self.modes.start, self.modes.stop)
         self.holds_mode_0 = self.group == 0
         self.is_root = everyone.rank == 0
-        self._failure: ParpeError | None = None
 
     def close(self) -> None:
         self.across.free()
         self.along.free()
-
-    def defer(self, failure: ParpeError) -> None:
-        """Keep a failure that other ranks may not have met, until the next `agree`."""
-        self._failure = self._failure or failure
-
-    def agree(self, *values: float) -> Array:
-        """The largest of each value on any rank. Raises the first rank's deferred failure on all."""
-        largest = self.everyone.max([self._failure is not None, *values])
-        if largest[0]:
-            mine, self._failure = self._failure, None
-            first = next(failure for failure in self.everyone.collect(mine) if failure)
-            raise mine if mine and mine.args == first.args else first
-        return largest[1:]
-
-    @contextmanager
-    def together(self) -> Iterator[None]:
-        """For a block without communication that may fail on some ranks only: it then fails on all."""
-        try:
-            yield
-        except ParpeError as failure:
-            self.defer(failure)
-        self.agree()

@@ -4,7 +4,8 @@ import datetime
 from pathlib import Path
 
 from parpe.boundary.files import FileSource
-from parpe.boundary.sources import FormulaSource, PointwiseSource
+from parpe.boundary.formulas import FormulaSource
+from parpe.boundary.sources import PointwiseSource
 from parpe.case.case import Case
 from parpe.case.settings import Initial
 from parpe.errors import InputError

@@ -2,10 +2,11 @@
 
 import functools
 
-from parpe.boundary.parent import ParentSource, Resampler
+from parpe.boundary.parent import ParentSource
 from parpe.io import checkpoint
 from parpe.mesh.grid import inside
 from parpe.mesh.interpolation import points
+from parpe.mesh.resampling import Resampler
 from parpe.mesh.state import Moment, Piece, State
 from parpe.running.domain import Domain, sample_start
 from parpe.running.plan import Plan

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from parpe.arrays import FIELDS, MEANINGS, PHI, UNITS, Array, W
-from parpe.boundary.parent import Resampler
 from parpe.dynamics.budget import TERMS
 from parpe.io.records import time_axis
 from parpe.io.store import Contents, Variable
@@ -13,6 +12,7 @@ from parpe.jit import summing_kernel
 from parpe.mesh.grid import Grid
 from parpe.mesh.interpolation import points
 from parpe.mesh.lanes import LANES, load, splat, store
+from parpe.mesh.resampling import Resampler
 from parpe.parallel.layout import divide
 from parpe.running.model import Model
 from parpe.running.plan import Plan

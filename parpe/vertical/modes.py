@@ -9,14 +9,12 @@ so an amplitude has its field's unit. Each U_n is positive at the lid.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.errors import InputError
 from parpe.mesh.interpolation import fit, points
 
 
@@ -80,8 +78,7 @@ class Modes(ABC):
 
     def buoyancy(self, z: Array) -> Array:
         """The background's, ∫ N² dz from the lid, in m/s²."""
-        squares = self.frequency(self.levels) ** 2
-        rising = np.concatenate([[0.0], np.cumsum((squares[1:] + squares[:-1]) / 2 * np.diff(self.levels))])
+        rising = running_integral(self.frequency(self.levels) ** 2, self.levels)
         return np.interp(z, self.levels, rising) - rising[-1]
 
     def thickness(self, z: Array) -> Array:
@@ -112,28 +109,6 @@ class Modes(ABC):
             miss = test @ whole.T - weights @ sampled.T
             result.append(weights + (miss @ left * sizes / (sizes**2 + 1e-8)) @ right * scale)
         return np.array([result[0], result[0], result[1]])
-
-    def formula_functions(self) -> dict[str, Callable[..., Array]]:
-        """For formulas. They are scaled so that u = mode_u and ψ = -mode_psi make a wave that runs towards +x."""
-
-        def checked(number: Array) -> int:
-            if np.size(number) != 1 or float(number) not in range(self.count):
-                raise InputError(f"a mode's number in a formula must be a whole number from 0 to {self.count - 1}")
-            return int(number)
-
-        @lru_cache(maxsize=4)
-        def shapes_at(heights: bytes) -> Shapes:
-            return self.shapes(np.append(np.frombuffer(heights), 0.0))
-
-        def shape(name: str, factor: float, number: Array, z: Array) -> Array:
-            found, mode = shapes_at(np.asarray(z, float).tobytes()), checked(number)
-            return (factor * found.of(name)[mode, :-1] / found.u[mode, -1]).reshape(np.shape(z))
-
-        return {
-            "mode_u": partial(shape, "u", 1.0),
-            "mode_psi": partial(shape, "psi", self.reference_frequency),
-            "mode_speed": lambda number: self.speeds[checked(number)],
-        }
 
     def _synthesis(self, shapes: Shapes) -> Array:
         stacked = np.stack([shapes.u, shapes.w, -self.scale_heights[:, None] * shapes.w])
@@ -177,6 +152,11 @@ class UniformModes(Modes):
 def layer_shares(z: Array, depth: float) -> Array:
     """The share of the depth that is nearest to each of these rising levels."""
     return np.diff(np.concatenate([[-depth], (z[1:] + z[:-1]) / 2, [0.0]])) / depth
+
+
+def running_integral(values: Array, over: Array) -> Array:
+    """From the first point to each, by trapezoids. scipy.integrate would slow every start."""
+    return np.concatenate([[0.0], np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(over))])
 
 
 def midpoints(depth: float, levels: int = 40) -> Array:

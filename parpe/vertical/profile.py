@@ -6,6 +6,7 @@ import numpy as np
 
 from parpe.arrays import Array
 from parpe.errors import InputError
+from parpe.vertical.modes import running_integral
 
 GRAVITY, GAS_CONSTANT, KAPPA = 9.80665, 287.05, 2 / 7
 MAX_TOP_GAP, MAX_BOTTOM_GAP = 0.05, 0.1  # of the depth
@@ -18,6 +19,7 @@ _RECIPES = [
     ("potential density",), ("density",), ("theta",), ("temperature",),
 ]  # fmt: skip
 _COORDINATES = ("depth", "height", "z", "pressure", "sea pressure", "air pressure")
+_AIR_PRESSURES = ("air pressure", "pressure")
 
 
 def needed(roles: set[str]) -> list[str]:
@@ -25,6 +27,11 @@ def needed(roles: set[str]) -> list[str]:
     coordinate = next((role for role in _COORDINATES if role in roles), None)
     recipe = next((recipe for recipe in _RECIPES if roles.issuperset(recipe)), None)
     return [coordinate, *recipe] if coordinate and recipe else []
+
+
+def helpful(roles: list[str]) -> list[str]:
+    """What is used besides the `needed` roles, if it is there: a pressure for the air's temperature, and the place."""
+    return [*(_AIR_PRESSURES if roles[1:] == ["temperature"] else ()), "latitude", "longitude"]
 
 
 class Profile:
@@ -38,7 +45,7 @@ class Profile:
         ]
         self._in_sea = any("salinity" in role or "density" in role for role in self._recipe)
         self._in_air = self._recipe in (["theta"], ["temperature"])
-        extra = [role for role in ("air pressure", "pressure") if role in columns and self._recipe == ["temperature"]]
+        extra = [role for role in _AIR_PRESSURES if role in columns and self._recipe == ["temperature"]]
         level, *values = self._levels([columns[role] for role in (self._coordinate, *self._recipe, *extra[:1])])
         z = self._heights(level, values)
         order = np.argsort(z)
@@ -85,7 +92,7 @@ class Profile:
                     "heights follow from air pressure only with a temperature, and with pressures in hPa"
                 )
             kelvin = (values[0] + 273.15) * ((level / 1000) ** KAPPA if self._recipe == ["theta"] else 1)
-            level = -GAS_CONSTANT / GRAVITY * _integral(kelvin, np.log(level))
+            level = -GAS_CONSTANT / GRAVITY * running_integral(kelvin, np.log(level))
         elif role == "depth" or level.max() < 0.01 * -level.min():
             if min(level.max(), -level.min()) > 0.01 * np.ptp(level):
                 raise self._refuse(f"its depths run from {level.min():g} to {level.max():g}, through zero")
@@ -130,7 +137,7 @@ class Profile:
             return GRAVITY * np.log(kelvin)
         if len(values) == 2:
             return GRAVITY * np.log(kelvin * values[1] ** -KAPPA)
-        return GRAVITY * (np.log(kelvin) + KAPPA * GRAVITY / GAS_CONSTANT * _integral(1 / kelvin, self.z))
+        return GRAVITY * (np.log(kelvin) + KAPPA * GRAVITY / GAS_CONSTANT * running_integral(1 / kelvin, self.z))
 
     def _sea_water_buoyancy(self, heat: Array, salt: Array) -> Array:
         import gsw
@@ -174,7 +181,7 @@ class Profile:
             self.warnings.append(f"{self._origin} has only {count} levels within the depth: the higher modes are rough")
         if self._given_directly:
             fine = np.union1d(edges, z)
-            z, buoyancy = fine, _integral(np.interp(fine, z, self._values), fine)
+            z, buoyancy = fine, running_integral(np.interp(fine, z, self._values), fine)
         else:
             # Beyond its ends the profile goes on with the mean slope of its outermost 2%.
             reach = 0.02 * depth
@@ -187,10 +194,6 @@ class Profile:
                 f"it is unstable or neutral as a whole. Does its {self._coordinate} point the other way?"
             )
         return squares
-
-
-def _integral(values: Array, over: Array) -> Array:
-    return np.concatenate([[0.0], np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(over))])
 
 
 def _typical(values: Array | None, default: float | None) -> float | None:

@@ -11,7 +11,7 @@ from transparency import nest_error, pulse_error, reflection, vortex_error
 
 import parpe
 from parpe.analysis.style import new_figure
-from parpe.jit import flushing_denormals
+from parpe.denormals import flushing_denormals
 
 KINDS = ["characteristic", "absorbing", "sponge", "orlanski", "clamped"]
 ANGLES = [0, 30, 45, 60]

@@ -18,9 +18,9 @@ from numpy_step import twin_of
 from support import SCHEME_NAMES, clean_environment, command, execute, relative
 
 import parpe
+from parpe.denormals import flushing_denormals
 from parpe.io.folder import read_summary
-from parpe.jit import flushing_denormals
-from parpe.parallel import petsc, team
+from parpe.parallel import launcher, petsc
 
 
 def paper(scheme, **changes):
@@ -76,7 +76,7 @@ def ranks():
 
 def on_two_ranks():
     """Both ranks take the one-rank steps too, but only rank 0 does so with the other core idle."""
-    world = team.world()
+    world = launcher.world()
     petsc.start()
     single = world.split(world.rank)
     for scheme in SCHEME_NAMES:
