@@ -19,3 +19,4 @@ MEANINGS = {
 }
 
 HALO = 4  # rows copied from each neighbouring strip: the reach of the widest stencil
+OVERRUN = 16  # doubles left free after an array, since vector loads may run past its last row

@@ -142,7 +142,7 @@ class _Run:
     def _begin(self, stored: resuming.Stored | None) -> None:
         plan, layout, model = self._plan, self._layout, self._model
         krylov = model.main.scheme.projection and model.main.scheme.projection.krylov
-        plan.warnings += plan.cautions(model.schedule)
+        plan.warnings += plan.scheme.cautions(plan.equations, model.schedule.dt, model.schedule.end)
         self._voice.say(
             f"parpe {__version__}: {plan.case._name} → {self._out}",
             f"{'ranks':10}{layout.everyone.size} ({launcher.library()}): {layout.groups} mode groups × {layout.strips} strips",

@@ -27,7 +27,7 @@ def operator_of(model, mode):
             outflow = scheme.memory()["outflow"].values
             outflow -= outflow.mean()
         scheme.project_start()
-        scheme._stage(scheme.state, [(0.0, scheme.sides(Moment(0.0)))] * 2, scheme.state, h, scheme.previous, 0.0, None)
+        scheme._stage(scheme.previous, scheme.state, h, scheme.state, [(0.0, scheme.sides(Moment(0.0)))] * 2, 0.0, None)
         scheme.state, scheme.previous = scheme.previous, scheme.state
         return np.concatenate([each.ravel() for each in unknowns()])
 

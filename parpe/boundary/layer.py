@@ -13,9 +13,11 @@ from typing import NamedTuple
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.jit import kernel
+from parpe.mesh.characteristics import pulls
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, load, splat, store, store_within
-from parpe.mesh.stencils import D_X, D_Y, Across, Along, differentiate_across, differentiate_along
+from parpe.mesh.slots import D_X, D_Y, VALUE, slot, term
+from parpe.mesh.stencils import Across, Along, differentiate_across, differentiate_along
 
 
 class Direction(NamedTuple):
@@ -58,7 +60,7 @@ def advance_block(
         now, start, result = state[own], base[own], out[own]
         for k in range(nodes):
             for q in range(3):
-                at, place = 3 * q * LANES, q * LANES
+                at, place = slot(0, q, VALUE), term(0, q)
                 soon = start[q, k], result[q, k], now[len(now) - 3 + q, k]
                 differentiate_along(
                     block.stencil_along, now[q, k], c + abs(along.drift), slots, at, losses, place, soon
@@ -86,15 +88,15 @@ def advance_block(
                 turning, row = splat(equations.coriolis * ((q == U) - (q == V))), result[q, k, : HALO + length]
                 for b in range(len(slots)):
                     i = HALO + b * LANES
-                    change = turning * load(now, (V * (q == U), k, i)) - load(losses, (b, q * LANES))
-                    change -= load(slots, (b, (3 * q + D_X) * LANES)) + load(slots, (b, (3 * q + D_Y) * LANES))
+                    change = turning * load(now, (V * (q == U), k, i)) - load(losses, (b, term(0, q)))
+                    change -= load(slots, (b, slot(0, q, D_X))) + load(slots, (b, slot(0, q, D_Y)))
                     store_within(row, i, load(start, (q, k, i)) + splat(h) * change)
 
 
 @kernel
 def _to_flux(axis: int, drift: float, c: float, frequency: float, slots: Array, kind: int) -> None:
     """Multiply the derivatives of that kind by A or B."""
-    normal, tangential, buoyancy = (3 * axis + kind) * LANES, (3 * (1 - axis) + kind) * LANES, (3 * PSI + kind) * LANES
+    normal, tangential, buoyancy = slot(0, axis, kind), slot(0, 1 - axis, kind), slot(0, PSI, kind)
     flow, from_psi, to_psi = splat(drift), splat(c / frequency), splat(c * frequency)
     for b in range(len(slots)):
         velocity, psi = load(slots, (b, normal)), load(slots, (b, buoyancy))
@@ -109,32 +111,27 @@ def _penalise(
     slots: Array, kind: int,
 ) -> None:  # fmt: skip
     """Add to the fluxes of row k, from column `start` on, the pull towards the neighbour (3, point)."""
-    axis, drift, inward, weight = direction.axis, direction.drift, 1 - 2 * end, direction.ends[end]
-    eased, per_frequency = direction.centring[end] * (abs(drift) < c), 1 / frequency
-    pull_fast = 0.5 * weight * (max(inward * (drift + c), 0.0) - eased * abs(drift + c))
-    pull_slow = 0.5 * weight * (max(inward * (drift - c), 0.0) - eased * abs(drift - c))
-    pull_tangential = weight * max(inward * drift, 0.0)
+    normal, tangential, inward, weight = direction.axis, 1 - direction.axis, 1 - 2 * end, direction.ends[end]
+    drift, centring, per_frequency = inward * direction.drift, direction.centring[end], 1 / frequency
     for point in range(outside.shape[1]):
-        i, flux, lane = HALO + start + point, slots[(start + point) // LANES], kind * LANES + (start + point) % LANES
-        miss, miss_p = (
-            state[axis, k, i] - outside[axis, point],
-            (state[PSI, k, i] - outside[PSI, point]) * per_frequency,
-        )
-        fast, slow = pull_fast * (miss - miss_p), pull_slow * (miss + miss_p)
-        flux[3 * axis * LANES + lane] += slow + fast
-        flux[3 * (1 - axis) * LANES + lane] += pull_tangential * (state[1 - axis, k, i] - outside[1 - axis, point])
-        flux[3 * PSI * LANES + lane] += frequency * (slow - fast)
+        i, flux, lane = HALO + start + point, slots[(start + point) // LANES], (start + point) % LANES
+        miss_n = state[normal, k, i] - outside[normal, point]
+        miss_t = state[tangential, k, i] - outside[tangential, point]
+        miss_p = (state[PSI, k, i] - outside[PSI, point]) * per_frequency
+        pull_n, pull_t, pull_p = pulls(drift, inward * c, 0.0, centring, miss_n, miss_t, miss_p)
+        flux[slot(0, normal, kind) + lane] += weight * pull_n
+        flux[slot(0, tangential, kind) + lane] += weight * pull_t
+        flux[slot(0, PSI, kind) + lane] += weight * frequency * pull_p
 
 
 @kernel
 def _relax(across: Direction, along: Direction, k: int, slots: Array, losses: Array) -> None:
-    """Each direction's rate acts on ψ and on the velocity in that direction."""
+    """Row k's losses gain r q. Each direction's rate r, in 1/s, acts on ψ and on the velocity in that direction."""
     for q in range(3):
+        rate_across, acts_along = splat(across.rates[k] * (q != along.axis)), splat(1.0 * (q != across.axis))
         for b in range(len(slots)):
-            rate = splat(across.rates[k] * (q != along.axis)) + splat(1.0 * (q != across.axis)) * load(
-                along.rates, b * LANES
-            )
-            store(losses, (b, q * LANES), load(losses, (b, q * LANES)) + rate * load(slots, (b, 3 * q * LANES)))
+            rate = rate_across + acts_along * load(along.rates, b * LANES)
+            store(losses, (b, term(0, q)), load(losses, (b, term(0, q))) + rate * load(slots, (b, slot(0, q, VALUE))))
 
 
 @kernel
@@ -142,7 +139,10 @@ def _stretch(
     direction: Direction, c: float, frequency: float, alpha: float, state: Array, base: Array, h: float, out: Array,
     k: int, slots: Array, kind: int,
 ) -> None:  # fmt: skip
-    """σ = rate · (c² - Ū²) / c absorbs alike at any Mach number below 1. Above it, nothing comes back upstream anyway."""
+    """Advances X on row k, and stretches the flux of that kind.
+
+    σ = rate · (c² - Ū²) / c absorbs alike at any Mach number below 1. Above it, nothing comes back upstream anyway.
+    """
     drift, auxiliary, stop = direction.drift, 3 if kind == D_Y else 6, state.shape[2] - HALO
     subcritical = abs(drift) < c
     to_sigma, to_shift = splat(subcritical * (c - drift * drift / c)), splat(subcritical * drift / c)
@@ -151,26 +151,25 @@ def _stretch(
         coupling = splat(-c * frequency if q == PSI else -c / frequency * (q == direction.axis))
         for b in range(len(slots)):
             i, rate = HALO + b * LANES, splat(direction.rates[k]) if kind == D_Y else load(direction.rates, b * LANES)
-            memory, flux = load(state, (auxiliary + q, k, i)), load(slots, (b, (3 * q + kind) * LANES))
+            memory, flux = load(state, (auxiliary + q, k, i)), load(slots, (b, slot(0, q, kind)))
             shifted = (
                 to_shift * rate * (splat(drift) * load(state, (q, k, i)) + coupling * load(state, (partner, k, i)))
             )
             change = to_sigma * rate * flux + (to_sigma * rate + splat(alpha)) * (shifted - memory)
             store_within(row, i, load(base, (auxiliary + q, k, i)) + splat(h) * change)
-            store(slots, (b, (3 * q + kind) * LANES), flux + shifted - memory)
+            store(slots, (b, slot(0, q, kind)), flux + shifted - memory)
 
 
 @kernel
 def _carry_along(block: Block, state: Array, h: float, out: Array, k: int) -> None:
-    """Advect the auxiliary variables with the mean flow. Nothing comes from upstream."""
+    """X_t gains -Ū X_x and damping on row k. Nothing comes from upstream."""
     drift, slots, losses, stop = block.along.drift, block.slots, block.losses, state.shape[2] - HALO
     inflow = stop - 1 if drift < 0 else HALO
+    at, place = slot(1, 0, VALUE), term(1, 0)  # the scratch's fourth field
     for q in range(3, 6):
         row = out[q, k, :stop]
-        differentiate_along(
-            block.stencil_along, state[q, k], abs(drift), slots, 9 * LANES, losses, 3 * LANES, (row, row, row)
-        )
+        differentiate_along(block.stencil_along, state[q, k], abs(drift), slots, at, losses, place, (row, row, row))
         for b in range(len(slots)):
-            change = splat(drift) * load(slots, (b, (9 + D_X) * LANES)) + load(losses, (b, 3 * LANES))
+            change = splat(drift) * load(slots, (b, slot(1, 0, D_X))) + load(losses, (b, place))
             store_within(row, HALO + b * LANES, load(row, HALO + b * LANES) - splat(h) * change)
         row[inflow] -= h * abs(drift) * block.along.ends[int(drift < 0)] * state[q, k, inflow]

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from parpe.arrays import HALO, Array, U, V
+from parpe.arrays import HALO, OVERRUN, Array, U, V
 from parpe.boundary.condition import Condition
 from parpe.boundary.layer import Block, Direction, advance_block
 from parpe.case.settings import Boundary
@@ -27,7 +27,6 @@ from parpe.parallel.strips import exchange_halos
 # A block's place: (row, column) in a 3 × 3 pattern from the south-west, with the domain in the middle.
 Place = tuple[int, int]
 _PLACES = [(row, column) for row in range(3) for column in range(3) if (row, column) != (1, 1)]
-_PADDING = 16  # vector loads may run past a row
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class Ring(Condition, ABC):
                 length = len(self._extent(V if place[0] == 1 else U, place)[2])
                 shape = (len(layout.modes), self._variables(place), self._nodes, length + 2 * HALO)
                 self._stored[place] = _Stored(self.size, shape, self._block(place))
-                self.size += math.prod(shape) + _PADDING
+                self.size += math.prod(shape) + OVERRUN
         longest = max(each.shape[-1] for each in self._stored.values())
         self._nothing = np.zeros((len(layout.modes), 3, longest, 2))[..., 0]
 
@@ -90,7 +89,7 @@ class Ring(Condition, ABC):
         )
         ends = np.array([mine.start == 0, mine.stop == count]) / (derivative(count, 6).weights[0] * spacing)
         centring = self.CENTRING * np.array([position > 0, position < 2])
-        return Direction(axis, self.equations.mean_flow * (axis == U), ends, centring, np.pad(rates, (0, _PADDING)))
+        return Direction(axis, self.equations.mean_flow * (axis == U), ends, centring, np.pad(rates, (0, OVERRUN)))
 
     def _blocks(self, state: State) -> dict[Place, Array]:
         if id(state.outer) not in self._views:
@@ -106,14 +105,10 @@ class Ring(Condition, ABC):
         return values[:, :, -end] if self._stored[place].block.across.axis == axis else values[..., -end]
 
     def outside(self, state: State, data: SideData) -> SideData:
-        result, blocks = (
-            data._replace(west_east=data.west_east.copy(), south_north=data.south_north.copy()),
-            self._blocks(state),
-        )
+        result, blocks = data.with_own_nodes(), self._blocks(state)
         for normal, side in self.my_sides():
-            result[normal][side] += self._facing(
-                blocks, (1, 2 * side) if normal == U else (2 * side, 1), normal, 1 - side
-            )
+            place = (1, 2 * side) if normal == U else (2 * side, 1)
+            result[normal][side] += self._facing(blocks, place, normal, 1 - side)
         return result
 
     def advance(self, state: State, data: SideData, base: State, h: float, out: State) -> None:

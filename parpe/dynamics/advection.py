@@ -9,14 +9,14 @@ from parpe.dynamics.sums import compiled_sums, run_sums
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, aligned_zeros, load, splat, store
-from parpe.mesh.stencils import D_X, D_Y, VALUE
+from parpe.mesh.slots import D_X, D_Y, VALUE, slot, term
 
 
 class RowWork(NamedTuple):
-    """One row's scratch, cut into blocks of LANES columns so that a kernel finds everything at fixed offsets.
+    """One row's scratch, laid out as `mesh.slots` says.
 
-    slots (block, ·): u, v and ψ of every mode, each with its value and its derivatives; see `slot`.
-    terms (block, ·): the nonlinear terms of my modes, zero in a linear run; see `term`.
+    slots (block, ·): u, v and ψ of every mode, each with its value and its derivatives.
+    terms (block, ·): the nonlinear terms of my modes, zero in a linear run.
     synthesis (level, mode, 3), analysis (level, my modes, 4): see `vertical.modes.Coupling`.
     sums: the address of code that does the same more cheaply, or 0.
     """
@@ -34,16 +34,6 @@ def row_work(equations: Equations, columns: int) -> RowWork:
     slots = aligned_zeros(blocks, len(equations.speeds) * 9 * LANES)
     sums = compiled_sums(equations.synthesis, analysis) if equations.nonlinear else 0
     return RowWork(slots, aligned_zeros(blocks, analysis.shape[1] * 3 * LANES), equations.synthesis, analysis, sums)
-
-
-@kernel
-def slot(mode: int, field: int, kind: int) -> int:
-    return ((mode * 3 + field) * 3 + kind) * LANES
-
-
-@kernel
-def term(my_mode: int, field: int) -> int:
-    return (my_mode * 3 + field) * LANES
 
 
 @kernel

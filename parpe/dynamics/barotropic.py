@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from parpe.arrays import HALO, Array, U, V
-from parpe.jit import kernel, summing_kernel
+from parpe.jit import summing_kernel
 from parpe.mesh.bands import Band, add_along_x, add_along_y, as_matrix, band_in_x, band_in_y, clear
 from parpe.mesh.differences import damping
 from parpe.mesh.grid import Grid
@@ -91,22 +91,3 @@ def advance_faces(
             for i in range(nx):
                 result[i] = start[i] + h * rate[i]
     return work
-
-
-@kernel
-def carried_across(
-    mean_flow: float, faces: Array, nodes: Array, outside: Array, south: bool, north: bool, side: int
-) -> tuple[float, float]:
-    """Ū Σ ½ (u² + v²) up the west or east side, in m³/s³; at the inflow v is the data's.
-
-    The second sum is for the edge of the interior faces' own volume, half a cell further in.
-    """
-    rows, i = faces.shape[1] - 2 * HALO, side * (faces.shape[2] - 1)
-    outer = inner = 0.0
-    for row in range(rows):
-        u = faces[U, HALO + row]
-        v = outside[side, 0, V, row] if (mean_flow < 0) == side else nodes[V, HALO + row, i]
-        at_corner = (south and row == 0) or (north and row == rows - 1)
-        outer += u[i] * u[i] + (0.5 if at_corner else 1.0) * v * v
-        inner += u[i] * u[i + 1 - 2 * side] + (0.0 if at_corner else 1.0) * v * v
-    return 0.5 * mean_flow * outer, 0.5 * mean_flow * inner

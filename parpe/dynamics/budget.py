@@ -3,7 +3,10 @@
 import numpy as np
 
 from parpe.arrays import HALO, Array, U, V
+from parpe.jit import kernel
+from parpe.mesh.equations import Equations
 from parpe.mesh.grid import Grid
+from parpe.mesh.lanes import LANES, aligned_zeros
 from parpe.mesh.state import State
 from parpe.parallel.team import Team
 
@@ -15,34 +18,79 @@ TERMS = {
     "dissipation": "energy that damping has taken",
     "conversion": "energy that advection has taken because N varies with height",
 }
-DISSIPATION, CONVERSION = 4, 5
+_DISSIPATION, _CONVERSION = 4, 5
 
 
 class Budget:
-    """`totals` holds the time integral of each term, and last the energy at t = 0; it is the same on all ranks."""
+    """`totals` holds the time integral of each term, and last the energy at t = 0; it is the same on all ranks.
 
-    def __init__(self, grid: Grid, everyone: Team) -> None:
-        self._grid, self._everyone = grid, everyone
+    A stage's kernels add their rates to `losses` and `fluxes`; see `advance_modes` and `penalise_sides`.
+    """
+
+    def __init__(self, equations: Equations, grid: Grid, everyone: Team) -> None:
+        self._equations, self._grid, self._everyone = equations, grid, everyone
         self.totals = np.zeros(len(TERMS) + 1)
-        self.pending = np.zeros(len(TERMS))  # this rank's part of this step, times the area
+        self.losses, self.fluxes = aligned_zeros(2, LANES), np.zeros(5)
+        self._pending = np.zeros(len(TERMS))  # this rank's part of this step, times the area
+
+    def begin(self, energy: Array) -> None:
+        self.totals[-1] = energy.sum()
+
+    def add_mode_0(self, state: State, outside: Array, work: float) -> None:
+        """Of the `work` of its linear tendency on the faces, what the mean flow does not carry out is damping."""
+        grid, mean_flow = self._grid, self._equations.mean_flow
+        self.losses[0, 0] -= work * grid.dx * grid.dy
+        for side, outward in ((0, -grid.dy), (1, grid.dy)) if mean_flow else ():
+            outer, inner = _carried_across(
+                mean_flow, state.faces, state.fields[0], outside, grid.has_south, grid.has_north, side
+            )
+            self.fluxes[side] += outward * outer
+            self.losses[0, 0] -= outward * inner
+
+    def close_stage(self, duration: float) -> None:
+        damped, advected = self.losses.sum(axis=1)
+        self._pending[:_DISSIPATION] += duration * self.fluxes[:4]
+        self._pending[_DISSIPATION] += duration * damped
+        if not self._equations.uniform:
+            self._pending[_CONVERSION] += duration * (advected - self.fluxes[4])
+        self.losses[:] = self.fluxes[:] = 0.0
 
     def add_pressure_work(self, state: State, duration: float) -> None:
         """∮ φ u·n ds of mode 0, with φ extrapolated from the two cells next to each side."""
-        grid, faces = self._grid, state.faces[:, HALO : HALO + len(self._grid.cell_rows) + 1]
-        phi = state.pressure[0, HALO : HALO + len(grid.cell_rows)]
+        if self._equations.first > 0:
+            return
+        grid, cells = self._grid, len(self._grid.cell_rows)
+        (u, v), phi = state.faces[:, HALO : HALO + cells + 1], state.pressure[0, HALO : HALO + cells]
         for side, (edge, inner, outward) in enumerate(((0, 1, -duration), (-1, -2, duration))):
-            self.pending[side] += outward * grid.dy * ((1.5 * phi[:, edge] - 0.5 * phi[:, inner]) @ faces[U, :-1, edge])
+            self._pending[side] += outward * grid.dy * ((1.5 * phi[:, edge] - 0.5 * phi[:, inner]) @ u[:-1, edge])
             if (grid.has_south, grid.has_north)[side]:
-                self.pending[2 + side] += (
-                    outward * grid.dx * ((1.5 * phi[edge] - 0.5 * phi[inner]) @ faces[V, edge, :-1])
-                )
+                self._pending[2 + side] += outward * grid.dx * ((1.5 * phi[edge] - 0.5 * phi[inner]) @ v[edge, :-1])
 
     def close_step(self) -> None:
         """Summing every step makes the totals independent of where a run was stopped."""
-        self.totals[:-1] += self._everyone.sum(self.pending) / self._grid.area
-        self.pending[:] = 0.0
+        self.totals[:-1] += self._everyone.sum(self._pending) / self._grid.area
+        self._pending[:] = 0.0
 
     def values(self, energy: Array) -> dict[str, float]:
         """The terms, and what they leave unexplained of the change in energy."""
         residual = energy.sum() - self.totals[-1] + self.totals[:-1].sum()
         return {**dict(zip(TERMS, self.totals)), "residual": residual}
+
+
+@kernel
+def _carried_across(
+    mean_flow: float, faces: Array, nodes: Array, outside: Array, south: bool, north: bool, side: int
+) -> tuple[float, float]:
+    """Ū Σ ½ (u² + v²) up the west or east side, in m³/s³; at the inflow v is the data's.
+
+    The second sum is for the edge of the interior faces' own volume, half a cell further in.
+    """
+    rows, i = faces.shape[1] - 2 * HALO, side * (faces.shape[2] - 1)
+    outer = inner = 0.0
+    for row in range(rows):
+        u = faces[U, HALO + row]
+        v = outside[side, 0, V, row] if (mean_flow < 0) == side else nodes[V, HALO + row, i]
+        at_corner = (south and row == 0) or (north and row == rows - 1)
+        outer += u[i] * u[i] + (0.5 if at_corner else 1.0) * v * v
+        inner += u[i] * u[i + 1 - 2 * side] + (0.0 if at_corner else 1.0) * v * v
+    return 0.5 * mean_flow * outer, 0.5 * mean_flow * inner

@@ -4,7 +4,7 @@ import numpy as np
 
 from parpe.arrays import HALO, Array, U
 from parpe.dynamics import barotropic, penalties, stage
-from parpe.dynamics.budget import CONVERSION, DISSIPATION, Budget
+from parpe.dynamics.budget import Budget
 from parpe.dynamics.scheme import Observer, Scheme, Setup, StepLimits
 from parpe.mesh import stencils
 from parpe.mesh.equations import Equations
@@ -28,7 +28,7 @@ class HighOrder(Scheme):
         super().__init__(setup, state)
         equations, grid = setup.equations, setup.grid
         flow, strength = setup.flow * equations.nonlinear, equations.damping
-        self._second, self._fourth = self._new_state(), self._new_state()
+        self._third, self._fourth = self._new_state(), self._new_state()
         weights_x = aligned_zeros(len(self._work.slots) * LANES)
         weights_x[: grid.nx + 1] = grid.dx * self._weights[0]
         self._operators = stage.Operators(
@@ -40,9 +40,8 @@ class HighOrder(Scheme):
         if self.projection:
             self._face_operators = barotropic.face_operators(grid, equations.mean_flow, strength * flow)
         self._damping, self._row = aligned_zeros(*self._work.terms.shape), np.zeros(grid.nx + 1)
-        self._losses, self._fluxes = aligned_zeros(2, LANES), np.zeros(5)
         self._staged_sides = setup.staged_sides
-        self.budget = Budget(grid, setup.layout.everyone)
+        self.budget = Budget(equations, grid, setup.layout.everyone)
 
     @staticmethod
     def limits(equations: Equations, grid: Grid, flow: float, decay: float, end: float) -> StepLimits:
@@ -66,25 +65,27 @@ class HighOrder(Scheme):
         return np.column_stack([1 - later.sum(axis=1), later])
 
     def step(self, time: float, dt: float, observe: Observer = None) -> None:
-        start, second, third, fourth = self.state, self._second, self.previous, self._fourth
-        with self.clock("boundary"):
-            at = self._stage_data(time, dt)
-        self._account_for_pressure(start, dt / 2)
-        self._stage(start, at[0:2], start, dt / 2, second, dt / 6, observe)
-        q3 = self._stage(second, at[1:3], start, dt / 2, third, dt / 3, observe)
-        np.multiply(q3, 2 / dt, out=third.pressure)
-        q4 = self._stage(third, at[2:4], start, dt, fourth, dt / 3, observe)
-        third.pressure -= np.multiply(q4, 1 / dt, out=fourth.pressure)
-        with self.clock("modes"):
-            for arrays in zip(*(self._integrated(each) for each in (start, second, third, fourth))):
-                stage.combine_stages(*arrays)
-        q5 = self._stage(fourth, at[3:5], second, dt / 6, third, dt / 6, observe)
-        # These weights of the stages' potentials give the pressure at the end of the step.
-        third.pressure += np.multiply(q5, 6 / dt, out=fourth.pressure)
-        self.state, self.previous = third, start
-        self._account_for_pressure(third, dt / 2)
+        """For q_t = F(q), with each stage projected,
+
+            q₂ = q₁ + Δt F(q₁) / 2,    q₃ = q₁ + Δt F(q₂) / 2,    q₄ = q₁ + Δt F(q₃),
+            q₅ = q₁ + Δt (F(q₁) + 2 F(q₂) + 2 F(q₃) + F(q₄)) / 6.
+
+        A stage's `pressure` holds its projection's potential; those of the last three give the pressure at the end.
+        """
+        q1, q2, q3, q4 = self.state, self.previous, self._third, self._fourth
+        partial, q5 = q3, q2  # these two are no longer needed by then
+        data = self._stage_data(time, dt)
+        self.budget.add_pressure_work(q1, dt / 2)
+        self._stage(q2, q1, dt / 2, q1, data[0:2], dt / 6, observe)
+        self._stage(q3, q1, dt / 2, q2, data[1:3], dt / 3, observe)
+        self._stage(q4, q1, dt, q3, data[2:4], dt / 3, observe)
+        self._combine(q1, q2, q3, q4)
+        self._stage(q5, partial, dt / 6, q4, data[3:5], dt / 6, observe)
+        inside(q5.pressure)[:] = inside(2 * q3.pressure - q4.pressure + 6 * q5.pressure) / dt
+        self.budget.add_pressure_work(q5, dt / 2)
         with self.clock("exchange"):
             self.budget.close_step()
+        self.state, self.previous = q5, q1
 
     def _stage_data(self, time: float, dt: float) -> list[Timed]:
         """The boundary data of the four stages and of the end, each at its own time.
@@ -93,7 +94,8 @@ class HighOrder(Scheme):
         at the sides, so they get the same error from their own second difference.
         """
         times = [time + part * dt for part in (0, 0.5, 0.5, 1, 1)]
-        data = [self.sides(Moment(each, number)) for number, each in enumerate(times)]
+        with self.clock("boundary"):
+            data = [self.sides(Moment(each, number)) for number, each in enumerate(times)]
         if not self._staged_sides and data[0] is not data[1]:
             bends = [(a + c) / 2 - b for a, b, c in zip(data[0][:2], data[1], data[4])]
             for number, sign in ((1, -1), (2, 1)):
@@ -102,16 +104,15 @@ class HighOrder(Scheme):
         return list(zip(times, data))
 
     def _stage(
-        self, state: State, at: list[Timed], base: State, h: float, out: State, weight: float, observe: Observer
-    ) -> Array:
-        """out = base + h · tendency(state), projected; `at` has the data of state and of out. Returns the potential."""
-        grid, equations, potential = self.grid, self.equations, out.pressure
+        self, out: State, base: State, h: float, state: State, at: list[Timed], weight: float, observe: Observer
+    ) -> None:
+        """out = base + h F(state), projected. `at` has the data of state and of out; F counts `weight` s in the budget."""
+        grid, equations, budget = self.grid, self.equations, self.budget
         (time, data), (_, next_data) = at
-        self._losses[:] = self._fluxes[:] = 0.0
         with self.clock("modes"):
             stage.advance_modes(
                 equations, self._operators, self._work, self._damping,
-                state.fields, base.fields, h, out.fields, self._forcing, self._losses,
+                state.fields, base.fields, h, out.fields, self._forcing, budget.losses,
             )  # fmt: skip
             for add_source in self.source_terms:
                 add_source(time, state.fields, h, out.fields, self._forcing)
@@ -120,68 +121,50 @@ class HighOrder(Scheme):
             self.condition.advance(state, data, base, h, out)
             penalties.penalise_sides(
                 equations, self._operators, self._work, outside.west_east, outside.south_north, grid.has_south,
-                grid.has_north, self.condition.CENTRING, state.fields, h, out.fields, self._forcing, self._fluxes,
+                grid.has_north, self.condition.CENTRING, state.fields, h, out.fields, self._forcing, budget.fluxes,
             )  # fmt: skip
-        self._account_for_stage(weight)
         if self.projection:
             with self.clock("mode 0"):
-                self._advance_mode_0(state, outside.west_east, base, h, out, weight)
-                potential = self._project(out, self.condition.through_faces(out, next_data))
+                self._advance_mode_0(out, base, h, state, outside.west_east)
+                self._project(out, self.condition.through_faces(out, next_data), out.pressure)
+        budget.close_stage(weight)
         self.share(out)
         if observe:
             observe(out)
-        return potential
 
-    def _advance_mode_0(self, state: State, outside: Array, base: State, h: float, out: State, weight: float) -> None:
-        grid, mean_flow, pending = self.grid, self.equations.mean_flow, self.budget.pending
+    def _advance_mode_0(self, out: State, base: State, h: float, state: State, outside: Array) -> None:
+        grid, mean_flow = self.grid, self.equations.mean_flow
         if self.equations.nonlinear or self.source_terms:
             exchange_halos(self.layout.along, self._forcing[U], 2)
         work = barotropic.advance_faces(
             self._face_operators, self._staggering, mean_flow, grid.dx, outside, self._forcing,
             state.faces, base.faces, h, out.faces, grid.has_south, self._row,
         )  # fmt: skip
-        pending[DISSIPATION] -= weight * work * grid.dx * grid.dy
-        for side in range(2 if mean_flow else 0):
-            outer, inner = barotropic.carried_across(
-                mean_flow, state.faces, state.fields[0], outside, grid.has_south, grid.has_north, side
-            )
-            pending[side] += weight * (2 * side - 1) * outer * grid.dy
-            pending[DISSIPATION] -= weight * (2 * side - 1) * inner * grid.dy
+        self.budget.add_mode_0(state, outside, work)
 
-    def _integrated(self, state: State) -> list[Array]:
-        """What the Runge-Kutta method advances, as flat views."""
-        return [
-            state.fields[max(self.equations.first, 1) : self.equations.stop].ravel(),
-            state.faces.ravel(),
-            state.outer,
-        ]
-
-    def _account_for_stage(self, weight: float) -> None:
-        damped, advected = self._losses.sum(axis=1)
-        self.budget.pending[:DISSIPATION] += weight * self._fluxes[:4]
-        self.budget.pending[DISSIPATION] += weight * damped
-        if not self.equations.uniform:
-            self.budget.pending[CONVERSION] += weight * (advected - self._fluxes[4])
-
-    def _account_for_pressure(self, state: State, duration: float) -> None:
-        if self.projection:
-            self.budget.add_pressure_work(state, duration)
+    def _combine(self, *stages: State) -> None:
+        """The third stage becomes the last one's base."""
+        modes = slice(max(self.equations.first, 1), self.equations.stop)
+        with self.clock("modes"):
+            for arrays in zip(*((each.fields[modes].ravel(), each.faces.ravel(), each.outer) for each in stages)):
+                stage.combine_stages(*arrays)
 
     def fit_pressure(self, dt: float) -> None:
         """From a short trial step, which also sees how the boundary data accelerate."""
         at = [(time, self.sides(Moment(time))) for time in (0.0, dt / 16)]
-        potential = self._stage(self.state, at, self.state, dt / 16, self._second, 0.0, None)
-        self.state.pressure[:] = potential * 16 / dt
+        self._stage(self._third, self.state, dt / 16, self.state, at, 0.0, None)
+        self.state.pressure[:] = self._third.pressure * 16 / dt
 
     def project_start(self) -> float:
         removed = super().project_start()
-        self.budget.totals[-1] = self.energy().sum()
+        self.budget.begin(self.energy())
         return removed
 
     def memory(self) -> dict[str, Piece]:
         return super().memory() | {"budget": Piece(self.budget.totals, (0,), self.budget.totals.shape)}
 
     def mode_0_pressure(self, state: State) -> Array:
+        """With the part f χ that the steps leave out; see `barotropic`."""
         u, v = inside(state.faces)
         rises = -self.grid.dy * u[:, 0]
         below = self.layout.along.stack(rises.sum(keepdims=True))[: self.grid.strip].sum()

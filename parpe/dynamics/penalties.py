@@ -4,6 +4,7 @@ from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.dynamics.advection import RowWork
 from parpe.dynamics.stage import Operators
 from parpe.jit import kernel
+from parpe.mesh.characteristics import pulls
 from parpe.mesh.equations import Equations
 
 
@@ -14,7 +15,7 @@ def penalise_sides(
 ) -> None:  # fmt: skip
     """Pull each incoming characteristic q on a side towards the outside's g: q_t gains -a (q - g) / weight.
 
-    a is its inward speed, less `Condition.CENTRING` of its size. With it, the discrete energy obeys the equations' own estimate.
+    a is its inward speed; see `pulls`. With it, the discrete energy obeys the equations' own estimate.
     `fluxes` (west, east, south, north, and ψ's advected part of their sum) gains outflows in m⁴/s³.
     """
     top, last = state.shape[2] - HALO, state.shape[3] - 1
@@ -37,7 +38,7 @@ def _penalise(
     equations: Equations, work: RowWork, normal: int, side: int, centring: float, outside: Array, state: Array,
     h: float, out: Array, forcing: Array, thickness: float, lengths: Array, fluxes: Array,
 ) -> None:  # fmt: skip
-    """One side, with arrays (mode, 3, point). The characteristics are u_n ∓ p at A ± c, and the tangential u_t at A."""
+    """One side, with arrays (mode, 3, point). Its points weigh `thickness` across it and `lengths` along it, in m."""
     along, inward, frequency = 1 - normal, 1.0 - 2 * side, equations.frequency
     drift, per_frequency, per_thickness = inward * equations.mean_flow * (normal == U), 1 / frequency, 1 / thickness
     outflow = 0.0
@@ -58,10 +59,7 @@ def _penalise(
                 outflow += lengths[k] * u_t * pull_t
                 continue
             miss_p = p - outside[own, PSI, k] * per_frequency
-            eased = centring * (abs(drift) < abs(c))
-            fast = 0.5 * (max(drift + c + carried, 0.0) - eased * abs(drift + c)) * (miss_n - miss_p)
-            slow = 0.5 * (max(drift - c + carried, 0.0) - eased * abs(drift - c)) * (miss_n + miss_p)
-            pull_n, pull_t, pull_p = slow + fast, max(drift + carried, 0.0) * miss_t, slow - fast
+            pull_n, pull_t, pull_p = pulls(drift, c, carried, centring, miss_n, miss_t, miss_p)
             out[n, normal, k] -= h * per_thickness * pull_n
             out[n, along, k] -= h * per_thickness * pull_t
             out[n, PSI, k] -= h * per_thickness * frequency * pull_p

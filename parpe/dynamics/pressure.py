@@ -29,24 +29,23 @@ class Projection:
             # A user's looser tolerance bounds the residual's 2-norm, and so each cell's by this much more.
             self.limit = max(self.limit, 100 * self.krylov.tolerance * np.sqrt(grid.nx * grid.ny))
         self._convergence = np.zeros((len(grid.cell_rows), grid.nx))
-        self.potential = np.zeros((len(grid.rows) + 2 * HALO, grid.nx))
         self._extremes = np.zeros((2, grid.nx))
         self._balanced: tuple[SideData | None, float] = None, 0.0
         self.largest_correction = 0.0  # m/s, taken off the outward velocity all round
 
-    def __call__(self, faces: Array, data: SideData, reach: int) -> None:
-        """Impose the normal velocities, and subtract the gradient of the `potential` q (m²/s) with ∇²q = ∇·u."""
+    def __call__(self, faces: Array, data: SideData, reach: int, potential: Array) -> None:
+        """Impose the normal velocities, solve ∇²q = ∇·u, and subtract ∇q. `potential` (rows, nx) gets q, in m²/s."""
         grid, cells = self._grid, len(self._grid.cell_rows)
         _impose(faces, data.normal_u, data.normal_v, self._imbalance(data), grid.has_south, grid.has_north)
         exchange_halos(self._strips, faces[V], 1)
         _converge(faces, grid.dx, grid.dy, self._convergence, self._extremes[1])
         try:
-            self._solve(self._convergence, self.potential[HALO : HALO + cells])
+            self._solve(self._convergence, potential[HALO : HALO + cells])
         except ParpeError as failure:
             if np.isfinite(self._strips.sum(np.vdot(self._convergence, self._convergence))):  # else it is a blow-up
                 self._layout.defer(failure)
-        exchange_halos(self._strips, self.potential, 1)
-        _subtract_gradient(faces, self.potential, grid.dx, grid.dy, cells, grid.has_south)
+        exchange_halos(self._strips, potential, 1)
+        _subtract_gradient(faces, potential, grid.dx, grid.dy, cells, grid.has_south)
         exchange_halos(self._strips, faces, reach)
         _measure(faces, grid.dx, grid.dy, cells, self._extremes[0])
 
@@ -73,6 +72,7 @@ class Projection:
 
 @kernel
 def _impose(faces: Array, normal_u: Array, normal_v: Array, imbalance: float, south: bool, north: bool) -> None:
+    """The faces on the sides take the data's normal velocities, less their mean outward `imbalance`, in m/s."""
     cells, nx = normal_u.shape[1], normal_v.shape[1]
     for j in range(cells):
         faces[U, HALO + j, 0], faces[U, HALO + j, nx] = normal_u[0, j] + imbalance, normal_u[1, j] - imbalance
@@ -96,6 +96,7 @@ def _converge(faces: Array, dx: float, dy: float, convergence: Array, fastest: A
 
 @kernel
 def _subtract_gradient(faces: Array, potential: Array, dx: float, dy: float, cells: int, south: bool) -> None:
+    """u -= q_x and v -= q_y on the interior faces, in m/s."""
     per_x, per_y = 1 / dx, 1 / dy
     for j in range(HALO, HALO + cells):
         u, v, q, q_south = faces[U, j], faces[V, j], potential[j], potential[j - 1]
@@ -108,7 +109,7 @@ def _subtract_gradient(faces: Array, potential: Array, dx: float, dy: float, cel
 
 @kernel
 def _measure(faces: Array, dx: float, dy: float, cells: int, worst: Array) -> None:
-    """`worst` keeps each column's largest |u_x + v_y|."""
+    """`worst` (nx) keeps each column's largest |u_x + v_y|, in 1/s."""
     per_x, per_y = 1 / dx, 1 / dy
     for j in range(HALO, HALO + cells):
         u, v, v_north = faces[U, j], faces[V, j], faces[V, j + 1]

@@ -81,6 +81,11 @@ class Scheme(ABC):
         """For a run to time `end` whose own velocities reach `flow`, and whose boundary damps at the rate `decay`."""
 
     @staticmethod
+    def cautions(equations: Equations, dt: float, end: float) -> list[str]:
+        """Warnings about a step that is stable, but unwise."""
+        return []
+
+    @staticmethod
     @abstractmethod
     def blend(fraction: float, stage: int, refine: int) -> Array:
         """Weights (mode 0 and the others, state) of the start and the observed states, for a finer nest's data."""
@@ -102,19 +107,19 @@ class Scheme(ABC):
         """Make mode 0 meet its boundary conditions at t = 0. Returns the r.m.s. change in m/s."""
         before = inside(self.state.faces).copy()
         if self.projection:
-            self._project(self.state, self.condition.through_faces(self.state, self.sides(Moment(0.0, 0))))
+            data = self.condition.through_faces(self.state, self.sides(Moment(0.0, 0)))
+            self._project(self.state, data, self.previous.pressure)
             self.projection.take_extremes()
         self.share(self.state)
         change = self.layout.everyone.sum(np.sum((inside(self.state.faces) - before) ** 2))
         return float(np.sqrt(change / (self.grid.nx * self.grid.ny)))
 
-    def _project(self, state: State, data: SideData) -> Array:
-        """Returns the potential whose gradient was taken off."""
-        assert self.projection
-        with self.clock("pressure"):
-            self.projection(state.faces, data, self.REACH)
-        faces_to_nodes(self._staggering, state.faces, state.fields[0])
-        return self.projection.potential
+    def _project(self, state: State, data: SideData, potential: Array) -> None:
+        """Frees mode 0 of divergence by taking off the gradient of `potential`, which is laid out like a pressure."""
+        if self.projection:
+            with self.clock("pressure"):
+                self.projection(state.faces, data, self.REACH, potential[0])
+            faces_to_nodes(self._staggering, state.faces, state.fields[0])
 
     def share(self, state: State) -> None:
         with self.clock("exchange"):
@@ -173,6 +178,7 @@ class Scheme(ABC):
 
 @kernel
 def _add_divergence(d_x: Band, d_y: Band, fields: Array, result: Array) -> None:
+    """result (mode, my rows, nx + 1) += u_x + v_y, in 1/s."""
     for n in range(len(result)):
         for j in range(result.shape[1]):
             add_along_x(d_x, fields[n, U, HALO + j], 1.0, result[n, j])

@@ -1,5 +1,7 @@
 """The paper's scheme: implicit upwind sweeps in x and then y, and pressure correction for mode 0."""
 
+import math
+
 import numpy as np
 
 from parpe.arrays import HALO, Array, V
@@ -12,13 +14,8 @@ from parpe.mesh.staggering import faces_to_nodes
 from parpe.mesh.state import Moment, SideData, State
 from parpe.parallel.strips import Carry, exchange_halos
 
-ALLOWED_GROWTH = 0.05
+_ALLOWED_GROWTH = 0.05  # of inertial waves, which the explicit Coriolis term amplifies by exp(f² Δt t / 2)
 _COURANT = 0.65  # the paper's
-
-
-def coriolis_growth(coriolis: float, dt: float, end: float) -> float:
-    """The explicit Coriolis term lets an inertial oscillation grow by this fraction."""
-    return float(np.expm1(min(coriolis**2 * dt * end / 2, 700)))
 
 
 class SplitUpwind(Scheme):
@@ -37,8 +34,19 @@ class SplitUpwind(Scheme):
         """The sweeps are stable at any step, so none is refused."""
         wave = equations.speeds.max()
         rate = max((abs(equations.mean_flow) + wave + flow) / grid.dx, (wave + flow) / grid.dy) / _COURANT
-        rate = max(rate, equations.coriolis**2 * end / (2 * 0.98 * np.log1p(ALLOWED_GROWTH)), 1 / end)
+        rate = max(rate, equations.coriolis**2 * end / (2 * 0.98 * np.log1p(_ALLOWED_GROWTH)), 1 / end)
         return StepLimits(1 / rate, np.inf)
+
+    @staticmethod
+    def cautions(equations: Equations, dt: float, end: float) -> list[str]:
+        growth = math.expm1(min(equations.coriolis**2 * dt * end / 2, 700))
+        if growth <= _ALLOWED_GROWTH:
+            return []
+        needed = math.ceil((equations.coriolis * end) ** 2 / (2 * math.log1p(_ALLOWED_GROWTH)))
+        return [
+            f"with steps of {dt:.4g} s the explicit Coriolis term lets inertial waves grow by {100 * growth:.3g}% "
+            f"over the run; {needed} steps keep that under {_ALLOWED_GROWTH:.0%}"
+        ]
 
     @staticmethod
     def blend(fraction: float, stage: int, refine: int) -> Array:
@@ -47,14 +55,17 @@ class SplitUpwind(Scheme):
         return np.tile([1 - fraction, lacking, fraction - lacking], (2, 1))
 
     def step(self, time: float, dt: float, observe: Observer = None) -> None:
+        """For the modes' equations q_t + A q_x + B q_y = S(q), with upwind differences,
+
+            (q½ - q) / Δt + A q½_x = S(q),    (q' - q½) / Δt + B q'_y = 0.
+
+        Mode 0 takes the first substep with its old pressure, and is then projected.
+        """
         old, new = self.state, self.previous
-        with self.clock("boundary"):
-            data = self.condition.outside(old, self.sides(Moment(time + dt, 1)))
-        self._advance_in_x(old, new, data, time, dt)
+        self._advance_in_x(old, new, self._outside(old, Moment(time + dt, 1)), time, dt)
         if observe:
-            self._show_halfway(new, observe)
-        with self.clock("boundary"):
-            data = self.condition.outside(new, self.sides(Moment(time + dt, 2)))
+            observe(self._with_mode_0_on_nodes(new))
+        data = self._outside(new, Moment(time + dt, 2))
         self._advance_in_y(new, data, dt)
         self._correct_pressure(old, new, data, dt)
         self.share(new)
@@ -69,6 +80,10 @@ class SplitUpwind(Scheme):
             self._advance_in_x(self.state, self.previous, data, 0.0, dt)
             self._correct_pressure(self.state, self.previous, data, dt)
             self.state.pressure[:] = self.previous.pressure
+
+    def _outside(self, state: State, moment: Moment) -> SideData:
+        with self.clock("boundary"):
+            return self.condition.outside(state, self.sides(moment))
 
     def _advance_in_x(self, old: State, new: State, data: SideData, time: float, dt: float) -> None:
         grid, equations = self.grid, self.equations
@@ -87,12 +102,11 @@ class SplitUpwind(Scheme):
                     grid.dx, grid.dy, dt, grid.has_south, new.faces,
                 )  # fmt: skip
 
-    def _show_halfway(self, state: State, observe: Observer) -> None:
-        assert observe
+    def _with_mode_0_on_nodes(self, state: State) -> State:
         if self.projection:
             exchange_halos(self.layout.along, state.faces, 1)
             faces_to_nodes(self._staggering, state.faces, state.fields[0])
-        observe(state)
+        return state
 
     def _advance_in_y(self, state: State, data: SideData, dt: float) -> None:
         grid, equations = self.grid, self.equations
@@ -112,11 +126,12 @@ class SplitUpwind(Scheme):
             sweeps.add_carries(equations, decay, from_south, from_north, state.fields)
 
     def _correct_pressure(self, old: State, new: State, data: SideData, dt: float) -> None:
+        """u' = u½ - ∇q with ∇²q = ∇·u½, and φ' = φ + q / Δt. At the inflow, v is the data's."""
         if self.projection:
             with self.clock("mode 0"):
-                increment = self._project(new, data)
-                increment /= dt
-                np.add(old.pressure[0], increment, out=new.pressure[0])
+                self._project(new, data, new.pressure)
+                new.pressure /= dt
+                new.pressure += old.pressure
                 if self.equations.mean_flow:
                     side = int(self.equations.mean_flow < 0)
                     new.fields[0, V, HALO:-HALO, -side] = data.west_east[side, 0, V]

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 from parpe.arrays import HALO, PSI, Array, U, V
-from parpe.dynamics.advection import RowWork, advect_row, slot, term
+from parpe.dynamics.advection import RowWork, advect_row
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, load, splat, store, store_within
-from parpe.mesh.stencils import D_X, D_Y, VALUE, Across, Along, differentiate_across, differentiate_along
+from parpe.mesh.slots import D_X, D_Y, VALUE, slot, term
+from parpe.mesh.stencils import Across, Along, differentiate_across, differentiate_along
 
 
 class Operators(NamedTuple):
@@ -36,23 +37,7 @@ def advance_modes(
     flow, f, step = splat(equations.mean_flow), splat(equations.coriolis), splat(h)
     for row in range(len(operators.weights_y)):
         j = HALO + row
-        for n in range(len(state)):
-            mine = n > 0 and equations.first <= n < equations.stop
-            for q in range(3 if n else 2) if mine or equations.nonlinear else range(0):
-                place = term(n - equations.first, q) if mine else -1
-                at, (speed_x, speed_y) = slot(n, q, VALUE), operators.speeds[n]
-                soon = state[n, q, j + HALO], base[n, q, j], out[n, q, j]
-                differentiate_along(
-                    operators.in_x,
-                    state[n, q, j],
-                    speed_x,
-                    work.slots,
-                    at,
-                    damping,
-                    place,
-                    soon if mine else (soon[0], soon[0], soon[0]),
-                )
-                differentiate_across(operators.in_y, state[n, q], row, 0, speed_y, work.slots, at, damping, place)
+        _differentiate(equations, operators, work.slots, damping, state, row, base, out)
         if equations.nonlinear:
             advect_row(work)
         if equations.first == 0:
@@ -87,8 +72,37 @@ def advance_modes(
 
 
 @kernel
-def combine_stages(start: Array, second: Array, third: Array, fourth: Array) -> None:
-    """second = start + Δt (k₁ + 2 k₂ + 2 k₃) / 6, recovered from the stage values so that no tendency is stored."""
-    for i in range(len(start)):
-        y = start[i]
-        second[i] = y + ((second[i] - y) + 2 * (third[i] - y) + (fourth[i] - y)) * (1 / 3)
+def _differentiate(
+    equations: Equations,
+    operators: Operators,
+    slots: Array,
+    damping: Array,
+    state: Array,
+    row: int,
+    base: Array,
+    out: Array,
+) -> None:
+    """One row's values and derivatives of the modes that are needed, and the damping of my own n ≥ 1.
+
+    `base` and `out` are only fetched into the cache.
+    """
+    j = HALO + row
+    for n in range(len(state)):
+        mine = n > 0 and equations.first <= n < equations.stop
+        if not (mine or equations.nonlinear):
+            continue
+        speed_x, speed_y = operators.speeds[n]
+        for q in range(3 if n else 2):
+            at, place = slot(n, q, VALUE), term(n - equations.first, q) if mine else -1
+            ahead = state[n, q, j + HALO]
+            soon = (ahead, base[n, q, j], out[n, q, j]) if mine else (ahead, ahead, ahead)
+            differentiate_along(operators.in_x, state[n, q, j], speed_x, slots, at, damping, place, soon)
+            differentiate_across(operators.in_y, state[n, q], row, 0, speed_y, slots, at, damping, place)
+
+
+@kernel
+def combine_stages(q1: Array, q2: Array, q3: Array, q4: Array) -> None:
+    """q3 = q₁ + Δt (F(q₁) + 2 F(q₂) + 2 F(q₃)) / 6 on flat arrays, from the stages, so that no tendency is stored."""
+    for i in range(len(q1)):
+        start = q1[i]
+        q3[i] = start + ((q2[i] - start) + 2 * (q3[i] - start) + (q4[i] - start)) * (1 / 3)

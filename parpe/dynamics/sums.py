@@ -14,22 +14,20 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
 from parpe.arrays import PSI, Array, U, V
-from parpe.mesh.lanes import LANES
-from parpe.mesh.stencils import D_X, D_Y, VALUE
+from parpe.mesh.lanes import CPU_FEATURES, LANES, VECTOR
+from parpe.mesh.slots import D_X, D_Y, VALUE, slot, term
 
 _MOST_MODES = 10
-_VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(64)
-_SIGNATURE = ir.FunctionType(ir.VoidType(), [_VECTOR.as_pointer(), _VECTOR.as_pointer(), _INDEX])
+_INDEX = ir.IntType(64)
+_SIGNATURE = ir.FunctionType(ir.VoidType(), [VECTOR.as_pointer(), VECTOR.as_pointer(), _INDEX])
 _DIVERGENCE = (-1, -1)
 
 Factor = tuple[int, int, int]  # mode, field and kind of a slot
-Sum = tuple[
-    int, tuple[tuple[Factor, Factor], ...], tuple[float, ...]
-]  # field, products, and a weight for each of my modes
+Products = tuple[tuple[Factor, Factor], ...]
+Sum = tuple[int, Products, tuple[float, ...]]  # a field, its products, and their weight for each of my modes
 
 
 def compiled_sums(synthesis: Array, analysis: Array) -> int:
@@ -51,9 +49,8 @@ def _sums(synthesis: Array, analysis: Array) -> Iterator[Sum]:
         )
         along, spread = (np.where(np.abs(each) > 1e-13, each, 0.0) for each in (along, along + up))
         for carrier, carried in itertools.product(range(synthesis.shape[1]), repeat=2):
-            pairs = (
-                {(carrier, carried), (carried, carrier)} if field != PSI else {(carrier, carried)}
-            )  # these share weights
+            # For a velocity, the two orders of a pair of modes have the same weights.
+            pairs = {(carrier, carried)} if field == PSI else {(carrier, carried), (carried, carrier)}
             if along[carrier, carried].any() and (field == PSI or carrier <= carried):
                 products = [
                     ((a, q, VALUE), (b, field, kind)) for a, b in sorted(pairs) for q, kind in ((U, D_X), (V, D_Y))
@@ -69,7 +66,7 @@ def _compile(sums: tuple[Sum, ...], count: int, own: int) -> tuple[int, Any]:
     module = ir.Module()
     function = ir.Function(module, _SIGNATURE, "sums")
     builder, (slots, terms, blocks) = ir.IRBuilder(function.append_basic_block()), function.args
-    multiply_add = ir.Function(module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{LANES}f64")
+    multiply_add = ir.Function(module, ir.FunctionType(VECTOR, [VECTOR] * 3), f"llvm.fmuladd.v{LANES}f64")
 
     def accumulate(total: Any, left: Any, right: Any) -> Any:
         return builder.fmul(left, right) if total is None else builder.call(multiply_add, [left, right, total])
@@ -81,25 +78,27 @@ def _compile(sums: tuple[Sum, ...], count: int, own: int) -> tuple[int, Any]:
         def value(mode: int, field: int, kind: int) -> Any:
             if (field, kind) == _DIVERGENCE:
                 return builder.fadd(value(mode, U, D_X), value(mode, V, D_Y))
-            return builder.load(builder.gep(here, [_INDEX((mode * 3 + field) * 3 + kind)]), align=8)
+            return builder.load(builder.gep(here, [_INDEX(slot.py_func(mode, field, kind) // LANES)]), align=8)
 
         for field in range(3):
             totals: list[Any] = [None] * own
             for _, products, weights in (each for each in sums if each[0] == field):
-                product = functools.reduce(
-                    lambda total, pair: accumulate(total, *(value(*f) for f in pair)), products, None
-                )
+                product = None
+                for left, right in products:
+                    product = accumulate(product, value(*left), value(*right))
                 for mode in np.flatnonzero(weights):
-                    totals[mode] = accumulate(totals[mode], _VECTOR([float(weights[mode])] * LANES), product)
+                    totals[mode] = accumulate(totals[mode], VECTOR([float(weights[mode])] * LANES), product)
             for mode, total in enumerate(totals):
-                builder.store(total or _VECTOR(None), builder.gep(results, [_INDEX(mode * 3 + field)]), align=8)
+                builder.store(
+                    total or VECTOR(None), builder.gep(results, [_INDEX(term.py_func(mode, field) // LANES)]), align=8
+                )
     builder.ret_void()
 
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    processor = config.CPU_NAME or binding.get_host_cpu_name()
     target = binding.Target.from_default_triple()
-    machine = target.create_target_machine(config.CPU_NAME or binding.get_host_cpu_name(), features, opt=2, jit=True)
+    machine = target.create_target_machine(processor, CPU_FEATURES, opt=2, jit=True)
     engine = binding.create_mcjit_compiler(binding.parse_assembly(str(module)), machine)
     engine.finalize_object()
     return engine.get_function_address("sums"), engine
@@ -111,7 +110,7 @@ def run_sums(_: Any, address: Any, slots: Any, terms: Any) -> Any:
         arrays = [
             context.make_array(kind)(context, builder, each) for kind, each in zip(signature.args[1:], arguments[1:])
         ]
-        pointers = [builder.bitcast(each.data, _VECTOR.as_pointer()) for each in arrays]
+        pointers = [builder.bitcast(each.data, VECTOR.as_pointer()) for each in arrays]
         blocks = builder.extract_value(arrays[0].shape, 0)
         builder.call(builder.inttoptr(arguments[0], _SIGNATURE.as_pointer()), [*pointers, blocks])
 

@@ -8,11 +8,11 @@ inflow end; with a = 0 there is none. Arrays are as in `State` and `SideData`; p
 from numba import uintp as unsigned  # spares the test for a negative index
 
 from parpe.arrays import HALO, PSI, Array, U, V
-from parpe.dynamics.advection import RowWork, advect_row, slot, term
+from parpe.dynamics.advection import RowWork, advect_row
 from parpe.jit import kernel
 from parpe.mesh.equations import Equations
 from parpe.mesh.lanes import LANES, load, prefetch, splat, store, store_within
-from parpe.mesh.stencils import D_X, D_Y, VALUE
+from parpe.mesh.slots import D_X, D_Y, VALUE, slot, term
 
 
 @kernel
@@ -145,10 +145,8 @@ def add_carries(equations: Equations, decay: Array, from_south: Array, from_nort
             weight *= decay[own]
             if weight < 1e-20:
                 break
-            for j, carried, sign in (
-                (HALO + row, from_south[own], -1.0),
-                (HALO + rows - 1 - row, from_north[own], 1.0),
-            ):
+            lower, upper = HALO + row, HALO + rows - 1 - row
+            for j, carried, sign in ((lower, from_south[own], -1.0), (upper, from_north[own], 1.0)):
                 v, psi = fields[n, V, j], fields[n, PSI, j]
                 for i in range(len(v)):
                     v[i] += weight * carried[i]

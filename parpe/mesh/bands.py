@@ -86,6 +86,7 @@ def add_along_y(band: Band, row: int, source: Array, scale: float, result: Array
 
 @kernel
 def _add(weight: float, source: Array, result: Array) -> None:
+    """result += weight · source, for one row."""
     if weight != 0.0:
         for i in range(len(result)):
             result[i] += weight * source[i]
@@ -93,5 +94,6 @@ def _add(weight: float, source: Array, result: Array) -> None:
 
 @kernel
 def clear(result: Array) -> None:
+    """result = 0, for one row."""
     for i in range(len(result)):
         result[i] = 0.0

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from parpe.arrays import HALO, Array
+from parpe.arrays import HALO, OVERRUN, Array
 from parpe.parallel.layout import divide
 
 
@@ -71,7 +71,7 @@ class Grid:
     def zeros(self, *leading: int) -> Array:
         """An array on my rows with halos: (*leading, HALO + rows + HALO, nx + 1)."""
         shape = (*leading, len(self.rows) + 2 * HALO, self.nx + 1)
-        return np.zeros(math.prod(shape) + 16)[:-16].reshape(shape)  # vector loads may run past the last row
+        return np.zeros(math.prod(shape) + OVERRUN)[:-OVERRUN].reshape(shape)
 
     def window(self, columns: tuple[int, int], rows: tuple[int, int], refine: int) -> "Grid":
         """The grid between the given nodes, `refine` times finer."""

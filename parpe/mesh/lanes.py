@@ -16,8 +16,9 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from parpe.arrays import Array
 
-LANES = 8 if "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES) else 4
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+CPU_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+LANES = 8 if "+avx512f" in CPU_FEATURES else 4
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 def aligned_zeros(*shape: int) -> Array:
@@ -39,7 +40,7 @@ _lanes = _Lanes()
 @register_model(_Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, VECTOR)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -47,7 +48,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     is_tuple = isinstance(signature.args[1], types.BaseTuple)
     index = cgutils.unpack_tuple(builder, arguments[1]) if is_tuple else [arguments[1]]
     item = cgutils.get_item_pointer(context, builder, signature.args[0], array, index)
-    return builder.bitcast(item, _VECTOR.as_pointer())
+    return builder.bitcast(item, VECTOR.as_pointer())
 
 
 @intrinsic
@@ -88,10 +89,8 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for a cache line that will be needed soon. Any address is safe."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address, word = (
-            builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t),
-            ir.IntType(32),
-        )
+        address = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         builder.call(
             cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"),
@@ -106,7 +105,7 @@ def splat(_: Any, value: Any) -> Any:
     """One value in every lane."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], ir.IntType(32)(0))
+        first = builder.insert_element(VECTOR(ir.Undefined), arguments[0], ir.IntType(32)(0))
         return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
     return _lanes(types.float64), build

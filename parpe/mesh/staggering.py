@@ -32,7 +32,7 @@ def staggering(grid: Grid, order: int) -> Staggering:
 
 @kernel
 def faces_to_nodes(bands: Staggering, faces: Array, nodes: Array) -> None:
-    """Both are (u and v, rows with halos, nx + 1)."""
+    """Interpolates u along y and v along x. Both arrays are (u and v, rows with halos, nx + 1), in m/s."""
     for j in range(len(bands.to_nodes_y.first)):
         clear(nodes[U, HALO + j])
         clear(nodes[V, HALO + j])

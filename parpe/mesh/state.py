@@ -52,6 +52,10 @@ class SideData(NamedTuple):
     normal_u: Array
     normal_v: Array
 
+    def with_own_nodes(self) -> "SideData":
+        """A copy whose values at the nodes may be changed."""
+        return self._replace(west_east=self.west_east.copy(), south_north=self.south_north.copy())
+
 
 class Piece(NamedTuple):
     """This rank's part of an array that all ranks share: `values` starts at index `start` of `shape`."""

@@ -13,8 +13,7 @@ from parpe.jit import kernel
 from parpe.mesh.bands import TAPS, band_in_y
 from parpe.mesh.differences import damping, derivative
 from parpe.mesh.lanes import LANES, load, prefetch, splat, store
-
-VALUE, D_X, D_Y = range(3)
+from parpe.mesh.slots import D_X, D_Y, VALUE
 
 
 class Across(NamedTuple):
@@ -45,9 +44,8 @@ def across(nodes: int, spacing: float, strength: float, mine: range, halo: int) 
     first = np.minimum(bands[0].first, bands[1].first)
     weights = np.zeros((len(mine), TAPS + 1, 2))
     for which, (band, factor) in enumerate(zip(bands, (1.0, strength / spacing))):
-        weights[np.arange(len(mine))[:, None], (band.first - first)[:, None] + np.arange(TAPS), which] = (
-            factor * band.weights
-        )
+        taps = (band.first - first)[:, None] + np.arange(TAPS)
+        weights[np.arange(len(mine))[:, None], taps, which] = factor * band.weights
     has_interior = nodes > 4 * HALO  # the damping differs on 2 HALO rows at each end
     low, high = max(band.low for band in bands), min(band.high for band in bands)
     return Across(first - HALO + halo, weights, low * has_interior, high * has_interior)
@@ -73,7 +71,10 @@ def along(nodes: int, spacing: float, strength: float, mine: range, halo: int) -
 def differentiate_along(
     stencil: Along, row: Array, speed: float, slots: Array, at: int, damping: Array, place: int, soon: tuple[Array, ...]
 ) -> None:
-    """The rows in `soon` are fetched from memory meanwhile, since this loop would leave it idle."""
+    """Stores a row's q, q_x and damping speed · δ⁸q, the last in q's unit per second.
+
+    The rows in `soon` are fetched from memory meanwhile, since this loop would leave it idle.
+    """
     d1, d2, d3 = splat(stencil.interior[0]), splat(stencil.interior[1]), splat(stencil.interior[2])
     outermost = splat(speed * stencil.interior[3])
     for block in range(len(slots)):
@@ -110,15 +111,11 @@ def differentiate_across(
     damping: Array,
     place: int,
 ) -> None:
-    """The damping is added to that along the row."""
+    """Stores q_y on one row of field (rows, columns), from column `origin` on, and adds to the row's damping."""
     weights, j = stencil.weights[row], stencil.first[row] + HALO
     if stencil.low <= row < stencil.high:
-        d1, d2, d3, outermost = (
-            splat(weights[5, 0]),
-            splat(weights[6, 0]),
-            splat(weights[7, 0]),
-            splat(speed * weights[0, 1]),
-        )
+        d1, d2, d3 = splat(weights[5, 0]), splat(weights[6, 0]), splat(weights[7, 0])
+        outermost = splat(speed * weights[0, 1])
         for block in range(len(slots)):
             i = origin + block * LANES
             s1, n1, s2 = load(field, (j - 1, i)), load(field, (j + 1, i)), load(field, (j - 2, i))
@@ -145,5 +142,5 @@ def differentiate_across(
 
 @kernel
 def _eighth_difference(centre: Array, first: Array, second: Array, third: Array, fourth: Array) -> Array:
-    """From the sums of the two neighbours at each distance."""
+    """δ⁸q, from the sums of the two neighbours at each distance."""
     return fourth - splat(8.0) * third + splat(28.0) * second - splat(56.0) * first + splat(70.0) * centre

@@ -1,7 +1,6 @@
 """What follows from a case before it runs: modes, grids, the time step, and the room that it needs."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from parpe.boundary.condition import condition_named
 from parpe.case.case import Case
 from parpe.dynamics.high_order import HighOrder
 from parpe.dynamics.scheme import Scheme, StepLimits
-from parpe.dynamics.split_upwind import ALLOWED_GROWTH, SplitUpwind, coriolis_growth
+from parpe.dynamics.split_upwind import SplitUpwind
 from parpe.errors import InputError
 from parpe.mesh.differences import DAMPING_UNIT
 from parpe.mesh.equations import Equations
@@ -97,15 +96,6 @@ class Plan:
                 f"{math.ceil(time.end / limits.stable)} steps here. Raise it, or leave it out to have it chosen"
             )
         return Schedule.new(time.end, time.steps, self.case.output.interval, limits.chosen)
-
-    def cautions(self, schedule: Schedule) -> Iterator[str]:
-        growth = coriolis_growth(self.equations.coriolis, schedule.dt, schedule.end)
-        if self.scheme is SplitUpwind and growth > ALLOWED_GROWTH:
-            needed = math.ceil((self.equations.coriolis * schedule.end) ** 2 / (2 * math.log1p(ALLOWED_GROWTH)))
-            yield (
-                f"with steps of {schedule.dt:.4g} s the explicit Coriolis term lets inertial waves grow by "
-                f"{100 * growth:.3g}% over the run; {needed} steps keep that under {ALLOWED_GROWTH:.0%}"
-            )
 
     def memory_per_rank(self) -> float:
         """Bytes: the states, the diagnosed fields, the pressure operator and its assembly, and Python itself."""

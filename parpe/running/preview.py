@@ -22,7 +22,7 @@ def preview(case: Case) -> Iterator[str]:
         x, y = (nodes[:: -(-len(nodes) // _MOST_NODES)] for nodes in (grid.x, grid.y))
         flow = max(flow, plan.flow_of(start.nodes(x, y)(Moment(0.0))))
     schedule = plan.schedule(flow)
-    plan.warnings += plan.cautions(schedule)
+    plan.warnings += plan.scheme.cautions(plan.equations, schedule.dt, schedule.end)
     try:
         resources.check_memory(plan.memory_per_rank(), 1)
     except InputError as error:
