@@ -3,6 +3,9 @@
 case = parpe.load_case("paper")        # an example's name or a TOML file; or parpe.Case(...)
 parpe.simulate(case, out="paper")      # collective under MPI
 data = parpe.open_run("paper/main.nc", z=[-2500.0])
+
+help(parpe.Case) lists the settings. Reports and exports are made by the command `parpe`. Only the names in
+`__all__` are public; the modules inside the package may change.
 """
 
 from importlib import import_module

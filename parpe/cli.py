@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from parpe.case.case import Case
 
 STOPPED = 75
-_EXIT_CODES = "exit codes: 0 finished, 2 bad input, 3 the solution blew up, 75 stopped with a checkpoint, 1 all else"
+_FIRST_STEPS = "To begin: `parpe cases packet > mine.toml`, `parpe run mine.toml --out mine`, `parpe report mine`."
+_EXIT_CODES = "Exit codes: 0 finished, 2 bad input, 3 the solution blew up, 75 stopped with a checkpoint, 1 all else."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,12 +27,20 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse would take -2.5e3 for an option
 
+    def format_help(self) -> str:
+        if self.get_default("action") is not _cases:
+            return super().format_help()
+        from parpe.case.settings import listing
+
+        return f"{super().format_help()}\nThe settings of a case:\n\n{listing()}\n"
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="parpe", description="The primitive equations in a box with open sides.", epilog=_EXIT_CODES)
+    purpose = f"The primitive equations in a box with open sides. {_FIRST_STEPS}"
+    parser = _Parser(prog="parpe", description=purpose, epilog=_EXIT_CODES)
     parser.add_argument("--version", action="version", version=f"parpe {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
 
@@ -46,7 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
         added.add_argument("case", nargs="?", metavar="CASE", help="a TOML file or an example's name (default: paper)")
         added.add_argument(
             "--set", action="extend", nargs="+", default=[], metavar="TABLE.KEY=VALUE",
-            help="change a setting; an empty value restores its default",
+            help="change a setting; an empty value restores its default. `parpe cases --help` lists them",
         )  # fmt: skip
 
     run = command("run", _run, "run a case, alone or under mpirun", f"Options after -- go to PETSc. {_EXIT_CODES}")
@@ -157,7 +166,7 @@ def _load(arguments: argparse.Namespace) -> "Case":
             (word for word in settings if "=" not in word and not re.match(r"\w+\.(?!toml)", word)), None
         )
         settings = [word for word in settings if word is not arguments.case]
-    return load_case(arguments.case or "paper", dict(map(parse_override, settings)))
+    return load_case("paper" if arguments.case is None else arguments.case, dict(map(parse_override, settings)))
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -176,7 +185,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
         result = simulate(
             case, arguments.out, strips=arguments.strips, resume=arguments.resume, overwrite=arguments.overwrite,
-            max_wall=arguments.max_wall and arguments.max_wall - (time.monotonic() - began),
+            max_wall=None if arguments.max_wall is None else arguments.max_wall - (time.monotonic() - began),
         )  # fmt: skip
     return STOPPED if result.status == "stopped" else 0
 
@@ -206,8 +215,10 @@ def _check(arguments: argparse.Namespace) -> None:
 def _modes(arguments: argparse.Namespace) -> None:
     from parpe.analysis.spectrum import describe_profile
 
-    options = ("profile", "depth", "mean_flow", "coriolis", "modes", "json", "plot")
-    text, warnings = describe_profile(*(getattr(arguments, name) for name in options))
+    text, warnings = describe_profile(
+        arguments.profile, arguments.depth, arguments.mean_flow, arguments.coriolis, arguments.modes, arguments.json,
+        arguments.plot,
+    )  # fmt: skip
     print("".join(f"parpe: warning: {warning}\n" for warning in warnings), end="", file=sys.stderr)
     print(text)
 
@@ -221,6 +232,8 @@ def _report(arguments: argparse.Namespace) -> None:
 def _export(arguments: argparse.Namespace) -> None:
     from parpe.io.export import export
 
-    options = ("source", "target", "x", "y", "z", "levels", "times", "overwrite")
-    export(*(getattr(arguments, name) for name in options))
+    export(
+        arguments.source, arguments.target, arguments.x, arguments.y, arguments.z, arguments.levels, arguments.times,
+        arguments.overwrite,
+    )  # fmt: skip
     print(f"wrote {arguments.target}")

@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 
@@ -92,7 +93,7 @@ def _opening(results: Results) -> Iterator[str]:
     yield f'<p class="outcome{" finished" * (status == "finished")}">{escape(outcome)}</p>'
     yield _table((), _facts(results))
     if series is not None:
-        yield _table(*_norms(results))
+        yield _table(*_norms(series.isel(time=-1), summary.get("figures", {})))
 
 
 def _facts(results: Results) -> Iterator[tuple[str, str]]:
@@ -113,7 +114,7 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
         yield "date of t = 0", results.facts["start"]
     if summary:
         yield "machine", (
-            f"{summary['mode_groups']} mode groups × {summary['strips']} strips ({summary['mpi']}); "
+            f"{summary['mode_groups']} × {summary['strips']} ranks as mode groups × strips ({summary['mpi']}); "
             f"{summary['pressure_solver']} pressure solver; parpe {summary['parpe_version']}"
         )  # fmt: skip
     if figures := summary.get("figures"):
@@ -130,9 +131,7 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
         yield from ((kind, text) for text in summary.get(f"{kind}s", ()))
 
 
-def _norms(results: Results) -> tuple[list[str], list[list[str]]]:
-    assert results.series is not None
-    last, worst = results.series.isel(time=-1), results.summary.get("figures", {})
+def _norms(last: Any, worst: dict[str, float]) -> tuple[list[str], list[list[str]]]:
     nested = "error_u_l2" in worst
     header = ["", "L² at the end", "L∞ at the end", *["worst nest error, L²", "worst nest error, L∞"] * nested]
     rows = [

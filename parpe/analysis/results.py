@@ -27,10 +27,10 @@ class Results:
         self.case = parse_toml(self.facts["case"], str(path / "main.nc"))
         self.summary = folder.read_summary(path)
         self.level = -self.facts["depth"] / 4 if level is None else level
-        self.domains = {name: data for name in ("main", "nest") if (data := self.open(name, [self.level])) is not None}
-        self.series, self.last_good = self.open("series"), self.open("last-good", [self.level])
+        self.domains = {name: data for name in ("main", "nest") if (data := self._open(name, [self.level])) is not None}
+        self.series, self.last_good = self._open("series"), self._open("last-good", [self.level])
 
-    def open(self, name: str, z: Any = None) -> xr.Dataset | None:
+    def _open(self, name: str, z: Any = None) -> xr.Dataset | None:
         data = open_run(self.path / f"{name}.nc", z) if (self.path / f"{name}.nc").exists() else None
         return data if data is not None and data.sizes["time"] else None
 

@@ -15,14 +15,14 @@ from parpe.analysis import style
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
 from parpe.arrays import Array
+from parpe.io.reader import open_run
 
 _BOX = np.array([1.7, 1.1, 0.7])
 
 
 def views(results: Results) -> Iterator[Picture]:
     for name in results.domains:
-        whole = results.open(name, np.linspace(-results.facts["depth"], 0, 25))
-        assert whole is not None
+        whole = open_run(results.path / f"{name}.nc", np.linspace(-results.facts["depth"], 0, 25))
         spread = {axis: np.linspace(0, whole.sizes[axis] - 1, most) for axis, most in (("x", 81), ("y", 49))}
         data = whole.isel({axis: np.unique(each.round().astype(int)) for axis, each in spread.items()})
         records = sorted({0, data.sizes["time"] - 1})

@@ -1,16 +1,18 @@
 """A case: all the settings of one run, checked."""
 
 import dataclasses
+import inspect
 import re
 import reprlib
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import tomli_w
 
 from parpe.arrays import PROGNOSTIC
 from parpe.case import settings
-from parpe.case.fields import COORDINATES, Field, Vocabulary
+from parpe.case.fields import COORDINATES, FUNCTION_MARK, Field, Vocabulary
 from parpe.case.formula import MODE_FUNCTIONS, nearest
 from parpe.case.kinds import FORMULA, Kind
 from parpe.errors import InputError
@@ -25,6 +27,7 @@ class Case:
 
     Where a file has a formula, a Python function of NumPy arrays may stand: f(x, y, z) in `initial`,
     f(x, y, z, t) in `boundary`, and f(z) for N. Settings are read as attributes, such as `case.domain.nx`.
+    They cannot be set; `load_case(case, {"domain.nx": 200})` gives a changed copy.
 
         Case(domain=dict(length_x=400e3, length_y=400e3, depth=10e3, nx=100, ny=100),
              physics=dict(buoyancy_frequency=0.01), time=dict(end=4000),
@@ -34,7 +37,7 @@ class Case:
     def __init__(self, **tables: Table | None) -> None:
         given = {name: _as_table(name, table) for name, table in tables.items() if table is not None}
         self._name = "case"
-        self.parameters: dict[str, float | str] = {
+        self._parameters: dict[str, float | str] = {
             str(name): _convert(f"parameters.{name}", FORMULA, value)
             for name, value in given.get("parameters", {}).items()
         }
@@ -59,18 +62,32 @@ class Case:
         self._boundary_fields = self._fields("boundary", COORDINATES)
         self._nest_nodes = (self._snap(self.nest, "x"), self._snap(self.nest, "y")) if self.nest else None
 
+    @property
+    def parameters(self) -> Mapping[str, float | str]:
+        """The names that the formulas may use."""
+        return MappingProxyType(self._parameters)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # What follows from the settings is worked out once, so a change would be stored but not run.
+        if not name.startswith("_") and hasattr(self, "_vocabulary"):
+            settings.refuse_change(self, name, value)
+        super().__setattr__(name, value)
+
     def __str__(self) -> str:
         """The case as a TOML file, with every default filled in."""
-        return tomli_w.dumps(self._resolved(), multiline_strings=True)
+        stored = {
+            name: {key: _storable(value) for key, value in table.items()} for name, table in self._tables().items()
+        }
+        return tomli_w.dumps(stored, multiline_strings=True)
 
     def __repr__(self) -> str:
         return f"<parpe.Case {self._name}\n{self}>"
 
-    def _resolved(self) -> dict[str, dict[str, Any]]:
+    def _tables(self) -> dict[str, dict[str, Any]]:
         tables: dict[str, dict[str, Any]] = {"parameters": dict(self.parameters)}
         for name in settings.TABLES:
             if (table := getattr(self, name)) is not None:
-                tables[name] = {key: _storable(value) for key, value in vars(table).items() if value is not None}
+                tables[name] = {key: value for key, value in vars(table).items() if value is not None}
         return {name: table for name, table in tables.items() if table}
 
     def _check_combinations(self) -> None:
@@ -111,9 +128,12 @@ class Case:
         return first, last
 
 
+Case.__doc__ = f"{inspect.getdoc(Case)}\n\n{settings.listing()}"
+
+
 def _storable(value: Any) -> Any:
     if callable(value):
-        return f"<Python function {getattr(value, '__name__', type(value).__name__)}>"
+        return f"{FUNCTION_MARK} {getattr(value, '__name__', type(value).__name__)}>"
     return list(value) if isinstance(value, tuple) else value
 
 

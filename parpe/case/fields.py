@@ -13,6 +13,7 @@ from parpe.errors import InputError
 
 FieldValue = float | str | Callable[..., Any]
 COORDINATES = ("x", "y", "z", "t")
+FUNCTION_MARK = "<Python function"  # stands for one in a stored case
 MAX_PARAMETERS = 200
 MAX_VALUE = 1e30  # squares of more could overflow
 
@@ -57,6 +58,10 @@ class Field:
     def __init__(self, value: FieldValue, setting: str, coordinates: tuple[str, ...], vocabulary: Vocabulary) -> None:
         self.setting, self.coordinates, self._vocabulary = setting, coordinates, vocabulary
         self.is_zero = value == 0
+        if isinstance(value, str) and value.startswith(FUNCTION_MARK):
+            raise InputError(
+                f"{setting} was a Python function, which a file cannot hold; give the case in Python again"
+            )
         self._definition = value if callable(value) else vocabulary.parse(str(value), setting, coordinates)
         if callable(value):
             self._check_signature(value)

@@ -113,7 +113,7 @@ class Formula:
             case ast.UnaryOp(operator, operand):
                 return _OPERATORS[type(operator)], [operand]
             case ast.BoolOp(operator, operands):
-                return (lambda *values: functools.reduce(_OPERATORS[type(operator)], values)), operands
+                return functools.partial(_fold, _OPERATORS[type(operator)]), operands
             case ast.Compare(left, operators, others) if all(type(each) in _OPERATORS for each in operators):
                 return functools.partial(_chain, [_OPERATORS[type(each)] for each in operators]), [left, *others]
             case ast.Call(ast.Name(id=name), arguments, []):
@@ -147,6 +147,10 @@ class Formula:
         if count != expected:
             raise self._refuse(f"{name} takes {expected} argument{'s' * (expected > 1)}, not {count}")
         return function
+
+
+def _fold(operation: Callable[..., Any], *values: Any) -> Any:
+    return functools.reduce(operation, values)
 
 
 def _chain(comparisons: list[Callable[..., Any]], *values: Any) -> Any:

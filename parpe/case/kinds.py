@@ -6,9 +6,12 @@ import numbers
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from parpe.errors import InputError
 
 BUILT_IN_PROFILE = "teos10"
 
@@ -61,6 +64,13 @@ def _path(value: Any) -> str | None:
     if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
         return None
     return BUILT_IN_PROFILE if value == BUILT_IN_PROFILE else os.path.abspath(os.path.expanduser(value))
+
+
+def as_path(value: Any, argument: str) -> Path:
+    """A path that was passed to a function. An empty one, as an unset shell variable gives, is not taken for "."."""
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise InputError(f"{argument} must be a path, not {value!r:.200}")
+    return Path(value).expanduser()
 
 
 def _date(value: Any) -> datetime.datetime | None:

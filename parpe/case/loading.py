@@ -9,7 +9,7 @@ from typing import Any
 
 from parpe.case.case import FILE_SETTINGS, Case
 from parpe.case.formula import nearest
-from parpe.case.kinds import BUILT_IN_PROFILE
+from parpe.case.kinds import BUILT_IN_PROFILE, as_path
 from parpe.case.text import read_text
 from parpe.errors import InputError
 
@@ -30,31 +30,49 @@ def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.toml"))}
 
 
-def load_case(source: str | os.PathLike[str] = "paper", overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read a case from a TOML file, or an example by its name.
+def load_case(source: Case | str | os.PathLike[str] = "paper", overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read a case from a TOML file, or an example by its name, or copy a Case.
 
     `overrides` changes settings, as in {"domain.nx": 200}; None restores a setting's default.
     Paths in the file are relative to it; those in `overrides` are relative to the working folder.
     """
-    path = _find(source)
+    if not (overrides is None or (isinstance(overrides, Mapping) and all(isinstance(each, str) for each in overrides))):
+        raise InputError(f'overrides must be a dict such as {{"domain.nx": 200}}, not {overrides!r:.200}')
+    if isinstance(source, Case):
+        name, tables = source._name, source._tables()
+    elif isinstance(source, Mapping):
+        raise InputError("a dict of tables is no case yet; make it one with parpe.Case(**tables)")
+    else:
+        path = _find(source)
+        name, tables = path.stem, _read_tables(path)
+    _override(tables, overrides or {})
+    case = Case(**tables)
+    case._name = name
+    return case
+
+
+def _read_tables(path: Path) -> dict[str, Any]:
     tables = parse_toml(read_text(path, MAX_CASE_BYTES), str(path))
     for table in (tables.get(name, {}) for name in ("physics", "initial", "boundary")):
         for key in ("file", "profile") if isinstance(table, dict) else ():
             if isinstance(table.get(key), str) and table[key].strip() and table[key] != BUILT_IN_PROFILE:
                 table[key] = _beside(path, table[key])
-    for setting, value in (overrides or {}).items():
+    return tables
+
+
+def _override(tables: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+    for setting, value in overrides.items():
         table, _, key = setting.partition(".")
         if not key or not isinstance(tables.setdefault(table, {}), dict):
             raise InputError(f"cannot set {setting!r}: name a setting as TABLE.KEY, such as domain.nx")
         for other in _DISPLACES.get(key, ()) if value is not None and table != "parameters" else ():
-            if f"{table}.{other}" not in (overrides or ()):
+            if f"{table}.{other}" not in overrides:
                 tables[table].pop(other, None)
         key, _, entry = key.partition(".")
-        current = tables[table].get(key)
-        tables[table][key] = (current if isinstance(current, dict) else {}) | {entry: value or ""} if entry else value
-    case = Case(**tables)
-    case._name = path.stem
-    return case
+        if entry:  # one of the names in `variables`
+            current = tables[table].get(key)
+            value = (current if isinstance(current, dict) else {}) | {entry: value or ""}
+        tables[table][key] = value
 
 
 def _beside(case_file: Path, name: str) -> str:
@@ -108,7 +126,7 @@ def _mend(line: str, reason: str) -> str:
 
 
 def _find(source: str | os.PathLike[str]) -> Path:
-    path, known = Path(source).expanduser(), examples()
+    path, known = as_path(source, "the case"), examples()
     if os.path.exists(path) and not path.is_dir():
         return path
     if str(source) in known:

@@ -1,9 +1,11 @@
 """Every setting, declared once with its kind, default, unit and meaning."""
 
-from dataclasses import MISSING, dataclass, field
+import inspect
+import json
+from dataclasses import MISSING, Field, dataclass, field, fields
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from parpe.case.fields import FieldValue
 from parpe.case.kinds import DATE, FIELD, NAMES, PATH, POSITIVE, REAL, SPAN, SWITCH, Kind, choice, count, number
@@ -113,3 +115,32 @@ TABLES: dict[str, Any] = {
     "domain": Domain, "physics": Physics, "time": Time, "numerics": Numerics,
     "initial": Initial, "boundary": Boundary, "nest": Nest, "output": Output,
 }  # fmt: skip
+
+
+def refuse_change(_: Any, name: str, __: Any) -> NoReturn:
+    raise AttributeError(f'cannot set {name}; load_case(case, {{"TABLE.KEY": value}}) gives a changed copy of a case')
+
+
+for _table in TABLES.values():
+    _table.__setattr__ = refuse_change  # a frozen dataclass's own message names no way out
+
+
+def default_text(declared: Field[Any]) -> str:
+    """As TOML has it; or "required", or nothing for a setting that may be left out."""
+    if declared.default is MISSING:
+        return "required"
+    return "" if declared.default is None else json.dumps(declared.default)
+
+
+def listing() -> str:
+    """All settings as plain text, for help at the prompt and in the shell."""
+    lines = ["[parameters]  Names for use in formulas: numbers, or formulas in the names above them."]
+    for name, table in TABLES.items():
+        lines += ["", f"[{name}]  {inspect.getdoc(table)}"]
+        for declared in fields(table):
+            facts, default = declared.metadata, default_text(declared)
+            words = facts["kind"].wanted if isinstance(declared.default, str) else ""
+            details = (facts["unit"], words, default if default in ("", "required") else f"default {default}")
+            remark = f" ({'; '.join(filter(None, details))})" if any(details) else ""
+            lines.append(f"  {declared.name:21}{facts['meaning']}{remark}")
+    return "\n".join(lines)

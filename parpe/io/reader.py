@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from xarray.core import indexing
 
 from parpe.arrays import FIELDS, MEANINGS, UNITS, Array
+from parpe.case.kinds import as_path
 from parpe.errors import InputError
 from parpe.io import store
 from parpe.vertical.modes import Shapes, UniformModes, midpoints
@@ -22,16 +23,33 @@ def open_run(path: str | os.PathLike[str], z: ArrayLike | None = None) -> xr.Dat
     `z` lists heights from -depth to 0 in metres; the default is the middles of 40 equal layers.
     series.nc opens as it is stored.
     """
-    path = Path(path).expanduser()
-    path = path / "main.nc" if path.is_dir() else path
-    file = store.reading(path, "fields", "series")
-    found, times = store.attributes(file), file["time"][:]
+    path = as_path(path, "the run")
+    handle = _Handle(path / "main.nc" if path.is_dir() else path)
+    found, times = store.attributes(handle.file), handle.file["time"][:]
     times = times[np.isfinite(times)]
-    data = _series(file, len(times)) if found["parpe_kind"] == "series" else _fields(file, len(times), found, z)
+    data = (
+        _series(handle.file, len(times)) if found["parpe_kind"] == "series" else _fields(handle, len(times), found, z)
+    )
     data = data.assign_coords(time=("time", times, {"units": "s", "long_name": "time since the start"}))
     data.attrs = found
-    data.set_close(file.close)
+    data.set_close(handle.close)
     return data
+
+
+class _Handle:
+    """An open file. Pickled, as for another process, it is opened anew there."""
+
+    def __init__(self, path: Path) -> None:
+        self.file, self._path = store.reading(path, "fields", "series"), path.absolute()
+
+    def close(self) -> None:
+        self.file.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Handle, (self._path,)
+
+    def __deepcopy__(self, _: Any) -> "_Handle":
+        return self  # it is read-only
 
 
 def _series(file: Any, records: int) -> xr.Dataset:
@@ -42,8 +60,8 @@ def _series(file: Any, records: int) -> xr.Dataset:
     return xr.Dataset(variables)
 
 
-def _fields(file: Any, records: int, found: dict[str, Any], z: ArrayLike | None) -> xr.Dataset:
-    levels = _levels(z, found["depth"])
+def _fields(handle: _Handle, records: int, found: dict[str, Any], z: ArrayLike | None) -> xr.Dataset:
+    file, levels = handle.file, _levels(z, found["depth"])
     speeds = file["speed"][:]
     if found["stratification"] == UniformModes.KIND:
         shapes = UniformModes(found["depth"], found["reference_frequency"], len(speeds) - 1).shapes(levels)
@@ -53,7 +71,7 @@ def _fields(file: Any, records: int, found: dict[str, Any], z: ArrayLike | None)
     for name in FIELDS:
         # Hydrostatic balance gives φ_n = -ψ_n / λ_n for n ≥ 1.
         weights = shapes.of(name) * (-speeds[:, None] / found["reference_frequency"] if name == "phi" else 1.0)
-        lazy = indexing.LazilyIndexedArray(_ModalSum(file, name, weights, records))
+        lazy = indexing.LazilyIndexedArray(_ModalSum(handle, name, weights, records))
         variables[name] = xr.Variable(
             ("time", "z", "y", "x"), lazy, {"units": UNITS[name], "long_name": MEANINGS[name]}
         )
@@ -75,14 +93,9 @@ def _levels(z: ArrayLike | None, depth: float) -> Array:
 class _ModalSum(xr.backends.BackendArray):
     """Σ_n amplitude_n(time, y, x) · weights_n(z), for the part that is asked for."""
 
-    def __init__(self, file: Any, name: str, weights: Array, records: int) -> None:
-        self._amplitudes = file["psi" if name == "phi" else name]
-        self._depth_mean = file["phi0"] if name == "phi" else None
-        self._weights = weights
-        self.shape, self.dtype = (records, weights.shape[1], *self._amplitudes.shape[2:]), np.dtype(float)
-
-    def __deepcopy__(self, _: Any) -> "_ModalSum":
-        return self  # it is read-only, and an open file cannot be copied
+    def __init__(self, handle: _Handle, name: str, weights: Array, records: int) -> None:
+        self._handle, self._name, self._weights = handle, name, weights
+        self.shape, self.dtype = (records, weights.shape[1], *handle.file["u"].shape[2:]), np.dtype(float)
 
     def __getitem__(self, key: Any) -> Array:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
@@ -92,13 +105,13 @@ class _ModalSum(xr.backends.BackendArray):
         records, levels, rows, columns = map(np.atleast_1d, chosen)
         result = np.empty([each.size for each in chosen])
         if result.size:
-            if not self._amplitudes.id.valid:
+            if not (file := self._handle.file):
                 raise InputError("this run's Dataset is closed; call load() before closing it, or open it again")
             box = slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
             picked = (..., *np.ix_(rows - rows.min(), columns - columns.min()))
             for place, record in enumerate(records):
-                amplitudes = self._amplitudes[(record, slice(None), *box)][picked]
+                amplitudes = file["psi" if self._name == "phi" else self._name][(record, slice(None), *box)][picked]
                 result[place] = np.tensordot(self._weights[:, levels].T, amplitudes, 1)
-                if self._depth_mean is not None:
-                    result[place] += self._depth_mean[(record, *box)][picked]
+                if self._name == "phi":
+                    result[place] += file["phi0"][(record, *box)][picked]
         return result.reshape([each.size for each in chosen if each.ndim])

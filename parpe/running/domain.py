@@ -42,17 +42,31 @@ class Domain:
         self._wave, self._flow = plan.modes.speeds.max() + abs(plan.equations.mean_flow), flow
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
         self._as_speed = np.array([1.0, 1.0, 1 / plan.modes.reference_frequency])
-        self.steps, self._seconds = 0, 0.0
+        self._steps, self._seconds = 0, 0.0
+        self._warm_up: tuple[int, float, dict[str, float]] = 0, 0.0, {}
         self.largest_divergence = 0.0  # of mode 0, relative to |u| / Δx
         self.last_good_time: float | None = None  # set by a blow-up
 
-    @property
-    def ms_per_step(self) -> float:
-        return 1e3 * self._seconds / max(self.steps - _WARM_UP_STEPS, 1)
-
     def advance(self, time: float, dt: float, observe: Observer = None) -> None:
-        began, scheme = perf_counter(), self.scheme
-        scheme.step(time, dt, observe)
+        if not self._steps:
+            self.scheme.clock.seconds.clear()  # of the set-up
+        began = perf_counter()
+        self.scheme.step(time, dt, observe)
+        self._check_health(time, dt)
+        self._steps += 1
+        self._seconds += perf_counter() - began
+        if self._steps == _WARM_UP_STEPS:
+            self._warm_up = self._steps, self._seconds, dict(self.scheme.clock.seconds)
+
+    def ms_per_step(self) -> tuple[float, dict[str, float]]:
+        """In all and by phase; without the warm-up, once there are steps after it."""
+        skipped, seconds, phases = self._warm_up if self._steps > _WARM_UP_STEPS else (0, 0.0, {})
+        scale = 1e3 / max(self._steps - skipped, 1)
+        by_phase = {phase: scale * (each - phases.get(phase, 0.0)) for phase, each in self.scheme.clock.seconds.items()}
+        return scale * (self._seconds - seconds), by_phase
+
+    def _check_health(self, time: float, dt: float) -> None:
+        scheme = self.scheme
         with scheme.clock("checks"):
             _find_peaks(scheme.state.fields[self._layout.own].view(np.int64), self.grid.rows.start, self._peaks)
             left, velocity, limit = 0.0, 0.0, 0.0
@@ -60,7 +74,7 @@ class Domain:
                 (left, velocity), limit = scheme.projection.take_extremes(), scheme.projection.limit
             peak = float((self._peaks.view(float) * self._as_speed).max())
         with scheme.clock("exchange"):
-            peak, left, velocity, limit = self._layout.agree(peak if peak == peak else np.inf, left, velocity, limit)
+            peak, left, velocity, limit = self._layout.agree(np.inf if np.isnan(peak) else peak, left, velocity, limit)
         if peak > _BLOW_UP_FACTOR * (self._wave + self._flow):
             self._judge_growth(peak, time, dt)
         if left > limit * velocity + 1e-290:
@@ -69,10 +83,6 @@ class Domain:
                 f"above the limit of {limit:.2g}. Change or drop the PETSc options"
             )
         self.largest_divergence = max(self.largest_divergence, left / (velocity + 1e-280))
-        self.steps += 1
-        if self.steps == _WARM_UP_STEPS:
-            scheme.clock.seconds.clear()
-        self._seconds = self._seconds * (self.steps > _WARM_UP_STEPS + 1) + perf_counter() - began
 
     def _judge_growth(self, peak: float, time: float, dt: float) -> None:
         if self.name == "main":  # the survey may have missed a burst in the boundary data

@@ -32,6 +32,7 @@ class Model:
             states = {name: sample_start(start, grid, plan) for name, grid in plan.started_grids.items()}
             self.flow = max(self.flow, plan.flow_of(*(state.fields[plan.layout.own] for state in states.values())))
             self.schedule = plan.schedule(self.flow)
+        plan.warnings += plan.scheme.cautions(plan.equations, self.schedule.dt, self.schedule.end)
         self.main = self._add(Domain("main", plan, plan.inputs.boundary, states["main"], self.flow), stored)
         self.nest = self._add_nest(states.get("nest"), stored) if "nest" in plan.grids else None
         plan.layout.agree()

@@ -1,4 +1,4 @@
-"""What follows from a case before it runs: modes, grids, the time step, and the room that it needs."""
+"""What follows from a case before it runs: modes, grids, sources of data and the time step."""
 
 import math
 
@@ -96,14 +96,3 @@ class Plan:
                 f"{math.ceil(time.end / limits.stable)} steps here. Raise it, or leave it out to have it chosen"
             )
         return Schedule.new(time.end, time.steps, self.case.output.interval, limits.chosen)
-
-    def memory_per_rank(self) -> float:
-        """Bytes: the states, the diagnosed fields, the pressure operator and its assembly, and Python itself."""
-        per_node = 3 * self.modes.count * self.scheme.BUFFERS + 9 * self.modes.count + 45
-        nodes = [(len(grid.rows) + 8) * (grid.nx + 1) for grid in self.grids.values()]
-        return 250e6 + 8.0 * (per_node * sum(nodes) + 10 * self.modes.count * sum(nodes[1:]))
-
-    def disk(self, snapshots: int) -> float:
-        """Bytes: the snapshots, and two checkpoints while one replaces the other."""
-        nodes = sum((grid.ny + 1) * (grid.nx + 1) for grid in self.grids.values())
-        return 1e6 + 8.0 * nodes * (snapshots * (4 * self.modes.count + 1) + 2 * (3 * self.modes.count + 3))

@@ -6,7 +6,7 @@ from parpe.case.case import Case
 from parpe.errors import InputError
 from parpe.mesh.state import Moment
 from parpe.parallel.team import Team
-from parpe.running import console, resources
+from parpe.running import resources, texts
 from parpe.running.plan import Plan
 from parpe.running.survey import survey_boundary, survey_start
 from parpe.vertical.table import as_text, mode_table
@@ -24,9 +24,9 @@ def preview(case: Case) -> Iterator[str]:
     schedule = plan.schedule(flow)
     plan.warnings += plan.scheme.cautions(plan.equations, schedule.dt, schedule.end)
     try:
-        resources.check_memory(plan.memory_per_rank(), 1)
+        resources.check_memory(plan, 1)
     except InputError as error:
         plan.warnings.append(str(error))
-    yield from console.describe(plan, schedule)
+    yield from texts.describe(plan, schedule)
     yield from (f"{'warning':10}{warning}" for warning in plan.warnings)
     yield "\n" + as_text(*mode_table(plan.modes.speeds, case.physics.mean_flow, case.physics.coriolis))

@@ -15,7 +15,6 @@ from parpe.io.records import RecordFile
 from parpe.mesh.state import Piece
 from parpe.running.domain import Domain
 from parpe.running.model import Model
-from parpe.running.plan import Plan
 from parpe.running.resuming import Stored
 from parpe.running.series import Series
 
@@ -23,9 +22,10 @@ from parpe.running.series import Series
 class Recorder:
     """Collective. `tallies` holds figures of the whole run, which a checkpoint carries over."""
 
-    def __init__(self, out: Path, plan: Plan, model: Model, stored: Stored | None, stack: ExitStack) -> None:
+    def __init__(self, out: Path, model: Model, stored: Stored | None, stack: ExitStack) -> None:
+        plan = model.plan
         self._out, self._plan, self._model, self._schedule = out, plan, model, model.schedule
-        self._series = Series(plan, model)
+        self._series = Series(model)
         self.tallies: dict[str, float] = (
             dict(stored.tallies) if stored else {"removed_at_start": model.removed_at_start}
         )

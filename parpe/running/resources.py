@@ -1,4 +1,4 @@
-"""Refuses a case that cannot fit in memory or on the disk, before anything is allocated."""
+"""The memory and disk that a case needs. One that cannot fit is refused before anything is allocated."""
 
 import math
 import resource
@@ -7,19 +7,33 @@ from pathlib import Path
 
 import psutil
 
+from parpe.arrays import HALO
 from parpe.errors import InputError
 from parpe.io import folder
 from parpe.running.plan import Plan
 
 
 def size_text(size: float) -> str:
-    unit, factor = next(
-        each for each in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)) if size >= each[1] or each[1] == 1e3
-    )
+    unit, factor = next((each for each in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)) if size >= each[1]), ("kB", 1e3))
     return f"{size / factor:.3g} {unit}"
 
 
-def check_memory(per_rank: float, ranks_here: int) -> None:
+def memory_per_rank(plan: Plan) -> float:
+    """Bytes: the states, the diagnosed fields, the pressure operator and its assembly, and Python itself."""
+    modes = plan.modes.count
+    per_node = 3 * modes * plan.scheme.BUFFERS + 9 * modes + 45
+    nodes = [(len(grid.rows) + 2 * HALO) * (grid.nx + 1) for grid in plan.grids.values()]
+    return 250e6 + 8.0 * (per_node * sum(nodes) + 10 * modes * sum(nodes[1:]))
+
+
+def disk(plan: Plan, snapshots: int) -> float:
+    """Bytes: the snapshots, and two checkpoints while one replaces the other."""
+    modes, nodes = plan.modes.count, sum((grid.ny + 1) * (grid.nx + 1) for grid in plan.grids.values())
+    return 1e6 + 8.0 * nodes * (snapshots * (4 * modes + 1) + 2 * (3 * modes + 3))
+
+
+def check_memory(plan: Plan, ranks_here: int) -> None:
+    per_rank = memory_per_rank(plan)
     shared = min([psutil.virtual_memory().total, *_control_group_limits()])
     own = resource.getrlimit(resource.RLIMIT_AS)[0]
     for needed, limit in ((per_rank * ranks_here, shared), (per_rank, own)):
@@ -45,7 +59,8 @@ def _control_group_limits() -> list[int]:
 
 def check_disk(plan: Plan, out: Path, replacing: bool) -> None:
     time = plan.case.time
-    needed = plan.disk(2 + int(min(time.end / (plan.case.output.interval or time.end), time.steps or math.inf) - 1e-9))
+    intervals = min(time.end / (plan.case.output.interval or time.end), time.steps or math.inf)
+    needed = disk(plan, 2 + int(intervals - 1e-9))
     free = folder.free_bytes(out, replacing)
     if needed > free:
         raise InputError(

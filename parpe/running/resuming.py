@@ -56,14 +56,19 @@ class Stored:
 
 def find_stored(out: Path, case: Case) -> Stored | None:
     """The checkpoint to go on from; None if the run must begin at t = 0. Refuses another case's results."""
+    cases = set()
     for name, kind in (("main.nc", "fields"), ("nest.nc", "fields"), (folder.SERIES, "series")):
         if (out / name).exists():
             with store.reading(out / name, kind) as file:
-                _same_physics(store.attributes(file)["case"], case, out / name)
-    if not (path := out / folder.CHECKPOINT).exists():
-        return None
-    text, progress = checkpoint.read_progress(path)
-    return Stored(path, _same_physics(text, case, path), **progress)
+                cases.add(store.attributes(file)["case"])
+    stored = None
+    if (path := out / folder.CHECKPOINT).exists():
+        text, progress = checkpoint.read_progress(path)
+        stored = Stored(path, _same_physics(text, case, out), **progress)
+        cases.discard(text)
+    for text in sorted(cases):  # usually none is left
+        _same_physics(text, case, out)
+    return stored
 
 
 def is_finished(out: Path, case: Case, stored: Stored | None) -> bool:
@@ -75,15 +80,15 @@ def is_finished(out: Path, case: Case, stored: Stored | None) -> bool:
     return summary.get("time") == case.time.end
 
 
-def _same_physics(text: str, case: Case, origin: Path) -> dict[str, Any]:
-    before, now = (_flatten(parse_toml(each, str(origin))) for each in (text, str(case)))
+def _same_physics(text: str, case: Case, out: Path) -> dict[str, Any]:
+    before, now = (_flatten(parse_toml(each, str(out))) for each in (text, str(case)))
     changes = [
         f"{name} changed from {before.get(name, 'unset')!r} to {now.get(name, 'unset')!r}"
         for name in {**before, **now}
         if not name.startswith(_FREE) and _essence(name, before) != _essence(name, now)
     ]
     if changes:
-        raise InputError(f"cannot resume the run in {origin.parent}: {'; '.join(changes)}. {_ADVICE}")
+        raise InputError(f"cannot resume the run in {out}: {'; '.join(changes)}. {_ADVICE}")
     return before
 
 

@@ -27,12 +27,14 @@ class Deadline:
 
     def __init__(self, max_wall: float | None) -> None:
         self._max_wall, self.began = max_wall, monotonic()
-        self._last: float | None = None
-        self._longest = 0.0
+        self._last, self._longest = self.began, 0.0
+
+    def start_stepping(self) -> None:
+        self._last = monotonic()
 
     def reasons(self, checkpoint_seconds: float) -> tuple[bool, bool]:
         """(a signal came, time is short). Time is short when one more step and a checkpoint might not fit."""
         now = monotonic()
-        self._longest, self._last = max(self._longest, now - (self._last or now)), now
+        self._longest, self._last = max(self._longest, now - self._last), now
         reserve = 2 * (self._longest + checkpoint_seconds) + min(0.5 + 0.01 * (self._max_wall or 0), 60)
         return bool(_received), self._max_wall is not None and now - self.began + reserve > self._max_wall

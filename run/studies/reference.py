@@ -5,7 +5,6 @@ run/study reference > docs/case.md
 
 import dataclasses
 import inspect
-import json
 
 from parpe.case import fields, formula, settings
 
@@ -32,8 +31,7 @@ A formula may have {formula.MAX_LENGTH} characters and {formula.MAX_NESTING} lev
 for name, table in settings.TABLES.items():
     print(f"\n## [{name}]\n\n{inspect.getdoc(table)}\n\n| key | default | unit | takes | meaning |\n{'| --- ' * 5}|")
     for key in dataclasses.fields(table):
-        default = {dataclasses.MISSING: "required", None: ""}.get(
-            key.default, f"`{json.dumps(key.default, default=str)}`"
-        )
+        default = settings.default_text(key)
+        default = default if default in ("", "required") else f"`{default}`"
         facts = key.metadata
         print(f"| `{key.name}` | {default} | {facts['unit']} | {facts['kind'].wanted} | {facts['meaning']} |")

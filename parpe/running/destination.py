@@ -1,0 +1,76 @@
+"""A run's folder, as all ranks see it. Rank 0 holds its lock and writes in it."""
+
+import os
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from parpe.errors import InputError
+from parpe.io import folder, store
+from parpe.running import resources, resuming
+from parpe.running.plan import Plan
+
+
+class Destination:
+    """Every method is collective. Nothing is changed before `prepare`, so a run that is refused leaves no trace.
+
+    `stored` is the checkpoint to go on from, `earlier` the summary of the run so far, and `finished` whether that
+    run needs no more steps.
+    """
+
+    def __init__(self, out: Path | None, plan: Plan, stack: ExitStack, resume: bool, overwrite: bool) -> None:
+        self._out, self._plan, self._layout, self._stack = out, plan, plan.layout, stack
+        self._existed = out is not None and self._layout.everyone.collect(os.path.exists(out))[0]
+        self.stored: resuming.Stored | None = None
+        self.finished, self.earlier = False, dict[str, Any]()
+        if out and self._existed:
+            self._claim(out, may_hold_results=resume or overwrite)
+        if out and resume:
+            with self._layout.together():
+                self.stored = resuming.find_stored(out, plan.case)
+                self.finished = resuming.is_finished(out, plan.case, self.stored)
+                self.earlier = folder.read_summary(out) if self.stored or self.finished else {}
+                if self.stored:
+                    self.stored.schedule(plan)  # refuses another step or an earlier end
+        with self._layout.together():
+            if self._layout.is_root and not self.finished:
+                resources.check_disk(plan, self.path, overwrite or resume)
+
+    @property
+    def path(self) -> Path:
+        """The working folder stands in until a run without a folder has been given one."""
+        return self._out or Path()
+
+    def prepare(self) -> None:
+        """Makes the folder, or clears it of a run that is not resumed."""
+        with self._layout.together():
+            if self._layout.is_root and not self._out:
+                self._out = folder.new_folder(self._plan.case._name)
+        self._out = self._layout.everyone.collect(self._out)[0]
+        if not self._existed:
+            self._claim(self.path, may_hold_results=False)
+        with self._layout.together():
+            if self._layout.is_root and not self.stored:
+                folder.clear(self.path)
+
+    def write_summary(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """Returns rank 0's."""
+        with self._layout.together():
+            if self._layout.is_root:
+                store.write_json(self.path / folder.SUMMARY, summary)
+        return self._layout.everyone.collect(summary if self._layout.is_root else None)[0]
+
+    def write_case(self) -> None:
+        with self._layout.together():
+            if self._layout.is_root:
+                folder.write_case(self.path, str(self._plan.case))
+
+    def _claim(self, out: Path, may_hold_results: bool) -> None:
+        with self._layout.together():
+            if self._layout.is_root:
+                self._stack.enter_context(closing(folder.claim(out)))
+                if not may_hold_results and (found := folder.results_in(out)):
+                    raise InputError(
+                        f"{out} already holds results ({found[0]}). Go on with --resume, replace them with "
+                        "--overwrite, or name another folder with --out; in Python, resume=True or overwrite=True"
+                    )
