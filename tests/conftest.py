@@ -7,7 +7,7 @@ from parpe.parallel import launcher, petsc
 
 
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="also run the long studies")
+    parser.addoption("--slow", action="store_true", help="also run the long tests")
     parser.addoption("--no-skips", action="store_true", help="fail if an MPI or PETSc test is skipped")
 
 

@@ -1,7 +1,6 @@
 """The manual's commands and snippets run, and what it refers to exists."""
 
 import re
-import runpy
 import sys
 
 import pytest
@@ -24,7 +23,7 @@ def test_snippets_run(page, tmp_path):
         if name := re.match(r"# (\S+\.(toml|csv))\n", text):
             (tmp_path / name[1]).write_text(text, "utf-8")
         elif language in ("sh", "python"):
-            # Setting up, and SLURM, have tests of their own.
+            # The scripts in run/ and slurm/ have tests of their own.
             lines = [line for line in text.splitlines() if not line.startswith(("run/", "slurm/", ". .venv"))]
             done = execute(
                 [*(["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]), "\n".join(lines)], tmp_path
@@ -42,19 +41,3 @@ def test_links_and_scripts_exist(page):
     paths += [ROOT / f"run/studies/{name}.py" for name in re.findall(r"run/study (\w+)", text)]
     assert [path for path in paths if not path.exists()] == []
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text("utf-8")
-
-
-def test_the_case_reference_is_current(capsys):
-    runpy.run_path(ROOT / "run/studies/reference.py")
-    assert capsys.readouterr().out == (ROOT / "docs/case.md").read_text("utf-8"), "run/study reference > docs/case.md"
-
-
-def test_the_cluster_model_is_current(capsys):
-    runpy.run_path(ROOT / "run/studies/cluster.py", run_name="__main__")
-    assert capsys.readouterr().out in (ROOT / "docs/performance.md").read_text("utf-8")
-
-
-@pytest.mark.parametrize("study", ["accuracy", "boundaries", "schemes", "speed"])
-def test_the_long_studies_still_load(study, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "run/studies")
-    assert runpy.run_path(ROOT / f"run/studies/{study}.py")["__doc__"]

@@ -76,10 +76,8 @@ def test_sigkill_in_the_middle_of_a_write(tmp_path):
     case, out = save(busy_case(**SMALL), tmp_path / "case.toml"), tmp_path / "out"
     parpe.simulate(case, tmp_path / "unbroken", quiet=True)
     for doomed in (5, *random.Random(1).sample(range(20, 200), 3), 250):
-        assert execute([sys.executable, "-c", KILLER, doomed, "run", case, "--out", out, "--resume"]).returncode in (
-            -9,
-            0,
-        )
+        done = execute([sys.executable, "-c", KILLER, doomed, "run", case, "--out", out, "--resume"])
+        assert done.returncode in (-signal.SIGKILL, 0)
         assert_snapshots_are_true(out, tmp_path / "unbroken")
     parpe.simulate(case, out, resume=True, quiet=True)
     assert_same_results(tmp_path / "unbroken", out)

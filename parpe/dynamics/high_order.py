@@ -114,8 +114,7 @@ class HighOrder(Scheme):
                 equations, self._operators, self._work, self._damping,
                 state.fields, base.fields, h, out.fields, self._forcing, budget.losses,
             )  # fmt: skip
-            for add_source in self.source_terms:
-                add_source(time, state.fields, h, out.fields, self._forcing)
+            self._add_sources(time, state, h, out)
         with self.clock("boundary"):
             outside = self.condition.outside(state, data)
             self.condition.advance(state, data, base, h, out)

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from parpe.arrays import HALO, Array, U, V
+from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.boundary.condition import Condition
 from parpe.dynamics.advection import row_work
 from parpe.dynamics.budget import Budget
@@ -113,6 +113,15 @@ class Scheme(ABC):
         self.share(self.state)
         change = self.layout.everyone.sum(np.sum((inside(self.state.faces) - before) ** 2))
         return float(np.sqrt(change / (self.grid.nx * self.grid.ny)))
+
+    def _add_sources(self, time: float, state: State, h: float, out: State) -> None:
+        """The modes n ≥ 1 of `out` gain h times the source terms of `state`; mode 0's go to its forcing."""
+        own, mode_0 = self.layout.own, int(self.layout.holds_mode_0)
+        for source_term in self.source_terms:
+            tendency = inside(source_term(time, state.fields[own]))
+            inside(out.fields[own])[mode_0:] += h * tendency[mode_0:]
+            if mode_0:
+                inside(self._forcing)[:] += tendency[0, :PSI]
 
     def _project(self, state: State, data: SideData, potential: Array) -> None:
         """Frees mode 0 of divergence by taking off the gradient of `potential`, which is laid out like a pressure."""

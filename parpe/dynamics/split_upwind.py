@@ -92,8 +92,7 @@ class SplitUpwind(Scheme):
                 equations, self._work, old.fields, data.west_east, grid.dx, grid.dy, dt,
                 grid.has_south, grid.has_north, self._waves, new.fields, self._forcing,
             )  # fmt: skip
-            for add_source in self.source_terms:
-                add_source(time, old.fields, dt, new.fields, self._forcing)
+            self._add_sources(time, old, dt, new)
         if self.projection:
             with self.clock("mode 0"):
                 exchange_halos(self.layout.along, self._forcing, 1)

@@ -7,6 +7,7 @@ import sys
 from time import perf_counter
 
 import numpy as np
+from _tables import header, percent, row
 from fourier import Fourier
 from manufactured import manufactured_error
 from support import as_speeds, box_case, build, fields, finish, relative, slopes
@@ -39,16 +40,17 @@ def errors(model, reference):
 
 def error_against_time(plot):
     reference, figure = Fourier(packet(8), 160, 80).run(4000, 120), new_figure(7, 4.2)
-    axes = figure.subplots()
+    axes, columns = figure.subplots(), sorted({nx for sizes in GRIDS.values() for nx in sizes})
+    header("grid", *(f"{nx}×{nx // 2}" for nx in columns))
     for scheme, sizes in GRIDS.items():
         stepping_time(packet(sizes[0], scheme))
-        points = []
+        points = {}
         for nx in sizes:
             seconds, model = stepping_time(packet(nx, scheme))
-            points.append((seconds, errors(model, reference)[2]))
-            print(f"packet, {scheme}, {nx}×{nx // 2}: ψ is {100 * points[-1][1]:.3g}% off after {seconds:.3g} s")
-            axes.annotate(f" {nx}×{nx // 2}", points[-1], fontsize=8)
-        axes.loglog(*np.transpose(points), "o-", label=scheme)
+            points[nx] = seconds, errors(model, reference)[2]
+            axes.annotate(f" {nx}×{nx // 2}", points[nx], fontsize=8)
+        row(f"`{scheme}`", *(percent(points[nx][1]) if nx in points else "" for nx in columns))
+        axes.loglog(*np.transpose(list(points.values())), "o-", label=scheme)
     axes.set(
         xlabel="time on one core (s)", ylabel="relative L² error of ψ", title='"packet" after 4000 s', xmargin=0.15
     )
@@ -60,7 +62,8 @@ def error_against_time(plot):
 def strong_packet():
     case = packet(300, **{"parameters.amplitude": 0.08})
     found = errors(finish(build(case)), Fourier(case, 256, 128).run(4000, 120))
-    print("four times the amplitude, 300×150: u, v, ψ are", ", ".join(f"{100 * each:.2g}%" for each in found), "off")
+    header("with four times the amplitude", "u", "v", "ψ")
+    row("`high-order` on 300×150", *map(percent, found))
 
 
 def orders():
@@ -69,9 +72,14 @@ def orders():
     for n in (20, 40, 80, 160):
         model = finish(build(box_case("high-order", n, time__end=16000, domain__modes=1, **plane_wave(**wave))))
         found.append(relative(as_speeds(fields(model.main))[1], wave_amplitudes(model.main.grid, 16000, **wave)))
-    print("wave through the sides, 20 to 160 intervals: orders", slopes(found).round(1))
-    mode_0, others = slopes([manufactured_error(n) for n in (20, 40, 80)]).T.round(1)
-    print("manufactured solution, 20 to 80 intervals: orders", others, "and in mode 0", mode_0)
+    mode_0, others = slopes([manufactured_error(n) for n in (20, 40, 80)]).T
+    header("solution", "orders")
+    for title, values in (
+        ("an oblique wave that enters and leaves, with rotation and mean flow", slopes(found)),
+        ("a manufactured nonlinear one with every mode active: modes n ≥ 1", others),
+        ("the same: mode 0", mode_0),
+    ):
+        row(title, ", ".join(f"{each:.1f}" for each in values))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ run/study boundaries [FIGURE.png]
 import sys
 
 import numpy as np
+from _tables import header, percent, row
 from _timing import medians, stepper
 from transparency import nest_error, pulse_error, reflection, vortex_error
 
@@ -23,14 +24,6 @@ TRIALS = {
     "vortex leaving": vortex_error,
     "nest in a coarse parent": nest_error,
 }
-
-
-def row(title, cells):
-    print(f"| {title} | {' | '.join(cells)} |", flush=True)
-
-
-def percent(share):
-    return f"{100 * share:.2g}%" if share < 0.995 else f"{share:.0%}"
 
 
 def draw(reflections, errors, path):
@@ -55,19 +48,18 @@ def draw(reflections, errors, path):
 
 
 def main():
-    row("", KINDS)
-    row("---", ["---"] * len(KINDS))
+    header("", *KINDS)
     errors = np.array([[trial(kind) for kind in KINDS] for trial in TRIALS.values()])
     for title, found in zip(TRIALS, errors):
-        row(title, map(percent, found))
+        row(title, *map(percent, found))
     reflections = np.array([[reflection(kind, angle, 3) for angle in ANGLES] for kind in KINDS])
     for angle, found in zip(ANGLES, reflections.swapaxes(0, 1)):
-        row(f"reflection at {angle}°, modes 1, 2, 3", (", ".join(map(percent, each)) for each in found))
+        row(f"reflection at {angle}°, modes 1, 2, 3", *(", ".join(map(percent, each)) for each in found))
     size = {"domain.nx": 400, "domain.ny": 200, "output.interval": None}
     steppers = [stepper(parpe.load_case("packet", size | {"boundary.kind": kind})) for kind in KINDS]
     seconds = medians(*steppers)
-    row("cost of a step at 400×200", (f"{each:.2f}" for each in seconds / seconds[0]))
-    row("steps needed", (f"{each.model.schedule.steps / steppers[0].model.schedule.steps:.2f}" for each in steppers))
+    row("cost of a step at 400×200", *(f"{each:.2f}" for each in seconds / seconds[0]))
+    row("steps needed", *(f"{each.model.schedule.steps / steppers[0].model.schedule.steps:.2f}" for each in steppers))
     draw(reflections, errors, sys.argv[1] if sys.argv[1:] else "boundaries.png")
 
 

@@ -1,5 +1,6 @@
 """A model, not a measurement: one high-order step of 4000×2000 cells with 32 modes on 1000 ranks, for each layout."""
 
+from _tables import header, row
 from traffic import traffic
 
 from parpe.parallel.layout import divide_modes
@@ -10,9 +11,7 @@ REPEATED, PER_MODE, MODE_0 = 1.2e-6, 3.5e-8, 4e-8
 
 
 def main(nx=4000, ny=2000, count=32, ranks=1000):
-    print(
-        "| groups × strips | messages | MB received | computing, ms | talking, ms | step, ms |\n" + "| --- " * 6 + "|"
-    )
+    header("groups × strips", "messages", "MB received", "computing, ms", "talking, ms", "step, ms")
     for groups in (4, 5, 8, 10, 25):
         strips, costs = ranks // groups, []
         for group in (0, groups - 1):
@@ -24,10 +23,8 @@ def main(nx=4000, ny=2000, count=32, ranks=1000):
             talking = messages * LATENCY + size / BANDWIDTH
             costs.append((computing + talking, messages, size, computing, talking))
         total, messages, size, computing, talking = max(costs)
-        print(
-            f"| {groups} × {strips} | {messages} | {size / 1e6:.0f} "
-            f"| {1e3 * computing:.0f} | {1e3 * talking:.0f} | {1e3 * total:.0f} |"
-        )
+        times = (f"{1e3 * each:.0f}" for each in (computing, talking, total))
+        row(f"{groups} × {strips}", str(messages), f"{size / 1e6:.0f}", *times)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Further terms of the equations, one file each. The equations as shipped have none.
 
 A file here defines `make(setup)`, which returns a `SourceTerm`, or None where the case does not ask for it.
+docs/examples/drag.py is such a file.
 """
 
 import pkgutil
@@ -10,9 +11,9 @@ from typing import Any
 
 from parpe.arrays import Array
 
-# (time, fields, h, out, forcing): from `fields`, add h times the tendency to this rank's modes n ≥ 1 in `out`,
-# and mode 0's tendency of u and v to `forcing`. The arrays are as in `State`; `forcing` is empty without mode 0.
-SourceTerm = Callable[[float, Array, float, Array, Array], None]
+# From the time and my modes' amplitudes (mode, 3, rows with halos, nx + 1) to their tendency, in the same shape.
+# The tendency's halos are ignored, and so is mode 0's ψ.
+SourceTerm = Callable[[float, Array], Array]
 
 
 def source_terms(setup: Any) -> list[SourceTerm]:
