@@ -56,11 +56,11 @@ def manufactured_error(n):
     model = build(case)
     grid = model.main.grid
 
-    def add_source(time, _, h, out, forcing):
-        values = source(grid.x, grid.y[:, None], time)
-        inside(out)[1:] += h * values[1:]
-        inside(forcing)[:] += values[0, :2]
+    def tendency(time, amplitudes):
+        result = np.zeros_like(amplitudes)
+        inside(result)[:] = source(grid.x, grid.y[:, None], time)
+        return result
 
-    model.main.scheme.source_terms.append(add_source)
+    model.main.scheme.source_terms.append(tendency)
     found, expected = as_speeds(fields(finish(model).main)), as_speeds(exact(grid.x, grid.y[:, None], END)[0])
     return relative(found[0], expected[0]), relative(found[1:], expected[1:])
