@@ -44,4 +44,4 @@ def test_the_tables_are_current(tmp_path, name, page):
 def test_the_benchmark_prints_every_ratio(tmp_path):
     """What they come to depends on the machine."""
     ratios = [float(re.match(r".{58}\s*([\d.]+)", line)[1]) for line in study("speed", tmp_path).splitlines()]
-    assert len(ratios) == 16 and min(ratios) > 0
+    assert len(ratios) == 18 and min(ratios) > 0

@@ -28,7 +28,7 @@ def paper(scheme, **changes):
 
 
 def show(what, ratio, target, detail):
-    print(f"{what:58}{ratio:6.2f}   {target:16}{detail}", flush=True)
+    print(f"{what:58}{ratio:6.2f}   {target:18}{detail}", flush=True)
 
 
 def steps():
@@ -75,19 +75,22 @@ def ranks():
 
 
 def on_two_ranks():
-    """Both ranks take the one-rank steps too, but only rank 0 does so with the other core idle."""
+    """Both ranks build the one-rank model, but only rank 0 steps it, with the other core idle.
+
+    Two half grids that exchange nothing show what the machine's second core can give at best.
+    """
     world = launcher.world()
     petsc.start()
     single = world.split(world.rank)
     for scheme in SCHEME_NAMES:
         one, strips, groups = (stepper(paper(scheme), *layout) for layout in ((single, 1), (world, 2), (world, 1)))
+        half = stepper(paper(scheme, **{"domain.ny": 100, "domain.length_y": 250e3}), single, 1)
 
-        def rank_0_alone(one=one):
-            if world.rank == 0:
-                one()
-            world.collect(None)
+        def then_wait(step):
+            return lambda: (step(), world.collect(None))
 
-        alone, by_strips, by_groups = 1e3 * medians(rank_0_alone, strips, groups, turns=40)
+        whole = one if world.rank == 0 else lambda: None
+        alone, by_strips, by_groups, apart = 1e3 * medians(then_wait(whole), strips, groups, then_wait(half), turns=40)
         if world.rank == 0:
             show(
                 f"{scheme}: one rank / two strips",
@@ -96,7 +99,8 @@ def on_two_ranks():
                 f"{alone:.1f} and {by_strips:.1f} ms",
             )
             show(f"{scheme}: one rank / two mode groups", alone / by_groups, "over 1, aim 1.3", f"{by_groups:.1f} ms")
-        for each in (one, strips, groups):
+            show(f"{scheme}: one rank / two unconnected halves", alone / apart, "", f"{apart:.1f} ms")
+        for each in (one, strips, groups, half):
             each.model.close()
 
 
