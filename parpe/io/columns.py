@@ -67,6 +67,10 @@ def identify(heading: str, unit: str = "") -> Column | None:
     return None
 
 
+def is_unit(text: str, role: str) -> bool:
+    return _scale(role, units.plain(text), 0.0) is not None
+
+
 def _scale(role: str, unit: str, typical: float) -> tuple[float, float] | None:
     if "temperature" in role or role == "theta":
         return units.temperature_scale(unit, typical)

@@ -8,7 +8,7 @@ import numpy as np
 
 from parpe.arrays import Array
 from parpe.errors import InputError
-from parpe.io.columns import Column, identify
+from parpe.io.columns import Column, identify, is_unit
 from parpe.vertical.profile import helpful, needed
 
 MAX_ROWS = 200_000
@@ -145,20 +145,24 @@ def _rows_below(lines: list[str], header: int, layout: _Layout) -> tuple[int, li
             if not _RULE.fullmatch(line) and not _COMMENT.match(line) and any(map(_is_number, line.split())):
                 return index, unit_row
             continue
-        named = [cell for cell, heading in zip(cells, layout.headings) if cell and identify(heading)]
-        if not _COMMENT.match(line) and named and any(_is_number(cell) or _tidy(cell) == "nan" for cell in named[:1]):
-            return index, unit_row
-        if (
-            any(_is_number(cell) for cell in named)
-            and not _COMMENT.match(line)
-            and not re.search("[a-df-z]", "".join(named).lower())
-        ):
-            return index, unit_row
-        if not unit_row and len(cells) <= len(layout.headings) + 1 and len(cells) > 1:
+        if _holds_data(cells, layout.headings):
+            if not _COMMENT.match(line):
+                return index, unit_row
+        elif not unit_row and len(cells) <= len(layout.headings) + 1 and len(cells) > 1:
             unit_row = cells
         elif not _COMMENT.match(line):
             return None
     return None
+
+
+def _holds_data(cells: list[str], headings: list[str]) -> bool:
+    """Tells a row of data, even one with blank or faulty cells, from a row of units, where 1 or 1e-5 may stand."""
+    named = [(cell, column) for cell, heading in zip(cells, headings) if cell and (column := identify(heading))]
+    if named and (_is_number(named[0][0]) or _tidy(named[0][0]) == "nan"):
+        return True
+    numbers = [(cell, column) for cell, column in named if _is_number(cell)]
+    has_words = any(not _is_number(cell) and _tidy(cell) not in _MISSING for cell, _ in named)
+    return any(not has_words or not is_unit(cell, column.role) for cell, column in numbers)
 
 
 def _to_floats(rows: list[list[str]], numbers: list[int], width: int, semicolons: bool, origin: str) -> Array:
