@@ -42,26 +42,26 @@ class Domain:
         self._wave, self._flow = plan.modes.speeds.max() + abs(plan.equations.mean_flow), flow
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
         self._as_speed = np.array([1.0, 1.0, 1 / plan.modes.reference_frequency])
-        self._steps, self._seconds = 0, 0.0
+        self.steps, self._seconds = 0, 0.0
         self._warm_up: tuple[int, float, dict[str, float]] = 0, 0.0, {}
         self.largest_divergence = 0.0  # of mode 0, relative to |u| / Δx
         self.last_good_time: float | None = None  # set by a blow-up
 
     def advance(self, time: float, dt: float, observe: Observer = None) -> None:
-        if not self._steps:
+        if not self.steps:
             self.scheme.clock.seconds.clear()  # of the set-up
         began = perf_counter()
         self.scheme.step(time, dt, observe)
         self._check_health(time, dt)
-        self._steps += 1
+        self.steps += 1
         self._seconds += perf_counter() - began
-        if self._steps == _WARM_UP_STEPS:
-            self._warm_up = self._steps, self._seconds, dict(self.scheme.clock.seconds)
+        if self.steps == _WARM_UP_STEPS:
+            self._warm_up = self.steps, self._seconds, dict(self.scheme.clock.seconds)
 
     def ms_per_step(self) -> tuple[float, dict[str, float]]:
         """In all and by phase; without the warm-up, once there are steps after it."""
-        skipped, seconds, phases = self._warm_up if self._steps > _WARM_UP_STEPS else (0, 0.0, {})
-        scale = 1e3 / max(self._steps - skipped, 1)
+        skipped, seconds, phases = self._warm_up if self.steps > _WARM_UP_STEPS else (0, 0.0, {})
+        scale = 1e3 / max(self.steps - skipped, 1)
         by_phase = {phase: scale * (each - phases.get(phase, 0.0)) for phase, each in self.scheme.clock.seconds.items()}
         return scale * (self._seconds - seconds), by_phase
 
