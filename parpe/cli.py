@@ -76,17 +76,21 @@ def build_parser() -> argparse.ArgumentParser:
     takes_a_case(command("check", _check, "show a case's modes, time step, memory and disk, without running it"))
 
     modes = command("modes", _modes, "show a profile's wave speeds, deformation radii and regimes")
-    modes.add_argument(
-        "profile", metavar="PROFILE", help="a table, a sounding or a NetCDF file; or teos10, a Pacific cast"
-    )
+    modes.add_argument("profile", metavar="PROFILE", help="a cast, a sounding or a table; or teos10, a Pacific cast")
     modes.add_argument("--depth", type=float, required=True, metavar="D", help="from the bottom to the lid, in m")
     modes.add_argument("--mean-flow", type=float, default=0.0, metavar="U", help="in m/s, for the regimes (default: 0)")
     modes.add_argument(
-        "--coriolis", type=float, default=1e-4, metavar="F", help="in 1/s, for the radii (default: 1e-4)"
+        "--coriolis", type=float, metavar="F", help="in 1/s, for the radii (default: at the file's latitude, else 1e-4)"
     )
     modes.add_argument("--modes", type=int, default=5, metavar="M", help="the highest mode (default: 5)")
     modes.add_argument("--json", action="store_true", help="print JSON")
     modes.add_argument("--plot", type=Path, metavar="FILE", help="draw N and the shapes, as .png, .pdf or .svg")
+    modes.add_argument(
+        "--cast", metavar="WHICH", help='of several profiles in the file: a number, "station 12", "30N 40W" or "up"'
+    )
+    modes.add_argument(
+        "--extend", choices=("exponential", "constant"), help="how N goes on where the profile stops short of the depth"
+    )
 
     report = command("report", _report, "write DIR/report.html and its figures")
     report.add_argument("folder", type=Path, metavar="DIR", help="a run's folder; the run may be unfinished")
@@ -99,7 +103,9 @@ def build_parser() -> argparse.ArgumentParser:
     export.add_argument("--y", type=float, nargs=2, metavar=("SOUTH", "NORTH"), help="window in m (default: all)")
     heights = export.add_mutually_exclusive_group()
     heights.add_argument("--z", type=float, nargs="+", help="heights in m, from -depth to 0")
-    heights.add_argument("--levels", type=int, metavar="N", help="the middles of N equal layers (default: 40)")
+    heights.add_argument(
+        "--levels", type=int, metavar="N", help="the middles of N equal layers (default: levels that resolve the modes)"
+    )
     export.add_argument("--times", type=float, nargs="+", metavar="T", help="times of snapshots in s (default: all)")
     export.add_argument("--overwrite", action="store_true", help="replace OUT.nc")
     return parser
@@ -213,12 +219,9 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _modes(arguments: argparse.Namespace) -> None:
-    from parpe.analysis.spectrum import describe_profile
+    from parpe.analysis.spectrum import Question, describe_profile
 
-    text, warnings = describe_profile(
-        arguments.profile, arguments.depth, arguments.mean_flow, arguments.coriolis, arguments.modes, arguments.json,
-        arguments.plot,
-    )  # fmt: skip
+    text, warnings = describe_profile(Question(*(getattr(arguments, name) for name in Question._fields)))
     print("".join(f"parpe: warning: {warning}\n" for warning in warnings), end="", file=sys.stderr)
     print(text)
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from parpe.arrays import PSI, Array, U, V
 from parpe.errors import InputError
-from parpe.vertical.modes import layer_shares
+from parpe.vertical.sampling import layer_shares
 
 _SIDES = {"west": (U, 1), "east": (U, -1), "south": (V, 1), "north": (V, -1)}  # normal component, inward sign
 

@@ -24,7 +24,8 @@ from parpe.jit import on_first_compilation
 from parpe.parallel import launcher, petsc
 from parpe.parallel.agreement import Agreement
 from parpe.parallel.team import Team
-from parpe.running import resources, texts
+from parpe.readers import netcdf
+from parpe.running import resources, resuming, texts
 from parpe.running.console import Console
 from parpe.running.destination import Destination
 from parpe.running.model import Model
@@ -83,22 +84,24 @@ def simulate(
         stack.enter_context(threadpool_limits(1))
         stack.enter_context(flushing_denormals())
         stack.enter_context(np.errstate(all="ignore"))  # a blow-up is reported once, by the run
+        stack.callback(netcdf.close_all)
 
-        plan, ranks_here = Plan(case, everyone, strips), launcher.ranks_on_my_machine()
-        _close_together(stack, plan.layout)
-        with plan.layout.together():
-            resources.check_memory(plan, ranks_here)
-        destination = Destination(folder, plan, stack, resume, overwrite)
+        destination = Destination(folder, case, Agreement(everyone), stack, resume, overwrite)
         if destination.finished:
             voice.say(f"the run in {destination.path} has finished already; a later time.end would extend it")
             return Result("finished", destination.path, destination.earlier)
+        plan, ranks_here = Plan(case, everyone, strips, destination.stored), launcher.ranks_on_my_machine()
+        _close_together(stack, plan.layout)
+        with plan.layout.together():
+            resources.check_memory(plan, ranks_here)
+        destination.admit(plan)
         model = Model(plan, destination.stored)
         _close_together(stack, model)
         if destination.stored:
-            destination.stored.check_signature(model.signature(destination.stored.time))
+            resuming.check_signature(destination.stored, plan, model.signature(destination.stored.time))
         destination.prepare()
         voice.say(*texts.opening(model, destination.path, destination.stored))
-        voice.warn(*plan.warnings)
+        voice.warn(*plan.remarks.warnings)
         return _Run(model, destination, stack, deadline, voice).finish()
 
 

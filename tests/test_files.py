@@ -1,7 +1,5 @@
 """Start and boundary data from users' NetCDF files."""
 
-import datetime
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -21,9 +19,8 @@ from waves import plane_wave, wave_amplitudes, wave_fields
 
 import parpe
 from parpe.cli import main
-from parpe.io.gridded import GriddedVariable
-from parpe.io.netcdf import epoch_seconds
 from parpe.parallel import launcher
+from parpe.readers.gridded import GriddedVariable
 
 WAVE = {"mean_flow": 10.0, "coriolis": 1e-4, "k": 1e-5, "l": 6e-6}
 PHYSICS = {"physics__mean_flow": 10, "physics__coriolis": 1e-4, "physics__nonlinear": False}
@@ -126,7 +123,7 @@ def test_notes_on_missed_energy_inflow_and_sparse_records(tmp_path, capsys):
     data = host(range(0, 40001, 5000))
     data["u"] = data.u * 0 + 0.1 * np.cos(np.pi * data.z / 1e4) + 0.1 * np.cos(4 * np.pi * data.z / 1e4) / 3
     start = {"initial__variables": {"v": "", "psi": ""}, "boundary__file": None}
-    assert "miss 10% of the energy of the start" in str(vars(build(driven(tmp_path, data, **start)).plan))
+    assert "miss 10% of the energy of the start" in str(build(driven(tmp_path, data, **start)).plan.remarks)
     data = host(range(0, 40001, 5000))
     summary = parpe.simulate(
         driven(tmp_path / "..", data.assign(u=data.u + 0.2 + data.x * 2e-8), time__end=4e4), tmp_path / "out"
@@ -177,11 +174,3 @@ def test_an_export_drives_another_run(tmp_path):
         parpe.open_run(tmp_path / "first").isel(time=-1).psi.load().interp(x=second.x, y=second.y, method="cubic")
     )
     assert relative(second.psi.values, expected.values) < 5e-3 and second.start == "2021-05-01T00:00:00Z"
-
-
-def test_reference_dates():
-    noon = datetime.datetime(2000, 1, 1, 12, tzinfo=datetime.timezone.utc).timestamp()
-    assert {
-        epoch_seconds(text, "standard") for text in ("2000-1-1 12:0:0.0", "2000-01-01T12:00Z", "2000-01-01 06:00 -6:00")
-    } == {noon}
-    assert epoch_seconds("1582-10-15", "standard") - epoch_seconds("1582-10-04", "standard") == 86400

@@ -132,7 +132,7 @@ def test_boundary_data_may_end_exactly_at_the_end_but_not_a_step_short(tmp_path,
 
 def make_newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["parpe_format"] = 2
+        file.attrs["parpe_format"] = store.FORMAT + 1
 
 
 DAMAGE = {

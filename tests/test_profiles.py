@@ -8,7 +8,7 @@ from conftest import shared_data
 
 import parpe
 from parpe.cli import main
-from parpe.io.profiles import profile_modes
+from parpe.readers.profiles.opening import profile_modes
 
 DEPTHS = np.linspace(0, 4000, 201)
 N = 5.2e-3 * np.exp(-DEPTHS / 1300)

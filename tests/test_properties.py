@@ -21,6 +21,7 @@ from parpe.mesh.grid import Grid
 from parpe.parallel.layout import MIN_STRIP_ROWS, choose_shape, divide, divide_modes
 from parpe.parallel.team import Team
 from parpe.running.preview import preview
+from parpe.vertical.layers import Layers
 from parpe.vertical.modes import UniformModes
 from parpe.vertical.stratified import StratifiedModes
 
@@ -165,7 +166,7 @@ def test_vertical_transforms_round_trip(highest, depth, decay):
     squares = 1e-4 * np.exp(2 * decay * np.linspace(-1, 0, 4000))
     for modes, tolerance in (
         (UniformModes(depth, 0.01, highest), 1e-12),
-        (StratifiedModes(depth, squares, highest), 1e-3),
+        (StratifiedModes(Layers.equal(depth, squares), highest), 1e-3),
     ):
         z, weights = modes.projection
         np.testing.assert_allclose(weights[0] @ modes.shapes(z).u.T, np.eye(highest + 1), atol=tolerance)

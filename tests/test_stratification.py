@@ -5,11 +5,12 @@ from support import SCHEME_NAMES, as_speeds, box_case, build, busy_case, fields,
 from test_advection import kernel_terms, random_slots
 
 import parpe
-from parpe.io.profiles import profile_modes
+from parpe.readers.profiles.opening import profile_modes
+from parpe.vertical.layers import Layers
 from parpe.vertical.modes import UniformModes
-from parpe.vertical.stratified import StratifiedModes, layer_edges
+from parpe.vertical.stratified import StratifiedModes
 
-MIDDLES = layer_edges(4000, 5)[1:] - 0.5
+MIDDLES = np.arange(-4000, 0) + 0.5
 EXPONENTIAL = (5.2e-3 * np.exp(MIDDLES / 1300)) ** 2
 NOISY = EXPONENTIAL * (1 + 1.2 * np.random.default_rng(0).normal(size=len(MIDDLES)))
 OCEAN = {"domain__depth": 4000, "physics__buoyancy_frequency": "5.2e-3 * exp(z / 1300)"}
@@ -27,7 +28,7 @@ def test_constant_profile_gives_the_analytic_modes(tmp_path):
 
 
 def test_exponential_gives_bessel_functions():
-    modes = StratifiedModes(4000, EXPONENTIAL, 3)
+    modes = StratifiedModes(Layers.equal(4000, EXPONENTIAL), 3)
 
     def shape(c, z):
         top, here = 5.2e-3 * 1300 / c, 5.2e-3 * 1300 / c * np.exp(z / 1300)
@@ -43,7 +44,7 @@ def test_exponential_gives_bessel_functions():
 @pytest.mark.parametrize(("squares", "highest"), [(EXPONENTIAL, 5), (NOISY, 5), (NOISY, 1), (NOISY, 12)])
 def test_nonlinear_term_against_fine_quadrature(squares, highest):
     """Straight from u q_x + v q_y + w q_z, with q_z by differences on 4000 layers."""
-    modes, slots = StratifiedModes(4000, squares, highest), random_slots(highest + 1)
+    modes, slots = StratifiedModes(Layers.equal(4000, squares), highest), random_slots(highest + 1)
     shapes, dz = modes.shapes(modes.levels), 1.0
     u, v = shapes.u.T @ slots[:, 0, 0], shapes.u.T @ slots[:, 1, 0]
     w = -(shapes.w.T * modes.scale_heights) @ (slots[:, 0, 1] + slots[:, 1, 2])
@@ -56,7 +57,7 @@ def test_nonlinear_term_against_fine_quadrature(squares, highest):
 
 @pytest.mark.parametrize("squares", [EXPONENTIAL, NOISY])
 def test_projection_is_right_for_modes_and_for_smooth_fields(squares):
-    modes = StratifiedModes(4000, squares, 5)
+    modes = StratifiedModes(Layers.equal(4000, squares), 5)
     z, weights = modes.projection
     np.testing.assert_allclose(weights[0] @ modes.shapes(z).u.T, np.eye(6), atol=1e-3)
     np.testing.assert_allclose((weights[2] @ modes.shapes(z).psi.T)[1:, 1:], np.eye(5), atol=1e-3)
@@ -112,4 +113,4 @@ def test_a_tide_runs_for_twenty_periods_in_a_real_cast(scheme, real_cast):
 @pytest.mark.parametrize("name", ["tide", "tropopause"])
 def test_examples_run(name):
     model = finish(build(parpe.load_case(name, {"time.end": {"tide": 3e4, "tropopause": 300}[name]})))
-    assert 1e-4 < np.abs(fields(model.main)).max() < 3 and not model.plan.warnings
+    assert 1e-4 < np.abs(fields(model.main)).max() < 3 and not model.plan.remarks.warnings

@@ -26,14 +26,14 @@ COMMANDS = {
     "run": "CASE --set --out --strips --resume --overwrite --max-wall",
     "cases": "NAME",
     "check": "CASE --set",
-    "modes": "PROFILE --depth --mean-flow --coriolis --modes --json --plot",
+    "modes": "PROFILE --depth --mean-flow --coriolis --modes --cast --extend --json --plot",
     "report": "DIR --z",
     "export": "FILE OUT.nc --x --y --z --levels --times --overwrite",
 }
 DATA = "u=0.0 v=0.0 psi=0.0 file= variables= totals=false lid_buoyancy=0.0"
 KEYS = {
     "domain": "length_x length_y depth origin_x=0.0 origin_y=0.0 nx ny modes=5",
-    "physics": "mean_flow=0.0 coriolis=0.0 buoyancy_frequency= profile= nonlinear=true",
+    "physics": "mean_flow=0.0 coriolis=0.0 buoyancy_frequency= profile= cast= extend= nonlinear=true",
     "time": "end steps= start=",
     "numerics": 'scheme="high-order" dissipation=1.0',
     "initial": DATA,
@@ -50,24 +50,28 @@ SUMMARY = """
     status reason name parpe_version ranks mode_groups strips mpi pressure_solver steps planned_steps time dt ms_per_step
     ms_per_step_by_phase wall_seconds wall_seconds_by_phase figures notes warnings
 """
-BASE = {"_version", "arrays", "denormals", "errors", "jit", "stopwatch"}
+BASE = {"_version", "arrays", "denormals", "environment", "errors", "jit", "remarks", "stopwatch"}
 MAY_IMPORT = {
     **dict.fromkeys([*BASE, "case", "parallel"], ""),
     "mesh": "parallel",
     "vertical": "mesh.interpolation",
     "host": "vertical",
     "io": "case vertical mesh parallel",
-    "boundary": "io case vertical mesh parallel",
+    "readers": "case vertical",
+    "boundary": "readers case vertical mesh parallel",
     "dynamics": "boundary.condition mesh parallel",
-    "running": "dynamics boundary io case vertical mesh parallel",
-    "simulation": "running io case parallel",
-    "analysis": "io case vertical mesh.interpolation",
+    "running": "dynamics boundary readers io case vertical mesh parallel",
+    "simulation": "running readers io case parallel",
+    "analysis": "readers io case vertical mesh.interpolation",
     "cli": "simulation running analysis io case parallel",
     "__init__": "simulation host io case",
     "__main__": "cli",
     "run": "cli",
 }
-ONLY_IN = {"mpi4py": "parallel", "petsc4py": "parallel", "h5py": "io", "h5netcdf": "io", "matplotlib": "analysis"}
+ONLY_IN = {
+    "mpi4py": "parallel", "petsc4py": "parallel", "h5py": "io", "h5netcdf": "io", "matplotlib": "analysis",
+    "netCDF4": "readers", "cftime": "readers", "cf_units": "readers",
+}  # fmt: skip
 
 
 def public(item):
@@ -137,7 +141,7 @@ def test_imports_run_one_way():
         ("import parpe.cli", "numpy"),
         ("parpe.load_case()", "scipy numba h5py mpi4py"),
         ("parpe.open_run", "numba mpi4py matplotlib"),
-        ("parpe.simulate", "xarray matplotlib gsw"),
+        ("parpe.simulate", "xarray matplotlib gsw netCDF4 cftime cf_units"),
     ],
 )
 def test_imports_are_light(statement, absent):

@@ -111,7 +111,10 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
     )  # fmt: skip
     yield "method", f"{case['numerics']['scheme']} scheme, {case['boundary']['kind']} boundaries"
     if "start" in results.facts:
-        yield "date of t = 0", results.facts["start"]
+        yield (
+            "date of t = 0",
+            f"{results.facts['start']}, in the {results.facts.get('calendar', 'proleptic_gregorian')} calendar",
+        )
     if summary:
         yield "machine", (
             f"{summary['mode_groups']} × {summary['strips']} ranks as mode groups × strips ({summary['mpi']}); "

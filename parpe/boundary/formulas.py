@@ -42,6 +42,23 @@ class FormulaSource(PointwiseSource):
 
         return sample
 
+    def unchecked(self, x: Array, y: Array, z: Array, times: Array) -> Array:
+        """(time, 3, point) at scattered points, with whatever is no number left in."""
+        values = np.zeros((len(times), 3, len(x)))
+        for slot, field in enumerate(self._fields):
+            if not field.is_zero:
+                # With the three axes that the fields always get.
+                values[:, slot] = field.unchecked(x, y, z, times[:, None, None], **self._functions)[:, 0]
+        return values
+
+    def takes_many_times(self, x: Array, y: Array, z: Array, times: Array) -> bool:
+        """A Python function may count on t being the same throughout its array, as it is in a step."""
+        singly = np.concatenate([self.unchecked(x, y, z, time[None]) for time in times])
+        try:
+            return np.allclose(self.unchecked(x, y, z, times), singly, rtol=1e-9, atol=1e-15, equal_nan=True)
+        except InputError:
+            return False
+
     def _columns(self, slot: int, x: Array, y: Array, time: float) -> tuple[Array, Array, Array] | None:
         field, (z, weights) = self._fields[slot], self._modes.projection
         position = (x, y[:, None], z[:, None, None], time)[: len(field.coordinates)]

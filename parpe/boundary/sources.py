@@ -9,6 +9,7 @@ from parpe.arrays import PROGNOSTIC, PSI, Array, U
 from parpe.mesh.state import Moment
 from parpe.parallel.layout import Layout
 from parpe.vertical.modes import Modes
+from parpe.vertical.sampling import energy_weights
 
 Probe = Callable[[Moment], Array]
 
@@ -19,12 +20,6 @@ class Source(ABC):
     def same(self, first: Moment, second: Moment) -> bool:
         """Whether the data at two moments are known to be equal."""
         return False
-
-    def survey_times(self, start: float, end: float) -> Sequence[float]:
-        """Times at which to look the data over before a run. They are uneven, so that no period hides from them."""
-        if self.same(Moment(start), Moment(end)):
-            return [start]
-        return [start, *sorted(start + (end - start) * (np.arange(1, 32) ** 2 * 0.6180339887 % 1)), end]
 
     @abstractmethod
     def nodes(self, x: Array, y: Array) -> Probe:
@@ -61,12 +56,12 @@ class PointwiseSource(Source):
         for slot, name in enumerate(PROGNOSTIC):
             if columns := self._columns(slot, x, y, time):
                 z, weights, values = columns
-                share = thickness = self._modes.thickness(z)
-                rest: Array = values - np.tensordot(self._modes.shapes(z).of(name).T @ weights, values, 1)
-                if slot == PSI:  # with each layer's mean N², since a single level's may be the floor
-                    edges = self._modes.depth * (np.append(0, np.cumsum(thickness)) - 1)
-                    share = thickness * np.diff(edges) / np.diff(self._modes.buoyancy(edges))
-                    buoyancy = np.sqrt(thickness @ np.mean(values**2, axis=(1, 2)))
+                share = energy_weights(self._modes, name, z) / (
+                    self._modes.reference_frequency**2 if slot == PSI else 1
+                )
+                rest: Array = values - np.tensordot(self._modes.shape(name, z).T @ weights, values, 1)
+                if slot == PSI:
+                    buoyancy = np.sqrt(self._modes.thickness(z) @ np.mean(values**2, axis=(1, 2)))
                 missed += share @ np.sum(rest**2, axis=(1, 2))
                 total += share @ np.sum(values**2, axis=(1, 2))
         return missed, total, buoyancy

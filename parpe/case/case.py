@@ -19,6 +19,7 @@ from parpe.errors import InputError
 
 Table = Mapping[str, Any]
 FILE_SETTINGS = ("variables", "totals", "lid_buoyancy")
+PROFILE_SETTINGS = ("cast", "extend")
 MIN_NEST_INTERVALS = 4
 
 
@@ -90,9 +91,16 @@ class Case:
                 tables[name] = {key: value for key, value in vars(table).items() if value is not None}
         return {name: table for name, table in tables.items() if table}
 
+    def _unused_parameters(self) -> dict[str, list[str]]:
+        """Those that no field's formula uses, directly or through others; with the tables that have such a setting."""
+        fields = (self._frequency, *self._initial_fields, *self._boundary_fields)
+        return {name: _homes(name) for name in self.parameters if not any(field.depends_on(name) for field in fields)}
+
     def _check_combinations(self) -> None:
         if (self.physics.buoyancy_frequency is None) == (self.physics.profile is None):
             raise InputError("give one of physics.buoyancy_frequency and physics.profile")
+        if not self.physics.profile and (idle := [key for key in PROFILE_SETTINGS if getattr(self.physics, key)]):
+            raise InputError(f"physics.{idle[0]} describes a profile, but physics.profile is not given")
         for axis in "xy":
             origin, length, intervals = (getattr(self.domain, key + axis) for key in ("origin_", "length_", "n"))
             if abs(origin) > 1e9 * length / intervals:

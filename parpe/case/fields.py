@@ -69,13 +69,19 @@ class Field:
     def depends_on(self, coordinate: str) -> bool:
         return coordinate in (self._definition.names if isinstance(self._definition, Formula) else self.coordinates)
 
-    def __call__(self, *position: Any, **mode_functions: Any) -> Array:
+    def unchecked(self, *position: Any, **mode_functions: Any) -> Array:
         """The values at coordinates that broadcast against each other, in their common shape."""
-        shape = np.broadcast_shapes(*map(np.shape, position))
+        return np.broadcast_to(self._evaluate(position, mode_functions), np.broadcast_shapes(*map(np.shape, position)))
+
+    def _evaluate(self, position: tuple[Any, ...], mode_functions: Mapping[str, Any]) -> Any:
         if isinstance(self._definition, Formula):
-            values = self._vocabulary.evaluate(self._definition, dict(zip(self.coordinates, position)) | mode_functions)
-        else:
-            values = self._call_function(position, shape)
+            return self._vocabulary.evaluate(
+                self._definition, {**dict(zip(self.coordinates, position)), **mode_functions}
+            )
+        return self._call_function(position, np.broadcast_shapes(*map(np.shape, position)))
+
+    def __call__(self, *position: Any, **mode_functions: Any) -> Array:
+        shape, values = np.broadcast_shapes(*map(np.shape, position)), self._evaluate(position, mode_functions)
         if not (np.abs(values) < MAX_VALUE).all():
             values = np.broadcast_to(values, shape)
             place = tuple(np.argwhere(~(np.abs(values) < MAX_VALUE))[0])

@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from parpe.case.dates import split_date
 from parpe.errors import InputError
 
 BUILT_IN_PROFILE = "teos10"
+MAX_FILES = 20_000  # of one setting: fifty years of daily files
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,13 @@ def _path(value: Any) -> str | None:
     return BUILT_IN_PROFILE if value == BUILT_IN_PROFILE else os.path.abspath(os.path.expanduser(value))
 
 
+def _paths(value: Any) -> str | tuple[str, ...] | None:
+    if not isinstance(value, list | tuple):
+        return _path(value)
+    paths = tuple(filter(None, map(_path, value[: MAX_FILES + 1])))
+    return paths if 0 < len(paths) == len(value) <= MAX_FILES else None
+
+
 def as_path(value: Any, argument: str) -> Path:
     """A path that was passed to a function. An empty one, as an unset shell variable gives, is not taken for "."."""
     if not isinstance(value, str | os.PathLike) or not os.fspath(value):
@@ -73,13 +82,20 @@ def as_path(value: Any, argument: str) -> Path:
     return Path(value).expanduser()
 
 
-def _date(value: Any) -> datetime.datetime | None:
-    """In UTC, which is also what a date without a zone is taken for."""
+def _date(value: Any) -> datetime.datetime | str | None:
+    """In UTC, which is also what a date without a zone is taken for. A day that only a model's calendar has stays text."""
     try:
         date = datetime.datetime.fromisoformat(str(value).strip().replace("Z", "+00:00"))
         return date.astimezone(datetime.timezone.utc) if date.tzinfo else date.replace(tzinfo=datetime.timezone.utc)
     except (ValueError, OverflowError):
-        return None
+        text = str(value).strip()
+        return text if text.count("-") >= 2 and split_date(text) else None
+
+
+def _cast(value: Any) -> int | str | None:
+    if isinstance(value, str | datetime.date):  # TOML takes a sounding's 2010-06-01 for a date
+        return str(value).strip() if 0 < len(str(value).strip()) <= 200 else None
+    return count(1, 10**9).convert(value)
 
 
 def _names(value: Any) -> dict[str, str] | None:
@@ -89,6 +105,9 @@ def _names(value: Any) -> dict[str, str] | None:
 
 
 PATH = Kind("a file's path in quotes", _path)
+PATHS = Kind(f"a file's path or a pattern in quotes, or a list of up to {MAX_FILES}", _paths)
+CAST = Kind('a number from 1, or words such as "station 12", "30N 40W" or "up"', _cast)
+EXTENSION = choice("exponential", "constant")
 DATE = Kind("a date and time such as 2020-01-01T00:00:00Z", _date)
 NAMES = Kind('a table of names for u, v, psi, x, y, z or time, such as { u = "uo" }', _names)
 # No fluid needs more, and within these ranges no product of settings overflows.

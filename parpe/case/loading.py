@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from parpe.case.case import FILE_SETTINGS, Case
+from parpe.case.case import FILE_SETTINGS, PROFILE_SETTINGS, Case
 from parpe.case.formula import nearest
-from parpe.case.kinds import BUILT_IN_PROFILE, as_path
+from parpe.case.kinds import BUILT_IN_PROFILE, MAX_FILES, as_path
 from parpe.case.text import read_text
 from parpe.errors import InputError
 
@@ -21,7 +21,7 @@ else:
 MAX_CASE_BYTES = 1_000_000
 # Overriding a setting drops what the file gives in its place.
 _DISPLACES = {
-    "profile": ["buoyancy_frequency"], "buoyancy_frequency": ["profile"], "file": ["u", "v", "psi"],
+    "profile": ["buoyancy_frequency"], "buoyancy_frequency": ["profile", *PROFILE_SETTINGS], "file": ["u", "v", "psi"],
     **{field: ["file", *FILE_SETTINGS] for field in ("u", "v", "psi")},
 }  # fmt: skip
 
@@ -55,8 +55,10 @@ def _read_tables(path: Path) -> dict[str, Any]:
     tables = parse_toml(read_text(path, MAX_CASE_BYTES), str(path))
     for table in (tables.get(name, {}) for name in ("physics", "initial", "boundary")):
         for key in ("file", "profile") if isinstance(table, dict) else ():
-            if isinstance(table.get(key), str) and table[key].strip() and table[key] != BUILT_IN_PROFILE:
-                table[key] = _beside(path, table[key])
+            if isinstance(named := table.get(key), list):
+                table[key] = [_beside(path, each) for each in named[: MAX_FILES + 1]]
+            elif named is not None:
+                table[key] = _beside(path, named)
     return tables
 
 
@@ -75,8 +77,10 @@ def _override(tables: dict[str, Any], overrides: Mapping[str, Any]) -> None:
         tables[table][key] = value
 
 
-def _beside(case_file: Path, name: str) -> str:
-    """A path from a case file, which may have been written on Windows."""
+def _beside(case_file: Path, name: Any) -> Any:
+    """A path from a case file, which may have been written on Windows. What is no path is left for Case to refuse."""
+    if not isinstance(name, str) or not name.strip() or name == BUILT_IN_PROFILE:
+        return name
     path = os.path.join(case_file.parent, os.path.expanduser(name))
     return path if os.path.exists(path) else path.replace("\\", "/")
 
@@ -91,6 +95,8 @@ def parse_override(text: str) -> tuple[str, Any]:
             return setting, tomllib.loads(f"value = {spelling}")["value"]
         except (ValueError, RecursionError):
             continue
+    if setting.endswith(".file") and re.fullmatch(r"\[.*\]|.*,.*", value) and not os.path.exists(value):
+        return setting, [name.strip() for name in value.strip("[]").split(",")]
     try:
         return setting, float(value)
     except ValueError:

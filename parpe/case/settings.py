@@ -8,7 +8,23 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from parpe.case.fields import FieldValue
-from parpe.case.kinds import DATE, FIELD, NAMES, PATH, POSITIVE, REAL, SPAN, SWITCH, Kind, choice, count, number
+from parpe.case.kinds import (
+    CAST,
+    DATE,
+    EXTENSION,
+    FIELD,
+    NAMES,
+    PATH,
+    PATHS,
+    POSITIVE,
+    REAL,
+    SPAN,
+    SWITCH,
+    Kind,
+    choice,
+    count,
+    number,
+)
 
 BOUNDARY_KINDS = sorted(path.stem for path in (Path(__file__).parents[1] / "boundary" / "kinds").glob("[a-z]*.py"))
 MAX_MODES = 200
@@ -43,6 +59,8 @@ class Physics:
     buoyancy_frequency: FieldValue | None = setting(FIELD, "1/s", "N, as a number or a formula in z", None)
     profile: str | None = setting(PATH, "", "instead of N: a profile's file, or `teos10` for a Pacific cast", None)
     nonlinear: bool = setting(SWITCH, "", "keep the advection by u, v and w", True)
+    cast: int | str | None = setting(CAST, "", "which profile of the file to use; else the first", None)
+    extend: str | None = setting(EXTENSION, "", "how N goes on where the profile stops short of the depth", None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +71,9 @@ class Time:
     steps: int | None = setting(
         count(1, MAX_STEPS), "", "number of equal steps, with output on the nearest; else a stable step is chosen", None
     )
-    start: datetime | None = setting(DATE, "", "the date of t = 0; else a dated boundary file's first record", None)
+    start: datetime | str | None = setting(
+        DATE, "", "the date of t = 0; else a dated boundary file's first record", None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +96,7 @@ class Initial:
     u: FieldValue = setting(FIELD, "m/s", "velocity along x, less the mean flow", 0.0)
     v: FieldValue = setting(FIELD, "m/s", "velocity along y", 0.0)
     psi: FieldValue = setting(FIELD, "m/s²", "buoyancy, less the background", 0.0)
-    file: str | None = setting(PATH, "", "instead of formulas: a NetCDF file", None)
+    file: str | tuple[str, ...] | None = setting(PATHS, "", "instead of formulas: a NetCDF file, or several", None)
     variables: dict[str, str] | None = setting(
         NAMES, "", 'the file\'s names for u, v, psi, x, y, z and time; "" makes a field zero', None
     )

@@ -14,17 +14,25 @@ _MARKS = (
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text with plain line ends and blanks. What is not Unicode is read as Windows-1252."""
     try:
         with path.open("rb") as stream:
             raw = stream.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(raw) > max_bytes:
-        raise InputError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB for such a file")
-    text = _decode(raw)
-    if "\0" in text:
+    check_size(len(raw), max_bytes, str(path))
+    if "\0" in (text := plain_text(raw)):
         raise InputError(f"{path} is not a text file")
+    return text
+
+
+def check_size(size: int, max_bytes: int, origin: str) -> None:
+    if size > max_bytes:
+        raise InputError(f"{origin} is larger than the limit of {max_bytes / 1e6:g} MB for such a file")
+
+
+def plain_text(raw: bytes) -> str:
+    """With plain line ends and blanks. What is not Unicode is read as Windows-1252."""
+    text = _decode(raw)
     for odd, plain in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\x1a", ""), ("\u200b", ""), ("\xa0", " ")):
         text = text.replace(odd, plain)
     return text

@@ -55,6 +55,10 @@ class HighOrder(Scheme):
         return StepLimits(min(_SAFETY * stable, 0.2 / max(abs(equations.coriolis), 1e-300), end), stable)
 
     @staticmethod
+    def decay_a_cell(equations: Equations, turns: Array) -> Array:
+        return equations.damping * (2 * np.sin(turns / 2)) ** 8
+
+    @staticmethod
     def blend(fraction: float, stage: int, refine: int) -> Array:
         """The cubic that continues the Runge-Kutta step; for mode 0, whose stages hold exact boundary values, a parabola."""
         t = fraction

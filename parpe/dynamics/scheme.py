@@ -87,6 +87,11 @@ class Scheme(ABC):
 
     @staticmethod
     @abstractmethod
+    def decay_a_cell(equations: Equations, turns: Array) -> Array:
+        """The e-foldings that a wave loses in crossing one cell, over which its phase `turns` by these radians."""
+
+    @staticmethod
+    @abstractmethod
     def blend(fraction: float, stage: int, refine: int) -> Array:
         """Weights (mode 0 and the others, state) of the start and the observed states, for a finer nest's data."""
 

@@ -49,6 +49,10 @@ class SplitUpwind(Scheme):
         ]
 
     @staticmethod
+    def decay_a_cell(equations: Equations, turns: Array) -> Array:
+        return 1 - np.cos(turns)
+
+    @staticmethod
     def blend(fraction: float, stage: int, refine: int) -> Array:
         """Linear in time. Halfway through its step, the nest lacks its share of the parent's second substep."""
         lacking = 1 / refine if stage == 1 else 0.0

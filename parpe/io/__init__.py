@@ -1,1 +1,1 @@
-"""Run files, checkpoints and users' files."""
+"""The files of runs: snapshots, series, checkpoints and exports."""

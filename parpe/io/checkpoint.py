@@ -13,6 +13,8 @@ from parpe.io.records import funnel
 from parpe.mesh.state import Piece
 from parpe.parallel.layout import Layout
 
+PROGRESS = "progress"  # the attribute that says, as JSON, where the run stood
+
 
 def write(path: Path, layout: Layout, case: str, progress: Mapping[str, Any], pieces: Mapping[str, Piece]) -> None:
     """Collective. The file appears whole or not at all."""
@@ -43,14 +45,7 @@ def _contents(case: str, progress: Mapping[str, Any], pieces: Mapping[str, Piece
         for dimension, size in zip(dimensions, piece.shape):
             variables[dimension] = store.Variable((dimension,), "1", "index", np.arange(size))
         variables[name] = store.Variable(dimensions, "SI", name.replace("_", " "))
-    return store.Contents("checkpoint", case, variables, {"progress": json.dumps(progress)})
-
-
-def read_progress(path: Path) -> tuple[str, dict[str, Any]]:
-    """The stored case, and where the run stood."""
-    with store.reading(path, "checkpoint") as file:
-        found = store.attributes(file)
-    return found["case"], json.loads(found["progress"])
+    return store.Contents("checkpoint", case, variables, {PROGRESS: json.dumps(progress)})
 
 
 def read_into(path: Path, pieces: Mapping[str, Piece]) -> None:

@@ -13,13 +13,13 @@ import xarray as xr
 from parpe._version import __version__
 from parpe.errors import InputError
 from parpe.io import folder, store
-from parpe.io.reader import open_run
-from parpe.vertical.modes import midpoints
+from parpe.io.reader import open_run, stored_modes
+from parpe.vertical.sampling import midpoints, resolving_levels
 
 UNDATED = "1970-01-01T00:00:00Z"
 Span = Sequence[float] | None
 _AXES = {
-    "time": {"standard_name": "time", "calendar": "proleptic_gregorian", "axis": "T"},
+    "time": {"standard_name": "time", "axis": "T"},
     "z": {"standard_name": "height", "long_name": "height above the rigid lid", "positive": "up", "axis": "Z"},
     "y": {"standard_name": "projection_y_coordinate", "long_name": "distance to the north", "axis": "Y"},
     "x": {"standard_name": "projection_x_coordinate", "long_name": "distance to the east", "axis": "X"},
@@ -31,7 +31,7 @@ def export(
 ) -> None:
     source = source / "main.nc" if source.is_dir() else source
     with store.reading(source, "fields") as file:
-        depth, modes = store.attributes(file)["depth"], len(file["mode"])
+        modes = stored_modes(file)
     if levels is not None and not 0 < levels <= 10_000:
         raise InputError(f"--levels must be from 1 to 10000, not {levels}")
     if os.path.lexists(target) and not overwrite:
@@ -41,7 +41,8 @@ def export(
         raise InputError(f"{target} is one of the run's own files; name another")
     if not target.parent.is_dir():
         raise InputError(f"cannot write {target}: there is no folder {target.parent}")
-    with open_run(source, sorted(set(z)) if z else midpoints(depth, levels or max(40, 2 * modes))) as whole:
+    heights = np.unique(z) if z else midpoints(modes.depth, levels or max(40, 2 * modes.count))
+    with open_run(source, heights if z or levels else resolving_levels(modes, heights)) as whole:
         data = whole.isel(x=_within(whole, "x", x), y=_within(whole, "y", y), time=_records(whole, times))
         if data.nbytes > (free := folder.free_bytes(target.parent, False)):
             raise InputError(f"{target} would take {data.nbytes / 1e6:.0f} MB, and {free / 1e6:.0f} MB is free")
@@ -92,7 +93,10 @@ def _write(file: Any, data: xr.Dataset, source: Path) -> None:
         units = (
             f"seconds since {data.attrs.get('start', UNDATED).replace('T', ' ').rstrip('Z')}" if axis == "time" else "m"
         )
-        describe(file.create_variable(axis, (axis,), data=data[axis].values), {**attributes, "units": units})
+        calendar = {"calendar": data.attrs.get("calendar", "proleptic_gregorian")} if axis == "time" else {}
+        describe(
+            file.create_variable(axis, (axis,), data=data[axis].values), {**attributes, **calendar, "units": units}
+        )
     for name, field in data.data_vars.items():
         variable = file.create_variable(name, tuple(_AXES), float)
         describe(variable, field.attrs)

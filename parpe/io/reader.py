@@ -13,7 +13,8 @@ from parpe.arrays import FIELDS, MEANINGS, UNITS, Array
 from parpe.case.kinds import as_path
 from parpe.errors import InputError
 from parpe.io import store
-from parpe.vertical.modes import Shapes, UniformModes, midpoints
+from parpe.vertical.modes import ModeTable, Shapes, UniformModes
+from parpe.vertical.sampling import midpoints
 
 
 def open_run(path: str | os.PathLike[str], z: ArrayLike | None = None) -> xr.Dataset:
@@ -60,17 +61,25 @@ def _series(file: Any, records: int) -> xr.Dataset:
     return xr.Dataset(variables)
 
 
+def stored_modes(file: Any) -> UniformModes | ModeTable:
+    """Of an open main.nc or nest.nc."""
+    found = store.attributes(file)
+    if found["stratification"] == UniformModes.KIND:
+        return UniformModes(found["depth"], found["reference_frequency"], len(file["speed"]) - 1)
+    return ModeTable(
+        file["z"][:], file["buoyancy_frequency"][:], Shapes(*(file[f"shape_{name}"][:] for name in Shapes._fields))
+    )
+
+
 def _fields(handle: _Handle, records: int, found: dict[str, Any], z: ArrayLike | None) -> xr.Dataset:
     file, levels = handle.file, _levels(z, found["depth"])
-    speeds = file["speed"][:]
-    if found["stratification"] == UniformModes.KIND:
-        shapes = UniformModes(found["depth"], found["reference_frequency"], len(speeds) - 1).shapes(levels)
-    else:
-        shapes = Shapes(*(file[f"shape_{name}"][:] for name in Shapes._fields)).between(file["z"][:], levels)
+    speeds, modes = file["speed"][:], stored_modes(file)
     variables = {}
     for name in FIELDS:
         # Hydrostatic balance gives φ_n = -ψ_n / λ_n for n ≥ 1.
-        weights = shapes.of(name) * (-speeds[:, None] / found["reference_frequency"] if name == "phi" else 1.0)
+        weights = modes.shape(name, levels) * (
+            -speeds[:, None] / found["reference_frequency"] if name == "phi" else 1.0
+        )
         lazy = indexing.LazilyIndexedArray(_ModalSum(handle, name, weights, records))
         variables[name] = xr.Variable(
             ("time", "z", "y", "x"), lazy, {"units": UNITS[name], "long_name": MEANINGS[name]}

@@ -17,7 +17,7 @@ from parpe._version import __version__
 from parpe.arrays import Array
 from parpe.errors import InputError, ParpeError
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Variable(NamedTuple):

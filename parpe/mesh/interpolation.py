@@ -6,6 +6,8 @@ import numpy as np
 
 from parpe.arrays import Array
 
+_LEAST_SPACING = 0.25  # of a cubic's outer points, as a share of the interval between its inner ones
+
 
 class Sites(NamedTuple):
     """Intervals in rising order. A point is an interval of no length."""
@@ -27,7 +29,7 @@ def intervals(edges: Array) -> Sites:
 
 
 class Weights(NamedTuple):
-    """result[i] = Σ_p values[i, p] · source[sources[i, p]], where each row of `sources` counts up by one."""
+    """result[i] = Σ_p values[i, p] · source[sources[i, p]]. From `fit`, each row of `sources` counts up by one."""
 
     sources: Array
     values: Array
@@ -77,3 +79,40 @@ def resample(source: Sites, target: Sites, width: int) -> Weights:
     if all(np.allclose(mine[nearest], theirs, rtol=0, atol=tolerance) for mine, theirs in zip(source, target)):
         return Weights(nearest[:, None], np.ones((len(nearest), 1)))
     return fit(source, target, width)
+
+
+def cubic_stencil(positions: Array, target: float) -> list[int]:
+    """The two rising positions around the target, and up to two more for a cubic, in rising order.
+
+    Neighbours much closer together than those two are passed over: the cubic would carry their slope, and so their
+    noise, magnified across the whole interval.
+    """
+    count = len(positions)
+    if count < 2:
+        return [0]
+    low = int(np.clip(np.searchsorted(positions, target) - 1, 0, count - 2))
+    stencil, least = [low, low + 1], _LEAST_SPACING * (positions[low + 1] - positions[low])
+    for _ in range(2):
+        below = int(np.searchsorted(positions, positions[stencil[0]] - least, "right")) - 1
+        above = int(np.searchsorted(positions, positions[stencil[-1]] + least))
+        stencil = [below] * (0 <= below < stencil[0] and len(stencil) < 4) + stencil
+        stencil = stencil + [above] * (stencil[-1] < above < count and len(stencil) < 4)
+    return stencil
+
+
+def lagrange(nodes: Array, targets: Array) -> Array:
+    """Weights (target, node) of the polynomial through the nodes."""
+    own = np.eye(len(nodes), dtype=bool)
+    factors = (targets[:, None, None] - nodes) / np.where(own, 1.0, nodes[:, None] - nodes)
+    return np.where(own, 1.0, factors).prod(axis=2)
+
+
+def uneven_cubic(positions: Array, targets: Array) -> Weights:
+    """Interpolation between rising positions, however uneven they are. The targets rise too."""
+    sources, values = np.zeros((len(targets), 4), int), np.zeros((len(targets), 4))
+    starts = np.unique(np.searchsorted(positions, targets), return_index=True)[1]
+    for start, stop in zip(starts, [*starts[1:], len(targets)]):
+        stencil = cubic_stencil(positions, targets[start])
+        sources[start:stop, : len(stencil)] = stencil
+        values[start:stop, : len(stencil)] = lagrange(positions[stencil], targets[start:stop])
+    return Weights(sources, values)

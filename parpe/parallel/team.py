@@ -4,12 +4,12 @@ import functools
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from parpe.arrays import Array
+from parpe.environment import default_variable
 
 _FUNNEL_TAG = 1
 
@@ -108,19 +108,8 @@ def mpi() -> Any:
     """The MPI module, or None where there is no MPI library."""
     try:
         # Open MPI would start a daemon for a lone process, which takes time and spoils later launches from it.
-        with _default_variable("OMPI_MCA_ess_singleton_isolated", "1"):
+        with default_variable("OMPI_MCA_ess_singleton_isolated", "1"):
             from mpi4py import MPI
     except (ImportError, RuntimeError, OSError):
         return None
     return MPI
-
-
-@contextmanager
-def _default_variable(name: str, value: str) -> Iterator[None]:
-    was_set = name in os.environ
-    os.environ.setdefault(name, value)
-    try:
-        yield
-    finally:
-        if not was_set:
-            del os.environ[name]

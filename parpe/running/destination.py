@@ -5,10 +5,13 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
+from parpe.case.case import Case
 from parpe.errors import InputError
 from parpe.io import folder, store
+from parpe.parallel.agreement import Agreement
 from parpe.running import resources, resuming
 from parpe.running.plan import Plan
+from parpe.running.stored import Stored
 
 
 class Destination:
@@ -18,23 +21,32 @@ class Destination:
     run needs no more steps.
     """
 
-    def __init__(self, out: Path | None, plan: Plan, stack: ExitStack, resume: bool, overwrite: bool) -> None:
-        self._out, self._plan, self._layout, self._stack = out, plan, plan.layout, stack
-        self._existed = out is not None and self._layout.everyone.collect(os.path.exists(out))[0]
-        self.stored: resuming.Stored | None = None
+    def __init__(
+        self, out: Path | None, case: Case, ranks: Agreement, stack: ExitStack, resume: bool, overwrite: bool
+    ) -> None:
+        self._out, self._case, self._ranks, self._stack = out, case, ranks, stack
+        self._is_root, self._may_hold_results = ranks.everyone.rank == 0, resume or overwrite
+        self._existed = out is not None and ranks.everyone.collect(os.path.exists(out))[0]
+        self.stored: Stored | None = None
         self.finished, self.earlier = False, dict[str, Any]()
-        if out and self._existed:
-            self._claim(out, may_hold_results=resume or overwrite)
-        if out and resume:
-            with self._layout.together():
-                self.stored = resuming.find_stored(out, plan.case)
-                self.finished = resuming.is_finished(out, plan.case, self.stored)
+        # The checkpoint is read under the lock, since the plan builds on it.
+        self._claimed = self._existed and resume
+        if out and self._claimed:
+            self._claim(out, may_hold_results=True)
+            with ranks.together():
+                self.stored = resuming.find_stored(out, case)
+                self.finished = resuming.is_finished(out, case, self.stored)
                 self.earlier = folder.read_summary(out) if self.stored or self.finished else {}
                 if self.stored:
-                    self.stored.schedule(plan)  # refuses another step or an earlier end
-        with self._layout.together():
-            if self._layout.is_root and not self.finished:
-                resources.check_disk(plan, self.path, overwrite or resume)
+                    resuming.kept_schedule(self.stored, case)  # refuses another step or an earlier end
+
+    def admit(self, plan: Plan) -> None:
+        """Refuses a run that would replace results unasked, or not fit on the disk."""
+        if self._existed and not self._claimed:
+            self._claim(self.path, self._may_hold_results)
+        with self._ranks.together():
+            if self._is_root:
+                resources.check_disk(plan, self.path, self._may_hold_results)
 
     @property
     def path(self) -> Path:
@@ -43,31 +55,31 @@ class Destination:
 
     def prepare(self) -> None:
         """Makes the folder, or clears it of a run that is not resumed."""
-        with self._layout.together():
-            if self._layout.is_root and not self._out:
-                self._out = folder.new_folder(self._plan.case._name)
-        self._out = self._layout.everyone.collect(self._out)[0]
+        with self._ranks.together():
+            if self._is_root and not self._out:
+                self._out = folder.new_folder(self._case._name)
+        self._out = self._ranks.everyone.collect(self._out)[0]
         if not self._existed:
             self._claim(self.path, may_hold_results=False)
-        with self._layout.together():
-            if self._layout.is_root and not self.stored:
+        with self._ranks.together():
+            if self._is_root and not self.stored:
                 folder.clear(self.path)
 
     def write_summary(self, summary: dict[str, Any]) -> dict[str, Any]:
         """Returns rank 0's."""
-        with self._layout.together():
-            if self._layout.is_root:
+        with self._ranks.together():
+            if self._is_root:
                 store.write_json(self.path / folder.SUMMARY, summary)
-        return self._layout.everyone.collect(summary if self._layout.is_root else None)[0]
+        return self._ranks.everyone.collect(summary if self._is_root else None)[0]
 
     def write_case(self) -> None:
-        with self._layout.together():
-            if self._layout.is_root:
-                folder.write_case(self.path, str(self._plan.case))
+        with self._ranks.together():
+            if self._is_root:
+                folder.write_case(self.path, str(self._case))
 
     def _claim(self, out: Path, may_hold_results: bool) -> None:
-        with self._layout.together():
-            if self._layout.is_root:
+        with self._ranks.together():
+            if self._is_root:
                 self._stack.enter_context(closing(folder.claim(out)))
                 if not may_hold_results and (found := folder.results_in(out)):
                     raise InputError(

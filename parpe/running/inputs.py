@@ -1,7 +1,8 @@
-"""From a case's settings and files to its modes and its sources of data."""
+"""From a case's settings and files to its sources of data, and to the date of t = 0."""
 
-import datetime
-from pathlib import Path
+import functools
+import os
+from collections.abc import Sequence
 
 from parpe.boundary.files import FileSource
 from parpe.boundary.formulas import FormulaSource
@@ -9,87 +10,113 @@ from parpe.boundary.sources import PointwiseSource
 from parpe.case.case import Case
 from parpe.case.settings import Initial
 from parpe.errors import InputError
-from parpe.io.gridded import GriddedFile
-from parpe.io.profiles import floor_notes, profile_modes
 from parpe.mesh.grid import Grid
 from parpe.parallel.layout import Layout
-from parpe.vertical.modes import Modes, UniformModes
-from parpe.vertical.stratified import StratifiedModes, layer_edges
-
-_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
-
-
-def find_modes(case: Case) -> tuple[Modes, list[str], list[str]]:
-    """With notes and warnings for the user."""
-    depth, highest = case.domain.depth, case.domain.modes
-    if case.physics.profile:
-        return profile_modes(case.physics.profile, depth, highest)
-    edges = layer_edges(depth, highest)
-    z = (edges[1:] + edges[:-1]) / 2
-    frequency = case._frequency(z)
-    if frequency.min() < 0 or frequency.max() < 1e-15:
-        raise InputError(
-            f"physics.buoyancy_frequency is {frequency.min():g} at z = {z[frequency.argmin()]:g} m; N must be positive"
-        )
-    if frequency.min() == frequency.max():
-        return UniformModes(depth, float(frequency[0]), highest), [], []
-    modes = StratifiedModes(depth, frequency**2, highest)
-    return modes, floor_notes(modes), []
+from parpe.readers import calendars
+from parpe.readers.calendars import REAL, Date
+from parpe.readers.gridded import GriddedFiles
+from parpe.readers.stored_field import Request
+from parpe.remarks import Remarks
+from parpe.running.stored import Stored
+from parpe.vertical.modes import Modes
 
 
 class Inputs:
-    """`start_date` is that of t = 0, in seconds since 1970, if it is known."""
+    """`date` is that of t = 0, if it is known."""
 
-    def __init__(self, case: Case, grid: Grid, modes: Modes, layout: Layout, warnings: list[str]) -> None:
-        self._case, self._parts, self._warnings = case, (grid, modes, layout), warnings
-        self.start_date = (case.time.start - _EPOCH).total_seconds() if case.time.start else None
+    def __init__(
+        self, case: Case, grid: Grid, modes: Modes, layout: Layout, remarks: Remarks, stored: Stored | None
+    ) -> None:
+        self._case, self._parts, self._remarks = case, (grid, modes, layout), remarks
         self.boundary: PointwiseSource = FormulaSource(case._boundary_fields, modes, layout)
-        if case.boundary.file:
-            file = self._open(case.boundary, "boundary")
-            self.start_date = file.first_date if self.start_date is None else self.start_date
-            self.boundary = self._source(file, case.boundary, self._origin(file))
+        self.boundary_remarks = Remarks()  # on how its files were read
+        files = self._open("boundary", case.boundary.file, self.boundary_remarks) if case.boundary.file else None
+        dated = files if files and files.epoch and files.is_series else None
+        self.date = self._kept_date(stored, dated) if stored else self._new_date(dated)
+        if files:
+            self.boundary = self._source(files, case.boundary, self._origin(files) if files.is_series else None)
+        remarks.include(self.boundary_remarks)
 
-    @property
-    def start_text(self) -> str | None:
-        if self.start_date is None:
-            return None
-        return (_EPOCH + datetime.timedelta(seconds=self.start_date)).isoformat().replace("+00:00", "Z")
+    def _new_date(self, dated: GriddedFiles | None) -> Date | None:
+        if not self._case.time.start:
+            return _first_date(dated) if dated else None
+        files = dated or (self._start_files if self._case.initial.file else None)
+        return self._asked_date(files.epoch.calendar if files and files.epoch else None)
+
+    def _asked_date(self, calendar: str | None) -> Date:
+        start = self._case.time.start
+        text = start if isinstance(start, str) else start.isoformat().replace("+00:00", "Z") if start else ""
+        if not calendar and not isinstance(start, str):
+            return Date(text, REAL)
+        try:
+            return Date(text).later(0, calendar)
+        except ValueError as error:
+            raise InputError(f"time.start must be a date and time in the files' calendar, but {error}") from None
+
+    def _kept_date(self, stored: Stored, dated: GriddedFiles | None) -> Date | None:
+        """Whichever files drive the rest of a run, t = 0 stays where it was."""
+        date, began_with = stored.start, stored.settings.get("boundary.file", "")
+        if not date and dated and stored.format == 1:  # which kept no date in a model's calendar
+            first = self._open("boundary", began_with, Remarks()) if os.path.exists(began_with) else dated
+            date = _first_date(first) if first.epoch else None
+        if self._case.time.start:
+            asked = self._asked_date(date.calendar if date else dated.epoch.calendar if dated and dated.epoch else None)
+            if date and asked != date and abs(asked.seconds_since(date)) > 1e-3:
+                raise InputError(f"cannot resume: time.start is {asked.text}, but the run's t = 0 is {date.text}")
+            return date or asked
+        if dated and not date:
+            raise dated.refuse("it is dated, but the run began without a date; give that of t = 0 as time.start")
+        return date
+
+    @functools.cached_property
+    def _start_files(self) -> GriddedFiles:
+        return self._open("initial", self._case.initial.file or "", self._remarks)
 
     def start(self) -> PointwiseSource:
         """Opened on demand, since a resumed run does not need it."""
         if not self._case.initial.file:
             return FormulaSource(self._case._initial_fields, *self._parts[1:])
-        file = self._open(self._case.initial, "initial")
-        origin, times = self._origin(file), _times(file)
-        if len(times) > 1:
-            source = self._source(file, self._case.initial, origin)
-            source.survey_times(0.0, 0.0)
+        files = self._start_files
+        if any(len(times) > 1 for times in files.times):
+            source = self._source(files, self._case.initial, self._origin(files))
+            source.times_to_check(0.0, 0.0)
             return source
-        if times and self.start_date is not None and abs(times[0] - origin) > 1:
-            self._warnings.append(
-                f"the one record of {file.path} is for t = {times[0] - origin:g} s, and is used at t = 0"
-            )
-        return self._source(file, self._case.initial, None)
+        if files.times and (self.date or not files.epoch):
+            origin, (first, last) = self._origin(files), files.span
+            if not first - 1 <= origin <= last + 1:
+                self._remarks.warn(
+                    f"the one record of {files} is for t = {files.times[0][0] - origin:g} s, and is used at t = 0"
+                )
+        return self._source(files, self._case.initial, None)
 
-    def _open(self, table: Initial, name: str) -> GriddedFile:
-        return GriddedFile(Path(table.file or ""), table.variables or {}, name, self._case.domain.depth)
+    def _open(self, table: str, named: str | Sequence[str], remarks: Remarks) -> GriddedFiles:
+        names = getattr(self._case, table).variables or {}
+        return GriddedFiles(named, Request(table, names, self._case.domain.depth, remarks))
 
-    def _origin(self, file: GriddedFile) -> float:
-        """Where t = 0 lies on the file's time axis."""
-        if file.epoch is None:
+    def _origin(self, files: GriddedFiles) -> float:
+        """Where t = 0 lies on the files' time axis."""
+        if not files.epoch:
             return 0.0
-        if file.first_date is None and self._case.time.start:
-            raise file.refuse(f"its calendar is {file.calendar}, in which time.start has no place; leave that out")
-        if self.start_date is None or file.first_date is None:
-            return _times(file)[0]
-        return self.start_date - file.epoch
+        if not self.date:
+            return files.first_time
+        if not calendars.agree(self.date.calendar or REAL, files.epoch.calendar or REAL):
+            files.remarks.warn(
+                f"{files.setting} has the {files.epoch.calendar} calendar, and the run the {self.date.calendar} one; "
+                f"t = 0 is {self.date.text} in both"
+            )
+        try:
+            return self.date.seconds_since(files.epoch)
+        except ValueError as error:
+            raise files.refuse(f"t = 0 has no place in it, since {error}") from None
 
-    def _source(self, file: GriddedFile, table: Initial, origin: float | None) -> FileSource:
+    def _source(self, files: GriddedFiles, table: Initial, origin: float | None) -> FileSource:
         totals = (self._case.physics.mean_flow, table.lid_buoyancy) if table.totals else None
-        return FileSource(file, origin, totals, *self._parts)
+        return FileSource(files, origin, totals, *self._parts)
 
 
-def _times(file: GriddedFile) -> list[float]:
-    return max(
-        (each.axes["time"].positions.tolist() for each in file.variables if each and "time" in each.axes), default=[]
-    )
+def _first_date(files: GriddedFiles) -> Date:
+    assert files.epoch
+    try:
+        return files.epoch.later(files.first_time)
+    except ValueError as error:
+        raise files.refuse(f"its first time has no date: {error}") from None

@@ -10,8 +10,12 @@ from parpe.mesh.resampling import Resampler
 from parpe.mesh.state import Moment, Piece, State
 from parpe.running.domain import Domain, sample_start
 from parpe.running.plan import Plan
-from parpe.running.resuming import Stored
-from parpe.running.survey import survey_boundary, survey_start
+from parpe.running.resolution import peak_of
+from parpe.running.resuming import going_on
+from parpe.running.stored import Stored
+from parpe.running.survey import check_balance, net_and_gross_flow, survey_boundary, survey_start
+
+_LENIENCY = 1.5  # an inflow that passed the survey must not end the run by peaking a little higher in between
 
 
 class Model:
@@ -21,21 +25,30 @@ class Model:
         self.plan, self.domains = plan, list[Domain]()
         self._parent: ParentSource | None = None
         self.removed_at_start = 0.0  # r.m.s. in m/s, by the projection of mode 0
-        self.flow = survey_boundary(plan, stored.time if stored else 0.0)
+        self.demand = survey_boundary(plan, stored.time if stored else 0.0)
         if stored:
-            self.flow, self.schedule = stored.flow, stored.schedule(plan)
+            self.flow, self.schedule = going_on(stored, plan, self.demand)
             states = {name: self._zeros(name) for name in plan.grids}
         else:
-            with plan.layout.together():
-                start = plan.inputs.start()
-            survey_start(plan, start)
-            states = {name: sample_start(start, grid, plan) for name, grid in plan.started_grids.items()}
-            self.flow = max(self.flow, plan.flow_of(*(state.fields[plan.layout.own] for state in states.values())))
-            self.schedule = plan.schedule(self.flow)
-        plan.warnings += plan.scheme.cautions(plan.equations, self.schedule.dt, self.schedule.end)
+            states = self._start()
+            self.flow = max(
+                self.demand.flow, plan.flow_of(*(state.fields[plan.layout.own] for state in states.values()))
+            )
+            self.schedule = plan.schedule(self.flow, self.demand.step)
+        plan.report_on_step(self.schedule, self.demand.step)
         self.main = self._add(Domain("main", plan, plan.inputs.boundary, states["main"], self.flow), stored)
         self.nest = self._add_nest(states.get("nest"), stored) if "nest" in plan.grids else None
         plan.layout.agree()
+
+    def _start(self) -> dict[str, State]:
+        plan, states, peaks = self.plan, {}, {}
+        with plan.layout.together():
+            source = plan.inputs.start()
+        for name, grid in plan.started_grids.items():
+            states[name] = sample_start(source, grid, plan)
+            peaks[name] = peak_of(plan, inside(states[name].fields[plan.layout.own]), grid.x, grid.my_y)
+        survey_start(plan, source, peaks)
+        return states
 
     def _zeros(self, name: str) -> State:
         return State.zeros(self.plan.grids[name], self.plan.modes.count, self.plan.layout.holds_mode_0)
@@ -67,13 +80,15 @@ class Model:
         return nest
 
     def advance(self, time: float, dt: float) -> None:
-        if not (self.nest and self._parent):
-            return self.main.advance(time, dt)
-        self._parent.begin_step(time, dt)
-        self.main.advance(time, dt, self._parent.record)
-        refine = self.plan.refine
-        for substep in range(refine):
-            self.nest.advance(time + substep * dt / refine, dt / refine)
+        if self._parent:
+            self._parent.begin_step(time, dt)
+        self.main.advance(time, dt, self._parent.record if self._parent else None)
+        source, refine = self.plan.inputs.boundary, self.plan.refine
+        if not (source.steady or source.recorded):  # the survey saw every record of a file, but not every moment
+            net, gross = net_and_gross_flow(self.plan, self.main.sides(Moment(time + dt)))
+            check_balance(self.plan, net, time + dt, gross, _LENIENCY * self.demand.crossing)
+        for substep in range(refine) if self.nest else ():
+            self.domains[-1].advance(time + substep * dt / refine, dt / refine)
 
     def memory(self) -> dict[str, Piece]:
         return {name: piece for domain in self.domains for name, piece in _memory_of(domain).items()}
@@ -84,7 +99,8 @@ class Model:
         squares = [(each**2).sum(axis=(0, 1, 3)) for each in (data.west_east, data.south_north)]
         outside = self.plan.layout.everyone.sum(squares[0] + 2 * squares[1]) ** 0.5
         outside[-1] /= self.plan.modes.reference_frequency
-        return {"stratification": self.plan.modes.speeds.tolist(), "boundary data": outside.tolist()}
+        speeds = [] if self.plan.given_speeds is None else self.plan.given_speeds.tolist()
+        return {"stratification": speeds, "boundary data": outside.tolist()}
 
     def close(self) -> None:
         for domain in self.domains:

@@ -7,7 +7,8 @@ from parpe.jit import summing_kernel
 from parpe.mesh.grid import Grid
 from parpe.mesh.lanes import LANES, load, splat, store
 from parpe.parallel.layout import Layout, divide
-from parpe.vertical.modes import Modes, midpoints
+from parpe.vertical.modes import Modes
+from parpe.vertical.sampling import midpoints
 
 
 class Norms:

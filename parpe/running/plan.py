@@ -1,5 +1,6 @@
 """What follows from a case before it runs: modes, grids, sources of data and the time step."""
 
+import functools
 import math
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from parpe.arrays import PSI, Array
 from parpe.boundary.condition import condition_named
 from parpe.case.case import Case
+from parpe.dynamics import source_terms
 from parpe.dynamics.high_order import HighOrder
 from parpe.dynamics.scheme import Scheme, StepLimits
 from parpe.dynamics.split_upwind import SplitUpwind
@@ -17,17 +19,21 @@ from parpe.mesh.grid import Grid
 from parpe.mesh.state import SideData
 from parpe.parallel.layout import Layout, choose_shape
 from parpe.parallel.team import Team
-from parpe.running.inputs import Inputs, find_modes
+from parpe.running.inputs import Inputs
+from parpe.running.pace import STEPS_A_PERIOD
 from parpe.running.schedule import Schedule
+from parpe.running.stored import Stored
+from parpe.running.stratification import find_stratification
 from parpe.vertical.modes import UniformModes
 
 SCHEMES: dict[str, type[Scheme]] = {"high-order": HighOrder, "split-upwind": SplitUpwind}
+_FEWEST_STEPS_A_PERIOD = 8
 
 
 class Plan:
-    """Collective. `notes` and `warnings` gather what the user should be told."""
+    """Collective. `remarks` gathers what the user should be told. `stored` is the checkpoint of a run that goes on."""
 
-    def __init__(self, case: Case, everyone: Team, strips: int | None = None) -> None:
+    def __init__(self, case: Case, everyone: Team, strips: int | None = None, stored: Stored | None = None) -> None:
         self.case, self.scheme = case, SCHEMES[case.numerics.scheme]
         self.condition = condition_named(case.boundary.kind)
         if self.condition.HIGH_ORDER_ONLY and self.scheme is not HighOrder:
@@ -44,8 +50,10 @@ class Plan:
         nest_intervals = [(high - low) * self.refine for low, high in (case._nest_nodes or ())[1:]]
         _, strips = choose_shape(everyone.size, box.modes + 1, min([box.ny, *nest_intervals]) + 1, strips)
         self.layout = layout = Layout(everyone, box.modes + 1, strips)
-        with layout.together():
-            self.modes, self.notes, self.warnings = find_modes(case)
+        with layout.together():  # one rank reads the profile, which may be large
+            found = find_stratification(case, stored) if layout.is_root else None
+        self.modes, self.remarks, self.given_speeds = everyone.collect(found)[0]
+        self._report_unused_parameters()
         synthesis, analysis = map(np.ascontiguousarray, self.modes.coupling)  # another layout would be compiled anew
         self.equations = Equations(
             physics.mean_flow, physics.coriolis, self.modes.reference_frequency, self.modes.speeds, physics.nonlinear,
@@ -58,9 +66,23 @@ class Plan:
             nest = self.grids["nest"] = self.grids["main"].window(*case._nest_nodes, self.refine)
             for axis, asked, edges in (("x", case.nest.x, nest.x[[0, -1]]), ("y", case.nest.y, nest.y[[0, -1]])):
                 if not np.allclose(asked, edges, rtol=0, atol=1e-6 * min(spacing)):
-                    self.notes.append(f"nest.{axis} snaps to the main grid's nodes, [{edges[0]:.9g}, {edges[1]:.9g}] m")
+                    self.remarks.note(f"nest.{axis} snaps to the main grid's nodes, [{edges[0]:.9g}, {edges[1]:.9g}] m")
         with layout.together():
-            self.inputs = Inputs(case, self.grids["main"], self.modes, layout, self.warnings)
+            self.inputs = Inputs(case, self.grids["main"], self.modes, layout, self.remarks, stored)
+
+    def _report_unused_parameters(self) -> None:
+        unused = {
+            name: homes for name, homes in self.case._unused_parameters().items() if not source_terms.may_use(name)
+        }
+        if unused:
+            hints = [
+                f". The setting {name} belongs under {' or '.join(homes)}" for name, homes in unused.items() if homes
+            ]
+            self.remarks.warn(f"no formula uses parameters.{', parameters.'.join(unused)}{''.join(hints)}")
+
+    @functools.cached_property
+    def _peaks_of_modes(self) -> Array:
+        return np.abs(self.modes.shape("u", self.modes.levels)).max(axis=1)
 
     @property
     def started_grids(self) -> dict[str, Grid]:
@@ -74,9 +96,18 @@ class Plan:
             for mode, (u, v, psi) in zip(self.layout.modes, sample[:, : PSI + 1]):
                 size = np.hypot(np.hypot(u, v), psi / self.modes.reference_frequency).max(initial=0.0)
                 peaks[mode] = max(peaks[mode], size)
-        flow = float(self.layout.agree(*peaks) @ np.abs(self.modes.shapes(self.modes.levels).u).max(axis=1))
+        flow = float(self.layout.agree(*peaks) @ self._peaks_of_modes)
         # Rounding up to a coarse ladder hides the round-off by which layouts differ.
         return 2 ** ((math.ceil(16 * math.log2(flow) - 0.3) + 0.3) / 16) if 0 < flow < 1e300 else flow
+
+    def as_speeds(self, amplitudes: Array, axis: int) -> Array:
+        """u, v and ψ / N, which lie along this axis."""
+        scales = np.array([1, 1, 1 / self.modes.reference_frequency])
+        return amplitudes * scales.reshape(3, *[1] * (amplitudes.ndim - axis - 1))
+
+    def on_sides(self, data: SideData) -> Array:
+        """Speeds (my modes, 3, node) along the west, east, south and north sides in turn."""
+        return self.as_speeds(np.concatenate([*data.west_east, *data.south_north], axis=-1), axis=1)
 
     def flow_outside(self, data: SideData) -> float:
         return self.flow_of(*data.west_east, *data.south_north)
@@ -87,7 +118,8 @@ class Plan:
         stable *= self.condition.STEP_SHARE
         return StepLimits(min(chosen, 0.92 * stable), stable)
 
-    def schedule(self, flow: float) -> Schedule:
+    def schedule(self, flow: float, data_step: float) -> Schedule:
+        """`data_step` is the longest step that follows the boundary data."""
         time = self.case.time
         limits = self.limits(flow)
         if time.steps and time.end / time.steps > limits.stable:
@@ -95,4 +127,16 @@ class Plan:
                 f"time.steps = {time.steps} is unstable: the {self.case.numerics.scheme} scheme needs at least "
                 f"{math.ceil(time.end / limits.stable)} steps here. Raise it, or leave it out to have it chosen"
             )
-        return Schedule.new(time.end, time.steps, self.case.output.interval, limits.chosen)
+        if not time.steps and data_step < limits.chosen:
+            self.remarks.note(f"the step follows the boundary data; the waves alone would allow {limits.chosen:.4g} s")
+        return Schedule.new(time.end, time.steps, self.case.output.interval, min(limits.chosen, data_step))
+
+    def report_on_step(self, schedule: Schedule, data_step: float) -> None:
+        """Warns of a step that is stable, but unwise."""
+        for caution in self.scheme.cautions(self.equations, schedule.dt, schedule.end):
+            self.remarks.warn(caution)
+        if schedule.dt > data_step * STEPS_A_PERIOD / _FEWEST_STEPS_A_PERIOD:
+            self.remarks.warn(
+                f"steps of {schedule.dt:.4g} s are too long to follow the boundary data, which ask for "
+                f"{data_step:.4g} s, or {math.ceil(schedule.end / data_step)} steps"
+            )

@@ -15,8 +15,9 @@ from parpe.io.records import RecordFile
 from parpe.mesh.state import Piece
 from parpe.running.domain import Domain
 from parpe.running.model import Model
-from parpe.running.resuming import Stored
 from parpe.running.series import Series
+from parpe.running.stored import LAYERS, Stored
+from parpe.vertical.stratified import StratifiedModes
 
 
 class Recorder:
@@ -44,7 +45,7 @@ class Recorder:
     def _contents(self, domain: Domain) -> Callable[[int], store.Contents]:
         case = self._plan.case
         facts = {"domain": domain.name, "mean_flow": case.physics.mean_flow, "coriolis": case.physics.coriolis}
-        facts |= {"start": start} if (start := self._plan.inputs.start_text) else {}
+        facts |= {"start": date.text, "calendar": date.calendar} if (date := self._plan.inputs.date) else {}
         return functools.partial(snapshots.contents, str(case), domain.grid, self._plan.modes, facts)
 
     def _pieces(self, domain: Domain, amplitudes: Array) -> dict[str, Piece]:
@@ -80,14 +81,18 @@ class Recorder:
         self._raise_tally("mode_0_divergence", max(domain.largest_divergence for domain in self._model.domains))
 
     def checkpoint(self, step: int) -> None:
-        time = self._schedule.at(step)[0]
+        plan, time = self._plan, self._schedule.at(step)[0]
         self.update_tallies()
         progress = {
             "step": step, "time": time, "flow": self._model.flow, "plan_of_steps": dataclasses.asdict(self._schedule),
-            "signature": self._model.signature(time), "tallies": self.tallies,
+            "signature": self._model.signature(time), "tallies": self.tallies, "start": plan.inputs.date,
+            "demand": [each if np.isfinite(each) else None for each in self._model.demand],
         }  # fmt: skip
-        plan = self._plan
-        checkpoint.write(self._out / folder.CHECKPOINT, plan.layout, str(plan.case), progress, self._model.memory())
+        pieces = self._model.memory()
+        if isinstance(plan.modes, StratifiedModes):
+            layers = np.array([plan.modes.layers.edges, np.append(plan.modes.layers.squares, 0.0)])
+            pieces[LAYERS] = Piece(layers if plan.layout.is_root else layers[:0], (0, 0), layers.shape)
+        checkpoint.write(self._out / folder.CHECKPOINT, plan.layout, str(plan.case), progress, pieces)
 
     def keep_last_good(self) -> Path:
         """After a blow-up, store the state of one step earlier like a snapshot."""

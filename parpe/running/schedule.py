@@ -39,6 +39,13 @@ class Schedule:
         stretch = min(interval or end, end)
         return cls(end, stretch / max(math.ceil(stretch / longest_step), 1), False, interval)
 
+    def shortened(self, longest_step: float, time: float, step: int) -> "Schedule":
+        """With shorter steps from this one on. Fixed steps are divided, so that their output stays where it was."""
+        dt = Schedule.new(self.end - time, None, self.interval, longest_step).dt if self.end > time else self.dt
+        if self.fixed:
+            dt = self.dt / math.ceil(self.dt / longest_step)
+        return Schedule(self.end, dt, self.fixed, self.interval, time, step)
+
     def __post_init__(self) -> None:
         if self.end / max(self.interval or math.inf, self.dt * self.fixed) > MAX_SNAPSHOTS:
             raise InputError(f"output.interval = {self.interval:g} s gives more than {MAX_SNAPSHOTS} snapshots")

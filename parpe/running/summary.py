@@ -27,6 +27,6 @@ def summarise(model: Model, status: str, step: int, earlier: Mapping[str, Any]) 
         "time": schedule.at(step)[0],
         "ms_per_step": ms_per_step or earlier.get("ms_per_step", 0.0),
         "ms_per_step_by_phase": by_phase if ms_per_step else earlier.get("ms_per_step_by_phase", {}),
-        "notes": list(dict.fromkeys([*plan.notes, *earlier.get("notes", ())])),
-        "warnings": list(dict.fromkeys([*plan.warnings, *earlier.get("warnings", ())])),
+        "notes": list(dict.fromkeys([*plan.remarks.notes, *earlier.get("notes", ())])),
+        "warnings": list(dict.fromkeys([*plan.remarks.warnings, *earlier.get("warnings", ())])),
     }

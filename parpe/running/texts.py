@@ -11,8 +11,8 @@ from parpe.parallel import launcher
 from parpe.running.model import Model
 from parpe.running.plan import Plan
 from parpe.running.resources import disk, memory_per_rank, size_text
-from parpe.running.resuming import Stored
 from parpe.running.schedule import Schedule
+from parpe.running.stored import Stored
 from parpe.vertical.modes import regime
 
 _PAPER_CLAIMS = {"u": "1e-2", "v": "1e-2", "psi": "1e-2", "w": "1e-1", "phi": "none"}
@@ -49,9 +49,11 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
     yield f"{'modes':10}{'; '.join([f'0 to {case.domain.modes} in a mean flow of {physics.mean_flow:g} m/s', *spans])}"
     yield f"{'scheme':10}{case.numerics.scheme}, {'non' * physics.nonlinear}linear, {case.boundary.kind} boundaries"
     yield f"{'time':10}{schedule.steps} steps of {schedule.dt:.6g} s to {schedule.end:g} s"
+    if date := plan.inputs.date:
+        yield f"{'date':10}t = 0 is {date.text}, in the {date.calendar} calendar"
     memory, room = size_text(memory_per_rank(plan)), size_text(disk(plan, len(schedule.snapshots)))
     yield f"{'needs':10}{memory} of memory a rank, {room} of disk for {len(schedule.snapshots)} snapshots"
-    for note in plan.notes:
+    for note in plan.remarks.notes:
         yield f"{'note':10}{note}"
 
 

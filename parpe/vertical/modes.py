@@ -15,7 +15,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.mesh.interpolation import fit, points
+from parpe.vertical.sampling import layer_shares, midpoints, running_integral
 
 
 class Shapes(NamedTuple):
@@ -28,9 +28,19 @@ class Shapes(NamedTuple):
     def of(self, field: str) -> Array:
         return self.u if field in ("u", "v", "phi") else getattr(self, field)
 
-    def between(self, levels: Array, z: Array) -> "Shapes":
-        """These shapes, given on closely spaced `levels`, at the heights z."""
-        return Shapes(*(np.array([np.interp(z, levels, mode) for mode in shape]) for shape in self))
+
+class ModeTable:
+    """N and the shapes on closely spaced `levels`, from the bottom to the lid, and so at any height."""
+
+    def __init__(self, levels: Array, frequency: Array, shapes: Shapes) -> None:
+        self.levels, self.depth, self.count = levels, -float(levels[0]), len(shapes.u)
+        self._frequency, self._shapes = frequency, shapes
+
+    def frequency(self, z: Array) -> Array:
+        return np.sqrt(np.interp(z, self.levels, self._frequency**2))
+
+    def shape(self, field: str, z: Array) -> Array:
+        return np.array([np.interp(z, self.levels, mode) for mode in self._shapes.of(field)])
 
 
 class Coupling(NamedTuple):
@@ -84,31 +94,9 @@ class Modes(ABC):
     def thickness(self, z: Array) -> Array:
         return layer_shares(z, self.depth)
 
-    def weights_on(self, z: Array) -> Array:
-        """Weights (3, mode, level) that turn u, v and ψ on any rising levels into amplitudes.
-
-        They integrate the cubic interpolant, and are then nudged until they are also right for the modes
-        themselves and for the polynomials that the levels resolve. Ψ is as rough as N², so neither implies the other.
-        """
-        fine = np.linspace(-self.depth, 0, max(len(self.levels), 4001))
-        shapes, on_levels, thickness = self.shapes(fine), self.shapes(z), self.thickness(fine)
-        sources, values = fit(points(z), points(np.clip(fine, z[0], z[-1])), 4)
-        degree, resolved = int(0.5 / self.thickness(z).max()), min(len(z) // 2 + 1, self.count)
-        polynomials = [
-            np.polynomial.chebyshev.chebvander(1 + 2 * each / self.depth, min(degree, 100)).T for each in (fine, z)
-        ]
-        result = []
-        for name, test in (("u", shapes.u * thickness), ("psi", shapes.w * thickness)):
-            weights = np.array([np.bincount(sources.ravel(), (row[:, None] * values).ravel(), len(z)) for row in test])
-            whole, sampled = (
-                np.vstack([each / 30, table.of(name)[:resolved]])
-                for each, table in zip(polynomials, (shapes, on_levels))
-            )
-            scale = np.sqrt(self.thickness(z))
-            left, sizes, right = np.linalg.svd(sampled * scale, full_matrices=False)
-            miss = test @ whole.T - weights @ sampled.T
-            result.append(weights + (miss @ left * sizes / (sizes**2 + 1e-8)) @ right * scale)
-        return np.array([result[0], result[0], result[1]])
+    def shape(self, field: str, z: Array) -> Array:
+        """(mode, level), of one field."""
+        return self.shapes(z).of(field)
 
     def _synthesis(self, shapes: Shapes) -> Array:
         stacked = np.stack([shapes.u, shapes.w, -self.scale_heights[:, None] * shapes.w])
@@ -147,21 +135,6 @@ class UniformModes(Modes):
         z = self.depth * (nodes - 1) / 2
         shapes = self.shapes(z)
         return z, np.stack([shapes.u, shapes.u, shapes.w]) * weights / 2
-
-
-def layer_shares(z: Array, depth: float) -> Array:
-    """The share of the depth that is nearest to each of these rising levels."""
-    return np.diff(np.concatenate([[-depth], (z[1:] + z[:-1]) / 2, [0.0]])) / depth
-
-
-def running_integral(values: Array, over: Array) -> Array:
-    """From the first point to each, by trapezoids. scipy.integrate would slow every start."""
-    return np.concatenate([[0.0], np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(over))])
-
-
-def midpoints(depth: float, levels: int = 40) -> Array:
-    """The centres of equal layers, from the bottom up."""
-    return depth * ((np.arange(levels) + 0.5) / levels - 1)
 
 
 def regime(speed: float, mean_flow: float) -> str:

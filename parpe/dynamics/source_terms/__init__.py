@@ -4,9 +4,12 @@ A file here defines `make(setup)`, which returns a `SourceTerm`, or None where t
 docs/examples/drag.py is such a file.
 """
 
+import inspect
 import pkgutil
+import re
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from parpe.arrays import Array
@@ -16,6 +19,14 @@ from parpe.arrays import Array
 SourceTerm = Callable[[float, Array], Array]
 
 
+def _modules() -> list[ModuleType]:
+    return [import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__)]
+
+
 def source_terms(setup: Any) -> list[SourceTerm]:
-    made = (import_module(f"{__name__}.{module.name}").make(setup) for module in pkgutil.iter_modules(__path__))
-    return [term for term in made if term]
+    return [term for module in _modules() if (term := module.make(setup))]
+
+
+def may_use(parameter: str) -> bool:
+    """Whether any file here holds this parameter's name in quotes."""
+    return any(re.search(f"[\"']{parameter}[\"']", inspect.getsource(module)) for module in _modules())

@@ -1,0 +1,189 @@
+"""Users' NetCDF files. netCDF4 unpacks and masks their values, and is imported when the first one is opened."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.environment import default_variable
+from parpe.errors import InputError
+from parpe.readers.classic import promised_bytes
+
+_CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02", b"CDF\x05"), b"\x89HDF"
+_MOST_OPEN = 16
+_LARGEST = 1e19  # no field comes near it, and the usual marks of missing values lie beyond
+# What netCDF4 raises on a damaged file, or on attributes of the wrong type or number.
+_FAILURES = (OSError, RuntimeError, ValueError, IndexError, KeyError, TypeError, AttributeError, OverflowError)
+
+_open_files: dict[Path, Any] = {}
+
+
+def is_netcdf(beginning: bytes) -> bool:
+    return beginning[:4] in (*_CLASSIC, _HDF5)
+
+
+def variables(path: Path) -> dict[str, Any]:
+    """By name; one in a group is named group/name. The file stays open until `close_all`, or until many others are."""
+    if path not in _open_files:
+        if len(_open_files) >= _MOST_OPEN:
+            _close(next(iter(_open_files)))
+        _open_files[path] = _open(path)
+    found, groups = dict[str, Any](), [_open_files[path]]
+    for group in groups:
+        found |= {f"{group.path}/{name}".lstrip("/"): variable for name, variable in group.variables.items()}
+        groups += group.groups.values()
+    return found
+
+
+def close_all() -> None:
+    """An open file could not be written again by the program that called parpe."""
+    for path in list(_open_files):
+        _close(path)
+
+
+def _close(path: Path) -> None:
+    with suppress(*_FAILURES):
+        _open_files.pop(path).close()
+
+
+def _open(path: Path) -> Any:
+    _check_whole(path)
+    # Cluster file systems may refuse locks. HDF5 looks at this variable when it starts.
+    with default_variable("HDF5_USE_FILE_LOCKING", "FALSE"), reading(path):
+        import netCDF4
+
+        dataset = netCDF4.Dataset(os.path.abspath(path))
+        dataset.set_auto_chartostring(False)
+        return dataset
+
+
+def _check_whole(path: Path) -> None:
+    try:
+        with path.open("rb") as stream:
+            magic, size = stream.read(4), os.fstat(stream.fileno()).st_size
+            stream.seek(0)
+            promised = promised_bytes(stream, size) if magic in _CLASSIC else size
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{path} is truncated or damaged: its header cannot be read") from None
+    if not is_netcdf(magic):
+        raise InputError(f"{path} is not a NetCDF file")
+    if size < promised:
+        raise InputError(f"{path} is truncated: it has {size} of the {promised} bytes that its header promises")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """For a block that looks into the file."""
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except _FAILURES as error:
+        reason = str(getattr(error, "strerror", None) or error).partition("\n")[0][:200]
+        raise InputError(f"{path} is truncated or damaged: {reason}") from None
+
+
+def text(item: Any, attribute: str) -> str:
+    """An attribute of a variable or a group; empty if it is absent."""
+    value = item.getncattr(attribute) if attribute in item.ncattrs() else ""
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).replace("\0", "").strip()
+
+
+def numbers(variable: Any, attribute: str) -> Array:
+    """An attribute's numbers, also if they are written as text."""
+    value = variable.getncattr(attribute) if attribute in variable.ncattrs() else ()
+    if isinstance(value, str | bytes):
+        value = re.findall(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", text(variable, attribute).lower())
+    return np.array(value, float).reshape(-1)
+
+
+def is_numeric(variable: Any) -> bool:
+    return isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "iuf"
+
+
+def codes(variable: Any, key: Any) -> list[str]:
+    """A variable's values as text, whether it holds characters or numbers. One that is missing is empty."""
+    found = np.ma.array(variable[key]).reshape(-1).tolist()
+    texts = (
+        each.decode(errors="replace") if isinstance(each, bytes) else "" if each is None else f"{each}"
+        for each in found
+    )
+    return [each.removesuffix(".0") for each in texts]
+
+
+def values(variable: Any, key: Any = ..., ranged: bool = True) -> Array:
+    """Unpacked doubles, with NaN for all that is marked missing, was never written or lies outside the valid range.
+
+    Coordinates are not `ranged`: programs that cut or join files leave their ranges stale.
+    """
+    packing = [name for name in ("scale_factor", "add_offset") if name in variable.ncattrs()]
+    if any(isinstance(variable.getncattr(name), str) or len(numbers(variable, name)) != 1 for name in packing):
+        raise InputError(
+            f"{variable.group().filepath()}: the {' or '.join(packing)} of {variable.name} is not a number"
+        )
+    # A range given in reals for packed integers is meant for the unpacked values; netCDF4 would hold the integers to it.
+    ranges = [name for name in ("valid_range", "valid_min", "valid_max") if name in variable.ncattrs()]
+    unpacked_range = bool(packing) and variable.dtype.kind in "iu" and any(_is_real(variable, name) for name in ranges)
+    unmasked = unpacked_range or (bool(ranges) and not ranged)
+    variable.set_auto_mask(not unmasked)
+    try:
+        found = np.ma.filled(np.ma.array(variable[key]).astype(float), np.nan)
+    except RuntimeError as error:
+        if "filter" not in str(error).lower():
+            raise
+        used = [name for name, on in variable.filters().items() if on and name not in ("shuffle", "complevel")]
+        raise InputError(
+            f"{variable.group().filepath()}: {variable.name} has a compression ({', '.join(used) or 'unknown'}) that this "
+            "NetCDF library cannot undo. Write the file again with zlib, as by nccopy -d 1"
+        ) from None
+    wrong = ~(np.abs(found) < _LARGEST) | _marked(variable, found, bool(packing), unmasked)
+    if ranged and ranges and (unpacked_range or not packing):
+        wrong |= _out_of_range(variable, found)
+    return np.where(wrong, np.nan, found)
+
+
+def _is_real(variable: Any, attribute: str) -> bool:
+    return np.asarray(variable.getncattr(attribute)).dtype.kind not in "iu"
+
+
+def _quantum(variable: Any) -> float:
+    return float(np.abs([*numbers(variable, "scale_factor"), 0.0][0])) * (variable.dtype.kind in "iu")
+
+
+def _marked(variable: Any, found: Array, packed: bool, unmasked: bool) -> Array:
+    """The marks that netCDF4 passes over: those given as text or in another type, and all if it masked nothing."""
+    import netCDF4
+
+    stored = [*numbers(variable, "missing_value"), *numbers(variable, "_FillValue")]
+    stored += [netCDF4.default_fillvals[variable.dtype.str[1:]]] * unmasked
+    marks = (
+        stored if not packed or ("missing_value" in variable.ncattrs() and _is_real(variable, "missing_value")) else []
+    )
+    if packed:
+        factor, offset = [*numbers(variable, "scale_factor"), 1.0][0], [*numbers(variable, "add_offset"), 0.0][0]
+        marks = marks + [factor * mark + offset for mark in stored]
+    marked = np.zeros(found.shape, bool)
+    for mark in marks:
+        marked |= np.abs(found - mark) <= (0.4 * _quantum(variable) or 1e-7 * abs(mark))
+    return marked
+
+
+def _out_of_range(variable: Any, found: Array) -> Array:
+    """netCDF4 passes over a range whose type is not the variable's."""
+    whole = numbers(variable, "valid_range")
+    low, high = whole if len(whole) == 2 else (-np.inf, np.inf)
+    low, high = [*numbers(variable, "valid_min"), low][0], [*numbers(variable, "valid_max"), high][0]
+    if text(variable, "_Unsigned").lower() == "true" and not _quantum(variable):
+        return np.zeros(found.shape, bool)
+    slack = _quantum(variable) + 1e-7 * np.abs(found)
+    return (found < low - slack) | (found > high + slack)
