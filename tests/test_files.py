@@ -2,59 +2,15 @@
 
 import numpy as np
 import pytest
-import xarray as xr
-from support import (
-    SCHEME_NAMES,
-    as_speeds,
-    assert_resume_is_exact,
-    box_case,
-    build,
-    fields,
-    finish,
-    relative,
-    signal_at,
-)
+from hosts import WAVE, dated, driven, error_of, host, relabel
+from support import SCHEME_NAMES, assert_resume_is_exact, box_case, build, fields, finish, relative, signal_at
 from test_layouts import assert_layout_agrees
-from waves import plane_wave, wave_amplitudes, wave_fields
+from waves import plane_wave
 
 import parpe
 from parpe.cli import main
 from parpe.parallel import launcher
 from parpe.readers.gridded import GriddedVariable
-
-WAVE = {"mean_flow": 10.0, "coriolis": 1e-4, "k": 1e-5, "l": 6e-6}
-PHYSICS = {"physics__mean_flow": 10, "physics__coriolis": 1e-4, "physics__nonlinear": False}
-
-
-def host(times=tuple(range(0, 4001, 500))):
-    x, y, z = np.linspace(-30e3, 420e3, 34), np.linspace(-5e3, 440e3, 31), -10e3 * np.linspace(1, 0, 25) ** 1.3
-    grid = np.meshgrid(z, y, x, indexing="ij")[::-1]
-    values = {name: (("time", "z", "y", "x"), [f(*grid, t) for t in times]) for name, f in wave_fields(**WAVE).items()}
-    return xr.Dataset(values, {"time": np.array(times, float), "z": z, "y": y, "x": x})
-
-
-def driven(folder, data, scheme="high-order", engine="h5netcdf", encoding=None, both=None, **changes):
-    if data is not None:
-        data.to_netcdf(folder / "host.nc", engine=engine, encoding=encoding)
-    settings = {"file": folder / "host.nc", **(both or {})}
-    files = {f"{table}__{key}": value for table in ("initial", "boundary") for key, value in settings.items()}
-    return box_case(scheme, 24, **PHYSICS | files | changes)
-
-
-def error_of(case):
-    model = finish(build(case))
-    found, expected = as_speeds(fields(model.main)), wave_amplitudes(model.main.grid, case.time.end, **WAVE)
-    found[1] -= expected
-    return np.linalg.norm(found) / np.linalg.norm(expected)
-
-
-def relabel(data, name, values, **attributes):
-    return data.assign_coords({name: (name, np.asarray(values), attributes)})
-
-
-def dated(data, units="hours since 2020-03-01 06:00:00", first=12.0, **attributes):
-    return relabel(data, "time", first + data.time / 3600, units=units, **attributes)
-
 
 PACKED = {
     name: {"dtype": "int16", "scale_factor": size / 2e4, "_FillValue": -32767}

@@ -2,18 +2,18 @@
 
 import json
 import re
-import shutil
 import sys
 
 import h5py
 import numpy as np
 import psutil
 import pytest
-from support import METHODS, ROOT, assert_same_results, box_case, busy_case, execute, launch, save
-from test_files import driven, host
+from hosts import driven, host
+from support import METHODS, box_case, busy_case, execute, launch, save
 
 import parpe
 from parpe.cli import main
+from parpe.io import store
 from parpe.parallel import launcher
 from parpe.running.recorder import Recorder
 
@@ -156,14 +156,3 @@ def test_newer_foreign_and_truncated_files(tmp_path, capsys, name, message):
         assert main(list(map(str, words))) == 2
         assert message in capsys.readouterr().err
     assert before == {path: path.read_bytes() for path in out.iterdir()}
-
-
-@pytest.mark.parametrize("name", ["split-upwind", "high-order"])
-def test_runs_stored_in_format_1_open_and_resume(tmp_path, name):
-    """The folders in tests/format-1 must never be written again: every later version has to cope with these."""
-    old = shutil.copytree(ROOT / "tests/format-1" / name, tmp_path / "old")
-    start = parpe.open_run(old, z=-2500).isel(time=0, z=0)
-    assert start.parpe_format == 1 and abs(start.u - 0.1 - 0.2 * np.sin(start.y / 1e5)).max() < 0.01
-    assert parpe.simulate(old / "case.toml", old, resume=True, quiet=True).status == "finished"
-    parpe.simulate(old / "case.toml", tmp_path / "new", quiet=True)
-    assert_same_results(tmp_path / "new", old, 1e-6)

@@ -103,7 +103,7 @@ def test_netcdf(tmp_path, engine):
         (table("depth,N", DEPTHS[::100], N[::100]), "3 levels within the depth, too few"),
         (table("depth,N,BVF", DEPTHS, N, 2 * N), "both give N"),
         (table("depth,N", DEPTHS, 573 * N), "give its unit"),
-        (table("depth (fathoms),N", DEPTHS, N), "unit 'fathoms'"),
+        (table("depth (cubits),N", DEPTHS, N), "unit 'cubits'"),
         (table("pressure,N", DEPTHS, N), "write dbar"),
         (table("depth,density", DEPTHS, DENSITY + 4.5e-3 * DEPTHS), "in situ"),
         (table("depth,density", DEPTHS, DENSITY[::-1]), "unstable or neutral as a whole"),
@@ -121,9 +121,9 @@ def test_what_is_ambiguous_or_too_little_is_refused(tmp_path, text, message):
         read(tmp_path, text)
 
 
-def test_unstable_layers_are_floored_and_reported(tmp_path):
-    _, notes, _ = read(tmp_path, table("depth,N2", DEPTHS, np.where(DEPTHS < 200, -1e-6, N**2)))
-    assert "floored at 1e-09" in notes[1] and "4.5%" in notes[1]
+def test_a_mixed_layer_is_floored_and_reported(tmp_path):
+    remarks = read(tmp_path, table("depth,N2", DEPTHS, np.where(DEPTHS < 200, 0, N**2))).remarks
+    assert "floored at 1e-09 1/s² in the neutral 4.5% of the depth" in remarks.notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import parpe
 from parpe.readers.profiles.opening import profile_modes
 from parpe.vertical.layers import Layers
 from parpe.vertical.modes import UniformModes
+from parpe.vertical.sampling import midpoints, projection_weights
 from parpe.vertical.stratified import StratifiedModes
 
 MIDDLES = np.arange(-4000, 0) + 0.5
@@ -114,3 +115,10 @@ def test_a_tide_runs_for_twenty_periods_in_a_real_cast(scheme, real_cast):
 def test_examples_run(name):
     model = finish(build(parpe.load_case(name, {"time.end": {"tide": 3e4, "tropopause": 300}[name]})))
     assert 1e-4 < np.abs(fields(model.main)).max() < 3 and not model.plan.remarks.warnings
+
+
+@pytest.mark.parametrize("levels", [midpoints(4000.0), -4000 * np.linspace(1, 0.02, 35) ** 3], ids=["even", "stretched"])
+def test_a_jet_that_the_levels_just_resolve_is_projected_rightly(levels):
+    modes, fine = UniformModes(4000.0, 0.01, 6), midpoints(4000.0, 20_000)
+    found = projection_weights(modes, "u", levels) @ np.exp(-(((levels + 500) / 200) ** 2))
+    assert relative(found, modes.shape("u", fine) @ np.exp(-(((fine + 500) / 200) ** 2)) / len(fine)) < 5e-3

@@ -26,14 +26,14 @@ COMMANDS = {
     "run": "CASE --set --out --strips --resume --overwrite --max-wall",
     "cases": "NAME",
     "check": "CASE --set",
-    "modes": "PROFILE --depth --mean-flow --coriolis --modes --cast --extend --json --plot",
+    "modes": "PROFILE --depth --mean-flow --coriolis --modes --json --plot --cast --extend",
     "report": "DIR --z",
     "export": "FILE OUT.nc --x --y --z --levels --times --overwrite",
 }
 DATA = "u=0.0 v=0.0 psi=0.0 file= variables= totals=false lid_buoyancy=0.0"
 KEYS = {
     "domain": "length_x length_y depth origin_x=0.0 origin_y=0.0 nx ny modes=5",
-    "physics": "mean_flow=0.0 coriolis=0.0 buoyancy_frequency= profile= cast= extend= nonlinear=true",
+    "physics": "mean_flow=0.0 coriolis=0.0 buoyancy_frequency= profile= nonlinear=true cast= extend=",
     "time": "end steps= start=",
     "numerics": 'scheme="high-order" dissipation=1.0',
     "initial": DATA,

@@ -35,7 +35,8 @@ class Inputs:
         self.date = self._kept_date(stored, dated) if stored else self._new_date(dated)
         if files:
             self.boundary = self._source(files, case.boundary, self._origin(files) if files.is_series else None)
-        remarks.include(self.boundary_remarks)
+            remarks.include(self.boundary_remarks)
+            files.remarks = remarks  # for what comes to light when the records are looked over
 
     def _new_date(self, dated: GriddedFiles | None) -> Date | None:
         if not self._case.time.start:

@@ -31,7 +31,8 @@ def report_missed_energy(
     share = missed / total if total else 0.0
     if source.recorded or share > 1e-3:
         remark = plan.remarks.warn if share > _MUCH else plan.remarks.note
-        remark(f"modes 0 to {plan.modes.count - 1} miss {100 * share:.2g}% of the energy of the {what}")
+        amount = f"{100 * share:.2g}%" if share > 1e-5 else "under 0.001%"
+        remark(f"modes 0 to {plan.modes.count - 1} miss {amount} of the energy of the {what}")
     if source.recorded and buoyancy / len(places) > -0.2 * plan.modes.buoyancy(np.array([-plan.modes.depth]))[0]:
         plan.remarks.warn(
             f"ψ of the {what} is as large as the background's buoyancy; check `totals` and `lid_buoyancy`"

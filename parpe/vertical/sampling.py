@@ -10,6 +10,8 @@ from parpe.mesh.interpolation import uneven_cubic
 # Levels resolve some modes if they see at least this share of the amplitude of any sum of them.
 _SEEN, _WELL_SEEN = 0.4, 0.8
 _MOST_NOISE_GAIN = 10.0
+_HIGHEST_DEGREE = 300
+_UNRESOLVED_SIZE = 0.02  # of a field, which a mode that its levels miss is expected to have
 _MOST_LEVELS = 5000
 
 
@@ -86,8 +88,8 @@ def projection_weights(modes: Column, field: str, z: Array) -> Array:
     """Weights (mode, level) that turn u or ψ on any rising levels into amplitudes.
 
     They integrate the cubic interpolant. They are then nudged until they are exact for the modes that the levels
-    resolve, and as right for smooth fields as they can be without amplifying noise. Ψ is as rough as N², so neither
-    implies the other.
+    resolve, and as right for smooth fields, and as blind to the other modes, as they can be without amplifying noise.
+    Ψ is as rough as N², so a mode is no smooth field.
     """
     fine = modes.levels if len(modes.levels) > 4000 else np.linspace(-modes.depth, 0, 4001)
     test = modes.shape("w" if field == "psi" else "u", fine) * layer_shares(fine, modes.depth)
@@ -102,10 +104,11 @@ def projection_weights(modes: Column, field: str, z: Array) -> Array:
     inverse = np.linalg.pinv(sampled).T
     weights += (test @ modes.shape(field, fine)[resolved].T - weights @ sampled.T) @ inverse
 
-    degree = min(int(0.5 / layer_shares(z, modes.depth).max()), 100)
-    smooth, on_levels = (np.polynomial.chebyshev.chebvander(1 + 2 * each / modes.depth, degree).T for each in (fine, z))
-    on_levels = on_levels * scale
-    miss = test @ smooth.T - weights @ on_levels.T
+    smooth, on_levels = (_smooth_fields(each / modes.depth, min(3 * len(z), _HIGHEST_DEGREE)) for each in (fine, z))
+    unresolved, on_fine = (_UNRESOLVED_SIZE * modes.shape(field, each)[resolved.stop :] for each in (z, fine))
+    on_levels = np.vstack([on_levels, unresolved]) * scale
+    miss = test @ np.vstack([smooth, on_fine]).T - weights @ on_levels.T
+    miss[resolved.stop :, len(smooth) :] = 0.0  # to recover those themselves would only amplify noise
     left, sizes, right = np.linalg.svd(on_levels - on_levels @ sampled.T @ inverse, full_matrices=False)
     nudges = np.zeros(weights.shape)
     for damping in 10.0 ** np.arange(4, -8, -1) * np.mean(np.sum(on_levels**2, axis=1)):
@@ -113,3 +116,11 @@ def projection_weights(modes: Column, field: str, z: Array) -> Array:
         harmless = np.linalg.norm(trials, axis=1) <= _MOST_NOISE_GAIN
         nudges[harmless] = trials[harmless]
     return (weights + nudges) * scale
+
+
+def _smooth_fields(z: Array, degree: int) -> Array:
+    """Chebyshev's polynomials (degree, level) at z from -1 to 0, each of the size that it has in a smooth field.
+
+    Those that the levels cannot resolve count too. Weights fitted to the others alone would swing wildly near the ends.
+    """
+    return np.polynomial.chebyshev.chebvander(1 + 2 * z, degree).T / (1 + np.arange(degree + 1)[:, None] / 8) ** 6

@@ -1,0 +1,65 @@
+"""Runs that earlier versions stored. The folders tests/format-* must never be written again."""
+
+import shutil
+
+import downloads
+import h5py
+import numpy as np
+import pytest
+from support import ROOT, assert_same_results, box_case, signal_at
+
+import parpe
+from parpe.cli import main
+
+
+@pytest.mark.parametrize("name", ["split-upwind", "high-order"])
+def test_format_1_opens_and_resumes(tmp_path, name):
+    old = shutil.copytree(ROOT / "tests/format-1" / name, tmp_path / "old")
+    start = parpe.open_run(old, z=-2500).isel(time=0, z=0)
+    assert start.parpe_format == 1 and abs(start.u - 0.1 - 0.2 * np.sin(start.y / 1e5)).max() < 0.01
+    assert parpe.simulate(old / "case.toml", old, resume=True, quiet=True).status == "finished"
+    parpe.simulate(old / "case.toml", tmp_path / "new", quiet=True)
+    assert_same_results(tmp_path / "new", old, 1e-6)
+
+
+def moved_case(folder):
+    """Its files lie beside it now."""
+    files = {"physics.profile": folder / "cast.csv", "boundary.file": folder / "sides.nc"}
+    return parpe.load_case(folder / "case.toml", {key: path for key, path in files.items() if path.exists()})
+
+
+def distance_from_its_own_end(folder):
+    """fields-at-the-end.npy is where the version that began the run took it."""
+    with h5py.File(folder / "checkpoint.nc") as file:
+        found, expected = file["main_fields"][:], np.load(folder / "fields-at-the-end.npy")
+    return (np.abs(found - expected).max(axis=(0, 2, 3)) / np.abs(expected).max(axis=(0, 2, 3))).max()
+
+
+def test_a_run_that_floored_a_noisy_cast_keeps_its_modes_and_its_steps(tmp_path):
+    old = shutil.copytree(ROOT / "tests/format-1/noisy-cast", tmp_path / "old")
+    with signal_at(9):  # the second resume begins from a checkpoint in today's format
+        parpe.simulate(moved_case(old), old, resume=True, quiet=True)
+    summary = parpe.simulate(moved_case(old), old, resume=True, quiet=True).summary
+    assert (summary["steps"], summary["dt"]) == (16, 2500) and "differ by up to 21." in str(summary["warnings"])
+    # The quadrature that projects its boundary formula is not the same.
+    assert distance_from_its_own_end(old) < 1e-4
+
+
+def test_format_2_opens_and_resumes(tmp_path):
+    old = shutil.copytree(ROOT / "tests/format-2/dated-cast", tmp_path / "old")
+    begun = parpe.open_run(old)
+    assert (begun.parpe_format, begun.start, begun.calendar) == (2, "2001-02-30T06:00:00Z", "360_day")
+    assert parpe.simulate(moved_case(old), old, resume=True, quiet=True).status == "finished"
+    assert distance_from_its_own_end(old) < 1e-4 and main(["export", str(old), str(tmp_path / "export.nc")]) == 0
+
+
+def test_another_cast_under_the_same_name_is_refused(tmp_path):
+    (cast := tmp_path / "cast.csv").write_text(downloads.plain(downloads.sea()))
+    case = box_case(
+        "high-order", 8, domain__depth=1000, physics__buoyancy_frequency=None, physics__profile=cast, time__steps=4
+    )
+    with signal_at(2):
+        parpe.simulate(case, tmp_path / "out", quiet=True)
+    cast.write_text(downloads.plain(downloads.sea(15)))
+    with pytest.raises(parpe.InputError, match="the stratification changed"):
+        parpe.simulate(case, tmp_path / "out", resume=True)
