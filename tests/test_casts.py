@@ -161,3 +161,11 @@ def test_a_case_chooses_and_continues_a_cast(tmp_path, capsys):
     np.testing.assert_array_equal(
         build(case).plan.modes.speeds, profile_modes(str(path), 1500, 2, 2, "exponential")[0].speeds
     )
+
+
+@pytest.mark.parametrize("written", ["-31.5", "31.5 S", "31,5°S", "S 31 30.0", "31° 30' 00\" S", "−31.5 degrees"])
+@pytest.mark.parametrize("where", ["above", "below", "column"])
+def test_a_latitude_as_people_write_it(tmp_path, written, where):
+    stated, column = f"# Station latitude: {written}\n", "\tlat" * (where == "column")
+    text = f"pressure (dbar)\ttemperature\tsalinity{column}\n" + lines("{}\t{}\t{}" + "\t{}" * bool(column), *sea(), written)
+    assert read(tmp_path, stated * (where == "above") + text + stated * (where == "below")).latitude == LATITUDE

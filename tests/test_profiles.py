@@ -43,6 +43,7 @@ OCEANS = {
     "blank and NaN cells": CLEAN.replace("\n20,", "\n10,\n12,NaN\n,0.1\n14,-999\n\n20,"),
     "a first row without its depth": CLEAN.replace("N\n", "N\nN/A,0.1\n"),
     "first rows that are commented out": CLEAN.replace("N\n", "N\n# 0,0.1\n#DIV/0!,0.1\n"),
+    "a dash as a unit": table("depth,N\nm,-", DEPTHS, N),
     "a number as a unit": table("depth,N2\nm,1e-5", DEPTHS, N**2 * 1e5),
     "duplicate levels and a footer": CLEAN + CLEAN.partition("\n")[2] + "\nEnd of cast\n",
     "other columns": table("station,depth,N_flag,N,oxygen (ml/l)", 0 * N, DEPTHS, 0 * N, N, N),

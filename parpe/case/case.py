@@ -177,7 +177,7 @@ def _checked(name: str, given: Mapping[str, Table]) -> dict[str, Any]:
     for key, value in given.get(name, {}).items():
         if key not in declared:
             hint = f" It belongs under {' or '.join(homes)}." if (homes := _homes(key)) else nearest(key, declared)
-            raise InputError(f"unknown setting {name}.{key}.{hint} [{name}] takes {', '.join(declared)}")
+            raise InputError(f"unknown setting {name}.{str(key)[:100]}.{hint} [{name}] takes {', '.join(declared)}")
         values[key] = _convert(f"{name}.{key}", declared[key].metadata["kind"], value)
     return values
 

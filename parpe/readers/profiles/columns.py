@@ -10,6 +10,7 @@ import numpy as np
 from parpe.arrays import Array
 from parpe.errors import InputError
 from parpe.readers import units
+from parpe.readers.profiles.cells import is_missing
 from parpe.vertical import recipes
 
 WANTED = "depth, height or pressure, with N, N2, density, potential temperature, or temperature and salinity"
@@ -80,6 +81,7 @@ def identify(heading: str, unit: str = "") -> Column | None:
     for name, own_unit, certain in splits:
         name, rank = rank_of(name)
         role, spelt = _role(name), (own_unit or unit).strip()
+        spelt = "" if is_missing(spelt) else spelt
         # What follows a name counts as its unit only if it is one: temperature_flag is no temperature.
         if role and (certain or _ends_a_name(spelt, role)):
             if role == "pressure" and units.plain(spelt) and (scale := units.scale(spelt, units.PRESSURE)):
@@ -152,7 +154,7 @@ def _converted(column: Column, values: Array, origin: str) -> Array:
     values = np.where(marked | ~(np.abs(values) < 1e19), np.nan, values)
     scale, largest = _scale(role, unit), np.nanmax(values, initial=0.0)
     if scale is None:
-        raise InputError(f"{origin}: the unit {unit!r} of the column {name!r} is unknown; convert it to SI units")
+        raise InputError(f"{origin}: the unit {unit[:80]!r} of the column {name!r} is unknown; convert it to SI units")
     if not units.plain(unit):
         measured = values[np.isfinite(values) & (values != 0)]
         if _ROLES.get(role, ("", None))[1] == units.TEMPERATURE and len(measured) and np.median(measured) > 150:

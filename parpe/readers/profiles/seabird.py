@@ -10,6 +10,7 @@ from parpe.errors import InputError
 from parpe.readers.profiles import flags
 from parpe.readers.profiles.casts import MAX_LEVELS, Casts, Columns
 from parpe.readers.profiles.columns import Candidate, Column, select
+from parpe.readers.profiles.places import located
 from parpe.readers.profiles.sheet import report_marked_rows
 from parpe.remarks import Remarks
 
@@ -57,11 +58,9 @@ def read(text: str, origin: str, remarks: Remarks) -> Casts:
             Candidate(column, functools.partial(values, index, column.name))
             for index, column in enumerate(columns.values())
         ]
-        found = select(candidates, origin, first_counts=True)
-        known = {role: each for role, each in found.items() if np.isfinite(each).any()}
-        return found | {role: np.array([_degrees(header, role)]) for role in ("latitude", "longitude")} | known
+        return select(candidates, origin, first_counts=True)
 
-    return Casts(1, read_cast)
+    return located(Casts(1, read_cast), header)
 
 
 def _column(short: str, meaning: str, unit: str) -> Column | None:
@@ -93,12 +92,3 @@ def _rows(body: str, first: int, width: int, places: list[int], origin: str, rem
             raise InputError(f"{origin}, line {number}: it holds a cell that is not a number") from None
     report_marked_rows(marked, origin, remarks)
     return np.array(rows).reshape(len(rows), len(places))
-
-
-def _degrees(header: str, role: str) -> float:
-    """From the navigation's `* NMEA Latitude = 17 58.71 S`, or the operator's `** Latitude: -17.98`."""
-    pattern = rf"(?im)^\*+ *(?:NMEA )?{role[:3]}\w* *[=:] *([NSEW]?) *(-?\d+\.?\d*)[° ]*(\d+\.?\d*)?[' ]*([NSEW]?)"
-    if not (found := re.search(pattern, header)):
-        return np.nan
-    negative = found[2].startswith("-") or (found[1] + found[4]).upper() in ("S", "W")
-    return (abs(float(found[2])) + float(found[3] or 0) / 60) * (-1 if negative else 1)

@@ -3,7 +3,6 @@
 import functools
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from parpe.errors import InputError
 from parpe.readers.profiles import cells, flags
 from parpe.readers.profiles.casts import MAX_LEVELS, Casts, Columns
 from parpe.readers.profiles.columns import WANTED, Candidate, identify, select
+from parpe.readers.profiles.places import degrees
 from parpe.remarks import Remarks
 from parpe.vertical import recipes
 
@@ -148,6 +148,8 @@ class Sheet:
         return bool(highs.min() - lows.max() > 0.5 * (highs - lows).min())
 
     def _numbers(self, place: int, rows: list[int]) -> Array:
+        if place in self._position.values():
+            return np.array([_angle(self._cells[place][row]) for row in rows])
         values = np.full(len(rows), np.nan)
         for index, row in enumerate(rows):
             try:
@@ -157,8 +159,6 @@ class Sheet:
                     raise InputError(
                         f"{self._origin}, line {self.lines[row]}: its numbers do not use the file's decimal mark, {self._mark!r}"
                     ) from None
-                with suppress(ValueError):  # a place may be written with the other mark
-                    values[index] = cells.number_in(self._cells[place][row], ".,".replace(self._mark, ""))
         return values
 
     def _first_number(self, role: str, rows: list[int]) -> float:
@@ -181,6 +181,15 @@ class Sheet:
 
         candidates = [Candidate(column, functools.partial(read, place)) for place, column in self._columns.items()]
         return select(candidates, self._origin, first_counts=self._schemes is not None)
+
+
+@functools.lru_cache(maxsize=16)  # a cast's rows repeat its place
+def _angle(cell: str) -> float:
+    """It may be written with either decimal mark, whichever the table has."""
+    try:
+        return float(cells.tidy(cell).replace(",", "."))
+    except ValueError:
+        return degrees(cell) if re.search(r"[NSEW°º]|\d \d", cell, re.I) else np.nan
 
 
 def report_marked_rows(lines: Sequence[int], origin: str, remarks: Remarks) -> None:

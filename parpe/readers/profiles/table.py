@@ -7,6 +7,7 @@ from parpe.errors import InputError
 from parpe.readers.profiles.casts import Casts
 from parpe.readers.profiles.cells import is_missing, is_number, tidy
 from parpe.readers.profiles.columns import WANTED, Column, identify, is_unit
+from parpe.readers.profiles.places import located
 from parpe.readers.profiles.sheet import Sheet, report_marked_rows
 from parpe.remarks import Remarks
 from parpe.vertical.recipes import needed
@@ -93,7 +94,7 @@ def read(text: str, origin: str, remarks: Remarks) -> Casts:
     if problem and not sheet.lines:
         raise problem
     report_marked_rows(marked, origin, remarks)
-    return sheet.casts(";" in lines[start])
+    return located(sheet.casts(";" in lines[start]), "\n".join(lines[:header] + lines[max(sheet.lines, default=0) :]))
 
 
 def _refuse_another_table(lines: list[str], after: int, layout: _Layout, origin: str) -> None:

@@ -2,11 +2,10 @@
 
 import re
 
-import numpy as np
-
 from parpe.errors import InputError
 from parpe.readers.profiles import cells
-from parpe.readers.profiles.casts import Casts, Columns
+from parpe.readers.profiles.casts import Casts
+from parpe.readers.profiles.places import located
 from parpe.readers.profiles.sheet import Sheet, report_marked_rows
 from parpe.remarks import Remarks
 
@@ -16,7 +15,7 @@ def recognises(beginning: str) -> bool:
 
 
 def read(text: str, origin: str, remarks: Remarks) -> Casts:
-    facts, rows, marked, ended = dict[str, str](), list[tuple[int, list[str]]](), list[int](), False
+    facts, rows, marked, ended = list[str](), list[tuple[int, list[str]]](), list[int](), False
     for number, line in enumerate(text.split("\n"), 1):
         row = [cell.strip(' \t"') for cell in line.split(",")]
         if ended := row[0] == "END_DATA":
@@ -26,8 +25,7 @@ def read(text: str, origin: str, remarks: Remarks) -> Casts:
         elif any(row) and (rows or "CTDPRS" in row):
             rows.append((number, row))
         elif "=" in row[0]:
-            name, _, value = row[0].partition("=")
-            facts[name.strip()] = value.strip()
+            facts.append(row[0])
     if len(rows) < 3:
         raise InputError(f"{origin} begins like a WHP exchange file, but has no rows under CTDPRS")
     if not ended:
@@ -40,17 +38,4 @@ def read(text: str, origin: str, remarks: Remarks) -> Casts:
     sheet = Sheet(headings, rows[1][1] * has_units, origin, dict.fromkeys(range(len(headings)), "woce"))
     for number, row in rows[1 + has_units :]:
         sheet.add(number, row)
-    casts = sheet.casts()
-    place = {role: _number(facts.get(role.upper(), "")) for role in ("latitude", "longitude")}
-
-    def with_place(cast: int, remarks: Remarks) -> Columns:
-        return {role: np.array([value]) for role, value in place.items()} | casts.read(cast, remarks)
-
-    return casts._replace(read=with_place)
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return np.nan
+    return located(sheet.casts(), "\n".join(facts))
