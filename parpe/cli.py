@@ -3,6 +3,7 @@
 import argparse
 import gc
 import io
+import math
 import os
 import re
 import sys
@@ -11,13 +12,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from parpe import machine
 from parpe._version import __version__
 from parpe.errors import InputError, ParpeError
+from parpe.parallel.job import current_job
 
 if TYPE_CHECKING:
     from parpe.case.case import Case
 
 STOPPED = 75
+_LEAST_ADDRESS_SPACE = 550e6  # bytes; with less a run's libraries cannot all load, and OpenBLAS may hang trying
 _FIRST_STEPS = "To begin: `parpe cases packet > mine.toml`, `parpe run mine.toml --out mine`, `parpe report mine`."
 _EXIT_CODES = "Exit codes: 0 finished, 2 bad input, 3 the solution blew up, 75 stopped with a checkpoint, 1 all else."
 
@@ -124,12 +128,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         if "action" not in arguments:
             parser.print_help()
             return 0
+        if arguments.action in (_run, _check) and machine.address_space() < _LEAST_ADDRESS_SPACE:
+            if current_job().rank == 0:  # MPI could not start either
+                print(f"parpe: too little memory; {_ulimit_advice()}", file=sys.stderr)
+            return InputError.exit_code
         return arguments.action(arguments) or 0
     except ParpeError as error:
         _complain(error, is_run)
         return error.exit_code
     except MemoryError:
-        print("parpe: out of memory; `parpe check` estimates what a case needs", file=sys.stderr)
+        advice = "`parpe check` estimates what a case needs"
+        print(f"parpe: out of memory; {_ulimit_advice() or advice}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("\nparpe: interrupted", file=sys.stderr)
@@ -137,6 +146,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except (ImportError, OSError) as error:
+        if "shared object" not in str(error) or not _ulimit_advice():
+            raise
+        print(f"parpe: a library could not be loaded; {_ulimit_advice()}", file=sys.stderr)
+        return InputError.exit_code
+
+
+def _ulimit_advice() -> str:
+    """Empty if there is no such limit."""
+    if math.isinf(limit := machine.address_space()):
+        return ""
+    return (
+        f"`ulimit -v` allows {limit / 1e6:.0f} MB, and parpe's libraries alone map 600 to 1200 MB, though they use "
+        "far less. Raise that limit"
+    )
 
 
 def _complain(error: ParpeError, under_mpi: bool) -> None:
@@ -144,10 +168,10 @@ def _complain(error: ParpeError, under_mpi: bool) -> None:
     from parpe.parallel import launcher
 
     try:
-        everyone = launcher.world() if (under_mpi and launcher.launched()[0] != 1) or launcher.started() else None
+        everyone = launcher.world() if (under_mpi and current_job().size != 1) or launcher.started() else None
     except InputError:
         everyone = None
-    if (everyone.rank if everyone else launcher.launched()[1]) == 0:
+    if (everyone.rank if everyone else current_job().rank) == 0:
         print(f"parpe: {error}", file=sys.stderr, flush=True)
     elif not everyone:
         time.sleep(2)
@@ -178,7 +202,7 @@ def _load(arguments: argparse.Namespace) -> "Case":
 def _run(arguments: argparse.Namespace) -> int:
     began = time.monotonic()
     gc.set_threshold(50_000)  # the default has the collector scan numba's tables again and again while they load
-    from parpe.running.stopping import catching_signals
+    from parpe.running.stopping import Interrupted, catching_signals
 
     with catching_signals():  # from the outset, so that an early signal stops the run in order too
         from parpe.parallel import launcher, petsc
@@ -189,11 +213,14 @@ def _run(arguments: argparse.Namespace) -> int:
             case = _load(arguments)
         from parpe.simulation import simulate
 
-        result = simulate(
-            case, arguments.out, strips=arguments.strips, resume=arguments.resume, overwrite=arguments.overwrite,
-            max_wall=None if arguments.max_wall is None else arguments.max_wall - (time.monotonic() - began),
-        )  # fmt: skip
-    return STOPPED if result.status == "stopped" else 0
+        try:
+            status = simulate(
+                case, arguments.out, strips=arguments.strips, resume=arguments.resume, overwrite=arguments.overwrite,
+                max_wall=None if arguments.max_wall is None else arguments.max_wall - (time.monotonic() - began),
+            ).status  # fmt: skip
+        except Interrupted as interruption:
+            status = interruption.status
+    return STOPPED if status == "stopped" else 0
 
 
 def _cases(arguments: argparse.Namespace) -> None:

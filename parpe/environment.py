@@ -15,3 +15,13 @@ def default_variable(name: str, value: str) -> Iterator[None]:
     finally:
         if not was_set:
             del os.environ[name]
+
+
+@contextmanager
+def without_variables(prefixes: tuple[str, ...]) -> Iterator[None]:
+    """Hides those whose names begin so, for the block."""
+    hidden = {name: os.environ.pop(name) for name in list(os.environ) if name.startswith(prefixes)}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)

@@ -8,23 +8,28 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any, NamedTuple
 
 import numba
-from numba.core import event
+from numba.core.caching import FunctionCache
+
+_POLL = 0.05  # s
+PATIENCE = 60.0  # s to wait for another process to compile a kernel; it may have been suspended
 
 
 def kernel(function: Callable[..., Any], reorder: bool = False) -> Any:
     """Compile on first use. A kernel cannot allocate: it is built without numba's memory manager."""
-    # numba notices edits only to a kernel's own file, so the folder's name covers the files that it calls into.
     configured = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder() / _fingerprint(function.__module__))
+    numba.config.CACHE_DIR = str(_cache_folder() / _folder_name(function.__module__))
     try:
         flags = {"contract", "reassoc", "nsz"} if reorder else {"contract"}
-        return numba.njit(cache=True, _nrt=False, error_model="numpy", fastmath=flags)(function)
+        compiled = numba.njit(_nrt=False, error_model="numpy", fastmath=flags)(function)
+        compiled._cache = _SharedCache(function)
+        return compiled
     finally:
         numba.config.CACHE_DIR = configured
 
@@ -32,6 +37,17 @@ def kernel(function: Callable[..., Any], reorder: bool = False) -> Any:
 def summing_kernel(function: Callable[..., Any]) -> Any:
     """A kernel that may reorder its sums in order to vectorise them. NaN still propagates."""
     return kernel(function, reorder=True)
+
+
+@functools.cache
+def _folder_name(module_name: str) -> str:
+    """numba notices edits only to a kernel's own file, so this covers the files that it calls into.
+
+    It also covers all that makes numba drop its index. numba would then reuse the names of the old kernels' files, and
+    for a moment another process could load the wrong one.
+    """
+    changed = Path(str(sys.modules[module_name].__file__)).stat().st_mtime_ns
+    return hashlib.sha256(f"{_fingerprint(module_name)} {numba.__version__} {changed}".encode()).hexdigest()[:16]
 
 
 @functools.cache
@@ -43,7 +59,7 @@ def _fingerprint(module_name: str) -> str:
         Path(str(module.__file__)).read_bytes() + Path(__file__).with_name("arrays.py").read_bytes()
     )
     digest.update("".join(map(_fingerprint, imported)).encode())
-    return digest.hexdigest()[:16]
+    return digest.hexdigest()
 
 
 @functools.cache
@@ -59,41 +75,70 @@ def _cache_folder() -> Path:
     return folder
 
 
-class _OneCompilerAtATime(event.Listener):
-    """Holds a file lock while numba compiles or reads its cache, so that one rank compiles and the others load."""
+class _Waiting(NamedTuple):
+    announce: Callable[[], None]
+    in_a_hurry: Callable[[], bool]
 
-    def __init__(self) -> None:
-        self._depth = 0
-        self._lock: IO[str] | None = None
 
-    def on_start(self, _: Any) -> None:
-        self._depth += 1
-        if self._depth == 1:
-            with suppress(OSError):  # some cluster file systems refuse locks
-                self._lock = (_cache_folder() / "lock").open("a")
-                fcntl.flock(self._lock, fcntl.LOCK_EX)
+_waiting = [_Waiting(lambda: None, lambda: False)]
 
-    def on_end(self, _: Any) -> None:
-        self._depth -= 1
-        if self._depth == 0 and self._lock:
+
+@contextmanager
+def while_compiling(announce: Callable[[], None], in_a_hurry: Callable[[], bool]) -> Iterator[None]:
+    """Within the block, `announce` is called when a kernel is first found missing from the cache.
+
+    Once `in_a_hurry` is true, this process waits for no other.
+    """
+    _waiting.append(_Waiting(functools.cache(announce), in_a_hurry))
+    try:
+        yield
+    finally:
+        _waiting.pop()
+
+
+class _SharedCache(FunctionCache):
+    """One kernel's cache. Of the processes that miss the kernel together, one compiles it and the others load it.
+
+    Loading takes no lock. Saving does, or two processes could give two signatures the same file.
+    """
+
+    _waited_in_vain = False  # for any kernel
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._lock_path = Path(self.cache_path, f"{function.__name__}.lock")
+        self._lock: ExitStack | None = None
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """After None, numba compiles the kernel and calls `save_overload`."""
+        deadline = time.monotonic() + PATIENCE
+        while (compiled := super().load_overload(signature, context)) is None:
+            _waiting[-1].announce()
+            if self._lock or _waiting[-1].in_a_hurry() or self._waited_in_vain:
+                return None
+            if not self._try_lock():
+                time.sleep(_POLL)
+                _SharedCache._waited_in_vain = time.monotonic() > deadline
+        self._unlock()
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if self._lock or self._try_lock():
+            with suppress(OSError):  # a full quota costs only the next run's time
+                super().save_overload(signature, compiled)
+        self._unlock()
+
+    def _try_lock(self) -> bool:
+        self._lock = ExitStack()
+        try:
+            fcntl.flock(self._lock.enter_context(self._lock_path.open("a")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self._unlock()
+        except OSError:
+            pass  # some cluster file systems refuse locks
+        return self._lock is not None
+
+    def _unlock(self) -> None:
+        if self._lock:
             self._lock.close()
-
-
-event.register("numba:compiler_lock", _OneCompilerAtATime())
-
-
-class _FirstCompilation(event.Listener):
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._pending = [announce]
-
-    def on_start(self, _: Any) -> None:
-        while self._pending:
-            self._pending.pop()()
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-def on_first_compilation(announce: Callable[[], None]) -> AbstractContextManager[Any]:
-    """Within the block, calls `announce` when a kernel is first found missing from the cache."""
-    return event.install_listener("numba:compile", _FirstCompilation(announce))
+        self._lock = None

@@ -20,18 +20,18 @@ from parpe.case.kinds import as_path
 from parpe.case.loading import load_case
 from parpe.denormals import flushing_denormals
 from parpe.errors import BlowUpError, InputError, ParpeError
-from parpe.jit import on_first_compilation
+from parpe.jit import while_compiling
 from parpe.parallel import launcher, petsc
 from parpe.parallel.agreement import Agreement
 from parpe.parallel.team import Team
 from parpe.readers import netcdf
-from parpe.running import resources, resuming, texts
+from parpe.running import resources, resuming, stopping, texts
 from parpe.running.console import Console
 from parpe.running.destination import Destination
 from parpe.running.model import Model
 from parpe.running.plan import Plan
 from parpe.running.recorder import Recorder
-from parpe.running.stopping import Deadline, catching_signals
+from parpe.running.stopping import Deadline
 from parpe.running.summary import summarise
 from parpe.stopwatch import Stopwatch
 
@@ -69,6 +69,7 @@ def simulate(
 
     Returns the run's `status`, its folder `out` and its `summary`. Raises InputError before the first step,
     BlowUpError if the solution blows up, and ParpeError if a write or the pressure solver fails.
+    Ctrl-C raises KeyboardInterrupt after the step has been finished and a checkpoint written.
     """
     deadline, everyone = Deadline(max_wall), launcher.world()
     voice = Console(everyone.rank == 0, quiet)
@@ -77,9 +78,11 @@ def simulate(
             _check_options(out, strips, resume, overwrite, max_wall)
             case, folder = load_case(case), None if out is None else as_path(out, "--out")
         petsc.start()
-        stack.enter_context(catching_signals())
+        stack.enter_context(stopping.catching_signals())
         stack.enter_context(
-            on_first_compilation(lambda: voice.say("compiling kernels; later runs need not wait for this"))
+            while_compiling(
+                lambda: voice.say("compiling kernels; later runs need not wait for this"), stopping.signalled
+            )
         )
         stack.enter_context(threadpool_limits(1))
         stack.enter_context(flushing_denormals())
@@ -102,7 +105,11 @@ def simulate(
         destination.prepare()
         voice.say(*texts.opening(model, destination.path, destination.stored))
         voice.warn(*plan.remarks.warnings)
-        return _Run(model, destination, stack, deadline, voice).finish()
+        result = _Run(model, destination, stack, deadline, voice).finish()
+        interrupted = plan.layout.agree(stopping.interrupted())[0]
+    if interrupted:  # a script's loop over cases must end too
+        raise stopping.Interrupted(result.status, result.out)
+    return result
 
 
 def _check_options(out: Any, strips: Any, resume: bool, overwrite: bool, max_wall: Any) -> None:
@@ -121,9 +128,10 @@ def _aborting_on_surprises(everyone: Team) -> Iterator[None]:
         yield
     except ParpeError:
         raise
-    except BaseException:
+    except BaseException as surprise:
         if everyone.size > 1:
-            traceback.print_exc()
+            if not isinstance(surprise, KeyboardInterrupt):
+                traceback.print_exc()
             sys.stderr.flush()
             everyone.abort(1)
         raise
@@ -185,6 +193,10 @@ class _Run:
         except ParpeError as error:
             with suppress(ParpeError):
                 self._conclude("failed", str(error))
+            raise
+        except KeyboardInterrupt:
+            if self._model.plan.layout.everyone.size == 1:  # other ranks could be anywhere in the step
+                self._write_summary("failed", reason="a second Ctrl-C cut it short", figures=self._recorder.tallies)
             raise
         summary = self._conclude("stopped" if reason else "finished", reason)
         self._voice.say(*texts.closing(self._model.plan.case, self._destination.path, summary, self._recorder.latest))

@@ -9,6 +9,7 @@
 #SBATCH --open-mode=append
 set -eo pipefail
 . "${PARPE_ROOT:=$SLURM_SUBMIT_DIR}/slurm/site.sh"
+. "$PARPE_ROOT/slurm/ranks.sh"
 
 # squeue gives the time left as [[days-]hours:]minutes:seconds, or a word if there is no limit.
 left=$(squeue --noheader --jobs "$SLURM_JOB_ID" --format %L |

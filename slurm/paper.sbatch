@@ -7,6 +7,7 @@
 #SBATCH --time=00:15:00
 set -eo pipefail
 . "${PARPE_ROOT:=$SLURM_SUBMIT_DIR}/slurm/site.sh"
+. "$PARPE_ROOT/slurm/ranks.sh"
 
 out=$results/paper-$SLURM_JOB_ID
 $launcher -n "$SLURM_NTASKS" python -m parpe.run paper --out "$out" --resume "$@"

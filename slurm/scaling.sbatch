@@ -7,6 +7,7 @@
 #SBATCH --time=01:00:00
 set -eo pipefail
 . "${PARPE_ROOT:=$SLURM_SUBMIT_DIR}/slurm/site.sh"
+. "$PARPE_ROOT/slurm/ranks.sh"
 
 study=$results/scaling-$SLURM_JOB_ID
 for ((ranks = 1; ranks < 2 * SLURM_NTASKS; ranks *= 2)); do

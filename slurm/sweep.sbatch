@@ -7,6 +7,7 @@
 #SBATCH --time=01:00:00
 set -eo pipefail
 . "${PARPE_ROOT:=$SLURM_SUBMIT_DIR}/slurm/site.sh"
+. "$PARPE_ROOT/slurm/ranks.sh"
 
 values=("${@:3}")
 value=${values[${SLURM_ARRAY_TASK_ID:?submit this with --array}]:?--array has more indices than there are values}

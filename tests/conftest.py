@@ -4,6 +4,7 @@ import pytest
 import support
 
 from parpe.parallel import launcher, petsc
+from parpe.parallel.job import current_job
 
 
 def pytest_addoption(parser):
@@ -13,14 +14,14 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_configure(config):
-    if launcher.launched()[0] > 1:
+    if current_job().size > 1:
         config.option.timeout_method = "thread"  # a rank that waits in MPI never sees the alarm signal
 
 
 def pytest_ignore_collect(collection_path):
     """Spares every rank of a launcher the imports of tests that it will not run."""
     if (
-        launcher.launched()[0] > 1
+        current_job().size > 1
         and collection_path.match("test_*.py")
         and "mark.mpi" not in collection_path.read_text("utf-8")
     ):
@@ -30,7 +31,7 @@ def pytest_ignore_collect(collection_path):
 
 def pytest_collection_modifyitems(config, items):
     """Under a launcher only the collective tests make sense; each of the others would run once per rank."""
-    launched = launcher.launched()[0] > 1
+    launched = current_job().size > 1
 
     def wanted(item):
         if item.get_closest_marker("slow") and not config.getoption("--slow"):
@@ -52,7 +53,7 @@ def pytest_runtest_makereport(item):
     guarded = any(item.get_closest_marker(name) for name in ("mpi", "petsc", "launches"))
     if report.skipped and guarded and item.config.getoption("--no-skips"):
         report.outcome, report.longrepr = "failed", f"skipped where it should run: {report.longrepr}"
-    if report.failed and launcher.launched()[0] > 1:  # the other ranks would wait for this one
+    if report.failed and current_job().size > 1:  # the other ranks would wait for this one
         os.write(2, f"\nrank {launcher.world().rank} failed in {item.nodeid}\n{report.longrepr}\n".encode())
         item.config.pluginmanager.getplugin("capturemanager").stop_global_capturing()
         launcher.world().abort(1)

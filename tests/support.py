@@ -106,7 +106,7 @@ def slopes(errors):
 
 def clean_environment(**extra):
     """Without what an outer launcher, or an MPI library started in this process, has left."""
-    kept = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI", "ORTE_", "HYDRA_", "SLURM_"))}
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI", "ORTE_", "PRTE_", "HYDRA_", "SLURM_"))}
     kept["OMPI_MCA_mpi_yield_when_idle"] = "1"  # other tests may be using the cores
     return {**kept, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", **extra}
 

@@ -17,7 +17,7 @@ import pytest
 from support import assert_same_results, busy_case, clean_environment, command, execute, save, signal_at
 
 import parpe
-from parpe.io import folder
+from parpe.io import folder, streams
 
 SMALL = {"domain__nx": 16, "domain__ny": 16, "domain__modes": 1, "time__steps": 6, "output__checkpoint_interval": 1200}
 
@@ -31,10 +31,11 @@ def assert_snapshots_are_true(out, unbroken):
                 np.testing.assert_allclose(found[key], expected[key], rtol=0, atol=1e-10)
 
 
-@pytest.mark.parametrize("call", ["posix_fallocate", "pwrite", "fsync", "replace"])
+@pytest.mark.parametrize("call", ["reserve", "pwrite", "fsync", "replace"])
 def test_a_write_that_fails_at_any_stage(tmp_path, call):
-    case, real = busy_case(**SMALL), getattr(os, call)
-    with mock.patch.object(os, call, side_effect=real) as counted:
+    home = streams if call == "reserve" else os
+    case, real = busy_case(**SMALL), getattr(home, call)
+    with mock.patch.object(home, call, side_effect=real) as counted:
         parpe.simulate(case, tmp_path / "unbroken", quiet=True)
     failures = 0
     for doomed in sorted(random.Random(0).sample(range(counted.call_count), min(counted.call_count, 10))):
@@ -46,7 +47,7 @@ def test_a_write_that_fails_at_any_stage(tmp_path, call):
             return real(*arguments)
 
         try:
-            with mock.patch.object(os, call, fill_up):
+            with mock.patch.object(home, call, fill_up):
                 parpe.simulate(case, out, quiet=True)
         except parpe.ParpeError as error:
             failures += "No space left on device" in str(error) and error.exit_code == 1

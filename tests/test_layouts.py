@@ -7,10 +7,11 @@ from traffic import measuring, traffic
 
 import parpe
 from parpe.parallel import launcher
+from parpe.parallel.job import current_job
 from parpe.parallel.layout import choose_shape
 
 SHAPES = [(1, 1), (2, 1), (1, 2), (4, 1), (5, 1), (6, 1), (1, 3), (2, 2), (3, 2), (6, 2)]
-HERE = [shape for shape in SHAPES if shape[0] * shape[1] <= launcher.launched()[0]]
+HERE = [shape for shape in SHAPES if shape[0] * shape[1] <= current_job().size]
 
 
 def assert_layout_agrees(case, groups, strips):

@@ -14,7 +14,6 @@ from support import METHODS, box_case, busy_case, execute, launch, save
 import parpe
 from parpe.cli import main
 from parpe.io import store
-from parpe.parallel import launcher
 from parpe.running.recorder import Recorder
 
 CAPPED = """
@@ -87,13 +86,6 @@ def test_a_blow_up_on_one_rank_stops_all_and_keeps_the_last_good_state(tmp_path,
 def test_a_burst_in_the_boundary_data_is_no_blow_up(tmp_path):
     case = box_case("split-upwind", 8, domain__modes=0, time__steps=400, boundary__u="where(abs(t - 15) < 6, 1, 0)")
     assert parpe.simulate(case, tmp_path, quiet=True).status == "finished"
-
-
-@pytest.mark.launches
-def test_a_launcher_from_another_mpi_is_detected(tmp_path):
-    foreign = {"PMI_SIZE": "4", "PMI_RANK": "0"} if "Open MPI" in launcher.library() else {"OMPI_COMM_WORLD_SIZE": "4"}
-    done = launch("--out", tmp_path / "out", **foreign)
-    assert done.returncode == 2 and "belongs to another MPI" in done.stderr and not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize("scheme", ["split-upwind", pytest.param("high-order", marks=pytest.mark.slow)])

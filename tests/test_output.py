@@ -1,3 +1,4 @@
+import h5py
 import netCDF4
 import numpy as np
 import pytest
@@ -5,6 +6,7 @@ import xarray as xr
 from support import box_case, busy_case
 
 import parpe
+from parpe.io import store
 
 
 @pytest.fixture(scope="module")
@@ -65,3 +67,18 @@ def test_results_are_not_overwritten_unasked(tmp_path):
 def test_each_run_gets_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert len({parpe.simulate(box_case("split-upwind", 8), quiet=True).out for _ in range(3)}) == 3
+
+
+@pytest.mark.parametrize("name", ["main.nc", "series.nc", "checkpoint.nc"])
+def test_text_is_stored_as_the_characters_that_fortran_reads(run, name):
+    with h5py.File(run / name) as file:
+        kinds = [item.attrs.get_id(key).dtype for item in (file, *file.values()) for key in item.attrs]
+    lengths = [h5py.check_string_dtype(kind).length for kind in kinds if h5py.check_string_dtype(kind)]
+    assert len(lengths) > 5 and None not in lengths
+
+
+@pytest.mark.parametrize("text", ["", "ψ in Ålesund", "long " * 40_000], ids=["empty", "accents", "long"])
+def test_any_text_comes_back(tmp_path, text):
+    store.lay_out(tmp_path / "any.nc", store.Contents("series", text, {}))
+    with store.reading(tmp_path / "any.nc", "series") as file, netCDF4.Dataset(tmp_path / "any.nc") as other:
+        assert store.attributes(file)["case"] == other.case == text

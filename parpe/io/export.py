@@ -46,7 +46,7 @@ def export(
         data = whole.isel(x=_within(whole, "x", x), y=_within(whole, "y", y), time=_records(whole, times))
         if data.nbytes > (free := folder.free_bytes(target.parent, False)):
             raise InputError(f"{target} would take {data.nbytes / 1e6:.0f} MB, and {free / 1e6:.0f} MB is free")
-        with store.replacing(target) as partial, h5netcdf.File(partial, "w") as file:
+        with store.replacing(target) as partial, partial.open("wb+") as stream, h5netcdf.File(stream, "w") as file:
             _write(file, data, source)
 
 
@@ -74,12 +74,8 @@ def _records(data: xr.Dataset, times: Span) -> list[int]:
 
 
 def _write(file: Any, data: xr.Dataset, source: Path) -> None:
-    def describe(item: Any, attributes: dict[str, Any]) -> None:
-        for name, value in attributes.items():  # as characters, since Fortran readers know no other strings
-            item.attrs[name] = np.bytes_(value.encode("ascii", "replace")) if isinstance(value, str) else value
-
     now = datetime.datetime.now(datetime.timezone.utc)
-    describe(
+    store.describe(
         file,
         {
             "Conventions": "CF-1.8", "title": f"parpe run, {data.domain} domain", "source": f"parpe {data.parpe_version}",
@@ -94,12 +90,12 @@ def _write(file: Any, data: xr.Dataset, source: Path) -> None:
             f"seconds since {data.attrs.get('start', UNDATED).replace('T', ' ').rstrip('Z')}" if axis == "time" else "m"
         )
         calendar = {"calendar": data.attrs.get("calendar", "proleptic_gregorian")} if axis == "time" else {}
-        describe(
+        store.describe(
             file.create_variable(axis, (axis,), data=data[axis].values), {**attributes, **calendar, "units": units}
         )
     for name, field in data.data_vars.items():
         variable = file.create_variable(name, tuple(_AXES), float)
-        describe(variable, field.attrs)
+        store.describe(variable, field.attrs)
         rows = max(20_000_000 // (data.sizes["z"] * data.sizes["x"]), 1)
         for record, block in np.ndindex(data.sizes["time"], -(-data.sizes["y"] // rows)):
             part = (record, slice(None), slice(block * rows, min((block + 1) * rows, data.sizes["y"])))

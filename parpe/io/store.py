@@ -1,7 +1,5 @@
 """NetCDF-4 files that survive a kill: laid out once, then filled by plain writes that never touch HDF5's metadata."""
 
-import errno
-import io
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -16,6 +14,7 @@ import numpy as np
 from parpe._version import __version__
 from parpe.arrays import Array
 from parpe.errors import InputError, ParpeError
+from parpe.io import streams
 
 FORMAT = 2
 
@@ -99,28 +98,29 @@ def write_json(path: Path, item: Any) -> None:
 def lay_out(path: Path, contents: Contents) -> None:
     """Create the file at its full size, so that a full disk shows now and not in the middle of the run."""
     with path.open("wb+", buffering=0) as stream:
-        _reserve(stream.fileno(), contents.bytes + 4096 * len(contents.variables) + 4 * len(contents.case) + 65536)
+        streams.reserve(
+            stream.fileno(), contents.bytes + 4096 * len(contents.variables) + 4 * len(contents.case) + 65536
+        )
         stream.truncate(0)  # that was a trial: HDF5 does not recover well from a failed write
         with h5py.File(stream, "w", track_order=True) as file:
-            case = contents.case.encode(errors="replace").decode()
-            file.attrs.update(parpe_format=FORMAT, parpe_version=__version__, parpe_kind=contents.kind, case=case)
-            file.attrs.update(contents.attributes)
+            identity = {"parpe_format": FORMAT, "parpe_version": __version__, "parpe_kind": contents.kind}
+            describe(file, {**identity, "case": contents.case, **contents.attributes})
             for name, variable in contents.variables.items():
                 _allocate(file, name, variable, contents.shape(name))
             for name, variable in contents.variables.items():
                 for axis, dimension in enumerate(variable.dimensions):
                     if dimension != name:
                         file[name].dims[axis].attach_scale(file[dimension])
-        _reserve(stream.fileno(), stream.seek(0, os.SEEK_END))
+        streams.reserve(stream.fileno(), stream.seek(0, os.SEEK_END))
 
 
-def _reserve(descriptor: int, size: int) -> None:
-    try:
-        if hasattr(os, "posix_fallocate"):
-            os.posix_fallocate(descriptor, 0, size)
-    except OSError as error:
-        if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
-            raise
+def describe(item: Any, attributes: Mapping[str, Any]) -> None:
+    """Sets attributes. Text is stored as characters, since Fortran's NetCDF cannot read the other kind of string."""
+    for name, value in attributes.items():
+        if isinstance(value, str):
+            encoded = value.encode(errors="replace")
+            value = np.array(encoded, h5py.string_dtype("utf-8", max(len(encoded), 1)))
+        item.attrs[name] = value
 
 
 def _allocate(file: h5py.File, name: str, variable: Variable, shape: tuple[int, ...]) -> None:
@@ -131,13 +131,13 @@ def _allocate(file: h5py.File, name: str, variable: Variable, shape: tuple[int, 
         dataset[...] = variable.values
     if variable.dimensions == (name,):
         dataset.make_scale(name)
-    dataset.attrs.update(units=variable.units, long_name=variable.meaning)
+    describe(dataset, {"units": variable.units, "long_name": variable.meaning})
 
 
 def reading(path: Path, *kinds: str) -> h5py.File:
     """Open one of parpe's own files, of a format that this version knows. No lock is taken: a run may be writing."""
     try:
-        stream = Stream(path)
+        stream = streams.ReadStream(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     try:
@@ -148,13 +148,6 @@ def reading(path: Path, *kinds: str) -> h5py.File:
         raise InputError(f"{path} is {'truncated or damaged' if damaged else 'not a file that parpe wrote'}") from None
     _check_identity(file, path, kinds)
     return file
-
-
-class Stream(io.FileIO):
-    """Closes without a warning once HDF5 lets go of it. Through a stream, HDF5 neither locks nor shares the file."""
-
-    def __del__(self) -> None:
-        self.close()
 
 
 def _check_identity(file: h5py.File, path: Path, kinds: tuple[str, ...]) -> None:

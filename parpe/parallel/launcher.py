@@ -1,56 +1,44 @@
-"""The ranks that a launcher started, and the MPI library that joins them."""
+"""The ranks that a launcher started, as a team."""
 
 import functools
-import os
+from typing import Any
 
-from parpe.errors import InputError
-from parpe.parallel.team import Team, mpi
-
-_LAUNCHER_VARIABLES = (("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK"))
-
-
-def launched() -> tuple[int, int]:
-    """The rank count and this process's rank according to the launcher, which needs no MPI library."""
-    for size, rank in _LAUNCHER_VARIABLES:
-        if size in os.environ:
-            return int(os.environ[size]), int(os.environ.get(rank, 0))
-    # A batch script has no step of its own; only srun's tasks do.
-    if "SLURM_STEP_NUM_TASKS" in os.environ and "SLURM_PTY_PORT" not in os.environ:
-        return int(os.environ["SLURM_STEP_NUM_TASKS"]), int(os.environ.get("SLURM_PROCID", 0))
-    return 1, 0
+from parpe import machine
+from parpe.parallel import library
+from parpe.parallel.job import current_job
+from parpe.parallel.team import Team
 
 
 def started() -> bool:
     return world.cache_info().currsize > 0
 
 
-def library() -> str:
-    if mpi() is None:
-        return "no MPI library"
-    vendor, (major, minor, _) = mpi().get_vendor()
-    return f"{vendor} {major}.{minor}"
-
-
 @functools.cache
 def world() -> Team:
     """All ranks. Starts MPI."""
-    module = mpi()
+    module = library.mpi()
     size = 1 if module is None else module.COMM_WORLD.size
-    if size == 1 and launched()[0] > 1:
-        raise InputError(
-            f"the launcher started {launched()[0]} processes, but each is alone ({library()}): the launcher belongs "
-            "to another MPI than mpi4py does. Use that MPI's own mpirun, or give srun the right --mpi option"
-        )
+    if size == 1 and current_job().size > 1:
+        raise library.foreign_launcher()
     if module is None:
         return Team()
-    # MPICH spins while it waits, which starves ranks that share a core. Open MPI yields by itself.
-    crowded = size > 1 and ranks_on_my_machine() > (os.cpu_count() or 1)
-    polite = size > 1 and any(module.COMM_WORLD.allgather(crowded)) and module.get_vendor()[0] != "Open MPI"
+    # A rank spins while it waits, which starves others that share its core.
+    polite = size > 1 and any(module.COMM_WORLD.allgather(_is_crowded()))
     return Team(module.COMM_WORLD.Dup(), polite)
 
 
-@functools.cache
 def ranks_on_my_machine() -> int:
     """Collective on its first call."""
-    module = mpi()
-    return 1 if module is None else module.COMM_WORLD.Split_type(module.COMM_TYPE_SHARED).size
+    return 1 if library.mpi() is None else _neighbours().size
+
+
+@functools.cache
+def _neighbours() -> Any:
+    module = library.mpi()
+    return module.COMM_WORLD.Split_type(module.COMM_TYPE_SHARED)
+
+
+def _is_crowded() -> bool:
+    """Whether this machine's ranks outnumber the cores that they may use. A launcher may bind each to its own."""
+    cores = set().union(*_neighbours().allgather(machine.cores()))
+    return _neighbours().size > min(len(cores), machine.core_quota())

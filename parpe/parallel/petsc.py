@@ -10,6 +10,7 @@ import numpy as np
 
 from parpe.arrays import Array
 from parpe.errors import InputError, ParpeError
+from parpe.parallel import library
 from parpe.parallel.team import Team
 
 _options: list[str] = []
@@ -23,6 +24,7 @@ def set_options(options: Sequence[str]) -> None:
 @functools.cache
 def start() -> Any:
     """The PETSc module, or None where it does not import. Collective on its first call."""
+    library.mpi()  # or PETSc would start MPI, unchecked
     try:
         import petsc4py
 

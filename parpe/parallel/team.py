@@ -1,17 +1,18 @@
 """A set of ranks and the few collective operations that parpe uses. A team of one never calls MPI."""
 
-import functools
 import itertools
 import os
-from collections.abc import Iterable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.environment import default_variable
+from parpe.parallel.library import mpi
 
 _FUNNEL_TAG = 1
+_YIELDS, _NAP = 200, 5e-5  # before a polite rank begins to sleep, and the seconds of each sleep
 
 
 class Team:
@@ -84,8 +85,7 @@ class Team:
                 yield item
 
     def _receive(self, rank: int) -> Any:
-        while self._polite and not self.comm.Iprobe(rank, _FUNNEL_TAG):
-            os.sched_yield()
+        self._stand_back_until(lambda: self.comm.Iprobe(rank, _FUNNEL_TAG))
         return self.comm.recv(source=rank, tag=_FUNNEL_TAG)
 
     def _call(self, operation: str, *arguments: Any) -> None:
@@ -95,21 +95,18 @@ class Team:
             getattr(self.comm, operation)(*arguments)
 
     def _wait(self, request: Any) -> None:
-        while self._polite and not request.Test():
-            os.sched_yield()
+        self._stand_back_until(request.Test)
         request.Wait()
+
+    def _stand_back_until(self, ready: Callable[[], bool]) -> None:
+        """Yielding is quicker. But under a container's quota the core is free, and only sleep saves the quota."""
+        tries = 0
+        while self._polite and not ready():
+            tries += 1
+            if tries < _YIELDS:
+                os.sched_yield()
+            else:
+                time.sleep(_NAP)
 
     def abort(self, exit_code: int) -> None:
         self.comm.Abort(exit_code)
-
-
-@functools.cache
-def mpi() -> Any:
-    """The MPI module, or None where there is no MPI library."""
-    try:
-        # Open MPI would start a daemon for a lone process, which takes time and spoils later launches from it.
-        with default_variable("OMPI_MCA_ess_singleton_isolated", "1"):
-            from mpi4py import MPI
-    except (ImportError, RuntimeError, OSError):
-        return None
-    return MPI

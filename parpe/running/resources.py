@@ -1,16 +1,18 @@
 """The memory and disk that a case needs. One that cannot fit is refused before anything is allocated."""
 
 import math
-import resource
-from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
+from parpe import machine
 from parpe.arrays import HALO
 from parpe.errors import InputError
 from parpe.io import folder
 from parpe.running.plan import Plan
+
+_PYTHON_ITSELF = 250e6  # bytes in use, with the libraries
+_STILL_TO_MAP = 50e6  # bytes of address space for the kernels and the files' libraries
 
 
 def size_text(size: float) -> str:
@@ -23,7 +25,7 @@ def memory_per_rank(plan: Plan) -> float:
     modes = plan.modes.count
     per_node = 3 * modes * plan.scheme.BUFFERS + 9 * modes + 45
     nodes = [(len(grid.rows) + 2 * HALO) * (grid.nx + 1) for grid in plan.grids.values()]
-    return 250e6 + 8.0 * (per_node * sum(nodes) + 10 * modes * sum(nodes[1:]))
+    return _PYTHON_ITSELF + 8.0 * (per_node * sum(nodes) + 10 * modes * sum(nodes[1:]))
 
 
 def disk(plan: Plan, snapshots: int) -> float:
@@ -33,28 +35,19 @@ def disk(plan: Plan, snapshots: int) -> float:
 
 
 def check_memory(plan: Plan, ranks_here: int) -> None:
-    per_rank = memory_per_rank(plan)
-    shared = min([psutil.virtual_memory().total, *_control_group_limits()])
-    own = resource.getrlimit(resource.RLIMIT_AS)[0]
-    for needed, limit in ((per_rank * ranks_here, shared), (per_rank, own)):
-        if 0 < limit < needed:
-            raise InputError(
-                f"this case needs about {size_text(needed)} of memory here, and {size_text(limit)} is all there is. "
-                "Lower domain.nx, domain.ny or domain.modes, or spread it over more machines with --strips"
-            )
-
-
-def _control_group_limits() -> list[int]:
-    """The limits that a container or a batch system sets."""
-    limits = []
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            group = Path(line.split(":", 2)[-1].lstrip("/"))
-            for each in (group, *group.parents):
-                for name in (f"{each}/memory.max", f"memory/{each}/memory.limit_in_bytes"):
-                    with suppress(OSError, ValueError):
-                        limits.append(int((Path("/sys/fs/cgroup") / name).read_text()))
-    return limits
+    needed, limit = memory_per_rank(plan) * ranks_here, min(psutil.virtual_memory().total, machine.memory_quota())
+    advice = "lower domain.nx, domain.ny or domain.modes, or spread it over more machines with --strips"
+    if needed > limit:
+        raise InputError(
+            f"this case needs about {size_text(needed)} of memory here, and {size_text(limit)} is all there is; {advice}"
+        )
+    # Libraries map far more than they use, by an amount that depends on how they were built. So that is measured.
+    needed = psutil.Process().memory_info().vms + _STILL_TO_MAP + memory_per_rank(plan) - _PYTHON_ITSELF
+    if needed > machine.address_space():
+        raise InputError(
+            f"this case needs about {size_text(needed)} of memory for each process, libraries included, and `ulimit -v` "
+            f"allows {size_text(machine.address_space())}. Raise that limit, or {advice}"
+        )
 
 
 def check_disk(plan: Plan, out: Path, replacing: bool) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from parpe._version import __version__
-from parpe.parallel import launcher, petsc
+from parpe.parallel import library, petsc
 from parpe.running.model import Model
 
 
@@ -19,7 +19,7 @@ def summarise(model: Model, status: str, step: int, earlier: Mapping[str, Any]) 
         "ranks": layout.everyone.size,
         "mode_groups": layout.groups,
         "strips": layout.strips,
-        "mpi": launcher.library(),
+        "mpi": library.name(),
         "pressure_solver": "petsc" if petsc.start() else "direct",
         "steps": step,
         "planned_steps": schedule.steps,

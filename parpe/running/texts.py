@@ -7,7 +7,7 @@ from typing import Any
 from parpe._version import __version__
 from parpe.arrays import FIELDS, UNITS
 from parpe.case.case import Case
-from parpe.parallel import launcher
+from parpe.parallel import library
 from parpe.running.model import Model
 from parpe.running.plan import Plan
 from parpe.running.resources import disk, memory_per_rank, size_text
@@ -23,7 +23,7 @@ def opening(model: Model, out: Path, stored: Stored | None) -> Iterator[str]:
     groups = f"{layout.groups} mode group{'s' * (layout.groups > 1)}"
     strips = f"{layout.strips} strip{'s' * (layout.strips > 1)}"
     yield f"parpe {__version__}: {plan.case._name} → {out}"
-    yield f"{'ranks':10}{layout.everyone.size} ({launcher.library()}): {groups} × {strips}"
+    yield f"{'ranks':10}{layout.everyone.size} ({library.name()}): {groups} × {strips}"
     if projection and projection.krylov:
         yield f"{'pressure':10}PETSc KSP, {projection.krylov.description}"
     else:
