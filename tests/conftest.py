@@ -9,6 +9,7 @@ from parpe.parallel.job import current_job
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the long tests")
+    parser.addoption("--quick", action="store_true", help="leave out the thorough tests, unless some are named")
     parser.addoption("--no-skips", action="store_true", help="fail if an MPI or PETSc test is skipped")
 
 
@@ -32,9 +33,12 @@ def pytest_ignore_collect(collection_path):
 def pytest_collection_modifyitems(config, items):
     """Under a launcher only the collective tests make sense; each of the others would run once per rank."""
     launched = current_job().size > 1
+    named = config.args_source == config.ArgsSource.ARGS or config.option.keyword or config.option.markexpr
 
     def wanted(item):
         if item.get_closest_marker("slow") and not config.getoption("--slow"):
+            return False
+        if item.get_closest_marker("thorough") and config.getoption("--quick") and not named:
             return False
         return bool(item.get_closest_marker("mpi")) or not launched
 

@@ -37,6 +37,7 @@ def holding_all_locks(folder):
     return stack
 
 
+@pytest.mark.thorough
 def test_nobody_waits_for_ever_for_a_process_that_holds_the_lock(user, tmp_path):
     assert execute(user(1)).stdout.split() == ["missing", "2", "compiled"]
     with holding_all_locks(tmp_path):

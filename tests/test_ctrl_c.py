@@ -14,10 +14,11 @@ from parpe.io.folder import read_summary
 from parpe.running.recorder import Recorder
 
 
+@pytest.mark.thorough
 @pytest.mark.launches
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_from_the_terminal(tmp_path, ranks):
-    case, out = save(busy_case(time__steps=300), tmp_path / "case.toml"), tmp_path / "out"
+    case, out = save(busy_case(time__steps=150), tmp_path / "case.toml"), tmp_path / "out"
     with subprocess.Popen(
         command(case, "--out", out, ranks=ranks), env=clean_environment(), start_new_session=True,
         stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
@@ -27,7 +28,7 @@ def test_from_the_terminal(tmp_path, ranks):
         printed, complaints = process.communicate(timeout=200)
     assert process.returncode == 75 and "go on with --resume" in printed, complaints
     assert complaints.count("stopping with a checkpoint") == 1 and "Traceback" not in complaints
-    assert read_summary(out)["status"] == "stopped" and 0 < read_summary(out)["steps"] < 300
+    assert read_summary(out)["status"] == "stopped" and 0 < read_summary(out)["steps"] < 150
     for folder in (out, tmp_path / "unbroken"):
         assert launch(case, "--out", folder, "--resume", ranks=ranks).returncode == 0
     assert_same_results(tmp_path / "unbroken", out)

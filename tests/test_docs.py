@@ -15,6 +15,7 @@ WITH_SNIPPETS = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.launches
 @pytest.mark.parametrize("page", WITH_SNIPPETS)
 def test_snippets_run(page, tmp_path):
@@ -24,7 +25,7 @@ def test_snippets_run(page, tmp_path):
             (tmp_path / name[1]).write_text(text, "utf-8")
         elif language in ("sh", "python"):
             # The scripts in run/ and slurm/ have tests of their own.
-            lines = [line for line in text.splitlines() if not line.startswith(("run/", "slurm/", ". .venv"))]
+            lines = [line for line in text.splitlines() if not re.match(r"(\w+=\S+ )?(run/|slurm/|\. \.venv)", line)]
             done = execute(
                 [*(["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]), "\n".join(lines)], tmp_path
             )

@@ -31,6 +31,7 @@ def assert_snapshots_are_true(out, unbroken):
                 np.testing.assert_allclose(found[key], expected[key], rtol=0, atol=1e-10)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("call", ["reserve", "pwrite", "fsync", "replace"])
 def test_a_write_that_fails_at_any_stage(tmp_path, call):
     home = streams if call == "reserve" else os
@@ -72,6 +73,7 @@ sys.exit(main(sys.argv[2:]))
 """
 
 
+@pytest.mark.thorough
 @pytest.mark.launches
 def test_sigkill_in_the_middle_of_a_write(tmp_path):
     case, out = save(busy_case(**SMALL), tmp_path / "case.toml"), tmp_path / "out"
@@ -152,6 +154,7 @@ def test_an_unwritable_folder(tmp_path):
     assert (tmp_path / "file").read_text() == "mine"
 
 
+@pytest.mark.thorough
 @pytest.mark.launches
 def test_a_real_limit_on_file_size_under_mpi(tmp_path):
     script = (

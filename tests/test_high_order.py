@@ -52,6 +52,7 @@ def test_packet():
     assert relative(model.main.diagnose()[0, 4], pressure - pressure.mean()) < 0.03
 
 
+@pytest.mark.thorough
 def test_packet_four_times_as_strong():
     reference = Fourier(packet(8, 0.08), 192, 96).run(4000, 70)
     assert max(errors_against(reference, packet(300, 0.08))[0]) < 0.005
@@ -69,12 +70,14 @@ def test_fourth_order_for_waves_that_enter_and_leave(mean_flow):
     assert slopes(errors).min() > 3.5
 
 
+@pytest.mark.thorough
 def test_manufactured_nonlinear_solution():
     errors = np.array([manufactured_error(n) for n in (20, 40, 80)])
     assert slopes(errors[:, 0]).min() > 2.0, errors  # mode 0
     assert slopes(errors[:, 1]).min() > 3.0, errors
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("dissipation", [0, 1])
 @pytest.mark.parametrize("mean_flow", [-20, 0, 10, C1, 90])
 def test_no_eigenvalue_grows_and_the_step_limit_is_close(mean_flow, dissipation):
@@ -105,6 +108,7 @@ def test_pulses_leave_through_each_corner(corner):
     assert finish(model).main.scheme.energy().sum() < 1e-3 * start
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("mean_flow", [0, 20])
 def test_energy_stays_bounded_for_twenty_crossings_with_rotation(mean_flow):
     model = build(box(time__end=20 * 400e3 / C1, physics__coriolis=1e-3, physics__mean_flow=mean_flow,
@@ -114,6 +118,7 @@ def test_energy_stays_bounded_for_twenty_crossings_with_rotation(mean_flow):
     assert max(energies[1:]) < energies[0]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("u", "v"), [(3, 0), (-3, 0), (0, 3), (0, -3)])
 def test_a_vortex_carried_into_and_out_of_a_nest(u, v):
     """No mean flow: only the flow's own velocity makes the vortex's characteristics incoming."""
@@ -140,6 +145,7 @@ def test_a_smooth_nest_stays_with_its_parent(tmp_path):
     assert max(series[f"error_{name}_l2"].max() for name in ("u", "v", "psi")) < 1e-3
 
 
+@pytest.mark.thorough
 def test_energy_budget_closes_as_the_grid_is_refined(tmp_path):
     residuals = []
     for n in (80, 160):

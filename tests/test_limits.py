@@ -59,6 +59,7 @@ def test_excesses_are_refused_under_a_cap_on_memory_and_time(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.thorough
 @pytest.mark.launches
 @pytest.mark.parametrize("scheme", ["split-upwind", "high-order"])
 def test_a_blow_up_on_one_rank_stops_all_and_keeps_the_last_good_state(tmp_path, scheme):
@@ -88,6 +89,7 @@ def test_a_burst_in_the_boundary_data_is_no_blow_up(tmp_path):
     assert parpe.simulate(case, tmp_path, quiet=True).status == "finished"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("scheme", ["split-upwind", pytest.param("high-order", marks=pytest.mark.slow)])
 def test_memory_stays_flat_over_20000_steps(tmp_path, monkeypatch, scheme):
     sizes, record = {}, Recorder.record

@@ -10,7 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
-from support import ROOT, busy_case, execute, launch, save
+from support import ROOT, assert_same_results, busy_case, execute, launch, save
 
 import parpe
 from parpe import machine
@@ -51,11 +51,29 @@ def test_the_innermost_launcher_counts(variables, expected):
         assert current_job() == expected
 
 
+def other_environments():
+    """Those that run/setup has made in the checkout, as .ci/run does, each with whether it has Open MPI."""
+    found = [stamp.parent for stamp in ROOT.glob(".venv*/parpe-setup") if not stamp.parent.samefile(sys.prefix)]
+    return {path: (path / "patient-mpirun.py").exists() for path in found}
+
+
 def foreign_launchers():
-    """The launchers of the other kind of MPI in the environments that .ci/run makes."""
-    found = [path for path in ROOT.glob(".venv*/bin/mpirun") if (path.parents[1] / "parpe-setup").exists()]
     is_open_mpi = "Open MPI" in library.name()
-    return [path for path in found if (path.parents[1] / "patient-mpirun.py").exists() != is_open_mpi]
+    return [path / "bin/mpirun" for path, has_open_mpi in other_environments().items() if has_open_mpi != is_open_mpi]
+
+
+@pytest.mark.thorough
+def test_other_environments_give_the_same_numbers(tmp_path):
+    if not other_environments():
+        pytest.skip("needs a second environment, as .ci/run makes")
+    case = save(busy_case(), tmp_path / "case.toml")
+    parpe.simulate(case, tmp_path / "here", quiet=True)
+    for path in other_environments():
+        words = [path / "bin/mpirun", "-n", 6, path / "bin/python", "-m", "parpe.run", case]
+        done = execute([*words, "--out", tmp_path / path.name])
+        assert done.returncode == 0, done.stderr
+        assert "PETSc KSP" in done.stdout or not (path / "parpe-setup").read_text().startswith(("system", "conda"))
+        assert_same_results(tmp_path / "here", tmp_path / path.name, 1e-10)
 
 
 @pytest.mark.thorough

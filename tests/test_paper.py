@@ -8,7 +8,7 @@ from support import launch
 
 import parpe
 
-pytestmark = pytest.mark.launches
+pytestmark = [pytest.mark.launches, pytest.mark.thorough]
 NORMS = {
     0: (0.3577, 0.2339, 0.02004, 0.004949),
     12500: (0.3119, 0.2249, 0.005822, 0.001597),

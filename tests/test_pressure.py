@@ -48,6 +48,7 @@ def test_projection_removes_a_gradient_and_reports_it():
     assert model.removed_at_start == pytest.approx(np.sqrt(0.5))
 
 
+@pytest.mark.thorough
 @pytest.mark.petsc
 @pytest.mark.launches
 @pytest.mark.parametrize(("ranks", "solver"), [(1, "cg + jacobi"), (2, "gmres + transform")])
@@ -62,6 +63,7 @@ def test_another_petsc_solver_gives_the_same(tmp_path, ranks, solver):
     assert_same_results(tmp_path / "default", tmp_path / "other", 1e-8)
 
 
+@pytest.mark.thorough
 @pytest.mark.petsc
 @pytest.mark.launches
 @pytest.mark.parametrize(

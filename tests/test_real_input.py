@@ -38,6 +38,7 @@ def tide(depth):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.launches
 @pytest.mark.parametrize("cast", ["made up", pytest.param("a23_00043_00001_ct1.csv", marks=pytest.mark.slow)])
 def test_a_nested_run_from_two_noleap_files_is_stopped_resumed_and_reported(tmp_path, cast):

@@ -47,6 +47,7 @@ def test_a_nested_run_gets_every_figure_and_text_stays_text(tmp_path):
     assert all(words in page.text for words in ("Finished at", "z = -1000 m", "supercritical"))
 
 
+@pytest.mark.thorough
 def test_fields_that_are_all_zero(tmp_path):
     parpe.simulate(
         box_case("split-upwind", 8, nest__x=[1e5, 3e5], nest__y=[1e5, 3e5], domain__modes=0), tmp_path, quiet=True
@@ -54,6 +55,7 @@ def test_fields_that_are_all_zero(tmp_path):
     assert "errors" in Page(tmp_path).images
 
 
+@pytest.mark.thorough
 def test_a_run_that_blew_up(tmp_path):
     with pytest.raises(parpe.BlowUpError):
         parpe.simulate(busy_case(initial__u="900 * sin(5 * X) * cos(Z)", nest__enabled=False), tmp_path, quiet=True)

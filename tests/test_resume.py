@@ -49,6 +49,7 @@ def test_a_signal_to_one_rank_stops_all(shared_path):
         assert run(busy_case(), shared_path).summary["steps"] == 3
 
 
+@pytest.mark.thorough
 @pytest.mark.launches
 @pytest.mark.parametrize("scheme", SCHEME_NAMES)
 def test_resume_on_other_layouts(tmp_path, scheme):

@@ -20,6 +20,7 @@ def test_kernels_equal_the_numpy_step(mean_flow, modes):
     assert np.ptp(pressure - twin.pressure) < 1e-10 * np.ptp(pressure)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("mean_flow", [10.0, 45.0, -10.0, 0.0])
 def test_first_order_towards_a_rotating_wave(mean_flow):
     wave = {"mean_flow": mean_flow, "coriolis": 1e-4, "k": 6e-6, "l": 4e-6}

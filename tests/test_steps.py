@@ -46,6 +46,7 @@ def test_a_tide_in_a_file(tmp_path):
     assert TIDE / 50 < schedule.dt < TIDE / 15 and relative(chosen, fine) < 1e-3
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("moment", [1.31e5, 3.93e5])
 def test_a_short_surge_is_not_stepped_over(moment):
     _, chosen, fine = chosen_and_fine(boundary__u=f"0.01 * exp(-((t - {moment}) / 1500)^2) * cos(pi * z / depth)")

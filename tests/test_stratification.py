@@ -102,6 +102,7 @@ def test_budget_counts_the_energy_that_a_varying_n_converts():
     assert abs(values["residual"]) < 0.01 * abs(expected)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("scheme", ["high-order", pytest.param("split-upwind", marks=pytest.mark.slow)])
 def test_a_tide_runs_for_twenty_periods_in_a_real_cast(scheme, real_cast):
     changes = {"domain.nx": 60, "domain.ny": 30, "time.end": 20 * 44712, "numerics.scheme": scheme}

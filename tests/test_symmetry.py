@@ -18,6 +18,7 @@ def test_rest_stays_at_rest(scheme, kind, mean_flow):
     ).any()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("mean_flow", [0.0, C1, 40.0])
 @every_method
 def test_mirror_in_x(scheme, kind, mean_flow):
@@ -78,6 +79,7 @@ def test_a_uniform_state_stays_and_divides_nothing_by_zero(scheme, kind):
         assert np.abs(as_speeds(fields(finish(model).main) - start)).max() < 1e-12
 
 
+@pytest.mark.thorough
 @every_method
 def test_oscillating_boundary_data_show_the_order_in_time(scheme, kind):
     swing = "sin(t / 700)**5"

@@ -19,6 +19,7 @@ def stirred(kind, crossings, mean_flow, coriolis=1e-4, n=16, **changes):
     return model
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("degrees", [0, 30, 60])
 def test_reflection_against_angle(degrees):
     cosine = np.cos(np.radians(degrees))
@@ -32,11 +33,13 @@ def test_pulse():
     assert pulse_error("sponge") < 0.037 and pulse_error("orlanski") < 0.076 and pulse_error("clamped") > 0.9
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("mean_flow", [20.0, 40.0])
 def test_pulse_with_mean_flow_and_rotation(mean_flow):
     assert pulse_error("absorbing", mean_flow, 1e-4) < pulse_error("characteristic", mean_flow, 1e-4) / 5
 
 
+@pytest.mark.thorough
 def test_sponge_takes_its_settings():
     assert pulse_error("sponge") < pulse_error("sponge", boundary__sponge_width=4) < 0.076
     assert (
@@ -55,6 +58,7 @@ def test_a_nest_sheds_what_its_parent_gets_wrong():
     assert nest_error("absorbing") < nest_error("characteristic")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("mean_flow", "dissipation"), [(0, 1), (0, 0.5), (-20, 1), (10, 1), (C1, 1), (45, 1)])
 def test_no_growth_over_fifty_crossings(mean_flow, dissipation):
     model, energies = stirred("absorbing", 50, mean_flow, numerics__dissipation=dissipation), []
@@ -73,6 +77,7 @@ def test_the_longest_step_allowed_is_stable(kind, mean_flow, dissipation):
     assert model.main.scheme.energy().sum() < start
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", BOUNDARY_KINDS)
 def test_nonzero_data_bring_a_wave_in(kind):
     wave = {"mean_flow": 10.0, "coriolis": 1e-4, "k": 1e-5, "l": 6e-6}
