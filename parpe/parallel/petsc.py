@@ -31,9 +31,9 @@ def start() -> Any:
         if "petsc4py.PETSc" not in sys.modules:
             petsc4py.init(["parpe", "-no_signal_handler", *_options])
         from petsc4py import PETSc
-    except (ImportError, ValueError):  # ValueError: built against another NumPy
+    except (ImportError, ValueError) as error:  # ValueError: built against another NumPy
         if _options:
-            raise InputError(f"{' '.join(_options)} are PETSc options, but petsc4py does not import") from None
+            raise InputError(f"{' '.join(_options)} are PETSc options, but petsc4py does not import: {error}") from None
         return None
     PETSc.Sys.pushErrorHandler("python")
     return PETSc
