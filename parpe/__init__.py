@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from parpe.case.case import Case
     from parpe.case.loading import load_case
     from parpe.host import transparent_values
-    from parpe.io.reader import open_run
+    from parpe.results.reader import open_run
     from parpe.simulation import simulate
 
 __all__ = [
@@ -37,7 +37,7 @@ __all__ = [
 _HOMES = {
     "Case": "case.case",
     "load_case": "case.loading",
-    "open_run": "io.reader",
+    "open_run": "results.reader",
     "simulate": "simulation",
     "transparent_values": "host",
 }

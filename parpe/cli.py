@@ -240,7 +240,7 @@ def _cases(arguments: argparse.Namespace) -> None:
 
 def _check(arguments: argparse.Namespace) -> None:
     case = _load(arguments)
-    from parpe.running.preview import preview
+    from parpe.planning.preview import preview
 
     print("\n".join(preview(case)))
 
@@ -260,7 +260,7 @@ def _report(arguments: argparse.Namespace) -> None:
 
 
 def _export(arguments: argparse.Namespace) -> None:
-    from parpe.io.export import export
+    from parpe.results.export import export
 
     export(
         arguments.source, arguments.target, arguments.x, arguments.y, arguments.z, arguments.levels, arguments.times,

@@ -18,18 +18,19 @@ from threadpoolctl import threadpool_limits
 from parpe.case.case import Case
 from parpe.case.kinds import as_path
 from parpe.case.loading import load_case
-from parpe.denormals import flushing_denormals
 from parpe.errors import BlowUpError, InputError, ParpeError
-from parpe.jit import while_compiling
+from parpe.kernels.compiling import while_compiling
+from parpe.kernels.denormals import flushing_denormals
 from parpe.parallel import launcher, petsc
 from parpe.parallel.agreement import Agreement
 from parpe.parallel.team import Team
+from parpe.planning import resources, resuming
+from parpe.planning.plan import Plan
 from parpe.readers import netcdf
-from parpe.running import resources, resuming, stopping, texts
+from parpe.running import messages, stopping
 from parpe.running.console import Console
 from parpe.running.destination import Destination
 from parpe.running.model import Model
-from parpe.running.plan import Plan
 from parpe.running.recorder import Recorder
 from parpe.running.stopping import Deadline
 from parpe.running.summary import summarise
@@ -103,7 +104,7 @@ def simulate(
         if destination.stored:
             resuming.check_signature(destination.stored, plan, model.signature(destination.stored.time))
         destination.prepare()
-        voice.say(*texts.opening(model, destination.path, destination.stored))
+        voice.say(*messages.opening(model, destination.path, destination.stored))
         voice.warn(*plan.remarks.warnings)
         result = _Run(model, destination, stack, deadline, voice).finish()
         interrupted = plan.layout.agree(stopping.interrupted())[0]
@@ -199,7 +200,9 @@ class _Run:
                 self._write_summary("failed", reason="a second Ctrl-C cut it short", figures=self._recorder.tallies)
             raise
         summary = self._conclude("stopped" if reason else "finished", reason)
-        self._voice.say(*texts.closing(self._model.plan.case, self._destination.path, summary, self._recorder.latest))
+        self._voice.say(
+            *messages.closing(self._model.plan.case, self._destination.path, summary, self._recorder.latest)
+        )
         return Result(summary["status"], self._destination.path, summary)
 
     def _conclude(self, status: str, reason: str | None) -> dict[str, Any]:

@@ -75,15 +75,8 @@ def _collective_set_up():
     support.alone()
 
 
-def shared_data(name):
-    path = support.ROOT.parent / "shared" / "data" / name
-    if not path.exists():
-        pytest.skip(f"the observed profile {name} is not distributed with parpe")
-    return path
-
-
 @pytest.fixture(params=["teos10", "samoan_passage_ctd.csv"])
 def real_cast(request):
     if request.param == "teos10":
         return {}
-    return {"physics.profile": shared_data(request.param), "domain.depth": 4480}
+    return {"physics.profile": support.shared_data(request.param), "domain.depth": 4480}

@@ -9,18 +9,18 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_pressure import laplacian
-from test_profiles import ATMOSPHERES, BESSEL, DEPTHS, OCEANS, N, read
+from profile_tables import ATMOSPHERES, BESSEL, DEPTHS, OCEANS, N, read
+from support import laplacian
 
 import parpe
 from parpe.case.formula import Formula
 from parpe.case.loading import examples
 from parpe.case.settings import TABLES
-from parpe.dynamics.transform import TransformSolver
 from parpe.mesh.grid import Grid
 from parpe.parallel.layout import MIN_STRIP_ROWS, choose_shape, divide, divide_modes
 from parpe.parallel.team import Team
-from parpe.running.preview import preview
+from parpe.planning.preview import preview
+from parpe.schemes.cosine_solver import TransformSolver
 from parpe.vertical.layers import Layers
 from parpe.vertical.modes import UniformModes
 from parpe.vertical.stratified import StratifiedModes

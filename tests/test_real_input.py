@@ -6,9 +6,8 @@ import downloads
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import shared_data
 from hosts import relabel, write
-from support import assert_same_results, launch
+from support import assert_same_results, launch, shared_data
 
 import parpe
 from parpe.cli import main

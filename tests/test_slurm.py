@@ -14,8 +14,8 @@ import slurm_cluster
 from support import ROOT, assert_same_results, busy_case, clean_environment, command, execute, save
 
 import parpe
-from parpe.io.folder import read_summary
 from parpe.parallel import library
+from parpe.results.folder import read_summary
 
 pytestmark = [
     pytest.mark.slow,

@@ -3,7 +3,9 @@
 import argparse
 import ast
 import dataclasses
+import graphlib
 import inspect
+import re
 import sys
 
 import pytest
@@ -50,27 +52,33 @@ SUMMARY = """
     status reason name parpe_version ranks mode_groups strips mpi pressure_solver steps planned_steps time dt ms_per_step
     ms_per_step_by_phase wall_seconds wall_seconds_by_phase figures notes warnings
 """
-BASE = {"_version", "arrays", "denormals", "environment", "errors", "jit", "machine", "remarks", "stopwatch"}
+BASE = {"_version", "arrays", "environment", "errors", "machine", "remarks", "stopwatch"}
 MAY_IMPORT = {
     **dict.fromkeys([*BASE, "case", "parallel"], ""),
     "mesh": "parallel",
+    "kernels": "mesh",
     "vertical": "mesh.interpolation",
     "host": "vertical",
-    "io": "case vertical mesh parallel",
+    "results": "case vertical mesh parallel",
     "readers": "case vertical",
-    "boundary": "readers case vertical mesh parallel",
-    "dynamics": "boundary.condition mesh parallel",
-    "running": "dynamics boundary readers io case vertical mesh parallel",
-    "simulation": "running readers io case parallel",
-    "analysis": "readers io case vertical mesh.interpolation",
-    "cli": "simulation running analysis io case parallel",
-    "__init__": "simulation host io case",
+    "background": "readers case vertical kernels.compiling",
+    "sources": "readers case vertical mesh parallel",
+    "dynamics": "background.background vertical kernels mesh parallel",
+    "boundary": "dynamics background.background case.settings kernels mesh parallel",
+    "schemes": "boundary.condition dynamics background.background kernels mesh parallel",
+    "planning": "schemes boundary dynamics sources background readers results case vertical mesh parallel",
+    "running": "planning schemes sources results case vertical kernels.reductions mesh parallel",
+    "simulation": "running planning readers case kernels.compiling kernels.denormals parallel",
+    "analysis": "readers results case vertical mesh.interpolation",
+    "cli": "simulation running.stopping planning.preview analysis results case parallel",
+    "__init__": "simulation host results case",
     "__main__": "cli",
     "run": "cli",
 }
 ONLY_IN = {
-    "mpi4py": "parallel", "petsc4py": "parallel", "h5py": "io", "h5netcdf": "io", "matplotlib": "analysis",
-    "netCDF4": "readers", "cftime": "readers", "cf_units": "readers",
+    "mpi4py": "parallel", "petsc4py": "parallel", "h5py": "results", "h5netcdf": "results", "matplotlib": "analysis",
+    "netCDF4": "readers", "cftime": "readers", "cf_units": "readers", "llvmlite": "kernels",
+    "parpe.kernels.lanes": "kernels", "parpe.kernels.slots": "kernels",
 }  # fmt: skip
 
 
@@ -119,20 +127,58 @@ def test_case_keys_with_their_defaults_and_words():
     assert set(examples()) >= {"paper", "packet", "adjustment", "tide", "tropopause"}
 
 
-def test_imports_run_one_way():
-    wrong = []
+def nodes_of_the_source():
+    """(room, file, node) for every node of its syntax."""
     for path in (ROOT / "parpe").rglob("*.py"):
         room = path.relative_to(ROOT / "parpe").parts[0].removesuffix(".py")
-        allowed = tuple(f"parpe.{name}." for name in [room, *BASE, *MAY_IMPORT[room].split()])
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            assert not getattr(node, "level", 0), f"{path.name} has a relative import, which would pass unseen"
-            for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
-                name = f"{node.module}.{alias.name}." if isinstance(node, ast.ImportFrom) else f"{alias.name}."
-                if ONLY_IN.get(name.split(".")[0], room) != room or (
-                    name.startswith("parpe.") and not name.startswith(allowed)
-                ):
-                    wrong.append((path.name, name))
+            yield room, path.name, node
+
+
+def test_imports_run_one_way():
+    graphlib.TopologicalSorter(
+        {room: [name.split(".")[0] for name in names.split()] for room, names in MAY_IMPORT.items()}
+    ).prepare()
+    wrong = []
+    for room, file, node in nodes_of_the_source():
+        assert not getattr(node, "level", 0), f"{file} has a relative import, which would pass unseen"
+        for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+            name = f"{node.module}.{alias.name}." if isinstance(node, ast.ImportFrom) else f"{alias.name}."
+            allowed = tuple(f"parpe.{each}." for each in [room, *BASE, *MAY_IMPORT[room].split()])
+            is_reserved = any(name.startswith(f"{each}.") and home != room for each, home in ONLY_IN.items())
+            if is_reserved or (name.startswith("parpe.") and not name.startswith(allowed)):
+                wrong.append((file, name))
     assert wrong == []
+
+
+def test_each_room_has_its_tests_and_its_place_in_the_manual():
+    rooms, tested = ({path.parent.name for path in ROOT.glob(each)} for each in ("parpe/*/*.py", "tests/*/test_*.py"))
+    table = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.MULTILINE)
+    assert rooms == tested == set(table)
+    for room in rooms:  # it imports only from the rooms that are listed before it
+        assert {name.split(".")[0] for name in MAY_IMPORT[room].split()} <= set(table[: table.index(room)])
+
+
+def test_kernels_take_few_arguments():
+    counts = {
+        node.name: len(node.args.args)
+        for _, _, node in nodes_of_the_source()
+        if isinstance(node, ast.FunctionDef)
+        and {"kernel", "summing_kernel", "inlined"} & set(map(ast.unparse, node.decorator_list))
+    }
+    assert "advance_modes" in counts and [name for name, count in counts.items() if count > 6] == []
+
+
+def test_a_run_asks_the_background_for_speeds_and_rotation():
+    """Then few files need change for a background that varies from place to place."""
+    users = {
+        file
+        for room, file, node in nodes_of_the_source()
+        if room in ("kernels", "dynamics", "boundary", "schemes", "planning", "running", "simulation")
+        and isinstance(node, ast.Attribute)
+        and node.attr in ("speeds", "coriolis")
+    }
+    assert users == {"equations.py"}
 
 
 @pytest.mark.parametrize(

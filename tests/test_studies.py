@@ -12,7 +12,7 @@ long = [pytest.mark.slow, pytest.mark.launches, pytest.mark.timeout(3000)]
 def study(name, folder):
     """As `run/study` does, but in the tests' own environment."""
     words = [sys.executable, ROOT / f"run/studies/{name}.py"]
-    done = execute(words, folder, timeout=2900, PYTHONPATH=str(ROOT / "tests"), PYTHONIOENCODING="utf-8")
+    done = execute(words, folder, timeout=2900, PYTHONPATH=str(ROOT / "tests/helpers"), PYTHONIOENCODING="utf-8")
     assert done.returncode == 0, done.stderr
     return done.stdout
 

@@ -12,7 +12,7 @@ import matplotlib.style
 from parpe.analysis import curves, maps, style, volumes
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
-from parpe.io import store
+from parpe.results import store
 from parpe.vertical.table import mode_table
 
 _SECTIONS = {

@@ -8,8 +8,8 @@ import xarray as xr
 from parpe.arrays import Array
 from parpe.case.loading import parse_toml
 from parpe.errors import InputError
-from parpe.io import folder, store
-from parpe.io.reader import open_run
+from parpe.results import folder, store
+from parpe.results.reader import open_run
 
 
 class Results:

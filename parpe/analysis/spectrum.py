@@ -8,8 +8,8 @@ from typing import NamedTuple
 from parpe.case.kinds import CAST
 from parpe.case.settings import MAX_MODES
 from parpe.errors import InputError
-from parpe.io import store
 from parpe.readers.profiles.opening import profile_modes
+from parpe.results import store
 from parpe.vertical.modes import Modes, regime
 from parpe.vertical.table import as_text, mode_table
 

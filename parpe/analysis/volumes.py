@@ -15,7 +15,7 @@ from parpe.analysis import style
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
 from parpe.arrays import Array
-from parpe.io.reader import open_run
+from parpe.results.reader import open_run
 
 _BOX = np.array([1.7, 1.1, 0.7])
 

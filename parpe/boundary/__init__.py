@@ -1,1 +1,1 @@
-"""What enters at each side, and the sources of that data."""
+"""The conditions at the sides. Where their data come from is no concern of theirs."""

@@ -9,10 +9,8 @@ from typing import ClassVar
 
 from parpe.arrays import HALO, Array
 from parpe.case.settings import Boundary
-from parpe.mesh.equations import Equations
-from parpe.mesh.grid import Grid
-from parpe.mesh.state import Piece, SideData, State
-from parpe.parallel.layout import Layout
+from parpe.dynamics.problem import Problem
+from parpe.mesh.state import Piece, SideData, Stage, State
 
 
 class Condition:
@@ -25,11 +23,12 @@ class Condition:
     STEP_SHARE: ClassVar[float] = 1.0  # of the longest stable step that the characteristic condition allows
     size = 0  # of `State.outer`
 
-    def __init__(self, settings: Boundary, equations: Equations, grid: Grid, layout: Layout) -> None:
-        self.equations, self.grid, self.layout = equations, grid, layout
+    def __init__(self, settings: Boundary, problem: Problem) -> None:
+        self.problem, self.background = problem, problem.background
+        self.grid, self.layout = problem.grid, problem.layout
 
     @staticmethod
-    def fastest_decay(settings: Boundary, equations: Equations, grid: Grid) -> float:
+    def fastest_decay(settings: Boundary, problem: Problem) -> float:
         """In 1/s, for the limit on the time step."""
         return 0.0
 
@@ -41,8 +40,8 @@ class Condition:
         """The data whose normal velocities mode 0 must have."""
         return data
 
-    def advance(self, state: State, data: SideData, base: State, h: float, out: State) -> None:
-        """out.outer = base.outer + h · tendency(state)."""
+    def advance(self, stage: Stage, data: SideData) -> None:
+        """Takes the states' `outer` variables through the stage."""
 
     def memory(self, state: State) -> dict[str, Piece]:
         """Views of `state.outer` for a checkpoint."""

@@ -18,11 +18,11 @@ class Reflecting(Condition, ABC):
 
     def outside(self, state: State, data: SideData) -> SideData:
         result = data.with_own_nodes()
-        speeds, frequency = self.equations.speeds[self.layout.own, None], self.equations.frequency
+        speeds, frequency = self.background.wave_speeds(self.layout.own)[:, None], self.background.frequency
         for normal, side in self.my_sides():
             outward, ghost = 2 * side - 1, result[normal][side]
             departure = self.edge(state, normal, side) - ghost
-            drift = outward * self.equations.mean_flow * (normal == U)
+            drift = outward * self.background.mean_flow * (normal == U)
             # At an inflow the wave comes back faster than it left, and would gain energy from a full reflection.
             most = np.sqrt(np.clip(speeds + drift, 0, None) / np.maximum(speeds + abs(drift), 1e-300)) * (speeds > 0)
             most = np.where(speeds > drift, most, 0.0)

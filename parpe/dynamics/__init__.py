@@ -1,1 +1,1 @@
-"""The schemes, the nonlinear term and the pressure."""
+"""The physics: the equations, their characteristics, the nonlinear term and further processes."""

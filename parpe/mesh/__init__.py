@@ -1,1 +1,1 @@
-"""Grids, the arrays that live on them, and the stencils that act on those."""
+"""Grids, the state that lives on them, and the weights of differences and interpolation."""

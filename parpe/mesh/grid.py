@@ -3,11 +3,21 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from parpe.arrays import HALO, OVERRUN, Array
 from parpe.parallel.layout import divide
+
+
+class Strip(NamedTuple):
+    """What a kernel knows of my rows: their spacings in m, and whether they reach the south and the north side."""
+
+    dx: float
+    dy: float
+    has_south: bool
+    has_north: bool
 
 
 @dataclass(frozen=True)
@@ -67,6 +77,10 @@ class Grid:
     @property
     def has_north(self) -> bool:
         return self.strip == self.strips - 1
+
+    @cached_property
+    def my_strip(self) -> Strip:
+        return Strip(self.dx, self.dy, self.has_south, self.has_north)
 
     def zeros(self, *leading: int) -> Array:
         """An array on my rows with halos: (*leading, HALO + rows + HALO, nx + 1)."""

@@ -33,6 +33,33 @@ class State:
         return cls(grid.zeros(mode_count, 3), grid.zeros(2 * with_mode_0), pressure, np.zeros(0))
 
 
+class Update(NamedTuple):
+    """out = base + h · tendency(now), for one of a state's arrays. h is in s."""
+
+    now: Array
+    base: Array
+    h: float
+    out: Array
+
+
+class Stage(NamedTuple):
+    """out = base + h · tendency(now), for whole states. `now` holds at `time`; both that and h are in s."""
+
+    time: float
+    now: State
+    base: State
+    h: float
+    out: State
+
+    @property
+    def fields(self) -> Update:
+        return Update(self.now.fields, self.base.fields, self.h, self.out.fields)
+
+    @property
+    def faces(self) -> Update:
+        return Update(self.now.faces, self.base.faces, self.h, self.out.faces)
+
+
 class Moment(NamedTuple):
     """A time in s, and which of a step's intermediate states it belongs to: 0 is the start, -1 the end."""
 

@@ -1,1 +1,1 @@
-"""The parts of a run, which `parpe.simulation` puts together."""
+"""The parts of a run under way, which `parpe.simulation` puts together."""

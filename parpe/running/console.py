@@ -7,7 +7,7 @@ from time import monotonic
 
 import psutil
 
-from parpe.running.schedule import Schedule
+from parpe.planning.schedule import Schedule
 
 
 def _on_terminal() -> bool:

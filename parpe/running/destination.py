@@ -7,11 +7,11 @@ from typing import Any
 
 from parpe.case.case import Case
 from parpe.errors import InputError
-from parpe.io import folder, store
 from parpe.parallel.agreement import Agreement
-from parpe.running import resources, resuming
-from parpe.running.plan import Plan
-from parpe.running.stored import Stored
+from parpe.planning import resources, resuming
+from parpe.planning.plan import Plan
+from parpe.planning.stored_run import Stored
+from parpe.results import folder, store
 
 
 class Destination:

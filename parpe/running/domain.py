@@ -4,15 +4,15 @@ from time import perf_counter
 
 import numpy as np
 
-from parpe.arrays import HALO, PHI, PROGNOSTIC, PSI, Array, U, V, W
-from parpe.boundary.sides import Sides
-from parpe.boundary.sources import Source
-from parpe.dynamics.scheme import Observer, Setup
+from parpe.arrays import PHI, PROGNOSTIC, PSI, Array, U, V, W
 from parpe.errors import BlowUpError, ParpeError
-from parpe.jit import kernel
+from parpe.kernels.reductions import find_peaks
 from parpe.mesh.grid import Grid, inside
 from parpe.mesh.state import Moment, State
-from parpe.running.plan import Plan
+from parpe.planning.plan import Plan
+from parpe.schemes.scheme import Observer, Setup
+from parpe.sources.sides import Sides
+from parpe.sources.source import Source
 
 _BLOW_UP_FACTOR = 100  # times the fastest wave and the flow at the start
 _WARM_UP_STEPS = 2
@@ -36,12 +36,12 @@ class Domain:
         self.name, self.grid, self._plan, self._layout = name, plan.grids[name], plan, plan.layout
         self.sides = Sides(outside, self.grid, plan.layout)
         staged = name == "nest" and plan.refine == 1
-        condition = plan.condition(plan.case.boundary, plan.equations, self.grid, plan.layout)
-        setup = Setup(plan.equations, self.grid, plan.layout, self.sides, condition, flow, plan.case.parameters, staged)
+        condition = plan.condition(plan.case.boundary, plan.problems[name])
+        setup = Setup(plan.problems[name], self.sides, condition, flow, plan.case.parameters, staged)
         self.scheme = plan.scheme(setup, state)
-        self._wave, self._flow = plan.modes.speeds.max() + abs(plan.equations.mean_flow), flow
+        self._wave, self._flow = plan.background.fastest_wave + abs(plan.background.mean_flow), flow
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
-        self._as_speed = np.array([1.0, 1.0, 1 / plan.modes.reference_frequency])
+        self._as_speed = plan.background.as_speeds(np.ones(3), axis=0)
         self.steps, self._seconds = 0, 0.0
         self._warm_up: tuple[int, float, dict[str, float]] = 0, 0.0, {}
         self.largest_divergence = 0.0  # of mode 0, relative to |u| / Δx
@@ -68,7 +68,7 @@ class Domain:
     def _check_health(self, time: float, dt: float) -> None:
         scheme = self.scheme
         with scheme.clock("checks"):
-            _find_peaks(scheme.state.fields[self._layout.own].view(np.int64), self.grid.rows.start, self._peaks)
+            find_peaks(scheme.state.fields[self._layout.own].view(np.int64), self.grid.rows.start, self._peaks)
             left, velocity, limit = 0.0, 0.0, 0.0
             if scheme.projection:
                 (left, velocity), limit = scheme.projection.take_extremes(), scheme.projection.limit
@@ -85,7 +85,7 @@ class Domain:
         self.largest_divergence = max(self.largest_divergence, left / (velocity + 1e-280))
 
     def _judge_growth(self, peak: float, time: float, dt: float) -> None:
-        if self.name == "main":  # the survey may have missed a burst in the boundary data
+        if self.name == "main":  # the first check may have missed a burst in the boundary data
             self._flow = max(self._flow, self._plan.flow_outside(self.sides(Moment(time + dt))))
         if peak <= _BLOW_UP_FACTOR * (self._wave + self._flow) and np.isfinite(peak):
             return
@@ -98,7 +98,7 @@ class Domain:
         self.last_good_time = time
         raise BlowUpError(
             f"the solution blew up at t = {time + dt:g} s in the {self.name} domain: {name} of mode {mode} reached "
-            f"{size * (self._plan.equations.frequency if name == 'psi' else 1):.3g} at x = {x / 1e3:g} km, "
+            f"{size * (self._plan.background.frequency if name == 'psi' else 1):.3g} at x = {x / 1e3:g} km, "
             f"y = {y / 1e3:g} km. Try {self._plan.scheme.REMEDY}. If the flow is as fast as the waves, they break, "
             "which these equations cannot follow: weaken it"
         )
@@ -121,18 +121,3 @@ class Domain:
 
     def remove_mean(self, my_rows: Array) -> None:
         my_rows -= self._layout.along.sum(my_rows.sum()) / ((self.grid.nx + 1) * (self.grid.ny + 1))
-
-
-@kernel
-def _find_peaks(fields: Array, first_row: int, peaks: Array) -> None:
-    """The largest magnitude of each field on every eighth row, which a blow-up reaches within a step.
-
-    Doubles are compared as integers, which vectorises and ranks NaN highest.
-    """
-    for n in range(len(fields)):
-        for q in range(3):
-            peak = 0
-            for j in range(HALO + -first_row % 8, fields.shape[2] - HALO, 8):
-                for i in range(fields.shape[3]):
-                    peak = max(peak, fields[n, q, j, i] & 0x7FFFFFFFFFFFFFFF)
-            peaks[n, q] = peak

@@ -2,20 +2,20 @@
 
 import functools
 
-from parpe.boundary.parent import ParentSource
-from parpe.io import checkpoint
 from parpe.mesh.grid import inside
 from parpe.mesh.interpolation import points
 from parpe.mesh.resampling import Resampler
 from parpe.mesh.state import Moment, Piece, State
+from parpe.planning.boundary_data import check_balance, check_boundary_data, net_and_gross_flow
+from parpe.planning.plan import Plan
+from parpe.planning.resolution import peak_of, report_on_start
+from parpe.planning.resuming import going_on
+from parpe.planning.stored_run import Stored
+from parpe.results import checkpoint
 from parpe.running.domain import Domain, sample_start
-from parpe.running.plan import Plan
-from parpe.running.resolution import peak_of
-from parpe.running.resuming import going_on
-from parpe.running.stored import Stored
-from parpe.running.survey import check_balance, net_and_gross_flow, survey_boundary, survey_start
+from parpe.sources.parent import ParentSource
 
-_LENIENCY = 1.5  # an inflow that passed the survey must not end the run by peaking a little higher in between
+_LENIENCY = 1.5  # an inflow that passed the first check must not end the run by peaking a little higher in between
 
 
 class Model:
@@ -25,7 +25,7 @@ class Model:
         self.plan, self.domains = plan, list[Domain]()
         self._parent: ParentSource | None = None
         self.removed_at_start = 0.0  # r.m.s. in m/s, by the projection of mode 0
-        self.demand = survey_boundary(plan, stored.time if stored else 0.0)
+        self.demand = check_boundary_data(plan, stored.time if stored else 0.0)
         if stored:
             self.flow, self.schedule = going_on(stored, plan, self.demand)
             states = {name: self._zeros(name) for name in plan.grids}
@@ -47,7 +47,7 @@ class Model:
         for name, grid in plan.started_grids.items():
             states[name] = sample_start(source, grid, plan)
             peaks[name] = peak_of(plan, inside(states[name].fields[plan.layout.own]), grid.x, grid.my_y)
-        survey_start(plan, source, peaks)
+        report_on_start(plan, source, peaks)
         return states
 
     def _zeros(self, name: str) -> State:
@@ -84,7 +84,7 @@ class Model:
             self._parent.begin_step(time, dt)
         self.main.advance(time, dt, self._parent.record if self._parent else None)
         source, refine = self.plan.inputs.boundary, self.plan.refine
-        if not (source.steady or source.recorded):  # the survey saw every record of a file, but not every moment
+        if not (source.steady or source.recorded):  # the first check saw every record of a file, but not every moment
             net, gross = net_and_gross_flow(self.plan, self.main.sides(Moment(time + dt)))
             check_balance(self.plan, net, time + dt, gross, _LENIENCY * self.demand.crossing)
         for substep in range(refine) if self.nest else ():
@@ -98,7 +98,7 @@ class Model:
         data = self.main.sides(Moment(time))
         squares = [(each**2).sum(axis=(0, 1, 3)) for each in (data.west_east, data.south_north)]
         outside = self.plan.layout.everyone.sum(squares[0] + 2 * squares[1]) ** 0.5
-        outside[-1] /= self.plan.modes.reference_frequency
+        outside[-1] /= self.plan.background.frequency
         speeds = [] if self.plan.given_speeds is None else self.plan.given_speeds.tolist()
         return {"stratification": speeds, "boundary data": outside.tolist()}
 

@@ -3,9 +3,8 @@
 import numpy as np
 
 from parpe.arrays import FIELDS, Array, W
-from parpe.jit import summing_kernel
+from parpe.kernels.reductions import Sizes, measure_on_levels
 from parpe.mesh.grid import Grid
-from parpe.mesh.lanes import LANES, load, splat, store
 from parpe.parallel.layout import Layout, divide
 from parpe.vertical.modes import Modes
 from parpe.vertical.sampling import midpoints
@@ -27,10 +26,11 @@ class Norms:
             amplitudes = np.empty((self._count, *own.shape[1:]))
             amplitudes[layout.own] = own
             layout.across.share(amplitudes, layout.modes_by_group)
-        rows, row = divide(len(grid.rows), layout.groups)[layout.group], np.empty(grid.nx + 1)
+        rows, line = divide(len(grid.rows), layout.groups)[layout.group], np.empty(grid.nx + 1)
         sums, peaks = np.zeros((len(self._shapes), 2)), np.zeros((len(self._shapes), grid.nx + 1))
         for slot, field in enumerate([*range(len(FIELDS)), W]):
-            _sum_levels(amplitudes, field, rows.start, rows.stop, self._shapes[slot], row, sums[slot], peaks[slot])
+            sizes = Sizes(sums[slot], peaks[slot], line)
+            measure_on_levels(amplitudes, field, (rows.start, rows.stop), self._shapes[slot], sizes)
         means = layout.everyone.sum(sums) / ((grid.nx + 1) * (grid.ny + 1) * self._shapes.shape[-1])
         largest = layout.everyone.max(peaks.max(axis=1))
         values = {f"{region}_divergence": float(means[-1, 1])}
@@ -38,27 +38,3 @@ class Norms:
             values[f"{region}_{name}_l2"] = float(np.sqrt(means[slot, 0]))
             values[f"{region}_{name}_linf"] = float(largest[slot])
         return values
-
-
-@summing_kernel
-def _sum_levels(
-    amplitudes: Array, field: int, start: int, stop: int, shapes: Array, row: Array, sums: Array, peaks: Array
-) -> None:
-    """Σ q² and Σ |q| over the given rows and all levels, and each column's largest |q|, for q = Σ_n amplitude · shape."""
-    squares = magnitudes = 0.0
-    for j in range(start, stop):
-        for level in range(shapes.shape[1]):
-            for i in range(0, len(row) - LANES + 1, LANES):
-                total = splat(0.0)
-                for n in range(len(shapes)):
-                    total += splat(shapes[n, level]) * load(amplitudes, (n, field, j, i))
-                store(row, i, total)
-            for i in range(len(row) // LANES * LANES, len(row)):
-                row[i] = 0.0
-                for n in range(len(shapes)):
-                    row[i] += shapes[n, level] * amplitudes[n, field, j, i]
-            for i in range(len(row)):
-                squares += row[i] * row[i]
-                magnitudes += abs(row[i])
-                peaks[i] = max(peaks[i], abs(row[i]))
-    sums[0], sums[1] = squares, magnitudes

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.io import checkpoint, folder, snapshots, store
-from parpe.io.records import RecordFile
 from parpe.mesh.state import Piece
+from parpe.planning.stored_run import LAYERS, Stored
+from parpe.results import checkpoint, folder, snapshots, store
+from parpe.results.records import RecordFile
 from parpe.running.domain import Domain
 from parpe.running.model import Model
 from parpe.running.series import Series
-from parpe.running.stored import LAYERS, Stored
 from parpe.vertical.stratified import StratifiedModes
 
 
@@ -44,14 +44,14 @@ class Recorder:
 
     def _contents(self, domain: Domain) -> Callable[[int], store.Contents]:
         case = self._plan.case
-        facts = {"domain": domain.name, "mean_flow": case.physics.mean_flow, "coriolis": case.physics.coriolis}
+        facts = {"domain": domain.name, **self._plan.background.attributes()}
         facts |= {"start": date.text, "calendar": date.calendar} if (date := self._plan.inputs.date) else {}
         return functools.partial(snapshots.contents, str(case), domain.grid, self._plan.modes, facts)
 
     def _pieces(self, domain: Domain, amplitudes: Array) -> dict[str, Piece]:
-        equations = self._plan.equations
-        balance = equations.coriolis * equations.mean_flow
-        return snapshots.pieces(amplitudes, equations.first, self._plan.modes.count, domain.grid, balance)
+        plan, grid = self._plan, domain.grid
+        balance = plan.background.mean_flow_pressure(grid.my_y - grid.y.mean())
+        return snapshots.pieces(amplitudes, plan.layout.modes.start, plan.modes.count, grid, balance)
 
     def record(self, step: int) -> None:
         if step not in self._schedule.series:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from parpe.arrays import FIELDS, MEANINGS, PHI, UNITS, Array
-from parpe.dynamics.budget import TERMS
-from parpe.io.records import time_axis
-from parpe.io.store import Contents, Variable
 from parpe.mesh.interpolation import points
 from parpe.mesh.resampling import Resampler
+from parpe.results.records import time_axis
+from parpe.results.store import Contents, Variable
 from parpe.running.model import Model
 from parpe.running.norms import Norms
+from parpe.schemes.budget import TERMS
 
 _REGIONS = {"main": "in the main domain", "nest": "in the nest", "window": "in the main domain, on the nest's nodes"}
 _BUDGET = TERMS | {"residual": "change of energy that the other terms leave unexplained"}

@@ -15,7 +15,7 @@ from waves import plane_wave, wave_amplitudes
 
 import parpe
 from parpe.analysis.style import new_figure
-from parpe.denormals import flushing_denormals
+from parpe.kernels.denormals import flushing_denormals
 
 GRIDS = {"high-order": (60, 84, 100, 200, 400), "split-upwind": (100, 200, 400, 800)}
 

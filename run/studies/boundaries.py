@@ -12,7 +12,7 @@ from transparency import nest_error, pulse_error, reflection, vortex_error
 
 import parpe
 from parpe.analysis.style import new_figure
-from parpe.denormals import flushing_denormals
+from parpe.kernels.denormals import flushing_denormals
 
 KINDS = ["characteristic", "absorbing", "sponge", "orlanski", "clamped"]
 ANGLES = [0, 30, 45, 60]

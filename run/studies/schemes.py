@@ -8,7 +8,7 @@ from _tables import header, percent, row
 from support import launch, relative
 
 import parpe
-from parpe.io.folder import read_summary
+from parpe.results.folder import read_summary
 
 STEPS = {"split-upwind": 1600, "high-order": ""}
 

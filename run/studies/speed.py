@@ -18,9 +18,9 @@ from numpy_step import twin_of
 from support import SCHEME_NAMES, clean_environment, command, execute, relative
 
 import parpe
-from parpe.denormals import flushing_denormals
-from parpe.io.folder import read_summary
+from parpe.kernels.denormals import flushing_denormals
 from parpe.parallel import launcher, petsc
+from parpe.results.folder import read_summary
 
 
 def paper(scheme, **changes):

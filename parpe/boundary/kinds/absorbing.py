@@ -5,10 +5,8 @@ import numpy as np
 from parpe.arrays import HALO, Array, U, V
 from parpe.boundary.ring import Ring
 from parpe.case.settings import Boundary
-from parpe.mesh.equations import Equations
-from parpe.mesh.grid import Grid
-from parpe.mesh.state import Piece, SideData, State
-from parpe.parallel.layout import Layout
+from parpe.dynamics.problem import Problem
+from parpe.mesh.state import Piece, SideData, Stage, State
 from parpe.parallel.strips import exchange_halos
 
 _CELLS = 14
@@ -25,10 +23,10 @@ class Absorbing(Ring):
     STRETCHES = True
     LEAST_DISSIPATION = 0.5  # without any, the layer's corners grow late
 
-    def __init__(self, settings: Boundary, equations: Equations, grid: Grid, layout: Layout) -> None:
-        super().__init__(settings, equations, grid, layout, _CELLS)
-        self.shift = _SHIFT / min(grid.nx * grid.dx, grid.ny * grid.dy)
-        self._side, self._is_open = int(equations.mean_flow > 0), layout.holds_mode_0 and equations.mean_flow != 0
+    def __init__(self, settings: Boundary, problem: Problem) -> None:
+        grid, mean_flow = problem.grid, problem.background.mean_flow
+        super().__init__(settings, problem, _CELLS, _SHIFT / min(grid.nx * grid.dx, grid.ny * grid.dy))
+        self._side, self._is_open = int(mean_flow > 0), problem.layout.holds_mode_0 and mean_flow != 0
         self._departure = slice(self.size, self.size + len(grid.cell_rows) * self._is_open)
         self._tangential = np.zeros((len(grid.rows) + 2 * HALO, 1))
         self.size = self._departure.stop
@@ -42,20 +40,20 @@ class Absorbing(Ring):
             data.normal_u[self._side] += state.outer[self._departure]
         return data
 
-    def advance(self, state: State, data: SideData, base: State, h: float, out: State) -> None:
-        super().advance(state, data, base, h, out)
+    def advance(self, stage: Stage, data: SideData) -> None:
+        super().advance(stage, data)
         if self._is_open:
             grid, v = self.grid, self._tangential[HALO:, 0]
-            v[:-HALO] = self.edge(state, U, self._side)[0, V] - data.west_east[self._side, 0, V]
+            v[:-HALO] = self.edge(stage.now, U, self._side)[0, V] - data.west_east[self._side, 0, V]
             v[0] *= not grid.has_south
             v[-HALO - 1] *= not grid.has_north
             exchange_halos(self.layout.along, self._tangential, 1)
-            rate = self.equations.mean_flow * np.diff(v[: len(grid.cell_rows) + 1]) / grid.dy
-            out.outer[self._departure] = base.outer[self._departure] + h * rate
+            rate = self.background.mean_flow * np.diff(v[: len(grid.cell_rows) + 1]) / grid.dy
+            stage.out.outer[self._departure] = stage.base.outer[self._departure] + stage.h * rate
 
     def memory(self, state: State) -> dict[str, Piece]:
         outflow = Piece(state.outer[self._departure], (self.grid.rows.start,), (self.grid.ny,))
-        return super().memory(state) | ({"outflow": outflow} if self.equations.mean_flow else {})
+        return super().memory(state) | ({"outflow": outflow} if self.background.mean_flow else {})
 
 
 KIND = Absorbing

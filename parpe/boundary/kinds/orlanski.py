@@ -24,9 +24,9 @@ class Orlanski(Reflecting):
         if normal or grid.has_north:
             along[:, last] = along[:, last - 1]
         # P_n and -P_t / c = ∇·u, both times the spacing across the side.
-        slope = (after[:, PSI] - before[:, PSI]) / (2 * self.equations.frequency)
+        slope = (after[:, PSI] - before[:, PSI]) / (2 * self.background.frequency)
         divergence = (1 - 2 * side) * (after[:, normal] - before[:, normal]) / 2 + along
-        size = here[:, 0] ** 2 + here[:, 1] ** 2 + (here[:, PSI] / self.equations.frequency) ** 2
+        size = here[:, 0] ** 2 + here[:, 1] ** 2 + (here[:, PSI] / self.background.frequency) ** 2
         # sin²θ = 1 - (c / c*)². It is kept within bounds smoothly, which keeps the scheme's order in time.
         sine = (divergence**2 - slope**2) / (divergence**2 + _SOFTENING**2 * size + 1e-280)
         cosine = np.sqrt(1 - (1 - _LEAST_COSINE**2) * (sine + np.hypot(sine, 0.3)) / 2.05)

@@ -1,18 +1,19 @@
-"""Further terms of the equations, one file each. The equations as shipped have none.
+"""Terms that users drop into this folder, one file each. parpe itself has none here.
 
 A file here defines `make(setup)`, which returns a `SourceTerm`, or None where the case does not ask for it.
-docs/examples/drag.py is such a file.
+docs/architecture.md shows such a file, and how to make a process of it.
 """
 
 import inspect
 import pkgutil
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from parpe.arrays import Array
+from parpe.dynamics.problem import Problem
 
 # From the time and my modes' amplitudes (mode, 3, rows with halos, nx + 1) to their tendency, in the same shape.
 # The tendency's halos are ignored, and so is mode 0's ψ.
@@ -23,7 +24,14 @@ def _modules() -> list[ModuleType]:
     return [import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__)]
 
 
-def source_terms(setup: Any) -> list[SourceTerm]:
+def source_terms(problem: Problem, more: Mapping[str, Any]) -> list[SourceTerm]:
+    """A file's `setup` holds the `grid`, the `layout`, the coefficients of the `equations`, and `more`."""
+    background = problem.background
+    equations = SimpleNamespace(
+        **problem.equations._asdict(), **background.coefficients._asdict(), **background.modes.coupling._asdict(),
+        damping=problem.damping, uniform=background.is_uniform,
+    )  # fmt: skip
+    setup = SimpleNamespace(grid=problem.grid, layout=problem.layout, equations=equations, **more)
     return [term for module in _modules() if (term := module.make(setup))]
 
 

@@ -1,0 +1,115 @@
+"""The one owner of the modes' speeds, the rotation and the mean flow. Others ask it what follows from them.
+
+Kernels see it through `mode_of`. So a background that varies from place to place changes this file and that call.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.case.settings import Physics
+from parpe.kernels.compiling import inlined
+from parpe.vertical.modes import Modes, UniformModes, regime
+from parpe.vertical.table import as_text, mode_table
+
+
+class Coefficients(NamedTuple):
+    """The background in the plain form that a kernel takes."""
+
+    mean_flow: float
+    coriolis: float
+    frequency: float
+    speeds: Array
+
+
+class Mode(NamedTuple):
+    """The background as one vertical mode feels it."""
+
+    mean_flow: float  # Ū, m/s
+    coriolis: float  # f, 1/s
+    frequency: float  # N₀, the root mean square of N, 1/s
+    speed: float  # c, m/s; 0 for mode 0
+
+
+@inlined
+def mode_of(background: Coefficients, n: int) -> Mode:
+    return Mode(background.mean_flow, background.coriolis, background.frequency, background.speeds[n])
+
+
+@dataclass(frozen=True)
+class Background:
+    """`modes` holds the depth and the stratification. The mean flow runs along x, in m/s; f is in 1/s."""
+
+    modes: Modes
+    mean_flow: float
+    coriolis: float
+
+    @classmethod
+    def of(cls, physics: Physics, modes: Modes) -> "Background":
+        return cls(modes, physics.mean_flow, physics.coriolis)
+
+    @cached_property
+    def coefficients(self) -> Coefficients:
+        return Coefficients(self.mean_flow, self.coriolis, self.frequency, self.modes.speeds)
+
+    @property
+    def frequency(self) -> float:
+        """N₀ in 1/s. Divided by it, ψ is a speed."""
+        return self.modes.reference_frequency
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether N is the same at all heights."""
+        return isinstance(self.modes, UniformModes)
+
+    @property
+    def fastest_wave(self) -> float:
+        """In m/s, relative to the mean flow."""
+        return self.modes.speeds.max()
+
+    @property
+    def fastest_rotation(self) -> float:
+        """The largest |f|, in 1/s."""
+        return abs(self.coriolis)
+
+    def wave_speeds(self, modes: slice = slice(None)) -> Array:
+        """Of these modes in m/s, relative to the mean flow. Mode 0 carries no wave, and has 0."""
+        return self.modes.speeds[modes]
+
+    def wavenumbers(self, frequencies: Array) -> Array:
+        """In 1/m, of each mode's longest wave of the frequency ω, in 1/s: √(ω² - f²) / (c + |Ū|). Mode 0 has 0."""
+        result = np.sqrt(np.maximum(frequencies**2 - self.coriolis**2, 0))
+        result[1:] /= self.modes.speeds[1:] + abs(self.mean_flow)
+        result[0] = 0.0
+        return result
+
+    def as_speeds(self, amplitudes: Array, axis: int) -> Array:
+        """u, v and ψ / N₀, which lie along this axis."""
+        scales = np.array([1, 1, 1 / self.frequency])
+        return amplitudes * scales.reshape(3, *[1] * (amplitudes.ndim - axis - 1))
+
+    def geostrophic_pressure(self, stream_function: Array) -> Array:
+        """The φ in m²/s² that balances the Coriolis force on the flow (u, v) = (-χ_y, χ_x)."""
+        return self.coriolis * stream_function
+
+    def mean_flow_pressure(self, y: Array) -> Array:
+        """The φ that balances the mean flow, at these distances north of the middle."""
+        return self.geostrophic_pressure(-self.mean_flow * y)
+
+    def regimes(self) -> dict[str, list[int]]:
+        """The modes n ≥ 1, by whether they are subcritical, critical or supercritical."""
+        found: dict[str, list[int]] = {}
+        for mode, speed in enumerate(self.modes.speeds[1:], 1):
+            found.setdefault(regime(speed, self.mean_flow), []).append(mode)
+        return found
+
+    def table(self) -> str:
+        """Each mode's speed, deformation radius and regime."""
+        return as_text(*mode_table(self.modes.speeds, self.mean_flow, self.coriolis))
+
+    def attributes(self) -> dict[str, float]:
+        """What a run's files hold of it besides the modes."""
+        return {"mean_flow": self.mean_flow, "coriolis": self.coriolis}

@@ -1,1 +1,0 @@
-"""The files of runs: snapshots, series, checkpoints and exports."""

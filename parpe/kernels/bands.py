@@ -1,0 +1,99 @@
+"""Banded matrices that act along x or y: differences, interpolation and dissipation."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from parpe.arrays import HALO, Array
+from parpe.kernels.compiling import kernel
+from parpe.mesh.interpolation import Weights
+
+TAPS = 2 * HALO + 1
+
+
+class Band(NamedTuple):
+    """result[i] = Σ_p weights[i, p] · source[first[i] + p]. Rows `low` to `high` are one stencil, shifted."""
+
+    first: Array
+    weights: Array
+    low: int
+    high: int
+
+
+def as_matrix(weights: Weights, sources: int) -> sparse.csr_array:
+    rows, width = weights.sources.shape
+    return sparse.csr_array(
+        (weights.values.ravel(), weights.sources.ravel(), width * np.arange(rows + 1)), (rows, sources)
+    )
+
+
+def band_in_x(matrix: sparse.csr_array, taps: int = TAPS) -> Band:
+    first, weights, low, high = _band(matrix, taps)
+    return Band(first, np.ascontiguousarray(weights[:, : matrix.shape[1]]), low, high)
+
+
+def band_in_y(matrix: sparse.csr_array, rows: range, taps: int = TAPS) -> Band:
+    """The part for my `rows`, with sources counted in an array that has halos."""
+    first, weights, low, high = _band(matrix, taps)
+    mine = slice(rows.start, rows.stop)
+    low, high = (min(max(each - rows.start, 0), len(rows)) for each in (low, high))
+    return Band(first[mine] - rows.start + HALO, weights[mine].copy(), low, high)
+
+
+def _band(matrix: sparse.csr_array, taps: int) -> Band:
+    targets, sources = matrix.shape
+    entries = sparse.coo_array(matrix)
+    row, column, value = (each[entries.data != 0] for each in (entries.row, entries.col, entries.data))
+    # An even stencil is staggered: from cells to nodes, or the other way.
+    centred = np.arange(targets) - taps // 2 + (taps % 2 == 0 and targets < sources)
+    first = np.clip(centred, 0, max(sources - taps, 0))
+    np.minimum.at(first, row, column)
+    np.maximum.at(first, row, column - taps + 1)
+    weights = np.zeros((targets, taps))
+    weights[row, column - first[row]] = value
+
+    middle = targets // 2
+    regular = np.isclose(weights, weights[middle], rtol=0, atol=1e-9 * np.abs(weights).max()).all(axis=1)
+    odd = np.flatnonzero(~regular | (first != centred) | (targets < 4 * HALO))
+    if middle in odd:
+        return Band(first, weights, 0, 0)
+    low, high = odd[odd < middle].max(initial=-1) + 1, odd[odd > middle].min(initial=targets)
+    weights[low:high] = weights[middle]
+    return Band(first, weights, int(low), int(high))
+
+
+@kernel
+def add_along_x(band: Band, source: Array, scale: float, result: Array) -> None:
+    """result += scale · band · source, for one row."""
+    first, weights, low, high = band
+    for i in range(len(first) - (high - low)):
+        edge = i if i < low else i + high - low
+        total = 0.0
+        for tap in range(weights.shape[1]):
+            total += weights[edge, tap] * source[first[edge] + tap]
+        result[edge] += scale * total
+    for tap in range(weights.shape[1] if high > low else 0):
+        _add(scale * weights[low, tap], source[first[low] + tap :], result[low:high])
+
+
+@kernel
+def add_along_y(band: Band, row: int, source: Array, scale: float, result: Array) -> None:
+    """result += scale · (band · source)[row], where source (rows, columns) has halos."""
+    for tap in range(band.weights.shape[1]):
+        _add(scale * band.weights[row, tap], source[band.first[row] + tap], result)
+
+
+@kernel
+def _add(weight: float, source: Array, result: Array) -> None:
+    """result += weight · source, for one row."""
+    if weight != 0.0:
+        for i in range(len(result)):
+            result[i] += weight * source[i]
+
+
+@kernel
+def clear(result: Array) -> None:
+    """result = 0, for one row."""
+    for i in range(len(result)):
+        result[i] = 0.0

@@ -1,0 +1,126 @@
+"""How a kernel walks along a row of the grid: a block of neighbouring points at a time, as one vector.
+
+The other rooms' kernels reach their arrays and their scratch through this file, and need know neither's layout.
+"""
+
+from typing import Any, NamedTuple
+
+from parpe.arrays import PSI, Array, U, V
+from parpe.kernels.compiling import inlined
+from parpe.kernels.fields import Fields
+from parpe.kernels.lanes import LANES, aligned_zeros, load, splat, store, store_within, total
+from parpe.kernels.slots import D_X, D_Y, VALUE, slot, term
+
+__all__ = ["D_X", "D_Y", "VALUE", "total"]
+
+
+class Row(NamedTuple):
+    """Scratch for one row, which stays in the cache. Each array is (block, ·), as `slots` lays it out.
+
+    derivatives: of every mode, the VALUE of u, v and ψ, and their slopes D_X along the row and D_Y across it.
+    advection, damping: those terms of my modes.
+    """
+
+    blocks: int
+    derivatives: Array
+    advection: Array
+    damping: Array
+
+
+def new_row(columns: int, modes: int, my_modes: int) -> Row:
+    blocks = -(-columns // LANES)
+    return Row(blocks, *(aligned_zeros(blocks, count * LANES) for count in (9 * modes, 3 * my_modes, 3 * my_modes)))
+
+
+def padded(values: Array) -> Array:
+    """A copy of values (..., column), filled up with zeros to whole blocks."""
+    columns = values.shape[-1]
+    result = aligned_zeros(*values.shape[:-1], -(-columns // LANES) * LANES)
+    result[..., :columns] = values
+    return result
+
+
+@inlined
+def derivative(row: Row, block: int, mode: int, kind: int) -> Fields:
+    return _load_three(row.derivatives[block], slot(mode, U, kind), slot(mode, V, kind), slot(mode, PSI, kind))
+
+
+@inlined
+def set_derivative(row: Row, block: int, mode: int, kind: int, q: Fields) -> None:
+    _store_three(row.derivatives[block], slot(mode, U, kind), slot(mode, V, kind), slot(mode, PSI, kind), q)
+
+
+@inlined
+def add_to_derivative(row: Row, column: int, mode: int, kind: int, q: Fields) -> None:
+    """At one point."""
+    block, lane = row.derivatives[column // LANES], column % LANES
+    block[slot(mode, U, kind) + lane] += q.u
+    block[slot(mode, V, kind) + lane] += q.v
+    block[slot(mode, PSI, kind) + lane] += q.psi
+
+
+@inlined
+def term_of(terms: Array, block: int, own: int) -> Fields:
+    """From a row's `advection` or `damping`, for the mode that is number `own` among mine."""
+    return _load_three(terms[block], term(own, U), term(own, V), term(own, PSI))
+
+
+@inlined
+def set_term(terms: Array, block: int, own: int, q: Fields) -> None:
+    _store_three(terms[block], term(own, U), term(own, V), term(own, PSI), q)
+
+
+@inlined
+def lines_of(fields: Array, first: int, j: int, margin: int) -> tuple[Array, Array, Array]:
+    """Row j of the three fields from `first` on, in (field, row, column), less `margin` columns at each end."""
+    stop = fields.shape[2] - margin
+    return fields[first, j, margin:stop], fields[first + 1, j, margin:stop], fields[first + 2, j, margin:stop]
+
+
+@inlined
+def read(lines: tuple[Array, Array, Array], block: int) -> Fields:
+    return Fields(read_line(lines[U], block), read_line(lines[V], block), read_line(lines[PSI], block))
+
+
+@inlined
+def write(lines: tuple[Array, Array, Array], block: int, q: Fields) -> None:
+    write_line(lines[U], block, q.u)
+    write_line(lines[V], block, q.v)
+    write_line(lines[PSI], block, q.psi)
+
+
+@inlined
+def read_line(line: Array, block: int) -> Any:
+    """The last block may reach past the line's end, and holds anything there."""
+    return load(line, block * LANES)
+
+
+@inlined
+def write_line(line: Array, block: int, values: Any) -> None:
+    """What lies past the line's end is dropped."""
+    store_within(line, block * LANES, splat(values))
+
+
+@inlined
+def read_point(point: Array) -> Fields:
+    """From an array (3,)."""
+    return Fields(point[U], point[V], point[PSI])
+
+
+@inlined
+def add_to_point(point: Array, q: Fields) -> None:
+    point[U] += q.u
+    point[V] += q.v
+    point[PSI] += q.psi
+
+
+@inlined
+def _load_three(block: Array, u: int, v: int, psi: int) -> Fields:
+    return Fields(load(block, u), load(block, v), load(block, psi))
+
+
+@inlined
+def _store_three(block: Array, u: int, v: int, psi: int, q: Fields) -> None:
+    store(block, u, splat(q.u))
+    store(block, v, splat(q.v))
+    store(block, psi, splat(q.psi))

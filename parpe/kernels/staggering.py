@@ -1,0 +1,50 @@
+"""Interpolation between the nodes and the faces or centres of cells, where mode 0 lives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parpe.arrays import HALO, Array, U, V
+from parpe.kernels.bands import Band, add_along_x, add_along_y, as_matrix, band_in_x, band_in_y, clear
+from parpe.kernels.compiling import kernel
+from parpe.mesh.grid import Grid
+from parpe.mesh.interpolation import fit, intervals, points
+
+
+class Staggering(NamedTuple):
+    """From means over intervals to values at nodes, and back, along each axis."""
+
+    to_nodes_x: Band
+    to_nodes_y: Band
+    to_means_x: Band
+    to_means_y: Band
+
+
+def staggering(grid: Grid, order: int) -> Staggering:
+    x, y = np.arange(grid.nx + 1.0), np.arange(grid.ny + 1.0)
+    return Staggering(
+        band_in_x(as_matrix(fit(intervals(x), points(x), order), grid.nx), order),
+        band_in_y(as_matrix(fit(intervals(y), points(y), order), grid.ny), grid.rows, order),
+        band_in_x(as_matrix(fit(points(x), intervals(x), order), grid.nx + 1), order),
+        band_in_y(as_matrix(fit(points(y), intervals(y), order), grid.ny + 1), grid.cell_rows, order),
+    )
+
+
+@kernel
+def faces_to_nodes(bands: Staggering, faces: Array, nodes: Array) -> None:
+    """Interpolates u along y and v along x. Both arrays are (u and v, rows with halos, nx + 1), in m/s."""
+    for j in range(len(bands.to_nodes_y.first)):
+        clear(nodes[U, HALO + j])
+        clear(nodes[V, HALO + j])
+        add_along_y(bands.to_nodes_y, j, faces[U], 1.0, nodes[U, HALO + j])
+        add_along_x(bands.to_nodes_x, faces[V, HALO + j], 1.0, nodes[V, HALO + j])
+
+
+@kernel
+def centres_to_nodes(bands: Staggering, centres: Array, scratch: Array, nodes: Array) -> None:
+    """centres (rows with halos, nx) to nodes (rows, nx + 1), through one row of scratch (nx)."""
+    for j in range(len(nodes)):
+        clear(scratch)
+        clear(nodes[j])
+        add_along_y(bands.to_nodes_y, j, centres, 1.0, scratch)
+        add_along_x(bands.to_nodes_x, scratch, 1.0, nodes[j])

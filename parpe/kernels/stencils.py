@@ -1,0 +1,148 @@
+"""A field's sixth-order derivative and its damping, taken together and written to a `Row`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parpe.arrays import HALO, Array
+from parpe.kernels.bands import TAPS, band_in_y
+from parpe.kernels.compiling import inlined, kernel
+from parpe.kernels.lanes import LANES, load, prefetch, splat, store
+from parpe.kernels.rows import Row
+from parpe.kernels.slots import D_X, D_Y, VALUE, slot, term
+from parpe.mesh.differences import damping, derivative
+
+
+class Across(NamedTuple):
+    """As a `Band`, with weights (row, tap, derivative and damping) in 1/m."""
+
+    first: Array
+    weights: Array
+    low: int
+    high: int
+
+
+class Along(NamedTuple):
+    """The interior's weights at distances 1, 2, 3 and its damping's at 4. Blocks that touch an end have dense ones."""
+
+    origin: int  # the row's first value, after any halo
+    interior: Array
+    blocks: Array
+    first: Array
+    weights: Array  # (block, source, derivative and damping, LANES)
+
+
+class Target(NamedTuple):
+    """Where in a row's blocks one field goes: its value and slopes from `at`, its damping at `place` unless negative."""
+
+    slots: Array
+    at: int
+    damping: Array
+    place: int
+
+
+@inlined
+def target_in(row: Row, mode: int, field: int, own: int) -> Target:
+    """`own` is the mode's number among mine; a negative one asks for no damping."""
+    return Target(row.derivatives, slot(mode, field, VALUE), row.damping, term(own, field) if own >= 0 else -1)
+
+
+def across(nodes: int, spacing: float, strength: float, mine: range, halo: int) -> Across:
+    """For my rows of an array with `halo` rows before them. Times a speed, the damping is a rate."""
+    matrix, norm = derivative(nodes, 6)
+    matrices = matrix / spacing, damping(nodes, norm)
+    bands = [band_in_y(each, mine) for each in matrices]
+    # Near an end the two stencils are offset by one, so the common window is one wider.
+    first = np.minimum(bands[0].first, bands[1].first)
+    weights = np.zeros((len(mine), TAPS + 1, 2))
+    for which, (band, factor) in enumerate(zip(bands, (1.0, strength / spacing))):
+        taps = (band.first - first)[:, None] + np.arange(TAPS)
+        weights[np.arange(len(mine))[:, None], taps, which] = factor * band.weights
+    has_interior = nodes > 4 * HALO  # the damping differs on 2 HALO rows at each end
+    low, high = max(band.low for band in bands), min(band.high for band in bands)
+    return Across(first - HALO + halo, weights, low * has_interior, high * has_interior)
+
+
+def along(nodes: int, spacing: float, strength: float, mine: range, halo: int) -> Along:
+    first, weights, low, high = across(nodes, spacing, strength, mine, halo)
+    columns = np.arange(len(mine))
+    blocks = np.unique(columns[(columns < low) | (columns >= high)] // LANES)
+    members = [columns[columns // LANES == block] for block in blocks]
+    starts = np.array([first[each].min() for each in members], int)
+    dense = np.zeros(
+        (len(blocks), max((np.ptp(first[each]) for each in members), default=0) + weights.shape[1], 2, LANES)
+    )
+    for target, start, each in zip(dense, starts, members):
+        for column in each:
+            target[first[column] - start + np.arange(weights.shape[1]), :, column % LANES] = weights[column]
+    interior = np.append(weights[low, 5:8, 0], weights[low, 0, 1]) if high > low else np.zeros(4)
+    return Along(halo, interior, blocks, starts, dense)
+
+
+@kernel
+def differentiate_along(stencil: Along, row: Array, speed: float, target: Target, soon: tuple[Array, ...]) -> None:
+    """Stores a row's q, q_x and damping speed · δ⁸q, the last in q's unit per second.
+
+    The rows in `soon` are fetched from memory meanwhile, since this loop would leave it idle.
+    """
+    slots, at, damping, place = target
+    d1, d2, d3 = stencil.interior[0], stencil.interior[1], stencil.interior[2]
+    outermost = speed * stencil.interior[3]
+    for block in range(len(slots)):
+        i = stencil.origin + block * LANES
+        for later in soon:
+            prefetch(later, i)
+        value, w1, e1, w2, e2 = load(row, i), load(row, i - 1), load(row, i + 1), load(row, i - 2), load(row, i + 2)
+        w3, e3 = load(row, i - 3), load(row, i + 3)
+        store(slots, (block, at + VALUE * LANES), value)
+        store(slots, (block, at + D_X * LANES), d1 * (e1 - w1) + d2 * (e2 - w2) + d3 * (e3 - w3))
+        if place >= 0:
+            eighth = _eighth_difference(value, e1 + w1, e2 + w2, e3 + w3, load(row, i - 4) + load(row, i + 4))
+            store(damping, (block, place), outermost * eighth)
+    for edge in range(len(stencil.blocks)):
+        slope = damped = splat(0.0)
+        for source in range(stencil.weights.shape[1]):
+            value = row[np.uintp(stencil.first[edge] + source)]
+            slope += value * load(stencil.weights, (edge, source, 0, 0))
+            damped += value * load(stencil.weights, (edge, source, 1, 0))
+        store(slots, (stencil.blocks[edge], at + D_X * LANES), slope)
+        if place >= 0:
+            store(damping, (stencil.blocks[edge], place), speed * damped)
+
+
+@kernel
+def differentiate_across(stencil: Across, field: Array, row: int, origin: int, speed: float, target: Target) -> None:
+    """Stores q_y on one row of field (rows, columns), from column `origin` on, and adds to the row's damping."""
+    slots, at, damping, place = target
+    weights, j = stencil.weights[row], stencil.first[row] + HALO
+    if stencil.low <= row < stencil.high:
+        d1, d2, d3 = weights[5, 0], weights[6, 0], weights[7, 0]
+        outermost = speed * weights[0, 1]
+        for block in range(len(slots)):
+            i = origin + block * LANES
+            s1, n1, s2 = load(field, (j - 1, i)), load(field, (j + 1, i)), load(field, (j - 2, i))
+            n2, s3, n3 = load(field, (j + 2, i)), load(field, (j - 3, i)), load(field, (j + 3, i))
+            store(slots, (block, at + D_Y * LANES), d1 * (n1 - s1) + d2 * (n2 - s2) + d3 * (n3 - s3))
+            if place >= 0:
+                farthest = load(field, (j - 4, i)) + load(field, (j + 4, i))
+                eighth = _eighth_difference(load(field, (j, i)), n1 + s1, n2 + s2, n3 + s3, farthest)
+                store(damping, (block, place), load(damping, (block, place)) + outermost * eighth)
+        return
+    taps = len(weights)
+    while weights[taps - 1, 0] == 0 and weights[taps - 1, 1] == 0:  # such rows may lie beyond the array
+        taps -= 1
+    for block in range(len(slots)):
+        slope = damped = splat(0.0)
+        for tap in range(taps):
+            value = load(field, (j - HALO + tap, origin + block * LANES))
+            slope += weights[tap, 0] * value
+            damped += weights[tap, 1] * value
+        store(slots, (block, at + D_Y * LANES), slope)
+        if place >= 0:
+            store(damping, (block, place), load(damping, (block, place)) + speed * damped)
+
+
+@inlined
+def _eighth_difference(centre: Array, first: Array, second: Array, third: Array, fourth: Array) -> Array:
+    """δ⁸q, from the sums of the two neighbours at each distance."""
+    return fourth - 8.0 * third + 28.0 * second - 56.0 * first + 70.0 * centre

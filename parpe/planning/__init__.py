@@ -1,0 +1,1 @@
+"""What is worked out and checked before the first step."""

@@ -1,0 +1,142 @@
+"""Looks the boundary data over before the first step: whether they can drive the run, and what they ask of it."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.errors import InputError
+from parpe.mesh.grid import Grid
+from parpe.mesh.state import Moment, SideData
+from parpe.planning import resolution
+from parpe.planning.formula_scan import SIGNALS, Scan, scattered_weights, step_for_records
+from parpe.planning.plan import Plan
+from parpe.planning.resolution import spread
+from parpe.sources.files import FileSource
+from parpe.sources.formulas import FormulaSource
+from parpe.sources.sides import Sides
+
+MAX_IMBALANCE = 0.1
+_RECORDS_A_PERIOD = 8
+
+
+class Demand(NamedTuple):
+    """What the boundary data ask of a run: a bound on their velocities in m/s, and the longest step that follows them.
+
+    `crossing` is the depth-mean flow through all sides in m²/s, beside which a net inflow must be small.
+    """
+
+    flow: float
+    step: float
+    crossing: float
+
+
+def check_boundary_data(plan: Plan, since: float) -> Demand:
+    """Refuses data that cannot drive the run from `since` on. Collective.
+
+    The times before `since` are looked at too, as far as there are data, so that a resume finds what its run found.
+    """
+    grid, source, end = plan.grids["main"], plan.inputs.boundary, plan.case.time.end
+    times, step = _times_to_try(plan, since)
+    sides, records, distinct = Sides(source, grid, plan.layout), _Records(plan), _distinct(times)
+    strongest, worst, crossing, mean = (0.0, since), (0.0, since, 0.0), 0.0, np.zeros(())
+    for time, is_distinct in zip(times, distinct):
+        data = sides(Moment(time))
+        strongest = max(strongest, (plan.flow_outside(data), time))
+        net, gross = net_and_gross_flow(plan, data)
+        worst, crossing = max(worst, (net * (time >= since), time, gross)), max(crossing, gross)
+        mean = mean + plan.on_sides(data) / len(times)
+        if source.recorded and is_distinct:
+            records.add(time, plan.on_sides(data))
+    # Waves alone leave a depth mean that is small beside their own speed, however unbalanced it is.
+    crossing = max(crossing, 0.1 * strongest[0] * grid.perimeter)
+    check_balance(plan, *worst, crossing)
+    if source.recorded:
+        step = records.conclude()
+    x, y, time = spread(grid.x, 48), spread(grid.y, 48), strongest[1]
+    resolution.report_missed_energy(plan, source, "boundary data", [(x[[0, -1]], y, time), (x, y[[0, -1]], time)])
+    if strongest[0]:
+        corners = [(grid.x[0], grid.y[0]), (grid.x[-1], grid.y[-1])]
+        resolution.report_fine_detail(plan, source, grid, "boundary data", corners, time)
+    if step < math.inf:
+        resolution.report_short_waves(plan, sides, mean, (times[0], end), time, step)
+    return Demand(strongest[0], step, crossing)
+
+
+def _times_to_try(plan: Plan, since: float) -> tuple[Array, float]:
+    """With the step that formulas need."""
+    source, end = plan.inputs.boundary, plan.case.time.end
+    if source.steady:
+        return np.array([since]), math.inf
+    if isinstance(source, FileSource):
+        return source.times_to_check(since, end), math.inf
+    assert isinstance(source, FormulaSource)
+    with plan.layout.together():
+        scan = Scan(plan, source)
+    uneven = end * (np.arange(1, 32) ** 2 * 0.6180339887 % 1)  # so that no period hides from them
+    return np.unique([0.0, *uneven, *scan.moments, end]), scan.step
+
+
+def _distinct(times: Array) -> Array:
+    """False for a time that all but repeats the one before."""
+    steps = np.diff(times)
+    around = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0]) if len(steps) else steps
+    return np.append(True, steps > 0.05 * around)
+
+
+def net_and_gross_flow(plan: Plan, data: SideData) -> Array:
+    """Mode 0's through all sides, in m²/s. Collective."""
+    grid = plan.grids["main"]
+    (west, east), (south, north) = data.normal_u * grid.dy, data.normal_v * grid.dx
+    outward = np.concatenate([east, -west, north, -south])
+    return np.abs(plan.layout.everyone.sum([outward.sum(), np.abs(outward).sum()]))
+
+
+def check_balance(plan: Plan, net: float, time: float, gross: float, crossing: float) -> None:
+    if net > MAX_IMBALANCE * max(crossing, gross):
+        raise InputError(
+            f"the boundary data carry a net depth-mean flow of {net * plan.modes.depth:.3g} m³/s through the "
+            f"sides at t = {time:g} s, {net / gross:.0%} of all that crosses them. Under a rigid lid "
+            f"inflow must equal outflow; parpe corrects up to {MAX_IMBALANCE:.0%}"
+        )
+
+
+class _Records:
+    """How a file's records change: sums of squares of them and of their first and second differences, and their signals."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._squares, self._recent = plan, np.zeros(3), deque[Array](maxlen=3)
+        self._times, self._signals = list[float](), list[Array]()
+        self._weights: Array | None = None
+
+    def add(self, time: float, values: Array) -> None:
+        self._times.append(time)
+        self._recent.append(values)
+        steps, differences = np.diff(self._times[-3:]), np.diff(self._recent, axis=0)
+        self._squares[:2] += np.sum(values**2), np.sum(differences[-1:] ** 2)
+        if len(steps) == 2:
+            self._squares[2] += np.sum(((differences[1] / steps[1] - differences[0] / steps[0]) * steps.mean()) ** 2)
+        if self._weights is None:
+            self._weights = scattered_weights(_places(self._plan.grids["main"], self._plan.layout.modes).ravel())
+        self._signals.append(values.ravel() @ self._weights)
+
+    def conclude(self) -> float:
+        """Warns if the records are sparse. Returns the longest step that follows them."""
+        everyone = self._plan.layout.everyone
+        size, first, second = np.sqrt(everyone.sum(self._squares))
+        jumpy = second > max(2 * np.sin(np.pi / _RECORDS_A_PERIOD) * first, 0.02 * size)
+        if jumpy or (len(self._times) == 2 and first > 0.5 * size):
+            self._plan.remarks.warn(
+                f"the records of the boundary file are too far apart for what they hold, with fewer than {_RECORDS_A_PERIOD} "
+                "to a period: the interpolation between them is poor"
+            )
+        return step_for_records(np.array(self._times), everyone.sum(np.reshape(self._signals, (-1, SIGNALS))))
+
+
+def _places(grid: Grid, modes: range) -> Array:
+    """A number for each value of `Plan.on_sides`, which no layout changes."""
+    rows, nodes = np.array(grid.rows), 2 * (grid.ny + grid.nx + 2)
+    along = np.concatenate([rows, grid.ny + 1 + rows, np.arange(2 * (grid.ny + 1), nodes)])
+    return (3 * np.array(modes)[:, None, None] + np.arange(3)[:, None]) * nodes + along

@@ -1,0 +1,39 @@
+"""`parpe check`: what a run would do, without running it."""
+
+from collections.abc import Iterator
+
+from parpe.case.case import Case
+from parpe.errors import InputError
+from parpe.mesh.state import Moment
+from parpe.parallel.team import Team
+from parpe.planning import resources
+from parpe.planning.boundary_data import check_boundary_data
+from parpe.planning.description import describe
+from parpe.planning.plan import Plan
+from parpe.planning.resolution import peak_of, report_on_start
+from parpe.readers import netcdf
+
+_MOST_NODES = 600  # along each axis: a cluster's case must be checkable on a laptop
+
+
+def preview(case: Case) -> Iterator[str]:
+    try:
+        plan = Plan(case, Team())
+        start, demand = plan.inputs.start(), check_boundary_data(plan, 0.0)
+        flow, peaks = demand.flow, {}
+        for name, grid in plan.started_grids.items():
+            x, y = (nodes[:: -(-len(nodes) // _MOST_NODES)] for nodes in (grid.x, grid.y))
+            amplitudes = start.nodes(x, y)(Moment(0.0))
+            flow, peaks[name] = max(flow, plan.flow_of(amplitudes)), peak_of(plan, amplitudes, x, y)
+        report_on_start(plan, start, peaks)
+    finally:
+        netcdf.close_all()
+    schedule = plan.schedule(flow, demand.step)
+    plan.report_on_step(schedule, demand.step)
+    try:
+        resources.check_memory(plan, 1)
+    except InputError as error:
+        plan.remarks.warn(str(error))
+    yield from describe(plan, schedule)
+    yield from (f"{'warning':10}{warning}" for warning in plan.remarks.warnings)
+    yield "\n" + plan.background.table()

@@ -1,0 +1,62 @@
+"""The memory and disk that a case needs. One that cannot fit is refused before anything is allocated."""
+
+import math
+from pathlib import Path
+
+import psutil
+
+from parpe import machine
+from parpe.arrays import HALO
+from parpe.errors import InputError
+from parpe.planning.plan import Plan
+from parpe.results import folder
+
+_PYTHON_ITSELF = 250e6  # bytes in use, with the libraries
+_STILL_TO_MAP = 50e6  # bytes of address space for the kernels and the files' libraries
+
+
+def size_text(size: float) -> str:
+    unit, factor = next((each for each in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)) if size >= each[1]), ("kB", 1e3))
+    return f"{size / factor:.3g} {unit}"
+
+
+def memory_per_rank(plan: Plan) -> float:
+    """Bytes: the states, the diagnosed fields, the pressure operator and its assembly, and Python itself."""
+    modes = plan.modes.count
+    per_node = 3 * modes * plan.scheme.BUFFERS + 9 * modes + 45
+    nodes = [(len(grid.rows) + 2 * HALO) * (grid.nx + 1) for grid in plan.grids.values()]
+    return _PYTHON_ITSELF + 8.0 * (per_node * sum(nodes) + 10 * modes * sum(nodes[1:]))
+
+
+def disk(plan: Plan, snapshots: int) -> float:
+    """Bytes: the snapshots, and two checkpoints while one replaces the other."""
+    modes, nodes = plan.modes.count, sum((grid.ny + 1) * (grid.nx + 1) for grid in plan.grids.values())
+    return 1e6 + 8.0 * nodes * (snapshots * (4 * modes + 1) + 2 * (3 * modes + 3))
+
+
+def check_memory(plan: Plan, ranks_here: int) -> None:
+    needed, limit = memory_per_rank(plan) * ranks_here, min(psutil.virtual_memory().total, machine.memory_quota())
+    advice = "lower domain.nx, domain.ny or domain.modes, or spread it over more machines with --strips"
+    if needed > limit:
+        raise InputError(
+            f"this case needs about {size_text(needed)} of memory here, and {size_text(limit)} is all there is; {advice}"
+        )
+    # Libraries map far more than they use, by an amount that depends on how they were built. So that is measured.
+    needed = psutil.Process().memory_info().vms + _STILL_TO_MAP + memory_per_rank(plan) - _PYTHON_ITSELF
+    if needed > machine.address_space():
+        raise InputError(
+            f"this case needs about {size_text(needed)} of memory for each process, libraries included, and `ulimit -v` "
+            f"allows {size_text(machine.address_space())}. Raise that limit, or {advice}"
+        )
+
+
+def check_disk(plan: Plan, out: Path, replacing: bool) -> None:
+    time = plan.case.time
+    intervals = min(time.end / (plan.case.output.interval or time.end), time.steps or math.inf)
+    needed = disk(plan, 2 + int(intervals - 1e-9))
+    free = folder.free_bytes(out, replacing)
+    if needed > free:
+        raise InputError(
+            f"the results need {size_text(needed)} of disk, and {size_text(free)} is free for {out}. "
+            "Raise output.interval, or name another folder with --out"
+        )

@@ -1,0 +1,1 @@
+"""parpe's own files: snapshots, series, checkpoints and exports."""

@@ -1,0 +1,102 @@
+"""A run's fields on z levels, as a CF file."""
+
+import datetime
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import numpy as np
+import xarray as xr
+
+from parpe._version import __version__
+from parpe.errors import InputError
+from parpe.results import folder, store
+from parpe.results.reader import open_run, stored_modes
+from parpe.vertical.sampling import midpoints, resolving_levels
+
+UNDATED = "1970-01-01T00:00:00Z"
+Span = Sequence[float] | None
+_AXES = {
+    "time": {"standard_name": "time", "axis": "T"},
+    "z": {"standard_name": "height", "long_name": "height above the rigid lid", "positive": "up", "axis": "Z"},
+    "y": {"standard_name": "projection_y_coordinate", "long_name": "distance to the north", "axis": "Y"},
+    "x": {"standard_name": "projection_x_coordinate", "long_name": "distance to the east", "axis": "X"},
+}
+
+
+def export(
+    source: Path, target: Path, x: Span, y: Span, z: Span, levels: int | None, times: Span, overwrite: bool
+) -> None:
+    source = source / "main.nc" if source.is_dir() else source
+    with store.reading(source, "fields") as file:
+        modes = stored_modes(file)
+    if levels is not None and not 0 < levels <= 10_000:
+        raise InputError(f"--levels must be from 1 to 10000, not {levels}")
+    if os.path.lexists(target) and not overwrite:
+        raise InputError(f"{target} exists; replace it with --overwrite")
+    if target.exists() and (target.samefile(source) or (target.name in folder.results_in(source.parent)
+                            and target.parent.samefile(source.parent))):  # fmt: skip
+        raise InputError(f"{target} is one of the run's own files; name another")
+    if not target.parent.is_dir():
+        raise InputError(f"cannot write {target}: there is no folder {target.parent}")
+    heights = np.unique(z) if z else midpoints(modes.depth, levels or max(40, 2 * modes.count))
+    with open_run(source, heights if z or levels else resolving_levels(modes, heights)) as whole:
+        data = whole.isel(x=_within(whole, "x", x), y=_within(whole, "y", y), time=_records(whole, times))
+        if data.nbytes > (free := folder.free_bytes(target.parent, False)):
+            raise InputError(f"{target} would take {data.nbytes / 1e6:.0f} MB, and {free / 1e6:.0f} MB is free")
+        with store.replacing(target) as partial, partial.open("wb+") as stream, h5netcdf.File(stream, "w") as file:
+            _write(file, data, source)
+
+
+def _within(data: xr.Dataset, axis: str, span: Span) -> slice:
+    nodes = data[axis].values
+    slack = 1e-6 * (nodes[1] - nodes[0])
+    low, high = sorted(span) if span else nodes[[0, -1]]
+    chosen = np.flatnonzero((nodes >= low - slack) & (nodes <= high + slack))
+    if not len(chosen) or low < nodes[0] - slack or high > nodes[-1] + slack:
+        raise InputError(
+            f"--{axis} {low:g} {high:g} must hold a node and lie within the run's {nodes[0]:g} to {nodes[-1]:g} m"
+        )
+    return slice(chosen[0], chosen[-1] + 1)
+
+
+def _records(data: xr.Dataset, times: Span) -> list[int]:
+    stored = data.time.values
+    if not len(stored):
+        raise InputError("the run has written no snapshot yet")
+    for time in times or ():
+        if not np.isclose(stored, time, rtol=1e-5, atol=0).any():
+            nearest = " and ".join(f"{each:g}" for each in sorted(stored[np.argsort(np.abs(stored - time))[:2]]))
+            raise InputError(f"--times: there is no snapshot at {time:g} s; the nearest are at {nearest} s")
+    return sorted({int(np.abs(stored - time).argmin()) for time in times}) if times else list(range(len(stored)))
+
+
+def _write(file: Any, data: xr.Dataset, source: Path) -> None:
+    now = datetime.datetime.now(datetime.timezone.utc)
+    store.describe(
+        file,
+        {
+            "Conventions": "CF-1.8", "title": f"parpe run, {data.domain} domain", "source": f"parpe {data.parpe_version}",
+            "history": f"{now:%Y-%m-%dT%H:%M:%SZ} parpe {__version__} export {source.name}",
+            "comment": "u and psi are departures from the mean flow and from the background stratification",
+            **{name: data.attrs[name] for name in ("mean_flow", "coriolis", "depth", "case")},
+        },
+    )  # fmt: skip
+    file.dimensions = {axis: data.sizes[axis] for axis in _AXES}
+    for axis, attributes in _AXES.items():
+        units = (
+            f"seconds since {data.attrs.get('start', UNDATED).replace('T', ' ').rstrip('Z')}" if axis == "time" else "m"
+        )
+        calendar = {"calendar": data.attrs.get("calendar", "proleptic_gregorian")} if axis == "time" else {}
+        store.describe(
+            file.create_variable(axis, (axis,), data=data[axis].values), {**attributes, **calendar, "units": units}
+        )
+    for name, field in data.data_vars.items():
+        variable = file.create_variable(name, tuple(_AXES), float)
+        store.describe(variable, field.attrs)
+        rows = max(20_000_000 // (data.sizes["z"] * data.sizes["x"]), 1)
+        for record, block in np.ndindex(data.sizes["time"], -(-data.sizes["y"] // rows)):
+            part = (record, slice(None), slice(block * rows, min((block + 1) * rows, data.sizes["y"])))
+            variable[part] = field[part].values

@@ -1,0 +1,88 @@
+"""A run's folder: whose it is, and what may be replaced in it."""
+
+import errno
+import fcntl
+import itertools
+import json
+import os
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+from parpe.errors import InputError
+from parpe.results import store
+
+CHECKPOINT, SUMMARY, LAST_GOOD, SERIES = "checkpoint.nc", "summary.json", "last-good.nc", "series.nc"
+# The checkpoint comes first, so that a clearing that is cut short cannot be resumed.
+_RESULTS = (CHECKPOINT, SUMMARY, "main.nc", "nest.nc", SERIES, LAST_GOOD)
+_CASE_MARK = "# The resolved case, written by parpe.\n"
+
+
+def new_folder(name: str) -> Path:
+    stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    for number in itertools.count(1):
+        path = Path("results") / (stem if number == 1 else f"{stem}-{number}")
+        try:
+            path.mkdir(parents=True)
+            break
+        except OSError as error:
+            if not (error.errno == errno.EEXIST and path.exists()):
+                raise InputError(f"cannot make the folder {path}: {error.strerror}. Name another with --out") from None
+    return path
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """Empty if there is none."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return summary if isinstance(summary, dict) else {}
+
+
+def results_in(folder: Path) -> list[str]:
+    return [name for name in _RESULTS if os.path.lexists(folder / name)]
+
+
+def free_bytes(folder: Path, replacing: bool) -> int:
+    """Room on the folder's disk, counting the results in it if they are to be replaced."""
+    nearest = next(each for each in (folder.absolute(), *folder.absolute().parents) if os.path.exists(each))
+    freed = sum((folder / name).lstat().st_size for name in results_in(folder)) if replacing else 0
+    return shutil.disk_usage(nearest).free + freed
+
+
+def claim(folder: Path) -> IO[str]:
+    """Make the folder and lock it until the returned file is closed, or the process dies."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / ".lock").open("a")
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write in the folder {folder}: {reason}. Name another with --out") from None
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        lock.close()
+        raise InputError(
+            f"another run is writing in {folder}. Wait for it, or name another folder with --out"
+        ) from None
+    except OSError:
+        pass  # some cluster file systems have no locks
+    return lock
+
+
+def clear(folder: Path) -> None:
+    """Remove an earlier run's files, and nothing else."""
+    with store.writing(folder):
+        for name in (*_RESULTS, "report.html"):
+            (folder / name).unlink(missing_ok=True)
+
+
+def write_case(folder: Path, case: str) -> None:
+    path = folder / "case.toml"
+    with suppress(FileNotFoundError), store.writing(path):
+        if path.exists() and not path.read_bytes().startswith(_CASE_MARK.encode()):  # the user's own
+            path = folder / "case-resolved.toml"
+    store.write_text(path, _CASE_MARK + case)

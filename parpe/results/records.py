@@ -1,0 +1,115 @@
+"""Files with a record per output time, which all ranks fill through rank 0."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.errors import ParpeError
+from parpe.mesh.state import Piece
+from parpe.parallel.layout import Layout
+from parpe.results import store
+
+Plane = tuple[str, tuple[int, ...], Array]
+
+
+def time_axis(records: int) -> store.Variable:
+    return store.Variable(
+        ("time",), "s", "time since the start; NaN marks an unwritten record", np.full(records, np.nan)
+    )
+
+
+def funnel(layout: Layout, pieces: Mapping[str, Piece], path: Path, write: Callable[..., None]) -> None:
+    """Calls write(name, start, plane) on rank 0, which so holds one strip of one field at a time. Collective."""
+    failure = None
+    for plane in layout.everyone.funnel(_planes(pieces)):
+        try:
+            with store.writing(path):
+                if not failure:
+                    write(*plane)
+        except ParpeError as error:  # the other ranks' planes must still be received
+            failure = error
+            layout.defer(error)
+    layout.agree()
+
+
+def _planes(pieces: Mapping[str, Piece]) -> Iterator[Plane]:
+    for name, (values, start, _) in pieces.items():
+        for index in np.ndindex(values.shape[:-2]) if values.size else ():
+            place = tuple(int(low + offset) for low, offset in itertools.zip_longest(start, index, fillvalue=0))
+            yield name, place, values[index]
+
+
+class RecordFile:
+    """A record's time is written last, after a sync, so a record is either whole or unseen. Collective.
+
+    `contents(records)` describes the file. It gets room for `coming` more records, and keeps those of an
+    existing file up to the time `keep_until`.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        layout: Layout,
+        contents: Callable[[int], store.Contents],
+        coming: int,
+        keep_until: float | None,
+    ) -> None:
+        self._path, self._layout, self._count = path, layout, 0
+        self._slots: store.Slots | None = None
+        with layout.together(), store.writing(path):
+            if layout.is_root:
+                self._open(contents, coming, keep_until)
+
+    def _open(self, contents: Callable[[int], store.Contents], coming: int, keep_until: float | None) -> None:
+        wanted, room = contents(coming), 0
+        if keep_until is not None and self._path.exists():
+            with store.reading(self._path, wanted.kind) as file:
+                self._count = int(np.sum(file["time"][:] <= keep_until))
+                in_place = all(item.id.get_offset() is not None for item in file.values())
+                room = len(file["time"]) * (in_place and store.attributes(file)["case"] == wanted.case)
+        if room < self._count + coming or not room:
+            wanted, room = contents(self._count + coming), self._count + coming
+            with store.replacing(self._path) as partial:
+                store.lay_out(partial, wanted)
+                if self._count:
+                    self._copy_records(partial, wanted)
+        self._slots = store.Slots(self._path, wanted.kind)
+        if keep_until is not None and room > self._count:
+            self._slots.write("time", (self._count,), np.full(room - self._count, np.nan))
+            self._slots.sync()
+
+    def _copy_records(self, target: Path, contents: store.Contents) -> None:
+        slots = store.Slots(target, contents.kind)
+        try:
+            with store.reading(self._path, contents.kind) as file:
+                for name, variable in contents.variables.items():
+                    shape = (self._count, *contents.shape(name)[1:])
+                    if variable.dimensions[0] == "time" and len(shape) < 3:
+                        slots.write(name, (0,) * len(shape), file[name][: self._count])
+                    elif variable.dimensions[0] == "time":
+                        rows = -(-shape[-2] // self._layout.strips)
+                        for *index, strip in np.ndindex(*shape[:-2], -(-shape[-2] // rows)):
+                            block = file[name][(*index, slice(strip * rows, (strip + 1) * rows))]
+                            slots.write(name, (*index, strip * rows, 0), block)
+        finally:
+            slots.close()
+
+    def append(self, time: float, pieces: Mapping[str, Piece]) -> None:
+        funnel(self._layout, pieces, self._path, self._write)
+        with self._layout.together(), store.writing(self._path):
+            if self._slots:
+                self._slots.sync()
+                self._slots.write("time", (self._count,), np.array(time))
+                self._slots.sync()
+        self._count += 1
+
+    def _write(self, name: str, start: tuple[int, ...], plane: Array) -> None:
+        if self._slots:
+            self._slots.write(name, (self._count, *start), plane)
+
+    def close(self) -> None:
+        if self._slots:
+            self._slots.close()

@@ -1,0 +1,46 @@
+"""The layout of main.nc and nest.nc: modal amplitudes at the output times."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from parpe.arrays import FIELDS, MEANINGS, PHI, UNITS, Array
+from parpe.mesh.grid import Grid
+from parpe.mesh.state import Piece
+from parpe.results.records import time_axis
+from parpe.results.store import Contents, Variable
+from parpe.vertical.modes import Modes
+
+
+def contents(case: str, grid: Grid, modes: Modes, facts: Mapping[str, Any], records: int) -> Contents:
+    shapes = modes.shapes(modes.levels)
+    variables = {
+        "time": time_axis(records),
+        "mode": Variable(("mode",), "1", "vertical mode", np.arange(modes.count)),
+        "z": Variable(("z",), "m", "height above the lid, for the shapes", modes.levels),
+        "y": Variable(("y",), "m", "y of the nodes", grid.y),
+        "x": Variable(("x",), "m", "x of the nodes", grid.x),
+        "speed": Variable(("mode",), "m s-1", "gravity wave speed", modes.speeds),
+        "buoyancy_frequency": Variable(("z",), "s-1", "N", modes.frequency(modes.levels)),
+        "shape_u": Variable(("mode", "z"), "1", "vertical shape of u, v and phi", shapes.u),
+        "shape_psi": Variable(("mode", "z"), "1", "vertical shape of psi", shapes.psi),
+        "shape_w": Variable(("mode", "z"), "1", "vertical shape of w", shapes.w),
+        "phi0": Variable(("time", "y", "x"), UNITS["phi"], f"depth mean of {MEANINGS['phi']}"),
+    }
+    for name in FIELDS[:PHI]:
+        variables[name] = Variable(("time", "mode", "y", "x"), UNITS[name], f"amplitude of {MEANINGS[name]}")
+    vertical = {"depth": modes.depth, "reference_frequency": modes.reference_frequency, "stratification": modes.KIND}
+    return Contents("fields", case, variables, {**facts, **vertical})
+
+
+def pieces(amplitudes: Array, first_mode: int, mode_count: int, grid: Grid, balance: Array) -> dict[str, Piece]:
+    """From my modes' amplitudes (mode, 5, my rows, x). `balance` is the mean flow's φ on my rows."""
+    nodes, row = (grid.ny + 1, grid.nx + 1), grid.rows.start
+    result = {
+        name: Piece(amplitudes[:, slot], (first_mode, row, 0), (mode_count, *nodes))
+        for slot, name in enumerate(FIELDS[:PHI])
+    }
+    if first_mode == 0:
+        result["phi0"] = Piece(amplitudes[0, PHI] + balance[:, None], (row, 0), nodes)
+    return result

@@ -1,0 +1,1 @@
+"""How the equations are stepped in time, and the pressure."""

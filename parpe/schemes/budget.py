@@ -1,0 +1,90 @@
+"""The energy budget of the high-order scheme, as means over the volume in m²/s²."""
+
+import numpy as np
+
+from parpe.arrays import HALO, Array, U, V
+from parpe.dynamics.problem import Problem
+from parpe.kernels.compiling import kernel
+from parpe.mesh.grid import Strip
+from parpe.mesh.state import State
+
+TERMS = {
+    "flux_west": "energy that has left through the west side",
+    "flux_east": "energy that has left through the east side",
+    "flux_south": "energy that has left through the south side",
+    "flux_north": "energy that has left through the north side",
+    "dissipation": "energy that damping has taken",
+    "conversion": "energy that advection has taken because N varies with height",
+}
+DISSIPATION, CONVERSION = 4, 5
+
+
+class Budget:
+    """`totals` holds the time integral of each term, and last the energy at t = 0; it is the same on all ranks.
+
+    A stage adds each term's rate on this rank to `losses`, in m⁴/s³.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._background, self._grid, self._layout = problem.background, problem.grid, problem.layout
+        self.totals = np.zeros(len(TERMS) + 1)
+        self.losses = np.zeros(len(TERMS))
+        self._pending = np.zeros(len(TERMS))  # this rank's part of this step, times the area
+
+    def begin(self, energy: Array) -> None:
+        self.totals[-1] = energy.sum()
+
+    def add_mode_0(self, state: State, outside: Array, work: float) -> None:
+        """Of the `work` of its linear tendency on the faces, what the mean flow does not carry out is damping."""
+        grid, mean_flow = self._grid, self._background.mean_flow
+        self.losses[DISSIPATION] -= work * grid.dx * grid.dy
+        for side, outward in ((0, -grid.dy), (1, grid.dy)) if mean_flow else ():
+            outer, inner = _carried_across(mean_flow, grid.my_strip, state.faces, state.fields[0], outside, side)
+            self.losses[side] += outward * outer
+            self.losses[DISSIPATION] -= outward * inner
+
+    def close_stage(self, duration: float) -> None:
+        if self._background.is_uniform:  # what the kernels found is then the differences' error
+            self.losses[CONVERSION] = 0.0
+        self._pending += duration * self.losses
+        self.losses[:] = 0.0
+
+    def add_pressure_work(self, state: State, duration: float) -> None:
+        """∮ φ u·n ds of mode 0, with φ extrapolated from the two cells next to each side."""
+        if not self._layout.holds_mode_0:
+            return
+        grid, cells = self._grid, len(self._grid.cell_rows)
+        (u, v), phi = state.faces[:, HALO : HALO + cells + 1], state.pressure[0, HALO : HALO + cells]
+        for side, (edge, inner, outward) in enumerate(((0, 1, -duration), (-1, -2, duration))):
+            self._pending[side] += outward * grid.dy * ((1.5 * phi[:, edge] - 0.5 * phi[:, inner]) @ u[:-1, edge])
+            if (grid.has_south, grid.has_north)[side]:
+                self._pending[2 + side] += outward * grid.dx * ((1.5 * phi[edge] - 0.5 * phi[inner]) @ v[edge, :-1])
+
+    def close_step(self) -> None:
+        """Summing every step makes the totals independent of where a run was stopped."""
+        self.totals[:-1] += self._layout.everyone.sum(self._pending) / self._grid.area
+        self._pending[:] = 0.0
+
+    def values(self, energy: Array) -> dict[str, float]:
+        """The terms, and what they leave unexplained of the change in energy."""
+        residual = energy.sum() - self.totals[-1] + self.totals[:-1].sum()
+        return {**dict(zip(TERMS, self.totals)), "residual": residual}
+
+
+@kernel
+def _carried_across(
+    mean_flow: float, strip: Strip, faces: Array, nodes: Array, outside: Array, side: int
+) -> tuple[float, float]:
+    """Ū Σ ½ (u² + v²) up the west or east side, in m³/s³; at the inflow v is the data's.
+
+    The second sum is for the edge of the interior faces' own volume, half a cell further in.
+    """
+    rows, i = faces.shape[1] - 2 * HALO, side * (faces.shape[2] - 1)
+    outer = inner = 0.0
+    for row in range(rows):
+        u = faces[U, HALO + row]
+        v = outside[side, 0, V, row] if (mean_flow < 0) == side else nodes[V, HALO + row, i]
+        at_corner = (strip.has_south and row == 0) or (strip.has_north and row == rows - 1)
+        outer += u[i] * u[i] + (0.5 if at_corner else 1.0) * v * v
+        inner += u[i] * u[i + 1 - 2 * side] + (0.0 if at_corner else 1.0) * v * v
+    return 0.5 * mean_flow * outer, 0.5 * mean_flow * inner

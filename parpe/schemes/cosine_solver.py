@@ -1,0 +1,70 @@
+"""The exact inverse of the five-point Neumann Laplacian: a cosine transform in x, a tridiagonal solve in y."""
+
+import numpy as np
+from scipy import fft
+
+from parpe.arrays import Array
+from parpe.kernels.compiling import kernel
+from parpe.mesh.grid import Grid
+from parpe.parallel.strips import Carry
+from parpe.parallel.team import Team
+
+
+class TransformSolver:
+    """Solves -∇²q = b on my rows of cells, for the q of zero mean. Collective along the strips."""
+
+    def __init__(self, grid: Grid, strips: Team) -> None:
+        self._scale, self._rows, self._strips = grid.dy**2, grid.ny, strips
+        self._gains = _gains(grid)
+        decay = self._gains.prod(axis=0)
+        self._upward, self._downward = Carry(strips, decay, upward=True), Carry(strips, decay, upward=False)
+        self._carry = np.zeros(grid.nx)
+
+    def solve(self, source: Array, solution: Array) -> None:
+        np.multiply(source, self._scale, out=solution)
+        spectrum = fft.dct(solution, axis=1, overwrite_x=True)
+        for sweep, carry in ((_eliminate, self._upward), (_substitute, self._downward)):
+            self._carry[:] = 0.0
+            if self._strips.size > 1:
+                sweep(self._gains, spectrum, self._carry, False)
+                self._carry[:] = carry.entering(self._carry)
+            sweep(self._gains, spectrum, self._carry, True)
+        spectrum[:, 0] -= self._strips.sum(spectrum[:, 0].sum()) / self._rows
+        result = fft.idct(spectrum, axis=1, overwrite_x=True)
+        if not np.may_share_memory(result, solution):
+            solution[:] = result
+
+
+def _gains(grid: Grid) -> Array:
+    """Reciprocal pivots (my cell rows, wavenumber). Their excess over 1 is carried, as it would cancel for long waves."""
+    shift = (2 * np.sin(np.pi * np.arange(grid.nx) / (2 * grid.nx)) * grid.dy / grid.dx) ** 2
+    gains, excess = np.empty((len(grid.cell_rows), grid.nx)), np.zeros(grid.nx)
+    for row in range(grid.cell_rows.stop):
+        excess = shift + excess / (1 + excess)
+        if row in grid.cell_rows:
+            gains[row - grid.cell_rows.start] = 1 / (1 + excess)
+    if grid.has_north:
+        # The zero wavenumber is singular: its last value is set to zero.
+        gains[-1] = np.concatenate([[0.0], 1 / excess[1:]])
+    return gains
+
+
+@kernel
+def _eliminate(gains: Array, rows: Array, carry: Array, write: bool) -> None:
+    """y_j = g_j (r_j + y_(j-1)), upward from `carry`, which ends as the last y."""
+    for j in range(len(rows)):
+        for k in range(len(carry)):
+            carry[k] = gains[j, k] * (rows[j, k] + carry[k])
+            if write:
+                rows[j, k] = carry[k]
+
+
+@kernel
+def _substitute(gains: Array, rows: Array, carry: Array, write: bool) -> None:
+    """q_j = y_j + g_j q_(j+1), downward from `carry`, which ends as the first q."""
+    for j in range(len(rows) - 1, -1, -1):
+        gain, row = gains[j], rows[j]
+        for k in range(len(carry)):
+            carry[k] = row[k] + gain[k] * carry[k]
+            if write:
+                row[k] = carry[k]

@@ -1,0 +1,114 @@
+"""The characteristic boundary condition of the high-order scheme, imposed weakly, and the energy that crosses it."""
+
+from typing import NamedTuple
+
+from parpe.arrays import HALO, PSI, Array, U, V
+from parpe.background.background import mode_of
+from parpe.dynamics.advection import Transforms
+from parpe.dynamics.characteristics import Side, drift_along, pull
+from parpe.dynamics.equations import flux, work
+from parpe.dynamics.problem import Equations
+from parpe.kernels.compiling import kernel
+from parpe.kernels.rows import add_to_point, read_point
+from parpe.mesh.grid import Strip
+from parpe.mesh.state import SideData, Update
+from parpe.schemes.budget import CONVERSION
+
+
+class Frame(NamedTuple):
+    """The four sides. The weights and the transforms are those of `stage.Operators`; `centring` is the condition's."""
+
+    strip: Strip
+    centring: float
+    weights_x: Array
+    weights_y: Array
+    transforms: Transforms
+
+
+class _Line(NamedTuple):
+    """The nodes of one side, with arrays (mode, 3, node). They weigh `thickness` across it and `lengths` along it, in m."""
+
+    side: Side
+    thickness: float
+    lengths: Array
+    now: Array
+    outside: Array
+    out: Array
+    forcing: Array
+
+
+@kernel
+def penalise_sides(
+    equations: Equations, frame: Frame, update: Update, outside: SideData, forcing: Array, losses: Array
+) -> None:
+    """Pull each incoming characteristic q on a side towards the outside's g: q_t gains -a (q - g) / weight.
+
+    a is its inward speed; see `pull`. With it, the discrete energy obeys the equations' own estimate.
+    `losses`, the budget's, gains each side's outflow of energy in m⁴/s³.
+    """
+    now, out = update.now, update.out
+    rows, top, last = slice(HALO, now.shape[2] - HALO), now.shape[2] - HALO - 1, now.shape[3] - 1
+    for end in range(2):
+        i, j, inward = end * last, top if end else HALO, 1.0 - 2 * end
+        column = _Line(
+            Side(U, inward, frame.centring), frame.weights_x[i], frame.weights_y,
+            now[:, :, rows, i], outside.west_east[end], out[:, :, rows, i], forcing[:, rows, i],
+        )  # fmt: skip
+        losses[end] += _penalise(equations, frame.transforms, column, update.h, losses)
+        if frame.strip.has_north if end else frame.strip.has_south:
+            row = _Line(
+                Side(V, inward, frame.centring), frame.weights_y[j - HALO], frame.weights_x,
+                now[:, :, j, :], outside.south_north[end], out[:, :, j, :], forcing[:, j, :],
+            )  # fmt: skip
+            losses[2 + end] += _penalise(equations, frame.transforms, row, update.h, losses)
+
+
+@kernel
+def _penalise(equations: Equations, transforms: Transforms, line: _Line, h: float, losses: Array) -> float:
+    """Returns the outflow. The potential energy that the flow carries out is no conversion, and is taken off that."""
+    side, along, per_thickness = line.side, 1 - line.side.normal, 1 / line.thickness
+    outflow = 0.0
+    for k in range(line.now.shape[2]):
+        # The flow itself carries things in, at most as fast as on its fastest level.
+        carried = 0.0
+        if equations.nonlinear:
+            carried, kinetic, potential = _advection_across(equations, transforms, side, line.now[:, :, k])
+            outflow += line.lengths[k] * (kinetic + potential)
+            losses[CONVERSION] -= line.lengths[k] * potential
+        for n in range(equations.first, equations.stop):
+            mode, now, outside = mode_of(equations.background, n), line.now[n, :, k], line.outside[n - equations.first]
+            if n == 0:  # the mean flow's part is in the differences on the faces
+                drift = side.inward * drift_along(mode, side.normal)
+                pulled = max(max(drift + carried, 0.0) - max(drift, 0.0), 0.0) * (now[along] - outside[along, k])
+                line.forcing[along, k] -= pulled * per_thickness
+                outflow += line.lengths[k] * now[along] * pulled
+                continue
+            q = read_point(now)
+            penalty = pull(mode, side, carried, q - read_point(outside[:, k]))
+            add_to_point(line.out[n, :, k], -h * per_thickness * penalty)
+            outflow += line.lengths[k] * work(mode, q, penalty - 0.5 * side.inward * flux(mode, side.normal, q))
+    return outflow
+
+
+@kernel
+def _advection_across(
+    equations: Equations, transforms: Transforms, side: Side, point: Array
+) -> tuple[float, float, float]:
+    """The largest inward velocity on any level, and my modes' share of the kinetic and potential energy it carries out."""
+    synthesis, analysis = transforms.synthesis, transforms.analysis
+    fastest, kinetic, potential = -1e300, 0.0, 0.0
+    for level in range(len(synthesis)):
+        u = v = psi = my_u = my_v = my_psi = 0.0
+        for n in range(len(point)):
+            u += synthesis[level, n, 0] * point[n, U]
+            v += synthesis[level, n, 0] * point[n, V]
+            psi += synthesis[level, n, 1] * point[n, PSI]
+        for own in range(analysis.shape[1]):
+            my_u += analysis[level, own, 0] * point[equations.first + own, U]
+            my_v += analysis[level, own, 0] * point[equations.first + own, V]
+            my_psi += analysis[level, own, 2] * point[equations.first + own, PSI]
+        velocity = side.inward * (u if side.normal == U else v)
+        fastest = max(fastest, velocity)
+        kinetic -= 0.5 * velocity * (u * my_u + v * my_v)
+        potential -= 0.5 * velocity * psi * my_psi
+    return fastest, kinetic, potential / equations.background.frequency**2

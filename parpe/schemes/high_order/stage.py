@@ -1,0 +1,101 @@
+"""The kernels of one Runge-Kutta stage of the high-order scheme: out = base + h · tendency(now)."""
+
+from typing import NamedTuple
+
+from parpe.arrays import HALO, Array, U, V
+from parpe.background.background import mode_of
+from parpe.dynamics.advection import Transforms, advect_row
+from parpe.dynamics.equations import tendency, work
+from parpe.dynamics.problem import Equations
+from parpe.kernels.compiling import kernel
+from parpe.kernels.fields import ABSENT, Fields
+from parpe.kernels.rows import (
+    D_X,
+    D_Y,
+    VALUE,
+    Row,
+    derivative,
+    lines_of,
+    read,
+    read_line,
+    term_of,
+    total,
+    write,
+    write_line,
+)
+from parpe.kernels.stencils import Across, Along, differentiate_across, differentiate_along, target_in
+from parpe.mesh.state import Update
+from parpe.schemes.budget import CONVERSION, DISSIPATION
+
+
+class Operators(NamedTuple):
+    """The damping is multiplied by `damping_speeds` (mode, x and y) in m/s.
+
+    The weights, in m, integrate over the nodes; those in x are padded with zeros to whole blocks.
+    """
+
+    in_x: Along
+    in_y: Across
+    damping_speeds: Array
+    weights_x: Array
+    weights_y: Array
+    transforms: Transforms
+
+
+@kernel
+def advance_modes(
+    equations: Equations, operators: Operators, row: Row, update: Update, forcing: Array, losses: Array
+) -> None:
+    """My modes n ≥ 1, before the boundary condition. The update's arrays are like `State.fields`.
+
+    Mode 0 only gets its nonlinear term, as `forcing` (2, rows, nx + 1) in m/s².
+    `losses`, the budget's, gains the energy in m⁴/s³ that damping takes, and that the advection of ψ takes.
+    """
+    for j in range(HALO, HALO + len(operators.weights_y)):
+        _differentiate(equations, operators, row, update, j)
+        if equations.nonlinear:
+            advect_row(operators.transforms, row)
+        if equations.first == 0:
+            for block in range(row.blocks):
+                advection = term_of(row.advection, block, 0)
+                write_line(forcing[U, j], block, -advection.u)
+                write_line(forcing[V, j], block, -advection.v)
+        for n in range(max(equations.first, 1), equations.stop):
+            mode, own = mode_of(equations.background, n), n - equations.first
+            base, out = lines_of(update.base[n], 0, j, 0), lines_of(update.out[n], 0, j, 0)
+            damped = converted = 0.0
+            for block in range(row.blocks):
+                q = derivative(row, block, n, VALUE)
+                q_x, q_y = derivative(row, block, n, D_X), derivative(row, block, n, D_Y)
+                advection, damping = term_of(row.advection, block, own), term_of(row.damping, block, own)
+                write(out, block, read(base, block) + update.h * tendency(mode, q, q_x, q_y, advection, damping))
+
+                weight = read_line(operators.weights_x, block)
+                damped += weight * work(mode, q, damping)
+                converted += weight * work(mode, q, Fields(ABSENT.u, ABSENT.v, advection.psi))
+            losses[DISSIPATION] += operators.weights_y[j - HALO] * total(damped)
+            losses[CONVERSION] += operators.weights_y[j - HALO] * total(converted)
+
+
+@kernel
+def _differentiate(equations: Equations, operators: Operators, row: Row, update: Update, j: int) -> None:
+    """Row j's values and slopes of the modes that are needed, and the damping of my own n ≥ 1."""
+    now = update.now
+    for n in range(len(now)):
+        mine = n > 0 and equations.first <= n < equations.stop
+        if not (mine or equations.nonlinear):
+            continue
+        speed_x, speed_y = operators.damping_speeds[n]
+        for field in range(3 if n else 2):
+            target, ahead = target_in(row, n, field, n - equations.first if mine else -1), now[n, field, j + HALO]
+            soon = (ahead, update.base[n, field, j], update.out[n, field, j]) if mine else (ahead, ahead, ahead)
+            differentiate_along(operators.in_x, now[n, field, j], speed_x, target, soon)
+            differentiate_across(operators.in_y, now[n, field], j - HALO, 0, speed_y, target)
+
+
+@kernel
+def combine_stages(q1: Array, q2: Array, q3: Array, q4: Array) -> None:
+    """q3 = q₁ + Δt (F(q₁) + 2 F(q₂) + 2 F(q₃)) / 6 on flat arrays, from the stages, so that no tendency is stored."""
+    for i in range(len(q1)):
+        start = q1[i]
+        q3[i] = start + ((q2[i] - start) + 2 * (q3[i] - start) + (q4[i] - start)) * (1 / 3)

@@ -1,0 +1,201 @@
+"""What the time-stepping schemes have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from parpe.arrays import HALO, PSI, Array, U, V
+from parpe.boundary.condition import Condition
+from parpe.dynamics.advection import transforms_for
+from parpe.dynamics.problem import Problem
+from parpe.dynamics.source_terms import source_terms
+from parpe.kernels.bands import Band, add_along_x, add_along_y, band_in_x, band_in_y
+from parpe.kernels.compiling import kernel
+from parpe.kernels.rows import new_row
+from parpe.kernels.staggering import centres_to_nodes, faces_to_nodes, staggering
+from parpe.mesh.differences import derivative
+from parpe.mesh.grid import inside
+from parpe.mesh.state import Moment, Piece, SideData, Stage, State
+from parpe.parallel.strips import exchange_halos
+from parpe.schemes.budget import Budget
+from parpe.schemes.pressure import Projection
+from parpe.stopwatch import Stopwatch
+
+Observer = Callable[[State], None] | None
+
+
+class Setup(NamedTuple):
+    """What a scheme is built from. `flow` bounds the solution's own velocities, in m/s."""
+
+    problem: Problem
+    sides: Callable[[Moment], SideData]
+    condition: Condition
+    flow: float
+    parameters: Mapping[str, float | str]  # the case's, for source terms
+    staged_sides: bool  # whether the data are a parent's own intermediate states
+
+
+class StepLimits(NamedTuple):
+    """In s: the step to choose, and the longest that a user may ask for."""
+
+    chosen: float
+    stable: float
+
+
+class Scheme(ABC):
+    """Advances `state` on this rank's modes and rows. Every method is collective.
+
+    Between steps the halos are current, and so are the other ranks' modes if the run is nonlinear.
+    """
+
+    ORDER: ClassVar[int]  # of the differences
+    MODE_0_ORDER: ClassVar[int]  # of the interpolation between faces and nodes
+    REACH: ClassVar[int]  # halo rows that a step reads
+    BUFFERS: ClassVar[int]  # states held at once
+    REMEDY: ClassVar[str]  # for a blow-up
+    budget: Budget | None = None
+
+    def __init__(self, setup: Setup, state: State) -> None:
+        problem, grid, layout = setup.problem, setup.problem.grid, setup.problem.layout
+        self.problem, self.background, self.grid, self.layout = problem, problem.background, grid, layout
+        self.sides, self.state = setup.sides, state
+        self.condition, state.outer = setup.condition, np.zeros(setup.condition.size)
+        self.previous = self._new_state()  # the state one step ago
+        self.source_terms = source_terms(problem, setup._asdict())
+        self.clock = Stopwatch()
+        with layout.together():
+            self.projection = Projection(grid, layout) if layout.holds_mode_0 else None
+        self._staggering = staggering(grid, self.MODE_0_ORDER)
+        in_x, in_y = derivative(grid.nx + 1, self.ORDER), derivative(grid.ny + 1, self.ORDER)
+        self._d_x, self._d_y = band_in_x(in_x.matrix / grid.dx), band_in_y(in_y.matrix / grid.dy, grid.rows)
+        self._weights = in_x.weights, in_y.weights
+        self._transforms = transforms_for(self.background.modes, layout.own, problem.nonlinear)
+        self._row = new_row(grid.nx + 1, self.background.modes.count, len(layout.modes))
+        self._forcing = grid.zeros(2 * layout.holds_mode_0)  # mode 0's tendency at the nodes, m/s²
+
+    @staticmethod
+    @abstractmethod
+    def limits(problem: Problem, flow: float, decay: float, end: float) -> StepLimits:
+        """For a run to time `end` whose own velocities reach `flow`, and whose boundary damps at the rate `decay`."""
+
+    @staticmethod
+    def cautions(problem: Problem, dt: float, end: float) -> list[str]:
+        """Warnings about a step that is stable, but unwise."""
+        return []
+
+    @staticmethod
+    @abstractmethod
+    def decay_a_cell(problem: Problem, turns: Array) -> Array:
+        """The e-foldings that a wave loses in crossing one cell, over which its phase `turns` by these radians."""
+
+    @staticmethod
+    @abstractmethod
+    def blend(fraction: float, stage: int, refine: int) -> Array:
+        """Weights (mode 0 and the others, state) of the start and the observed states, for a finer nest's data."""
+
+    @abstractmethod
+    def step(self, time: float, dt: float, observe: Observer = None) -> None:
+        """`observe` sees each intermediate state, and then the new one."""
+
+    @abstractmethod
+    def fit_pressure(self, dt: float) -> None:
+        """Give mode 0 the pressure that belongs to the state at t = 0."""
+
+    def _new_state(self) -> State:
+        state = State.zeros(self.grid, self.background.modes.count, self.layout.holds_mode_0)
+        state.outer = np.zeros(self.condition.size)
+        return state
+
+    def project_start(self) -> float:
+        """Make mode 0 meet its boundary conditions at t = 0. Returns the r.m.s. change in m/s."""
+        before = inside(self.state.faces).copy()
+        if self.projection:
+            data = self.condition.through_faces(self.state, self.sides(Moment(0.0, 0)))
+            self._project(self.state, data, self.previous.pressure)
+            self.projection.take_extremes()
+        self.share(self.state)
+        change = self.layout.everyone.sum(np.sum((inside(self.state.faces) - before) ** 2))
+        return float(np.sqrt(change / (self.grid.nx * self.grid.ny)))
+
+    def _add_sources(self, stage: Stage) -> None:
+        """Those of mode 0 go to its forcing."""
+        own, mode_0 = self.layout.own, int(self.layout.holds_mode_0)
+        for source_term in self.source_terms:
+            tendency = inside(source_term(stage.time, stage.now.fields[own]))
+            inside(stage.out.fields[own])[mode_0:] += stage.h * tendency[mode_0:]
+            if mode_0:
+                inside(self._forcing)[:] += tendency[0, :PSI]
+
+    def _project(self, state: State, data: SideData, potential: Array) -> None:
+        """Frees mode 0 of divergence by taking off the gradient of `potential`, which is laid out like a pressure."""
+        if self.projection:
+            with self.clock("pressure"):
+                self.projection(state.faces, data, self.REACH, potential[0])
+            faces_to_nodes(self._staggering, state.faces, state.fields[0])
+
+    def share(self, state: State) -> None:
+        with self.clock("exchange"):
+            exchange_halos(self.layout.along, state.fields[self.layout.own], self.REACH)
+            if self.problem.nonlinear:
+                self.layout.across.share(state.fields, self.layout.modes_by_group)
+
+    def memory(self) -> dict[str, Piece]:
+        """Views of all that the next step depends on. After writing to them, call `restored`."""
+        grid, state, row = self.grid, self.state, self.grid.rows.start
+        nodes = (grid.ny + 1, grid.nx + 1)
+        return {
+            "fields": Piece(
+                inside(state.fields[self.layout.own]),
+                (self.layout.modes.start, 0, row, 0),
+                (len(state.fields), 3, *nodes),
+            ),
+            "faces": Piece(inside(state.faces), (0, row, 0), (2, *nodes)),
+            "pressure": Piece(inside(state.pressure)[:, : len(grid.cell_rows)], (0, row, 0), (1, grid.ny, grid.nx)),
+            **self.condition.memory(state),
+        }
+
+    def restored(self) -> None:
+        if self.projection:
+            exchange_halos(self.layout.along, self.state.faces, self.REACH)
+            exchange_halos(self.layout.along, self.state.pressure, 1)
+        self.share(self.state)
+
+    def divergence(self, fields: Array) -> Array:
+        """u_x + v_y (modes, my rows, nx + 1) in 1/s, by the scheme's differences, from fields with halos."""
+        result = np.zeros(inside(fields[:, U]).shape)
+        _add_divergence(self._d_x, self._d_y, fields, result)
+        return result
+
+    def energy(self) -> Array:
+        """The mean over the volume of ½ (u² + v² + ψ² / N²) in each mode, in m²/s². Mode 0's is that of its faces."""
+        grid, result = self.grid, np.zeros(self.background.modes.count)
+        weights_y, fields = self._weights[1][grid.rows.start : grid.rows.stop], inside(self.state.fields)
+        for mode in self.layout.modes:
+            result[mode] = (fields[mode] ** 2 @ self._weights[0] @ weights_y) @ [1, 1, self.background.frequency**-2]
+        if self.projection:
+            u, v = inside(self.state.faces) ** 2
+            halves = u[:, [0, -1]].sum() + grid.has_south * v[0].sum() + grid.has_north * v[-1].sum()
+            result[0] = u.sum() + v.sum() - halves / 2
+        return self.layout.everyone.sum(result) / (2 * grid.nx * grid.ny)
+
+    def mode_0_pressure(self, state: State) -> Array:
+        """On my nodes, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""
+        exchange_halos(self.layout.along, state.pressure, self.MODE_0_ORDER // 2)
+        nodes = np.empty((len(self.grid.rows), self.grid.nx + 1))
+        centres_to_nodes(self._staggering, state.pressure[0], np.empty(self.grid.nx), nodes)
+        return nodes
+
+    def close(self) -> None:
+        if self.projection:
+            self.projection.close()
+
+
+@kernel
+def _add_divergence(d_x: Band, d_y: Band, fields: Array, result: Array) -> None:
+    """result (mode, my rows, nx + 1) += u_x + v_y, in 1/s."""
+    for n in range(len(result)):
+        for j in range(result.shape[1]):
+            add_along_x(d_x, fields[n, U, HALO + j], 1.0, result[n, j])
+            add_along_y(d_y, j, fields[n, V], 1.0, result[n, j])

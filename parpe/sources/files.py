@@ -1,0 +1,156 @@
+"""A user's NetCDF files as a source: projected on the modes, and interpolated by cubics in x, y and time."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from parpe.arrays import PROGNOSTIC, PSI, Array, U
+from parpe.errors import InputError
+from parpe.mesh.grid import Grid
+from parpe.mesh.interpolation import points, resample
+from parpe.parallel.layout import Layout
+from parpe.readers.gridded import Axis, GriddedFiles, GriddedVariable
+from parpe.sources.source import PointwiseSource
+from parpe.sources.timeline import Timeline
+from parpe.vertical.modes import Modes
+from parpe.vertical.sampling import projection_weights, resolved_count
+
+_WIDTH = 4
+_CHUNK = 4_000_000  # values read at once
+
+
+class FileSource(PointwiseSource):
+    """t = 0 is at `origin` on the files' time axis; None takes the first record for all times.
+
+    `totals` is None for departures, and else the mean flow and the background's buoyancy at the lid.
+    """
+
+    recorded = True
+
+    def __init__(
+        self, files: GriddedFiles, origin: float | None, totals: tuple[float, float] | None, grid: Grid, modes: Modes,
+        layout: Layout,
+    ) -> None:  # fmt: skip
+        super().__init__(modes, layout)
+        self._files = files
+        self._variables = {slot: each for slot, each in enumerate(files.variables) if each}
+        self._weights, self._backgrounds, self._timelines = {}, {}, {}
+        for slot, variable in self._variables.items():
+            variable.axes["x"] = self._cover(variable, "x", grid.x)
+            variable.axes["y"] = self._cover(variable, "y", grid.y)
+            variable.axes["z"] = self._cover_depth(variable)
+            z = variable.axes["z"].positions
+            self._weights[slot] = projection_weights(modes, PROGNOSTIC[slot], z)
+            background: Any = {U: totals[0], PSI: totals[1] + modes.buoyancy(z)}.get(slot, 0.0) if totals else 0.0
+            self._backgrounds[slot] = np.reshape(background, (-1, 1, 1))
+            if variable.is_series and origin is not None:
+                self._timelines[slot] = Timeline(files, variable, origin)
+        self.steady = not self._timelines
+        self._report_unresolved_modes()
+
+    def _report_unresolved_modes(self) -> None:
+        highest = self._modes.count - 1
+        resolved, levels = min(
+            (resolved_count(self._modes, PROGNOSTIC[slot], each.axes["z"].positions), len(each.axes["z"].positions))
+            for slot, each in self._variables.items()
+        )
+        if resolved <= highest:
+            which = f"mode {highest}" if resolved == highest else f"modes {resolved} to {highest}"
+            self._files.remarks.warn(
+                f"the {levels} levels of {self._files.setting} do not resolve {which}: whatever the data hold there is "
+                "partly lost, and partly taken for lower modes. Give more levels where N is large, or lower domain.modes"
+            )
+
+    def _cover(self, variable: GriddedVariable, kind: str, nodes: Array) -> Axis:
+        """The part of the axis that brackets the domain. What lies beyond may be land."""
+        axis = variable.axes[kind]
+        slack = axis.slack + 1e-9 * np.ptp(nodes)
+        first = np.searchsorted(axis.positions, nodes[0] + slack, "right") - 1
+        last = np.searchsorted(axis.positions, nodes[-1] - slack)
+        if first < 0 or last == len(axis.positions):
+            raise self._files.refuse(
+                f"{variable.name} covers {kind} from {axis.positions[0]:.9g} to {axis.positions[-1]:.9g} m, but the "
+                f"domain reaches from {nodes[0]:.9g} to {nodes[-1]:.9g} m"
+            )
+        return axis.part(slice(first, last + 1))
+
+    def _cover_depth(self, variable: GriddedVariable) -> Axis:
+        """Levels may stop short of the lid and the bottom by one layer, as the middles of layers do."""
+        axis, depth = variable.axes["z"], self._modes.depth
+        z, slack = axis.positions, axis.slack + 1e-9 * depth
+        within = (z >= -depth - slack) & (z <= slack)
+        if within.sum() <= self._modes.count - 1:
+            raise self._files.refuse(
+                f"{variable.name} has {within.sum()} levels from z = {-depth:g} to 0 m, and modes 0 to "
+                f"{self._modes.count - 1} need at least {self._modes.count}; its z runs from {z[0]:g} to {z[-1]:g} m"
+            )
+        if len(z) > 1 and (
+            z[0] - (z[1] - z[0]) > slack - 0.98 * depth or z[-1] + (z[-1] - z[-2]) < -slack - 0.02 * depth
+        ):
+            raise self._files.refuse(
+                f"{variable.name} covers z from {z[0]:g} to {z[-1]:g} m, but the depth is {depth:g} m"
+            )
+        return axis._replace(positions=np.clip(z, -depth, 0)).part(within)
+
+    def times_to_check(self, since: float, end: float) -> Array:
+        """Times at which every record is read that the run uses, from t = 0 or the first on. All from `since` must be there."""
+        times = {since, end}
+        for timeline in self._timelines.values():
+            times |= set(timeline.within(since, end).tolist())
+        first = min(max(0.0, *(each.span[0] for each in self._timelines.values())), since)
+        if first < since:
+            times -= {since}
+            times |= {first, *(time for each in self._timelines.values() for time in each.within(first, end).tolist())}
+        found = np.array(sorted(times))
+        # Just inside the ends, the cubics reach for the records beyond them.
+        return np.union1d(found, 0.999 * found[[0, -1]] + 0.001 * found[[1, -2]]) if len(found) > 1 else found
+
+    def _reader(self, slot: int, x: Array, y: Array, vertical: Array) -> Callable[[float], Array]:
+        """A function of time that gives vertical · values, (·, y, x). It keeps only the records around that time."""
+        variable, kept = self._variables[slot], dict[int, Array]()
+        (columns, to_x), (rows, to_y) = (
+            resample(points(variable.axes[kind].positions), points(nodes), _WIDTH).compact()
+            for kind, nodes in (("x", x), ("y", y))
+        )
+        chunks = np.array_split(rows, 1 + len(rows) * len(columns) * vertical.shape[1] // _CHUNK)
+
+        def read(record: int) -> Array:
+            parts = [
+                np.tensordot(vertical, variable.read(record, chunk, columns) - self._backgrounds[slot], 1)
+                for chunk in chunks
+            ]
+            return to_y.apply(to_x.apply(np.concatenate(parts, axis=1), 2), 1)
+
+        def at(time: float) -> Array:
+            weights = self._timelines[slot].weights(time) if slot in self._timelines else {0: 1.0}
+            for record in [each for each in kept if not min(weights) - _WIDTH <= each <= max(weights) + _WIDTH]:
+                del kept[record]
+            kept.update({record: read(record) for record in weights if record not in kept})
+            return np.sum([weight * kept[record] for record, weight in weights.items()], axis=0)
+
+        return at
+
+    def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
+        readers = {
+            place: self._reader(slot, x, y, self._weights[slot][modes])
+            for place, slot in enumerate(components)
+            if slot in self._variables and len(y)
+        }
+
+        def sample(time: float) -> Array:
+            amplitudes = np.zeros((len(range(self._modes.count)[modes]), len(components), len(y), len(x)))
+            try:
+                for place, reader in readers.items():
+                    amplitudes[:, place] = reader(time)
+            except InputError as error:  # other strips may not meet it
+                self._layout.defer(error)
+            return amplitudes
+
+        return sample
+
+    def _columns(self, slot: int, x: Array, y: Array, time: float) -> tuple[Array, Array, Array] | None:
+        if slot not in self._variables:
+            return None
+        z = self._variables[slot].axes["z"].positions
+        return z, self._weights[slot], self._reader(slot, x, y, np.eye(len(z)))(time)

@@ -1,0 +1,41 @@
+"""The high-order scheme's linear operator as a matrix."""
+
+import numpy as np
+from scipy import linalg
+
+from parpe.mesh.state import Moment, Stage
+
+
+def operator_of(model, mode):
+    """For one mode of a linear case with zero boundary data. Mode 0's acts on the flows without divergence."""
+    scheme = model.main.scheme
+
+    def unknowns():
+        memory = scheme.memory()
+        if mode:
+            return [piece.values[mode] for name, piece in memory.items() if name.startswith(("fields", "ring"))]
+        return [piece.values for name, piece in memory.items() if name in ("faces", "outflow")]
+
+    def apply(vector, h):
+        for piece in scheme.memory().values():
+            piece.values[...] = 0
+        scheme.previous.faces[...] = 0
+        ends = np.cumsum([each.size for each in unknowns()])
+        for view, part in zip(unknowns(), np.split(vector, ends)):
+            view[...] = part.reshape(view.shape)
+        if "outflow" in scheme.memory():
+            outflow = scheme.memory()["outflow"].values
+            outflow -= outflow.mean()
+        scheme.project_start()
+        stage = Stage(0.0, scheme.state, scheme.state, h, scheme.previous)
+        scheme._stage(stage, [scheme.sides(Moment(0.0))] * 2, 0.0, None)
+        scheme.state, scheme.previous = scheme.previous, scheme.state
+        return np.concatenate([each.ravel() for each in unknowns()])
+
+    size, h = sum(each.size for each in unknowns()), model.schedule.dt
+    basis = np.eye(size) if mode else linalg.orth(np.transpose([apply(each, 0.0) for each in np.eye(size)]), 1e-9)
+    return basis.T @ (np.transpose([apply(each, h) for each in basis.T]) - basis) / h
+
+
+def amplification(z):
+    return np.abs(1 + z + z**2 / 2 + z**3 / 6 + z**4 / 24)

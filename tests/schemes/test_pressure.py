@@ -1,0 +1,81 @@
+import json
+
+import numpy as np
+import pytest
+from support import assert_same_results, box_case, build, busy_case, fields, finish, laplacian, launch, save
+
+import parpe
+from parpe.mesh.grid import Grid
+from parpe.parallel.team import Team
+from parpe.schemes.cosine_solver import TransformSolver
+
+
+@pytest.mark.parametrize(("nx", "ny"), [(4, 4), (37, 29), (200, 11)])
+def test_transform_solver_inverts_the_laplacian(nx, ny):
+    exact, found = np.random.default_rng(0).normal(size=(ny, nx)), np.empty((ny, nx))
+    TransformSolver(Grid(0.0, 0.0, 3.0, 7.0, nx, ny), Team()).solve(-laplacian(exact, 3.0, 7.0), found)
+    assert np.ptp(found - exact) < 1e-10
+
+
+@pytest.mark.petsc
+def test_assembled_operator_is_that_laplacian_and_knows_its_null_space():
+    model = build(busy_case())
+    operator, grid = model.main.scheme.projection.krylov.operator, model.main.grid
+    q = np.random.default_rng(0).normal(size=(grid.ny, grid.nx))
+    source, result = operator.createVecs()
+    source.setArray(q.ravel())
+    operator.mult(source, result)
+    np.testing.assert_allclose(result.getArray(), -laplacian(q, grid.dx, grid.dy).ravel(), atol=1e-20)
+    assert operator.getNullSpace().test(operator)
+
+
+def test_mode_0_has_no_divergence():
+    model = finish(build(busy_case()))
+    for domain in model.domains:
+        u, v = domain.scheme.memory()["faces"].values
+        divergence = np.diff(u[:-1], axis=1) / domain.grid.dx + np.diff(v[:, :-1], axis=0) / domain.grid.dy
+        assert np.abs(divergence).max() < 1e-13 * np.abs(u).max() / domain.grid.dx
+
+
+def test_projection_removes_a_gradient_and_reports_it():
+    model = build(box_case("split-upwind", initial__u="sin(pi * x / length_x)"))
+    assert np.abs(fields(model.main)).max() < 1e-12
+    assert model.removed_at_start == pytest.approx(np.sqrt(0.5))
+
+
+@pytest.mark.thorough
+@pytest.mark.petsc
+@pytest.mark.launches
+@pytest.mark.parametrize(("ranks", "solver"), [(1, "cg + jacobi"), (2, "gmres + transform")])
+def test_another_petsc_solver_gives_the_same(tmp_path, ranks, solver):
+    case = save(busy_case(), tmp_path / "case.toml")
+    parpe.simulate(case, tmp_path / "default", quiet=True)
+    options = ["-pc_type", "jacobi"] if ranks == 1 else ["-ksp_type", "gmres"]
+    done = launch(case, "--out", tmp_path / "other", "--strips", ranks, "--", *options, "-ksp_monitor", ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    assert solver in done.stdout and "KSP Residual norm" in done.stdout
+    assert json.loads((tmp_path / "other/summary.json").read_text())["pressure_solver"] == "petsc"
+    assert_same_results(tmp_path / "default", tmp_path / "other", 1e-8)
+
+
+@pytest.mark.thorough
+@pytest.mark.petsc
+@pytest.mark.launches
+@pytest.mark.parametrize(
+    ("options", "code", "message"),
+    [
+        ("-pc_type none -ksp_max_it 2", 1, "stopped with DIVERGED"),
+        ("-pc_type jacobi -ksp_type preonly", 1, "left a divergence"),
+        ("-pc_type nonsense", 2, "PETSc refuses"),
+    ],
+)
+def test_a_failing_solver_ends_all_ranks_with_one_message(tmp_path, options, code, message):
+    done = launch(save(busy_case(), tmp_path / "case.toml"), "--out", tmp_path / "out", "--", *options.split(), ranks=2)
+    assert done.returncode == code
+    assert done.stderr.count(message) == 1 and "Traceback" not in done.stderr
+
+
+def test_a_flow_that_sets_in_through_the_north_and_east_sides_alone():
+    data = {"boundary__u": "(t > 2000) * x / 4e5", "boundary__v": "-(t > 2000) * y / 4e5"}
+    model = finish(build(box_case("split-upwind", 8, time__steps=4, physics__nonlinear=False, **data)))
+    np.testing.assert_allclose(fields(model.main)[0, 0, 3], np.linspace(0, 1, 9), atol=1e-12)
