@@ -35,7 +35,7 @@ COMMANDS = {
 DATA = "u=0.0 v=0.0 psi=0.0 file= variables= totals=false lid_buoyancy=0.0"
 KEYS = {
     "domain": "length_x length_y depth origin_x=0.0 origin_y=0.0 nx ny modes=5",
-    "physics": "mean_flow=0.0 coriolis=0.0 buoyancy_frequency= profile= nonlinear=true cast= extend=",
+    "physics": "mean_flow=0.0 coriolis=0.0 buoyancy_frequency= profile= nonlinear=true cast= extend= processes=",
     "time": "end steps= start=",
     "numerics": 'scheme="high-order" dissipation=1.0',
     "initial": DATA,
@@ -63,7 +63,7 @@ MAY_IMPORT = {
     "readers": "case vertical",
     "background": "readers case vertical kernels.compiling",
     "sources": "readers case vertical mesh parallel",
-    "dynamics": "background.background vertical kernels mesh parallel",
+    "dynamics": "background.background case.fields case.processes vertical kernels mesh parallel",
     "boundary": "dynamics background.background case.settings kernels mesh parallel",
     "schemes": "boundary.condition dynamics background.background kernels mesh parallel",
     "planning": "schemes boundary dynamics sources background readers results case vertical mesh parallel",
@@ -178,7 +178,7 @@ def test_a_run_asks_the_background_for_speeds_and_rotation():
         and isinstance(node, ast.Attribute)
         and node.attr in ("speeds", "coriolis")
     }
-    assert users == {"equations.py"}
+    assert users == {"equations.py", "processes.py"}  # the second hands the speeds on to users
 
 
 @pytest.mark.parametrize(

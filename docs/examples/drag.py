@@ -1,13 +1,14 @@
-"""Rayleigh drag, u_t = -r u and v_t = -r v, for a case that gives r in 1/s as `drag` under [parameters].
-
-Copied to parpe/dynamics/source_terms/, this file takes effect in both schemes.
-"""
-
-import numpy as np
+"""Rayleigh drag: u_t gains -r u, and v_t gains -r v."""
 
 
-def make(setup):
-    if "drag" not in setup.parameters:
-        return None
-    rates = setup.parameters["drag"] * np.array([1, 1, 0])[:, None, None]
-    return lambda time, fields: -rates * fields
+class Drag:
+    name = "drag"
+
+    def __init__(self, rate):
+        self.rate = rate  # r, in 1/s
+
+    def tendency(self, flow):
+        return -self.rate * flow.u, -self.rate * flow.v, 0
+
+    def fastest_rate(self, modes):
+        return self.rate

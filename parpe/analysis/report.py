@@ -110,6 +110,8 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
         f"mean flow {physics['mean_flow']:g} m/s; f = {physics['coriolis']:g} 1/s"
     )  # fmt: skip
     yield "method", f"{case['numerics']['scheme']} scheme, {case['boundary']['kind']} boundaries"
+    if results.series is not None and "processes" in results.series.attrs:
+        yield "processes", ", ".join(results.series.attrs["processes"].split())
     if "start" in results.facts:
         yield (
             "date of t = 0",

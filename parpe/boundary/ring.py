@@ -7,6 +7,7 @@ are needed on the sides alone, the user's grid has no margin, and a flow that eq
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -129,6 +130,33 @@ class Ring(Condition, ABC):
             advance_patch(
                 self.problem.equations, patch, neighbours, Update(patches[place], bases[place], stage.h, outs[place])
             )
+        if self.problem.processes:
+            self._add_processes(stage)
+
+    def _add_processes(self, stage: Stage) -> None:
+        """They act in the ring as they do on the nearest point of the side, or the ring would not match the domain."""
+        layout, (x, y) = self.layout, self._nearest_points
+        now, out = (
+            [each[:, :3, :, HALO:-HALO] for each in self._patches(state).values()] for state in (stage.now, stage.out)
+        )
+        departures = np.empty((self.background.modes.count, 3, len(x)))
+        departures[layout.own] = np.concatenate([each.reshape(len(layout.modes), 3, -1) for each in now], axis=2)
+        layout.across.share(departures, layout.modes_by_group)
+        changes = stage.h * self.problem.processes.on_departures(stage.time, x, y, departures)
+        changes[: int(layout.holds_mode_0)] = 0.0  # mode 0 has no part in the ring
+        for patch, change in zip(out, np.split(changes, np.cumsum([each[0, 0].size for each in out]), axis=2)):
+            patch += change.reshape(patch.shape)
+
+    @cached_property
+    def _nearest_points(self) -> Array:
+        """x and y on the domain's sides, for the nodes of all patches in turn."""
+        grid, points = self.grid, []
+        for (row, column), stored in self._stored.items():
+            x, y = (grid.x[0], grid.x, grid.x[-1])[column], (grid.y[0], grid.my_y, grid.y[-1])[row]
+            points.append(
+                [np.broadcast_to(each, (self._nodes, stored.shape[-1] - 2 * HALO)).ravel() for each in (x, y)]
+            )
+        return np.concatenate(points, axis=1)
 
     def memory(self, state: State) -> dict[str, Piece]:
         grid, patches, pieces = self.grid, self._patches(state), {}

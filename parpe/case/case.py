@@ -15,6 +15,7 @@ from parpe.case import settings
 from parpe.case.fields import COORDINATES, FUNCTION_MARK, Field, Vocabulary
 from parpe.case.formula import MODE_FUNCTIONS, nearest
 from parpe.case.kinds import FORMULA, Kind
+from parpe.case.processes import check_processes, stored_name
 from parpe.errors import InputError
 
 Table = Mapping[str, Any]
@@ -53,6 +54,7 @@ class Case:
 
         sizes = {name: getattr(self.domain, name) for name in ("length_x", "length_y", "depth")}
         self._vocabulary = Vocabulary(sizes, self.parameters)
+        check_processes(self.physics.processes or ())
         self._check_combinations()
         self._frequency = Field(
             self.physics.buoyancy_frequency or 0.0, "physics.buoyancy_frequency", ("z",), self._vocabulary
@@ -77,7 +79,8 @@ class Case:
     def __str__(self) -> str:
         """The case as a TOML file, with every default filled in."""
         stored = {
-            name: {key: _storable(value) for key, value in table.items()} for name, table in self._tables().items()
+            name: {key: _storable(name, key, value) for key, value in table.items()}
+            for name, table in self._tables().items()
         }
         return tomli_w.dumps(stored, multiline_strings=True)
 
@@ -88,7 +91,7 @@ class Case:
         tables: dict[str, dict[str, Any]] = {"parameters": dict(self.parameters)}
         for name in settings.TABLES:
             if (table := getattr(self, name)) is not None:
-                tables[name] = {key: value for key, value in vars(table).items() if value is not None}
+                tables[name] = {key: value for key, value in vars(table).items() if value not in (None, ())}
         return {name: table for name, table in tables.items() if table}
 
     def _unused_parameters(self) -> dict[str, list[str]]:
@@ -101,6 +104,8 @@ class Case:
             raise InputError("give one of physics.buoyancy_frequency and physics.profile")
         if not self.physics.profile and (idle := [key for key in PROFILE_SETTINGS if getattr(self.physics, key)]):
             raise InputError(f"physics.{idle[0]} describes a profile, but physics.profile is not given")
+        if self.physics.processes and self.numerics.scheme != "high-order":
+            raise InputError(f'physics.processes needs numerics.scheme = "high-order", not "{self.numerics.scheme}"')
         for axis in "xy":
             origin, length, intervals = (getattr(self.domain, key + axis) for key in ("origin_", "length_", "n"))
             if abs(origin) > 1e9 * length / intervals:
@@ -139,7 +144,9 @@ class Case:
 Case.__doc__ = f"{inspect.getdoc(Case)}\n\n{settings.listing()}"
 
 
-def _storable(value: Any) -> Any:
+def _storable(table: str, key: str, value: Any) -> Any:
+    if (table, key) == ("physics", "processes"):
+        return list(map(stored_name, value))
     if callable(value):
         return f"{FUNCTION_MARK} {getattr(value, '__name__', type(value).__name__)}>"
     return list(value) if isinstance(value, tuple) else value

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from parpe.case.dates import split_date
+from parpe.case.processes import MAX_PROCESSES
 from parpe.errors import InputError
 
 BUILT_IN_PROFILE = "teos10"
@@ -104,6 +105,12 @@ def _names(value: Any) -> dict[str, str] | None:
     return dict(value) if fits else None
 
 
+def _processes(value: Any) -> tuple[Any, ...] | None:
+    processes = tuple(value) if isinstance(value, list | tuple) else (value,)
+    return processes if len(processes) <= MAX_PROCESSES else None
+
+
+PROCESSES = Kind(f"a list of up to {MAX_PROCESSES} processes", _processes)
 PATH = Kind("a file's path in quotes", _path)
 PATHS = Kind(f"a file's path or a pattern in quotes, or a list of up to {MAX_FILES}", _paths)
 CAST = Kind('a number from 1, or words such as "station 12", "30N 40W" or "up"', _cast)

@@ -17,6 +17,7 @@ from parpe.case.kinds import (
     PATH,
     PATHS,
     POSITIVE,
+    PROCESSES,
     REAL,
     SPAN,
     SWITCH,
@@ -25,6 +26,7 @@ from parpe.case.kinds import (
     count,
     number,
 )
+from parpe.case.processes import Process
 
 BOUNDARY_KINDS = sorted(path.stem for path in (Path(__file__).parents[1] / "boundary" / "kinds").glob("[a-z]*.py"))
 MAX_MODES = 200
@@ -52,7 +54,7 @@ class Domain:
 
 @dataclass(frozen=True, kw_only=True)
 class Physics:
-    """The background state."""
+    """The background state, and the terms of the equations."""
 
     mean_flow: float = setting(REAL, "m/s", "uniform flow along x, of either sign", 0.0)
     coriolis: float = setting(REAL, "1/s", "Coriolis parameter f", 0.0)
@@ -61,6 +63,9 @@ class Physics:
     nonlinear: bool = setting(SWITCH, "", "keep the advection by u, v and w", True)
     cast: int | str | None = setting(CAST, "", "which profile of the file to use; else the first", None)
     extend: str | None = setting(EXTENSION, "", "how N goes on where the profile stops short of the depth", None)
+    processes: tuple[Process, ...] | None = setting(
+        PROCESSES, "", "further terms of the equations, as Python objects", None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from parpe.background.background import Background, Coefficients
+from parpe.dynamics.processes import Processes
 from parpe.mesh.grid import Grid
 from parpe.parallel.layout import Layout
 
@@ -25,8 +26,14 @@ class Problem:
     background: Background
     nonlinear: bool
     damping: float
+    processes: Processes
     grid: Grid
     layout: Layout
+
+    @property
+    def couples_modes(self) -> bool:
+        """Whether a rank needs the other ranks' modes too."""
+        return self.nonlinear or bool(self.processes)
 
     @cached_property
     def equations(self) -> Equations:

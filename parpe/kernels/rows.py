@@ -1,6 +1,6 @@
 """How a kernel walks along a row of the grid: a block of neighbouring points at a time, as one vector.
 
-The other rooms' kernels reach their arrays and their scratch through this file, and need know neither's layout.
+The other rooms' kernels reach their arrays and their scratch through this file, and need not know their layout.
 """
 
 from typing import Any, NamedTuple

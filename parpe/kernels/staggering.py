@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from parpe.arrays import HALO, Array, U, V
 from parpe.kernels.bands import Band, add_along_x, add_along_y, as_matrix, band_in_x, band_in_y, clear
@@ -20,13 +21,19 @@ class Staggering(NamedTuple):
     to_means_y: Band
 
 
+def means_of_nodes(cells: int, order: int) -> sparse.csr_array:
+    """The matrix (cell, node) that gives the mean over each interval of an axis."""
+    nodes = np.arange(cells + 1.0)
+    return as_matrix(fit(points(nodes), intervals(nodes), order), cells + 1)
+
+
 def staggering(grid: Grid, order: int) -> Staggering:
     x, y = np.arange(grid.nx + 1.0), np.arange(grid.ny + 1.0)
     return Staggering(
         band_in_x(as_matrix(fit(intervals(x), points(x), order), grid.nx), order),
         band_in_y(as_matrix(fit(intervals(y), points(y), order), grid.ny), grid.rows, order),
-        band_in_x(as_matrix(fit(points(x), intervals(x), order), grid.nx + 1), order),
-        band_in_y(as_matrix(fit(points(y), intervals(y), order), grid.ny + 1), grid.cell_rows, order),
+        band_in_x(means_of_nodes(grid.nx, order), order),
+        band_in_y(means_of_nodes(grid.ny, order), grid.cell_rows, order),
     )
 
 

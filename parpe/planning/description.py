@@ -18,6 +18,8 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
     spans = (f"{each[0]}{f' to {each[-1]}' * (len(each) > 1)} {name}" for name, each in regimes.items())
     yield f"{'modes':10}{'; '.join([f'0 to {case.domain.modes} in a mean flow of {physics.mean_flow:g} m/s', *spans])}"
     yield f"{'scheme':10}{case.numerics.scheme}, {'non' * physics.nonlinear}linear, {case.boundary.kind} boundaries"
+    for name, rate in plan.problems["main"].processes.rates.items():
+        yield f"{'process':10}{name}, at rates of up to {rate:.3g} 1/s"
     yield f"{'time':10}{schedule.steps} steps of {schedule.dt:.6g} s to {schedule.end:g} s"
     if date := plan.inputs.date:
         yield f"{'date':10}t = 0 is {date.text}, in the {date.calendar} calendar"

@@ -1,5 +1,6 @@
 """What follows from a case before it runs: modes, grids, sources of data and the time step."""
 
+import dataclasses
 import functools
 import math
 
@@ -12,6 +13,7 @@ from parpe.boundary.condition import condition_named
 from parpe.case.case import Case
 from parpe.dynamics import source_terms
 from parpe.dynamics.problem import Problem
+from parpe.dynamics.processes import Processes
 from parpe.errors import InputError
 from parpe.mesh.differences import DAMPING_UNIT
 from parpe.mesh.grid import Grid
@@ -19,6 +21,7 @@ from parpe.mesh.state import SideData
 from parpe.parallel.layout import Layout, choose_shape
 from parpe.parallel.team import Team
 from parpe.planning.inputs import Inputs
+from parpe.planning.process_trial import try_processes
 from parpe.planning.sampling_step import STEPS_A_PERIOD
 from parpe.planning.schedule import Schedule
 from parpe.planning.stored_run import Stored
@@ -62,12 +65,14 @@ class Plan:
             for axis, asked, edges in (("x", case.nest.x, nest.x[[0, -1]]), ("y", case.nest.y, nest.y[[0, -1]])):
                 if not np.allclose(asked, edges, rtol=0, atol=1e-6 * min(spacing)):
                     self.remarks.note(f"nest.{axis} snaps to the main grid's nodes, [{edges[0]:.9g}, {edges[1]:.9g}] m")
-        damping = DAMPING_UNIT * case.numerics.dissipation
-        self.problems = {
-            name: Problem(self.background, physics.nonlinear, damping, grid, layout)
-            for name, grid in self.grids.items()
-        }
         with layout.together():
+            processes = Processes(physics.processes or (), self.background, layout)
+            damping = DAMPING_UNIT * case.numerics.dissipation
+            self.problems = {
+                name: Problem(self.background, physics.nonlinear, damping, processes, grid, layout)
+                for name, grid in self.grids.items()
+            }
+            try_processes(self.problems["main"], case.time.end, self.remarks)
             self.inputs = Inputs(case, self.grids["main"], self.modes, layout, self.remarks, stored)
 
     def _report_unused_parameters(self) -> None:
@@ -107,9 +112,12 @@ class Plan:
     def flow_outside(self, data: SideData) -> float:
         return self.flow_of(*data.west_east, *data.south_north)
 
-    def limits(self, flow: float) -> StepLimits:
-        decay = self.condition.fastest_decay(self.case.boundary, self.problems["main"])
-        chosen, stable = self.scheme.limits(self.problems["main"], flow, decay, self.case.time.end)
+    def limits(self, flow: float, with_processes: bool = True) -> StepLimits:
+        problem = self.problems["main"]
+        if not with_processes:
+            problem = dataclasses.replace(problem, processes=Processes((), self.background, self.layout))
+        decay = self.condition.fastest_decay(self.case.boundary, problem)
+        chosen, stable = self.scheme.limits(problem, flow, decay, self.case.time.end)
         stable *= self.condition.STEP_SHARE
         return StepLimits(min(chosen, 0.92 * stable), stable)
 
@@ -122,8 +130,12 @@ class Plan:
                 f"time.steps = {time.steps} is unstable: the {self.case.numerics.scheme} scheme needs at least "
                 f"{math.ceil(time.end / limits.stable)} steps here. Raise it, or leave it out to have it chosen"
             )
+        alone, rates = self.limits(flow, with_processes=False).chosen, self.problems["main"].processes.rates
         if not time.steps and data_step < limits.chosen:
-            self.remarks.note(f"the step follows the boundary data; the waves alone would allow {limits.chosen:.4g} s")
+            self.remarks.note(f"the step follows the boundary data; the waves alone would allow {alone:.4g} s")
+        elif not time.steps and limits.chosen < 0.9 * alone:
+            fastest = max(rates, key=rates.__getitem__)
+            self.remarks.note(f"the step follows the process {fastest}; the waves alone would allow {alone:.4g} s")
         return Schedule.new(time.end, time.steps, self.case.output.interval, min(limits.chosen, data_step))
 
     def report_on_step(self, schedule: Schedule, data_step: float) -> None:

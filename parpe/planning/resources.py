@@ -21,9 +21,9 @@ def size_text(size: float) -> str:
 
 
 def memory_per_rank(plan: Plan) -> float:
-    """Bytes: the states, the diagnosed fields, the pressure operator and its assembly, and Python itself."""
+    """Bytes: the states, the diagnosed fields, the pressure operator and its assembly, tendencies, and Python itself."""
     modes = plan.modes.count
-    per_node = 3 * modes * plan.scheme.BUFFERS + 9 * modes + 45
+    per_node = 3 * modes * plan.scheme.BUFFERS + 9 * modes + 45 + 9 * modes * bool(plan.case.physics.processes)
     nodes = [(len(grid.rows) + 2 * HALO) * (grid.nx + 1) for grid in plan.grids.values()]
     return _PYTHON_ITSELF + 8.0 * (per_node * sum(nodes) + 10 * modes * sum(nodes[1:]))
 

@@ -68,12 +68,12 @@ def _brings_news(stored: Stored, case: Case, demand: Demand) -> bool:
 
 
 def check_signature(stored: Stored, plan: Plan, signature: dict[str, list[float]]) -> None:
-    """Refuses files or Python functions that have changed behind unchanged settings."""
+    """Refuses files, Python functions or processes that have changed behind unchanged settings."""
 
-    def changed(name: str, tolerance: float, least: float = 0.0) -> bool:
+    def changed(name: str, tolerance: float, least: float = 0.0, floor: float = 1e-12) -> bool:
         before, now = stored.signature.get(name), signature.get(name)
         return bool(
-            before and now and not np.allclose(now, before, rtol=0, atol=tolerance * max(*before, least) + 1e-12)
+            before and now and not np.allclose(now, before, rtol=0, atol=tolerance * max(*before, least) + floor)
         )
 
     # Format 1 read profiles, and the files that now earn a remark, in another way. A change then proves nothing.
@@ -81,6 +81,9 @@ def check_signature(stored: Stored, plan: Plan, signature: dict[str, list[float]
     read_otherwise = own_modes or (stored.format == 1 and any(vars(plan.inputs.boundary_remarks).values()))
     if changed("stratification", _SAME_FORMULAS) and not own_modes:
         raise InputError(f"cannot resume: the stratification changed since the checkpoint was written. {_ADVICE}")
+    for name in signature:
+        if name.startswith("process ") and changed(name, _SAME_FORMULAS, floor=0.0):
+            raise InputError(f"cannot resume: the {name} changed since the checkpoint was written. {_ADVICE}")
     recorded = plan.inputs.boundary.recorded
     if changed("boundary data", _SAME_FILES if recorded or own_modes else _SAME_FORMULAS, stored.flow * recorded):
         if not read_otherwise:

@@ -8,6 +8,7 @@ from parpe.mesh.resampling import Resampler
 from parpe.mesh.state import Moment, Piece, State
 from parpe.planning.boundary_data import check_balance, check_boundary_data, net_and_gross_flow
 from parpe.planning.plan import Plan
+from parpe.planning.process_trial import process_signatures
 from parpe.planning.resolution import peak_of, report_on_start
 from parpe.planning.resuming import going_on
 from parpe.planning.stored_run import Stored
@@ -94,13 +95,15 @@ class Model:
         return {name: piece for domain in self.domains for name, piece in _memory_of(domain).items()}
 
     def signature(self, time: float) -> dict[str, list[float]]:
-        """Numbers that change if a file or a Python function behind the settings does."""
+        """Numbers that change if a file, a Python function or a process behind the settings does."""
         data = self.main.sides(Moment(time))
         squares = [(each**2).sum(axis=(0, 1, 3)) for each in (data.west_east, data.south_north)]
         outside = self.plan.layout.everyone.sum(squares[0] + 2 * squares[1]) ** 0.5
         outside[-1] /= self.plan.background.frequency
         speeds = [] if self.plan.given_speeds is None else self.plan.given_speeds.tolist()
-        return {"stratification": speeds, "boundary data": outside.tolist()}
+        with self.plan.layout.together():
+            processes = process_signatures(self.plan.problems["main"], time)
+        return {"stratification": speeds, "boundary data": outside.tolist(), **processes}
 
     def close(self) -> None:
         for domain in self.domains:

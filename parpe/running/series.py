@@ -12,10 +12,9 @@ from parpe.results.records import time_axis
 from parpe.results.store import Contents, Variable
 from parpe.running.model import Model
 from parpe.running.norms import Norms
-from parpe.schemes.budget import TERMS
 
 _REGIONS = {"main": "in the main domain", "nest": "in the nest", "window": "in the main domain, on the nest's nodes"}
-_BUDGET = TERMS | {"residual": "change of energy that the other terms leave unexplained"}
+_RESIDUAL = {"residual": "change of energy that the other terms leave unexplained"}
 _NORMS = {"l2": "root mean square", "linf": "largest magnitude"}
 
 
@@ -45,9 +44,11 @@ class Series:
         for domain in self._model.domains:
             where, units = _REGIONS[domain.name], "m2 s-2"
             variables[f"{domain.name}_energy"] = Variable(("time", "mode"), units, f"mean energy per unit mass {where}")
-            for name, meaning in _BUDGET.items() if domain.scheme.budget else ():
+            for name, meaning in (domain.scheme.budget.terms | _RESIDUAL).items() if domain.scheme.budget else ():
                 variables[f"{domain.name}_{name}"] = Variable(("time",), units, f"{meaning}, {where}")
-        return Contents("series", str(self._plan.case), variables)
+        processes = self._plan.problems["main"].processes
+        attributes = {"processes": " ".join(processes.names)} if processes else {}
+        return Contents("series", str(self._plan.case), variables, attributes)
 
     def measure(self, amplitudes: dict[str, Array]) -> dict[str, Any]:
         """From each domain's diagnosed amplitudes."""

@@ -20,19 +20,23 @@ DISSIPATION, CONVERSION = 4, 5
 
 
 class Budget:
-    """`totals` holds the time integral of each term, and last the energy at t = 0; it is the same on all ranks.
+    """`totals` holds the time integral of each of the `terms`, and last the energy at t = 0; it is the same on all ranks.
 
     A stage adds each term's rate on this rank to `losses`, in m⁴/s³.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._background, self._grid, self._layout = problem.background, problem.grid, problem.layout
-        self.totals = np.zeros(len(TERMS) + 1)
-        self.losses = np.zeros(len(TERMS))
-        self._pending = np.zeros(len(TERMS))  # this rank's part of this step, times the area
+        self.terms = TERMS | {name: f"energy that the process {name} has taken" for name in problem.processes.names}
+        self.totals = np.zeros(len(self.terms) + 1)
+        self.losses = np.zeros(len(self.terms))
+        self._pending = np.zeros(len(self.terms))  # this rank's part of this step, times the area
 
     def begin(self, energy: Array) -> None:
         self.totals[-1] = energy.sum()
+
+    def add_work(self, process: str, work: float) -> None:
+        self.losses[list(self.terms).index(process)] -= work
 
     def add_mode_0(self, state: State, outside: Array, work: float) -> None:
         """Of the `work` of its linear tendency on the faces, what the mean flow does not carry out is damping."""
@@ -68,7 +72,7 @@ class Budget:
     def values(self, energy: Array) -> dict[str, float]:
         """The terms, and what they leave unexplained of the change in energy."""
         residual = energy.sum() - self.totals[-1] + self.totals[:-1].sum()
-        return {**dict(zip(TERMS, self.totals)), "residual": residual}
+        return {**dict(zip(self.terms, self.totals)), "residual": residual}
 
 
 @kernel

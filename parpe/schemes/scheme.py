@@ -47,7 +47,7 @@ class StepLimits(NamedTuple):
 class Scheme(ABC):
     """Advances `state` on this rank's modes and rows. Every method is collective.
 
-    Between steps the halos are current, and so are the other ranks' modes if the run is nonlinear.
+    Between steps the halos are current, and so are the other ranks' modes if the problem couples them.
     """
 
     ORDER: ClassVar[int]  # of the differences
@@ -138,7 +138,7 @@ class Scheme(ABC):
     def share(self, state: State) -> None:
         with self.clock("exchange"):
             exchange_halos(self.layout.along, state.fields[self.layout.own], self.REACH)
-            if self.problem.nonlinear:
+            if self.problem.couples_modes:
                 self.layout.across.share(state.fields, self.layout.modes_by_group)
 
     def memory(self) -> dict[str, Piece]:

@@ -1,4 +1,4 @@
-"""A source term, or a kind of boundary, takes one file."""
+"""A source term, or a kind of boundary, takes one file that is dropped into the package."""
 
 import shutil
 import sys
@@ -11,10 +11,22 @@ from support import ROOT, SCHEME_NAMES, box_case, build, busy_case, execute, fie
 import parpe
 from parpe.dynamics import source_terms
 
+DROP_IN = """
+import numpy as np
+
+
+def make(setup):
+    if "drag" not in setup.parameters:
+        return None
+    assert len(setup.equations.speeds) >= setup.equations.stop == setup.layout.modes.stop and setup.grid.nx
+    rates = setup.parameters["drag"] * np.array([1, 1, 0])[:, None, None]
+    return lambda time, fields: -rates * fields
+"""
+
 
 @pytest.fixture
 def drag(tmp_path, monkeypatch):
-    shutil.copy(ROOT / "docs/examples/drag.py", tmp_path)
+    (tmp_path / "drag.py").write_text(DROP_IN)
     monkeypatch.setattr(source_terms, "__path__", [str(tmp_path)])
 
 

@@ -4,8 +4,6 @@ import numpy as np
 from nonlinear_term import quadrature_terms
 from support import as_speeds, box_case, build, fields, finish, relative
 
-from parpe.mesh.grid import inside
-
 MEAN_FLOW, CORIOLIS, MODES, END = 8.0, 1e-4, 3, 6000.0
 _RANDOM = np.random.default_rng(5)
 K, L = _RANDOM.uniform(0.5e-5, 1.5e-5, (2, MODES + 1, 3, 1, 1)) * _RANDOM.choice([-1, 1], (2, MODES + 1, 3, 1, 1))
@@ -35,6 +33,16 @@ def source(x, y, t):
     return total
 
 
+class Source:
+    name = "source"
+
+    def tendency(self, flow):
+        return tuple(source(flow.x[0], flow.y[0], flow.t).swapaxes(0, 1))
+
+    def fastest_rate(self, modes):
+        return 0
+
+
 def _field(slot):
     def values(x, y, z, t=0.0):
         n = np.arange(MODES + 1)[:, None]
@@ -52,15 +60,8 @@ def manufactured_error(n):
         for slot, name in enumerate(("u", "v", "psi"))
     }
     case = box_case("high-order", n, time__end=END, domain__modes=MODES, physics__mean_flow=MEAN_FLOW,
-                    physics__coriolis=CORIOLIS, **data)  # fmt: skip
+                    physics__coriolis=CORIOLIS, physics__processes=[Source()], **data)  # fmt: skip
     model = build(case)
     grid = model.main.grid
-
-    def tendency(time, amplitudes):
-        result = np.zeros_like(amplitudes)
-        inside(result)[:] = source(grid.x, grid.y[:, None], time)
-        return result
-
-    model.main.scheme.source_terms.append(tendency)
     found, expected = as_speeds(fields(finish(model).main)), as_speeds(exact(grid.x, grid.y[:, None], END)[0])
     return relative(found[0], expected[0]), relative(found[1:], expected[1:])

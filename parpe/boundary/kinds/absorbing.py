@@ -49,7 +49,20 @@ class Absorbing(Ring):
             v[-HALO - 1] *= not grid.has_north
             exchange_halos(self.layout.along, self._tangential, 1)
             rate = self.background.mean_flow * np.diff(v[: len(grid.cell_rows) + 1]) / grid.dy
+            if self.problem.processes:
+                rate += self._processes_at_outflow(stage, v[: len(grid.cell_rows) + 1])
             stage.out.outer[self._departure] = stage.base.outer[self._departure] + stage.h * rate
+
+    def _processes_at_outflow(self, stage: Stage, v: Array) -> Array:
+        """Their tendency of u', given v' on the nodes around its faces; less its mean, which the rigid lid forbids."""
+        grid = self.grid
+        y = (grid.my_cell_edges[1:] + grid.my_cell_edges[:-1]) / 2
+        departures = np.zeros((self.background.modes.count, 3, len(y)))
+        departures[0, U], departures[0, V] = stage.now.outer[self._departure], (v[1:] + v[:-1]) / 2
+        rate = self.problem.processes.on_departures(stage.time, np.full_like(y, grid.x[-self._side]), y, departures)[
+            0, U
+        ]
+        return rate - self.layout.along.sum(rate.sum()) / grid.ny
 
     def memory(self, state: State) -> dict[str, Piece]:
         outflow = Piece(state.outer[self._departure], (self.grid.rows.start,), (self.grid.ny,))

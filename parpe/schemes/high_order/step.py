@@ -1,5 +1,7 @@
 """The high-order scheme: sixth-order summation-by-parts differences, weak boundary conditions, classical Runge-Kutta."""
 
+import math
+
 import numpy as np
 
 from parpe.arrays import HALO, Array, U
@@ -12,11 +14,13 @@ from parpe.parallel.strips import exchange_halos
 from parpe.schemes.budget import Budget
 from parpe.schemes.high_order.barotropic import advance_faces, face_operators
 from parpe.schemes.high_order.penalties import Frame, penalise_sides
+from parpe.schemes.high_order.process_terms import ProcessTerms
 from parpe.schemes.high_order.stage import Operators, advance_modes, combine_stages
 from parpe.schemes.scheme import Observer, Scheme, Setup, StepLimits
 
 _REACH_OF_RK4 = 2.6  # the radius of the largest half disc within its region of stability
 _SAFETY = 0.85
+_RESOLVED = 0.2  # radians or e-foldings in a step
 
 
 class HighOrder(Scheme):
@@ -38,6 +42,9 @@ class HighOrder(Scheme):
         self._frame = Frame(grid.my_strip, self.condition.CENTRING, *weights, self._transforms)
         if self.projection:
             self._face_operators = face_operators(grid, self._staggering, background.mean_flow, strength * flow)
+        self._process_terms = (
+            ProcessTerms(self.problem, *weights, self.MODE_0_ORDER) if self.problem.processes else None
+        )
         self._staged_sides = setup.staged_sides
         self.budget = Budget(self.problem)
 
@@ -49,9 +56,19 @@ class HighOrder(Scheme):
         drift = (abs(background.mean_flow) + flow) / grid.dx + flow / grid.dy
         oscillation = np.hypot(1.75 * (drift + wave * np.hypot(1 / grid.dx, 1 / grid.dy)), rotation)
         decay = 1.3 * decay + 3 * 2**8 * problem.damping * (drift + wave / grid.dx + wave / grid.dy)
-        stable = _REACH_OF_RK4 / max(np.cbrt(oscillation**3 + decay**3), 1e-300)
-        # Inertial waves are long and so well resolved in space; the step must resolve them too.
-        return StepLimits(min(_SAFETY * stable, 0.2 / max(rotation, 1e-300), end), stable)
+        processes = sum(problem.processes.rates.values())  # they may damp or oscillate, so theirs adds in full
+        stable = _REACH_OF_RK4 / max(np.cbrt(oscillation**3 + decay**3) + processes, 1e-300)
+        # Rotation and the processes act on long waves, which are well resolved in space; the step must resolve them too.
+        return StepLimits(min(_SAFETY * stable, _RESOLVED / max(rotation, processes, 1e-300), end), stable)
+
+    @staticmethod
+    def cautions(problem: Problem, dt: float, end: float) -> list[str]:
+        return [
+            f"steps of {dt:.4g} s are too long to follow the process {name}, whose line in the energy budget will be "
+            f"off; it asks for {math.ceil(end * rate / _RESOLVED)} steps"
+            for name, rate in problem.processes.rates.items()
+            if rate * dt > 1
+        ]
 
     @staticmethod
     def decay_a_cell(problem: Problem, turns: Array) -> Array:
@@ -113,6 +130,9 @@ class HighOrder(Scheme):
         with self.clock("modes"):
             advance_modes(equations, self._operators, self._row, stage.fields, self._forcing, losses)
             self._add_sources(stage)
+        if self._process_terms:
+            with self.clock("processes"):
+                self._process_terms.add(stage, self._forcing, self.budget)
         with self.clock("boundary"):
             outside = self.condition.outside(stage.now, data)
             self.condition.advance(stage, data)
@@ -127,7 +147,7 @@ class HighOrder(Scheme):
             observe(out)
 
     def _advance_mode_0(self, stage: Stage, outside: Array) -> None:
-        if self.problem.nonlinear or self.source_terms:
+        if self.problem.nonlinear or self.problem.processes or self.source_terms:
             exchange_halos(self.layout.along, self._forcing[U], 2)
         work = advance_faces(self._face_operators, self.grid.my_strip, stage.faces, outside, self._forcing)
         self.budget.add_mode_0(stage.now, outside, work)

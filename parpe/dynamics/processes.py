@@ -1,0 +1,144 @@
+"""Further terms of the equations, each a `Process`: what they are shown, and how their answers are checked."""
+
+import math
+import numbers
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parpe.arrays import FIELDS, PROGNOSTIC, PSI, Array
+from parpe.background.background import Background
+from parpe.case.fields import MAX_VALUE
+from parpe.case.processes import Process
+from parpe.errors import InputError
+from parpe.parallel.layout import Layout
+
+
+class VerticalModes:
+    """What a process sees of the modes. `speeds` (mode) are in m/s, and 0 for mode 0."""
+
+    def __init__(self, background: Background) -> None:
+        self._modes, self.speeds = background.modes, _read_only(background.wave_speeds())
+
+    def shape(self, field: str, z: ArrayLike) -> Array:
+        """Each mode's shape (mode, *z's shape) at heights z, for "u", "v", "psi", "w" or "phi"."""
+        heights, depth = np.asarray(z, float), self._modes.depth
+        if field not in FIELDS:
+            raise ValueError(f"the field must be one of {', '.join(FIELDS)}, not {field!r}")
+        if not (np.abs(heights + depth / 2) <= depth * (0.5 + 1e-9)).all():
+            raise ValueError(f"z points up and must lie from {-depth:g} to 0 m")
+        return self._modes.shape(field, heights.ravel()).reshape(self._modes.count, *heights.shape)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """What a process sees of the flow at the time t: the amplitudes of all modes, (mode, row, column), at some points.
+
+    The points' x and y have three axes too, and broadcast against the amplitudes.
+    """
+
+    t: float
+    x: Array
+    y: Array
+    u: Array
+    v: Array
+    psi: Array
+    modes: VerticalModes
+
+
+class Processes:
+    """All of a run's, in the case's order. `rates` holds each one's fastest, in 1/s."""
+
+    def __init__(self, processes: Sequence[Process], background: Background, layout: Layout) -> None:
+        self._processes = {process.name: process for process in processes}
+        self._modes, self._layout = VerticalModes(background), layout
+        self.names = tuple(self._processes)
+        self.rates = {name: self._fastest_rate(name) for name in self.names}
+
+    def __bool__(self) -> bool:
+        return bool(self.names)
+
+    def _fastest_rate(self, name: str) -> float:
+        with _blaming(name, "fastest_rate"):
+            rate = self._processes[name].fastest_rate(self._modes)
+        if not (isinstance(rate, numbers.Real) and 0 <= float(rate) < math.inf):
+            raise InputError(
+                f"the process {name} must give its fastest_rate as one number, 0 or more, not {rate!r:.100}"
+            )
+        return float(rate)
+
+    def tendency(self, name: str, time: float, x: Array, y: Array, amplitudes: Array) -> Array:
+        """Of amplitudes (mode, 3, row, column) at x and y (row, column), in the same shape. Raises on this rank alone."""
+        fields = _read_only(amplitudes).swapaxes(0, 1)
+        flow = Flow(time, _read_only(x)[None], _read_only(y)[None], fields[0], fields[1], fields[2], self._modes)
+        with _blaming(name, "tendency"):
+            answer = self._processes[name].tendency(flow)
+        if not (isinstance(answer, tuple | list) and len(answer) == 3):
+            raise InputError(f"the process {name} must return three tendencies, of u, v and psi; 0 stands for none")
+        result = np.empty(amplitudes.shape)
+        for slot, values in enumerate(answer):
+            result[:, slot] = _checked(
+                values, flow.u.shape, f"the process {name} gives a tendency of {PROGNOSTIC[slot]}"
+            )
+        result[0, PSI] = 0.0
+        # Where the flow itself is no longer finite, the run reports a blow-up.
+        if not np.isfinite(result.sum()) and np.abs(amplitudes).max() < MAX_VALUE:
+            place = np.unravel_index(np.nan_to_num(np.abs(result), nan=np.inf).argmax(), result.shape)
+            at_x, at_y = (np.broadcast_to(each, result.shape)[place] for each in (x, y))
+            raise InputError(
+                f"the process {name} gives {result[place]:g} for {PROGNOSTIC[place[1]]} of mode {place[0]} "
+                f"at x = {at_x:g}, y = {at_y:g}, t = {time:g}"
+            )
+        return result
+
+    def in_a_step(self, time: float, x: Array, y: Array, amplitudes: Array) -> Iterator[tuple[str, Array]]:
+        """Each one's name and its `tendency` of my modes. A failure is deferred, since other ranks may not meet it."""
+        for name in self.names:
+            try:
+                yield name, self.tendency(name, time, x, y, amplitudes)[self._layout.own]
+            except InputError as error:
+                self._layout.defer(error)
+
+    def on_departures(self, time: float, x: Array, y: Array, departures: Array) -> Array:
+        """The sum of all tendencies (my modes, 3, point) of departures (mode, 3, point) from the boundary data.
+
+        What a process does to a sea at rest is a forcing, which the data hold already. So that is taken off.
+        """
+        both = np.stack([departures, np.zeros_like(departures)], axis=2)
+        total = np.zeros_like(departures[self._layout.own])
+        for _, tendency in self.in_a_step(time, x[None], y[None], both):
+            total += tendency[:, :, 0] - tendency[:, :, 1]
+        return total
+
+
+def _checked(values: Any, shape: tuple[int, ...], what: str) -> Array:
+    """Fewer axes would broadcast too, but perhaps with the modes along x."""
+    array = np.asarray(values if isinstance(values, np.ndarray | numbers.Real) else None)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{what} that is neither a real number nor an array of them")
+    if array.ndim not in (0, 3) or any(size not in (1, wanted) for size, wanted in zip(array.shape, shape)):
+        raise InputError(
+            f"{what} of the shape {array.shape}, where flow.u has {shape}. It must have the three axes (mode, row, "
+            "column), each of that length or of 1"
+        )
+    return array
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@contextmanager
+def _blaming(name: str, method: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise InputError(f"the process {name} failed in {method} with {type(error).__name__}: {error}") from error
