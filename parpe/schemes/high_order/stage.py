@@ -7,7 +7,7 @@ from parpe.background.background import mode_of
 from parpe.dynamics.advection import Transforms, advect_row
 from parpe.dynamics.equations import tendency, work
 from parpe.dynamics.problem import Equations
-from parpe.kernels.compiling import kernel
+from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.rows import (
     D_X,
@@ -77,7 +77,7 @@ def advance_modes(
             losses[CONVERSION] += operators.weights_y[j - HALO] * total(converted)
 
 
-@kernel
+@inlined
 def _differentiate(equations: Equations, operators: Operators, row: Row, update: Update, j: int) -> None:
     """Row j's values and slopes of the modes that are needed, and the damping of my own n ≥ 1."""
     now = update.now
