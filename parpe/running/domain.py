@@ -15,6 +15,7 @@ from parpe.sources.sides import Sides
 from parpe.sources.source import Source
 
 _BLOW_UP_FACTOR = 100  # times the fastest wave and the flow at the start
+_MOST_CELLS_A_STEP = 2  # that a flow may cross; no step is stable beyond that
 _WARM_UP_STEPS = 2
 
 
@@ -45,6 +46,7 @@ class Domain:
         self.steps, self._seconds = 0, 0.0
         self._warm_up: tuple[int, float, dict[str, float]] = 0, 0.0, {}
         self.largest_divergence = 0.0  # of mode 0, relative to |u| / Δx
+        self.forced_by = self  # the domain whose budget holds all that the processes give; a nest's parent
         self.last_good_time: float | None = None  # set by a blow-up
 
     def advance(self, time: float, dt: float, observe: Observer = None) -> None:
@@ -75,7 +77,7 @@ class Domain:
             peak = float((self._peaks.view(float) * self._as_speed).max())
         with scheme.clock("exchange"):
             peak, left, velocity, limit = self._layout.agree(np.inf if np.isnan(peak) else peak, left, velocity, limit)
-        if peak > _BLOW_UP_FACTOR * (self._wave + self._flow):
+        if peak > self._greatest_speed(dt):
             self._judge_growth(peak, time, dt)
         if left > limit * velocity + 1e-290:
             raise ParpeError(
@@ -84,10 +86,21 @@ class Domain:
             )
         self.largest_divergence = max(self.largest_divergence, left / (velocity + 1e-280))
 
+    def _greatest_speed(self, dt: float) -> float:
+        """In m/s. A faster flow is a blow-up."""
+        problem, budget = self.scheme.problem, self.forced_by.scheme.budget
+        if not (problem.processes and budget):
+            return _BLOW_UP_FACTOR * (self._wave + self._flow)
+        # All the energy that the processes have given could lie on one node.
+        forced = np.sqrt(2 * budget.given_by_processes() * self.forced_by.grid.nx * self.forced_by.grid.ny)
+        # The step was chosen without that flow, and a few steps that are far too long would not show as growth.
+        carried = _MOST_CELLS_A_STEP * max(self.grid.dx, self.grid.dy) / dt if problem.nonlinear else np.inf
+        return min(_BLOW_UP_FACTOR * (self._wave + self._flow + forced), carried)
+
     def _judge_growth(self, peak: float, time: float, dt: float) -> None:
         if self.name == "main":  # the first check may have missed a burst in the boundary data
             self._flow = max(self._flow, self._plan.flow_outside(self.sides(Moment(time + dt))))
-        if peak <= _BLOW_UP_FACTOR * (self._wave + self._flow) and np.isfinite(peak):
+        if peak <= self._greatest_speed(dt) and np.isfinite(peak):
             return
         # NaN has spread by now, so the last good state tells better where it began.
         state = self.scheme.state if np.isfinite(peak) else self.scheme.previous
@@ -102,7 +115,7 @@ class Domain:
             f"{size * (self._plan.background.frequency if name == 'psi' else 1):.3g} at x = {x / 1e3:g} km, "
             f"y = {y / 1e3:g} km. Try {self._plan.scheme.REMEDY}. If the flow is as fast as the waves, they break, "
             "which these equations cannot follow: weaken it"
-            + f". Check the sign and the fastest_rate of {processes} too"
+            + f". Check the fastest_rate of {processes} too"
             * bool(processes)
         )
 

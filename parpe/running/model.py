@@ -71,6 +71,7 @@ class Model:
         self._parent = ParentSource(self.main.grid, plan.layout, parent, blend)
         state = state or sample_start(ParentSource(self.main.grid, plan.layout, parent), grid, plan)
         nest = self._add(Domain("nest", plan, self._parent, state, self.flow), stored)
+        nest.forced_by = self.main
         if not stored:
             if plan.layout.holds_mode_0:
                 x, y = (points((edges[1:] + edges[:-1]) / 2) for edges in (grid.x, grid.my_cell_edges))

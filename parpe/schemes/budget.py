@@ -69,6 +69,10 @@ class Budget:
         self.totals[:-1] += self._layout.everyone.sum(self._pending) / self._grid.area
         self._pending[:] = 0.0
 
+    def given_by_processes(self) -> float:
+        """The energy of those that have given more than they took."""
+        return float(np.maximum(-self.totals[len(TERMS) : -1], 0.0).sum())
+
     def values(self, energy: Array) -> dict[str, float]:
         """The terms, and what they leave unexplained of the change in energy."""
         residual = energy.sum() - self.totals[-1] + self.totals[:-1].sum()

@@ -1,5 +1,7 @@
 """A user's own terms of the equations."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from layouts import HERE, assert_layout_agrees
@@ -220,3 +222,23 @@ def test_mistakes_are_refused_before_anything_is_written(tmp_path, processes, me
 def test_the_papers_scheme_refuses_them_by_name():
     with pytest.raises(parpe.InputError, match=r'physics\.processes needs numerics\.scheme = "high-order"'):
         parpe.load_case("paper", {"physics.processes": [Drag(1e-4)]})
+
+
+def stirring(flow):
+    x, y = (flow.x - 1e5) / 4e4, (flow.y - 2e5) / 4e4
+    size = 1e-4 * np.exp(-(x**2) - y**2) * (flow.t < 2000)
+    return -y * size, x * size, 0
+
+
+def test_a_flow_that_is_forced_from_rest_is_no_blow_up(tmp_path):
+    """Without waves, nothing else sets a scale: neither after a resume, nor in a nest that lies beside the forcing."""
+    nest = {"nest__x": [34e4, 4e5], "nest__y": [1e5, 3e5]}
+    case = box([process(stirring)], domain__modes=0, physics__nonlinear=True, time__steps=10, **nest)
+    assert_resume_is_exact(case, tmp_path, 7)
+    assert parpe.open_run(tmp_path / "resumed").v.max() == pytest.approx(0.2 / np.sqrt(2 * np.e), rel=0.1)
+
+
+def test_a_forced_flow_that_outruns_the_step_ends_the_run(tmp_path):
+    steady = process(lambda flow: stirring(dataclasses.replace(flow, t=0.0)))
+    with pytest.raises(parpe.BlowUpError, match=r"Try more time\.steps"):
+        parpe.simulate(box([steady], domain__modes=0, physics__nonlinear=True, time__end=3e4), tmp_path, quiet=True)
