@@ -150,7 +150,7 @@ def test_any_layout_gives_the_same(groups, strips):
 def test_a_failure_on_one_strip_ends_the_run_on_all(shared_path):
     late = process(lambda flow: (np.where((flow.y > 39e4) & (1000 < flow.t < 1200), np.nan, 0.0), 0, 0))
     with pytest.raises(
-        parpe.InputError, match="the process mine gives nan for u of mode 0 at x = 0, y = 400000, t = 1"
+        parpe.InputError, match="the process mine gives nan for u of mode 0 at x = 0, y = 395000, t = 1"
     ):
         parpe.simulate(box([late], 80), shared_path / "run", strips=launcher.world().size, quiet=True)
 
