@@ -3,7 +3,7 @@
 import functools
 
 from parpe.mesh.grid import inside
-from parpe.mesh.interpolation import points
+from parpe.mesh.interpolation import intervals, points
 from parpe.mesh.resampling import Resampler
 from parpe.mesh.state import Moment, Piece, State
 from parpe.planning.boundary_data import check_balance, check_boundary_data, net_and_gross_flow
@@ -74,7 +74,7 @@ class Model:
         nest.forced_by = self.main
         if not stored:
             if plan.layout.holds_mode_0:
-                x, y = (points((edges[1:] + edges[:-1]) / 2) for edges in (grid.x, grid.my_cell_edges))
+                x, y = (points(intervals(edges).centres) for edges in (grid.x, grid.my_cell_edges))
                 resample = Resampler(self.main.grid, plan.layout, x, y, from_centres=True)
                 inside(state.pressure)[:, : len(grid.cell_rows)] = resample(inside(parent.pressure))
             nest.scheme.project_start()

@@ -6,6 +6,7 @@ from parpe.arrays import HALO, Array, U, V
 from parpe.boundary.ring import Ring
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
+from parpe.mesh.interpolation import intervals
 from parpe.mesh.state import Piece, SideData, Stage, State
 from parpe.parallel.strips import exchange_halos
 
@@ -56,12 +57,11 @@ class Absorbing(Ring):
     def _processes_at_outflow(self, stage: Stage, v: Array) -> Array:
         """Their tendency of u', given v' on the nodes around its faces; less its mean, which the rigid lid forbids."""
         grid = self.grid
-        y = (grid.my_cell_edges[1:] + grid.my_cell_edges[:-1]) / 2
+        y = intervals(grid.my_cell_edges).centres
         departures = np.zeros((self.background.modes.count, 3, len(y)))
         departures[0, U], departures[0, V] = stage.now.outer[self._departure], (v[1:] + v[:-1]) / 2
-        rate = self.problem.processes.on_departures(stage.time, np.full_like(y, grid.x[-self._side]), y, departures)[
-            0, U
-        ]
+        x = np.full_like(y, grid.x[-self._side])
+        rate = self.problem.processes.on_departures(stage.time, x, y, departures)[0, U]
         return rate - self.layout.along.sum(rate.sum()) / grid.ny
 
     def memory(self, state: State) -> dict[str, Piece]:
