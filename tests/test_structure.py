@@ -32,14 +32,18 @@ COMMANDS = {
     "report": "DIR --z",
     "export": "FILE OUT.nc --x --y --z --levels --times --overwrite",
 }
-DATA = "u=0.0 v=0.0 psi=0.0 file= variables= totals=false lid_buoyancy=0.0"
+DATA = "u=0.0 v=0.0 psi=0.0 file= variables= totals=false lid_buoyancy=0.0 wave= balanced=false"
 KEYS = {
-    "domain": "length_x length_y depth origin_x=0.0 origin_y=0.0 nx ny modes=5",
-    "physics": "mean_flow=0.0 coriolis=0.0 buoyancy_frequency= profile= nonlinear=true cast= extend= processes=",
+    "domain": "length_x length_y depth origin_x=0.0 origin_y=0.0 nx ny modes=5 land=",
+    "physics": "mean_flow=0.0 coriolis=0.0 beta=0.0 density=1025.0 buoyancy_frequency= profile= nonlinear=true cast= extend= "
+    "processes=",
     "time": "end steps= start=",
     "numerics": 'scheme="high-order" dissipation=1.0',
     "initial": DATA,
-    "boundary": f'{DATA} kind="characteristic" sponge_width=10 sponge_rate=',
+    "boundary": f'{DATA} kind="characteristic" west= east= south= north= sponge_width=10 sponge_rate=',
+    "forcing": "u=0.0 v=0.0 psi=0.0 stress_x=0.0 stress_y=0.0 mixed_layer=50.0 file= variables=",
+    "mixing": "viscosity=0.0 diffusivity=0.0 vertical_viscosity=0.0 vertical_diffusivity=0.0 modal_damping=0.0 drag=0.0 "
+    "cooling=0.0 convection=true",
     "nest": "enabled=true x y refine=1",
     "output": "interval= checkpoint_interval=",
 }
@@ -63,11 +67,11 @@ MAY_IMPORT = {
     "readers": "case vertical",
     "background": "readers case vertical kernels.compiling",
     "sources": "readers case vertical mesh parallel",
-    "dynamics": "background.background case.fields case.processes vertical kernels mesh parallel",
+    "dynamics": "background.background case.fields case.processes case.settings vertical kernels mesh parallel",
     "boundary": "dynamics background.background case.settings kernels mesh parallel",
     "schemes": "boundary.condition dynamics background.background kernels mesh parallel",
     "planning": "schemes boundary dynamics sources background readers results case vertical mesh parallel",
-    "running": "planning schemes sources results case vertical kernels.reductions mesh parallel",
+    "running": "planning schemes boundary.combined sources results case vertical kernels.reductions mesh parallel",
     "simulation": "running planning readers case kernels.compiling kernels.denormals parallel",
     "analysis": "readers results case vertical mesh.interpolation",
     "cli": "simulation running.stopping planning.preview analysis results case parallel",

@@ -38,5 +38,6 @@ class Results:
         """φ comes without the slope that balances the mean flow, which would hide all else."""
         values = data[name].load()
         if name == "phi":
-            values = values + self.facts["coriolis"] * self.facts["mean_flow"] * (data.y - data.y.mean())
+            coriolis = self.facts["coriolis"] + self.facts.get("beta", 0.0) * (data.y + data.y.mean()) / 2
+            values = values + coriolis * self.facts["mean_flow"] * (data.y - data.y.mean())
         return values

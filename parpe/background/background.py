@@ -1,16 +1,16 @@
 """The one owner of the modes' speeds, the rotation and the mean flow. Others ask it what follows from them.
 
-Kernels see it through `mode_of`. So a background that varies from place to place changes this file and that call.
+Kernels see it through `mode_of` and `mode_at`. So what varies from place to place changes this file and those calls.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.case.settings import Physics
+from parpe.case.settings import Domain, Physics
 from parpe.kernels.compiling import inlined
 from parpe.vertical.modes import Modes, UniformModes, regime
 from parpe.vertical.table import as_text, mode_table
@@ -21,6 +21,7 @@ class Coefficients(NamedTuple):
 
     mean_flow: float
     coriolis: float
+    beta: float
     frequency: float
     speeds: Array
 
@@ -29,31 +30,46 @@ class Mode(NamedTuple):
     """The background as one vertical mode feels it."""
 
     mean_flow: float  # Ū, m/s
-    coriolis: float  # f, 1/s
+    coriolis: Any  # f, 1/s
     frequency: float  # N₀, the root mean square of N, 1/s
     speed: float  # c, m/s; 0 for mode 0
 
 
 @inlined
 def mode_of(background: Coefficients, n: int) -> Mode:
+    """For the terms without f, or where f is the same everywhere."""
     return Mode(background.mean_flow, background.coriolis, background.frequency, background.speeds[n])
+
+
+@inlined
+def mode_at(background: Coefficients, n: int, y: Any) -> Mode:
+    """At one y in m, or at those of a block of points."""
+    coriolis = background.coriolis + background.beta * y
+    return Mode(background.mean_flow, coriolis, background.frequency, background.speeds[n])
 
 
 @dataclass(frozen=True)
 class Background:
-    """`modes` holds the depth and the stratification. The mean flow runs along x, in m/s; f is in 1/s."""
+    """`modes` holds the depth and the stratification. The mean flow runs along x, in m/s.
+
+    f = `coriolis` + `beta` · y in 1/s, for y between the two `latitudes`, which are in m.
+    """
 
     modes: Modes
     mean_flow: float
     coriolis: float
+    beta: float = 0.0
+    latitudes: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
-    def of(cls, physics: Physics, modes: Modes) -> "Background":
-        return cls(modes, physics.mean_flow, physics.coriolis)
+    def of(cls, physics: Physics, box: Domain, modes: Modes) -> "Background":
+        return cls(
+            modes, physics.mean_flow, physics.coriolis, physics.beta, (box.origin_y, box.origin_y + box.length_y)
+        )
 
     @cached_property
     def coefficients(self) -> Coefficients:
-        return Coefficients(self.mean_flow, self.coriolis, self.frequency, self.modes.speeds)
+        return Coefficients(self.mean_flow, self.coriolis, self.beta, self.frequency, self.modes.speeds)
 
     @property
     def frequency(self) -> float:
@@ -73,7 +89,16 @@ class Background:
     @property
     def fastest_rotation(self) -> float:
         """The largest |f|, in 1/s."""
-        return abs(self.coriolis)
+        return max(abs(self.rotation(y)) for y in self.latitudes)
+
+    @property
+    def slowest_rotation(self) -> float:
+        """The least |f|, in 1/s."""
+        return abs(float(np.clip(0.0, *sorted(map(self.rotation, self.latitudes)))))
+
+    def rotation(self, y: Any) -> Any:
+        """f in 1/s."""
+        return self.coriolis + self.beta * y
 
     def wave_speeds(self, modes: slice = slice(None)) -> Array:
         """Of these modes in m/s, relative to the mean flow. Mode 0 carries no wave, and has 0."""
@@ -81,7 +106,7 @@ class Background:
 
     def wavenumbers(self, frequencies: Array) -> Array:
         """In 1/m, of each mode's longest wave of the frequency ω, in 1/s: √(ω² - f²) / (c + |Ū|). Mode 0 has 0."""
-        result = np.sqrt(np.maximum(frequencies**2 - self.coriolis**2, 0))
+        result = np.sqrt(np.maximum(frequencies**2 - self.slowest_rotation**2, 0))
         result[1:] /= self.modes.speeds[1:] + abs(self.mean_flow)
         result[0] = 0.0
         return result
@@ -91,13 +116,9 @@ class Background:
         scales = np.array([1, 1, 1 / self.frequency])
         return amplitudes * scales.reshape(3, *[1] * (amplitudes.ndim - axis - 1))
 
-    def geostrophic_pressure(self, stream_function: Array) -> Array:
-        """The φ in m²/s² that balances the Coriolis force on the flow (u, v) = (-χ_y, χ_x)."""
-        return self.coriolis * stream_function
-
-    def mean_flow_pressure(self, y: Array) -> Array:
-        """The φ that balances the mean flow, at these distances north of the middle."""
-        return self.geostrophic_pressure(-self.mean_flow * y)
+    def mean_flow_pressure(self, y: Array, middle: float) -> Array:
+        """The φ in m²/s² that balances the Coriolis force on the mean flow. It is zero at y = `middle`."""
+        return -self.mean_flow * (y - middle) * self.rotation((y + middle) / 2)
 
     def regimes(self) -> dict[str, list[int]]:
         """The modes n ≥ 1, by whether they are subcritical, critical or supercritical."""
@@ -106,10 +127,14 @@ class Background:
             found.setdefault(regime(speed, self.mean_flow), []).append(mode)
         return found
 
+    @property
+    def _in_the_middle(self) -> tuple[float, float]:
+        return self.rotation(sum(self.latitudes) / 2), self.beta
+
     def table(self) -> str:
         """Each mode's speed, deformation radius and regime."""
-        return as_text(*mode_table(self.modes.speeds, self.mean_flow, self.coriolis))
+        return as_text(*mode_table(self.modes.speeds, self.mean_flow, *self._in_the_middle))
 
     def attributes(self) -> dict[str, float]:
         """What a run's files hold of it besides the modes."""
-        return {"mean_flow": self.mean_flow, "coriolis": self.coriolis}
+        return {"mean_flow": self.mean_flow, "coriolis": self.coriolis} | ({"beta": self.beta} if self.beta else {})

@@ -4,17 +4,21 @@ The schemes always take incoming characteristics from a state outside. A kind ch
 the solution, and may keep variables of its own in `State.outer`, which the scheme integrates in time.
 """
 
+from collections.abc import Sequence
 from importlib import import_module
 from typing import ClassVar
+
+import numpy as np
 
 from parpe.arrays import HALO, Array
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
+from parpe.mesh.grid import OPEN, PERIODIC, WALL
 from parpe.mesh.state import Piece, SideData, Stage, State
 
 
 class Condition:
-    """Every method is collective along the strips."""
+    """It acts on the sides that are `governed` by its kind. Every method is collective along the strips."""
 
     HIGH_ORDER_ONLY: ClassVar[bool] = False
     LEAST_DISSIPATION: ClassVar[float] = 0.0
@@ -26,6 +30,8 @@ class Condition:
     def __init__(self, settings: Boundary, problem: Problem) -> None:
         self.problem, self.background = problem, problem.background
         self.grid, self.layout = problem.grid, problem.layout
+        self.governed = [kind not in (WALL, PERIODIC) and condition_named(kind) is type(self) for kind in problem.kinds]
+        self.centrings = self.CENTRING * np.array(self.governed, float)
 
     @staticmethod
     def fastest_decay(settings: Boundary, problem: Problem) -> float:
@@ -59,8 +65,13 @@ class Condition:
 
     def my_sides(self) -> list[tuple[int, int]]:
         """(normal component, 0 for west or south and 1 for east or north)."""
-        return [(0, 0), (0, 1), *[(1, 0)] * self.grid.has_south, *[(1, 1)] * self.grid.has_north]
+        return [(normal, end) for normal, end in self.grid.my_sides(OPEN) if self.governed[2 * normal + end]]
 
 
 def condition_named(kind: str) -> type[Condition]:
     return import_module(f"parpe.boundary.kinds.{kind}").KIND
+
+
+def conditions_named(kinds: Sequence[str]) -> dict[str, type[Condition]]:
+    """Each once. Walls and periodic sides need none."""
+    return {kind: condition_named(kind) for kind in kinds if kind not in (WALL, PERIODIC)}

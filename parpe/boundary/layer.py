@@ -14,10 +14,11 @@ A patch's rows run along the ring, whichever axis that is. Its variables are q, 
 from typing import NamedTuple
 
 from parpe.arrays import HALO, Array, U, V
-from parpe.background.background import Mode, mode_of
+from parpe.background.background import Mode, mode_at, mode_of
 from parpe.dynamics.characteristics import Side, drift_along, pull
 from parpe.dynamics.equations import flux, tendency
 from parpe.dynamics.problem import Equations
+from parpe.kernels.coast import NearLand, add_crowding, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.rows import (
@@ -47,7 +48,7 @@ _STATE, _MEMORY = 0, 1  # the row's two sets of three variables: q, and X across
 class Direction(NamedTuple):
     """axis: U or V. slope: ALONG or ACROSS. rates: see `Ring.strengths`.
 
-    For both ends: 1 / weight in 1/m, or 0 where another strip goes on; and `Condition.CENTRING`.
+    For both ends: 1 / weight in 1/m, or 0 where no penalty joins it to what lies beyond; and `Condition.CENTRING`.
     """
 
     axis: int
@@ -58,7 +59,10 @@ class Direction(NamedTuple):
 
 
 class Patch(NamedTuple):
-    """One side or corner of the ring. `shift` is α / c in 1/m."""
+    """One side or corner of the ring. `shift` is α / c in 1/m.
+
+    Along it, `y` is that of the nearest point of the domain, in m, and the coast is that of the domain's side.
+    """
 
     across: Direction
     along: Direction
@@ -66,6 +70,8 @@ class Patch(NamedTuple):
     stencil_along: Along
     shift: float
     row: Row
+    y: Array
+    near_land: NearLand
 
 
 class Neighbours(NamedTuple):
@@ -99,7 +105,8 @@ def advance_patch(equations: Equations, patch: Patch, neighbours: Neighbours, up
             for block in range(row.blocks):
                 q, damping = derivative(row, block, _STATE, VALUE), term_of(row.damping, block, _STATE)
                 fluxes = derivative(row, block, _STATE, ALONG) + derivative(row, block, _STATE, ACROSS)
-                rate = tendency(mode, q, ABSENT, ABSENT, ABSENT, damping) - fluxes
+                here = mode_at(equations.background, n, read_line(patch.y, block))
+                rate = tendency(here, q, ABSENT, ABSENT, ABSENT, damping) - fluxes
                 write(out, block, read(base, block) + update.h * rate)
 
 
@@ -113,7 +120,11 @@ def _find_fluxes(mode: Mode, patch: Patch, update: Update, k: int) -> None:
         target = target_in(row, _STATE, field, _STATE)
         soon = update.base[field, k], update.out[field, k], now[len(now) - 3 + field, k]
         differentiate_along(patch.stencil_along, now[field, k], speed_along, target, soon)
+        if len(patch.near_land.blocks):
+            differentiate_near_land(patch.near_land, now[field][k : k + 1], 0, (speed_along, 0.0), target)
         differentiate_across(patch.stencil_across, now[field], k, HALO, speed_across, target)
+    if len(patch.near_land.blocks):
+        add_crowding(patch.near_land, 0, row, _STATE, patch.along.axis, ALONG)
     for axis, slope in ((patch.across.axis, ACROSS), (patch.along.axis, ALONG)):
         for block in range(row.blocks):
             set_derivative(row, block, _STATE, slope, flux(mode, axis, derivative(row, block, _STATE, slope)))

@@ -2,6 +2,7 @@
 
 Four side patches and four corner patches meet each other and the domain through characteristic penalties. So the data
 are needed on the sides alone, the user's grid has no margin, and a flow that equals its data leaves the ring at rest.
+Where the sides differ in kind, the ring has the patches of its own sides, and the corners between two of those.
 """
 
 import math
@@ -18,10 +19,14 @@ from parpe.boundary.layer import ACROSS, ALONG, Direction, Neighbours, Patch, ad
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
 from parpe.kernels import stencils
+from parpe.kernels.coast import NearLand, near_land_along, no_land
 from parpe.kernels.rows import new_row, padded
 from parpe.mesh.differences import derivative
+from parpe.mesh.grid import OPEN, WALL
 from parpe.mesh.state import Piece, SideData, Stage, State, Update
+from parpe.mesh.taps import directions
 from parpe.parallel.strips import exchange_halos
+from parpe.parallel.team import Team
 
 # A patch's place: (row, column) in a 3 × 3 pattern from the south-west, with the domain in the middle.
 Place = tuple[int, int]
@@ -52,13 +57,15 @@ class Ring(Condition, ABC):
         super().__init__(settings, problem)
         grid, layout = problem.grid, problem.layout
         self._nodes, self._stored, self._views = cells + 1, dict[Place, _Stored](), dict[int, dict[Place, Array]]()
-        for place in _PLACES:
+        west, east, south, north = self.governed
+        self._places = [(j, i) for j, i in _PLACES if (south, True, north)[j] and (west, True, east)[i]]
+        for place in self._places:
             if (grid.has_south, True, grid.has_north)[place[0]]:
                 length = len(self._extent(V if place[0] == 1 else U, place)[2])
                 shape = (len(layout.modes), self._variables(place), self._nodes, length + 2 * HALO)
                 self._stored[place] = _Stored(self.size, shape, self._patch(place, shift))
                 self.size += math.prod(shape) + OVERRUN
-        longest = max(each.shape[-1] for each in self._stored.values())
+        longest = max([self._nodes, *(each.shape[-1] for each in self._stored.values())])
         self._nothing = np.zeros((len(layout.modes), 3, longest, 2))[..., 0]
 
     def _variables(self, place: Place) -> int:
@@ -75,11 +82,23 @@ class Ring(Condition, ABC):
     def _patch(self, place: Place, shift: float) -> Patch:
         normal, strength = U if place[0] == 1 else V, self.problem.damping
         (nodes, gap, rows), (count, spacing, mine) = self._extent(normal, place), self._extent(1 - normal, place)
+        is_periodic = 1 in place and self.grid.axes[1 - normal].periodic
+        y = np.broadcast_to((self.grid.y[0], self.grid.my_y, self.grid.y[-1])[place[0]], len(mine))
         return Patch(
             self._direction(normal, ACROSS, place), self._direction(1 - normal, ALONG, place),
-            stencils.across(nodes, gap, strength, rows, 0), stencils.along(count, spacing, strength, mine, HALO),
-            shift, new_row(len(mine), 2, 2),
+            stencils.across(nodes, gap, strength, rows, 0),
+            stencils.along(count, spacing, strength, mine, HALO, is_periodic),
+            shift, new_row(len(mine), 2, 2), padded(y), self._near_land(place),
         )  # fmt: skip
+
+    def _near_land(self, place: Place) -> NearLand:
+        """A coast that meets a side goes straight on through the ring. A corner is all water or all land."""
+        grid, strength = self.grid, self.problem.damping
+        if not grid.coast or 1 not in place:
+            return no_land()
+        if place[0] == 1:
+            return near_land_along(directions(grid)[V], grid.wet[:, [-(place[1] // 2)]], strength)
+        return near_land_along(directions(grid, range(1))[U], grid.wet[[-(place[0] // 2)]], strength)
 
     def _direction(self, axis: int, slope: int, place: Place) -> Direction:
         (count, spacing, mine), position = self._extent(axis, place), place[1 - axis]
@@ -88,6 +107,9 @@ class Ring(Condition, ABC):
         )
         ends = np.array([mine.start == 0, mine.stop == count]) / (derivative(count, 6).weights[0] * spacing)
         centring = self.CENTRING * np.array([position > 0, position < 2])
+        if position == 1:  # it ends at two other sides of the domain
+            ends *= [side == OPEN for side in self.grid.sides[2 * axis : 2 * axis + 2]]
+            centring *= self.governed[2 * axis : 2 * axis + 2]
         return Direction(axis, slope, ends, centring, padded(rates))
 
     def _patches(self, state: State) -> dict[Place, Array]:
@@ -112,8 +134,7 @@ class Ring(Condition, ABC):
 
     def advance(self, stage: Stage, data: SideData) -> None:
         patches, bases, outs = self._patches(stage.now), self._patches(stage.base), self._patches(stage.out)
-        for column in (0, 2):
-            exchange_halos(self.layout.along, patches[1, column][:, :3].swapaxes(2, 3), HALO)
+        self._fill_halos(patches)
 
         def beyond(place: Place, axis: int, end: int) -> Array:
             neighbour = (place[0] + (2 * end - 1) * (axis == V), place[1] + (2 * end - 1) * (axis == U))
@@ -130,37 +151,48 @@ class Ring(Condition, ABC):
             advance_patch(
                 self.problem.equations, patch, neighbours, Update(patches[place], bases[place], stage.h, outs[place])
             )
-        if self.problem.processes:
-            self._add_processes(stage)
+        if self._stored and (self.problem.processes or self.problem.mixing.in_columns):
+            self._add_column_terms(stage)
+        for along, end in self.grid.my_sides(WALL):
+            for place in (each for each in outs if each[1 - along] == 1):
+                outs[place][:, along, :, -HALO - 1 if end else HALO] = 0.0
 
-    def _add_processes(self, stage: Stage) -> None:
-        """They act in the ring as they do on the nearest point of the side, or the ring would not match the domain."""
-        layout, (x, y) = self.layout, self._nearest_points
+    def _fill_halos(self, patches: dict[Place, Array]) -> None:
+        """Along a supercritical flow round a periodic axis, the layer's memory is carried round too."""
+        for (row, column), values in patches.items():
+            if row == 1:
+                exchange_halos(self.layout.along, values[:, :3].swapaxes(2, 3), HALO, self.grid.periodic_y)
+            elif column == 1 and self.grid.periodic_x:
+                exchange_halos(Team(), values.swapaxes(2, 3), HALO, periodic=True)
+
+    def _add_column_terms(self, stage: Stage) -> None:
+        """Processes and the mixing within a column act as on the nearest point of the side, or the ring would not match."""
+        layout, (x, y, is_wet) = self.layout, self._nearest_points
         now, out = (
             [each[:, :3, :, HALO:-HALO] for each in self._patches(state).values()] for state in (stage.now, stage.out)
         )
-        departures = np.empty((self.background.modes.count, 3, len(x)))
+        departures = np.zeros((self.background.modes.count, 3, len(x)))
         departures[layout.own] = np.concatenate([each.reshape(len(layout.modes), 3, -1) for each in now], axis=2)
-        layout.across.share(departures, layout.modes_by_group)
-        changes = stage.h * self.problem.processes.on_departures(stage.time, x, y, departures)
+        if self.problem.processes or self.problem.mixing.couples_modes:
+            layout.across.share(departures, layout.modes_by_group)
+        changes = stage.h * is_wet * self.problem.on_departures(stage.time, x, y, departures)
         changes[: int(layout.holds_mode_0)] = 0.0  # mode 0 has no part in the ring
         for patch, change in zip(out, np.split(changes, np.cumsum([each[0, 0].size for each in out]), axis=2)):
             patch += change.reshape(patch.shape)
 
     @cached_property
     def _nearest_points(self) -> Array:
-        """x and y on the domain's sides, for the nodes of all patches in turn."""
+        """x and y on the domain's sides, and 1 where there is water, for the nodes of all patches in turn."""
         grid, points = self.grid, []
         for (row, column), stored in self._stored.items():
-            x, y = (grid.x[0], grid.x, grid.x[-1])[column], (grid.y[0], grid.my_y, grid.y[-1])[row]
-            points.append(
-                [np.broadcast_to(each, (self._nodes, stored.shape[-1] - 2 * HALO)).ravel() for each in (x, y)]
-            )
+            i, j = (0, np.arange(grid.nx + 1), -1)[column], (0, np.array(grid.rows), -1)[row]
+            shape = self._nodes, stored.shape[-1] - 2 * HALO
+            points.append([np.broadcast_to(each, shape).ravel() for each in (grid.x[i], grid.y[j], grid.wet[j, i] > 0)])
         return np.concatenate(points, axis=1)
 
     def memory(self, state: State) -> dict[str, Piece]:
         grid, patches, pieces = self.grid, self._patches(state), {}
-        for place in _PLACES:
+        for place in self._places:
             length = grid.ny + 1 if place[0] == 1 else grid.nx + 1 if place[1] == 1 else self._nodes
             shape = (self.background.modes.count, self._variables(place), length, self._nodes)
             values = patches[place][..., HALO:-HALO].swapaxes(2, 3) if place in patches else np.zeros((0, 0, 0, 0))

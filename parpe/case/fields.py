@@ -2,13 +2,14 @@
 
 import inspect
 import keyword
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.case.formula import FUNCTIONS, MODE_FUNCTIONS, Formula
+from parpe.case.formula import FREQUENCY, FUNCTIONS, MODE_FUNCTIONS, Formula
+from parpe.case.separation import Separated
 from parpe.errors import InputError
 
 FieldValue = float | str | Callable[..., Any]
@@ -18,19 +19,24 @@ MAX_PARAMETERS = 200
 MAX_VALUE = 1e30  # squares of more could overflow
 
 
-class Vocabulary:
-    """The names that a case's formulas know. A parameter may be a formula in the names above it."""
+def check_parameter_names(names: Collection[str]) -> None:
+    if len(names) > MAX_PARAMETERS:
+        raise InputError(f"[parameters] holds {len(names)} names; the limit is {MAX_PARAMETERS}")
+    for name in names:
+        if not name.isidentifier() or keyword.iskeyword(name):
+            raise InputError(f"parameters.{name}: a name must be letters, digits and _, and no Python keyword")
+        if name in ("pi", "length_x", "length_y", "depth", *COORDINATES, *FUNCTIONS, *MODE_FUNCTIONS):
+            raise InputError(f"parameters.{name}: formulas already use this name; choose another")
 
-    def __init__(self, sizes: Mapping[str, float], parameters: Mapping[str, float | str]) -> None:
-        self.constants: dict[str, Any] = {"pi": np.pi, **sizes}
+
+class Vocabulary:
+    """The names that a case's formulas know. A parameter may be a formula in the names above it, and hides a setting."""
+
+    def __init__(self, settings: Mapping[str, float], parameters: Mapping[str, float | str]) -> None:
+        self.constants: dict[str, Any] = {name: value for name, value in settings.items() if name not in parameters}
+        self.constants["pi"] = np.pi
         self.definitions: dict[str, Formula] = {}
-        if len(parameters) > MAX_PARAMETERS:
-            raise InputError(f"[parameters] holds {len(parameters)} names; the limit is {MAX_PARAMETERS}")
         for name, value in parameters.items():
-            if not name.isidentifier() or keyword.iskeyword(name):
-                raise InputError(f"parameters.{name}: a name must be letters, digits and _, and no Python keyword")
-            if name in (*self.constants, *COORDINATES, *FUNCTIONS, *MODE_FUNCTIONS):
-                raise InputError(f"parameters.{name}: formulas already use this name; choose another")
             if isinstance(value, str):
                 self.definitions[name] = self.parse(value, f"parameters.{name}", COORDINATES)
             else:
@@ -68,6 +74,17 @@ class Field:
 
     def depends_on(self, coordinate: str) -> bool:
         return coordinate in (self._definition.names if isinstance(self._definition, Formula) else self.coordinates)
+
+    @property
+    def uses_modes(self) -> bool:
+        return any(map(self.depends_on, (*MODE_FUNCTIONS, FREQUENCY)))
+
+    def separated(self, steady: Mapping[str, Any], strict: bool) -> Separated | None:
+        """A formula as a function of time, given its other coordinates and the mode functions. None for a function."""
+        if not isinstance(formula := self._definition, Formula):
+            return None
+        needed = {name: each for name, each in self._vocabulary.definitions.items() if name in formula.names}
+        return Separated(formula, needed, {**self._vocabulary.constants, **steady}, strict)
 
     def unchecked(self, *position: Any, **mode_functions: Any) -> Array:
         """The values at coordinates that broadcast against each other, in their common shape."""

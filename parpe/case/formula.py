@@ -1,6 +1,7 @@
 """Formulas: arithmetic on named arrays, read from Python's syntax tree and never executed as code."""
 
 import ast
+import copy
 import difflib
 import functools
 import warnings
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from parpe.case.durations import in_seconds
 from parpe.errors import InputError
 
 MAX_LENGTH = 10_000
@@ -26,7 +28,10 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "clip": (np.clip, 3),
 }
 MODE_FUNCTIONS = {"mode_u": 2, "mode_psi": 2, "mode_speed": 1}  # given with the values, once the modes are known
-_SPELLINGS = {"ln": "log", "min": "minimum", "max": "maximum", "pow": "power", "e": "exp(1)", "atan2": "arctan2"}
+FREQUENCY = "N()"  # how N(z) is given with them; a parameter may be called N too
+_SPELLINGS = {
+    "ln": "log", "min": "minimum", "max": "maximum", "pow": "power", "e": "exp(1)", "atan2": "arctan2", "N": "N(z)",
+}  # fmt: skip
 _TYPESET = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "π": "pi", "²": "**2", "³": "**3"})
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -45,6 +50,11 @@ def nearest(name: str, known: Collection[str]) -> str:
     return f" Did you mean {by_lower_case[close[0]]}?" if close else ""
 
 
+def on_arrays(function: Callable[..., Any], *operands: Any) -> Any:
+    """Floats throughout: truth values must add as 0 and 1, and powers must overflow, not grow."""
+    return np.asarray(function(*operands), dtype=float)
+
+
 class Formula:
     """A parsed formula, kept as a postfix program so that a long sum needs no recursion."""
 
@@ -60,17 +70,30 @@ class Formula:
             pending.extend(operands)
         self._program.reverse()
 
-    def __call__(self, values: Mapping[str, Any]) -> Any:
+    def __call__(self, values: Mapping[str, Any], apply: Callable[..., Any] = on_arrays) -> Any:
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for action, count in self._program:
                 item = values[action] if isinstance(action, str) else action
                 if count:
-                    # Floats throughout: truth values must add as 0 and 1, and powers must overflow, not grow.
-                    stack[-count:] = [np.asarray(item(*stack[-count:]), dtype=float)]
+                    stack[-count:] = [apply(item, *stack[-count:])]
                 else:
                     stack.append(item)
         return stack[0]
+
+    def given(self, values: Mapping[str, Any], apply: Callable[..., Any]) -> "Formula":
+        """The same formula, with every part worked out that needs no names but these."""
+        program: list[tuple[Any, int]] = []
+        with np.errstate(all="ignore"):
+            for action, count in self._program:
+                item = values.get(action, action) if isinstance(action, str) else action
+                if count and not any(more or isinstance(each, str) for each, more in program[-count:]):
+                    program[-count:] = [(apply(item, *(each for each, _ in program[-count:])), 0)]
+                else:
+                    program.append((item, count))
+        shorter = copy.copy(self)
+        shorter._program = program
+        return shorter
 
     def _refuse(self, reason: str) -> InputError:
         return InputError(f"{self.setting}: {reason}")
@@ -81,6 +104,7 @@ class Formula:
         text = " ".join(" ".join(line.partition("#")[0] for line in text.splitlines()).translate(_TYPESET).split())
         if not text:
             raise self._refuse("the formula is empty")
+        text = in_seconds(text, self.setting)
         if np.cumsum([(letter == "(") - (letter == ")") for letter in text]).max() > MAX_NESTING:
             raise self._refuse(f"the formula's brackets nest deeper than the limit of {MAX_NESTING}")
         try:
@@ -136,6 +160,11 @@ class Formula:
         return name
 
     def _function(self, name: str, count: int) -> Any:
+        if name == "N":
+            if count != 1:
+                raise self._refuse(f"N takes 1 argument, not {count}")
+            self.names.add(FREQUENCY)
+            return FREQUENCY
         if name in MODE_FUNCTIONS:
             self.names.add(name)
         elif name not in FUNCTIONS:

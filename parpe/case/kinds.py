@@ -21,10 +21,11 @@ MAX_FILES = 20_000  # of one setting: fifty years of daily files
 
 @dataclass(frozen=True)
 class Kind:
-    """`convert` returns None for a value that is not `wanted`."""
+    """`convert` returns None for a value that is not `wanted`. Where it `is_numeric`, a formula may give the number."""
 
     wanted: str
     convert: Callable[[Any], Any]
+    is_numeric: bool = False
 
 
 def _real(value: Any) -> float | None:
@@ -37,7 +38,7 @@ def _real(value: Any) -> float | None:
 
 
 def number(wanted: str, accepts: Callable[[float], bool]) -> Kind:
-    return Kind(wanted, lambda value: real if (real := _real(value)) is not None and accepts(real) else None)
+    return Kind(wanted, lambda value: real if (real := _real(value)) is not None and accepts(real) else None, True)
 
 
 def count(lowest: int, highest: int) -> Kind:
@@ -45,7 +46,7 @@ def count(lowest: int, highest: int) -> Kind:
         real = _real(value)
         return int(real) if real is not None and real.is_integer() and lowest <= real <= highest else None
 
-    return Kind(f"a whole number from {lowest} to {highest}", convert)
+    return Kind(f"a whole number from {lowest} to {highest}", convert, True)
 
 
 def choice(*options: str) -> Kind:
@@ -99,10 +100,12 @@ def _cast(value: Any) -> int | str | None:
     return count(1, 10**9).convert(value)
 
 
-def _names(value: Any) -> dict[str, str] | None:
-    keys = ("u", "v", "psi", "x", "y", "z", "time")
-    fits = isinstance(value, Mapping) and all(key in keys and isinstance(name, str) for key, name in value.items())
-    return dict(value) if fits else None
+def names(*keys: str) -> Kind:
+    def convert(value: Any) -> dict[str, str] | None:
+        fits = isinstance(value, Mapping) and all(key in keys and isinstance(name, str) for key, name in value.items())
+        return dict(value) if fits else None
+
+    return Kind(f'a table of names for {", ".join(keys[:-1])} or {keys[-1]}, such as {{ u = "uo" }}', convert)
 
 
 def _processes(value: Any) -> tuple[Any, ...] | None:
@@ -116,11 +119,15 @@ PATHS = Kind(f"a file's path or a pattern in quotes, or a list of up to {MAX_FIL
 CAST = Kind('a number from 1, or words such as "station 12", "30N 40W" or "up"', _cast)
 EXTENSION = choice("exponential", "constant")
 DATE = Kind("a date and time such as 2020-01-01T00:00:00Z", _date)
-NAMES = Kind('a table of names for u, v, psi, x, y, z or time, such as { u = "uo" }', _names)
+WAVE = Kind(
+    "a table such as { mode = 1, amplitude = 0.1, period = 44712 }",
+    lambda value: dict(value) if isinstance(value, Mapping) else None,
+)
 # No fluid needs more, and within these ranges no product of settings overflows.
 REAL = number("a number between -1e15 and 1e15", lambda value: abs(value) <= 1e15)
 POSITIVE = number("a positive number, from 1e-15 to 1e15", lambda value: 1e-15 <= value <= 1e15)
+NOT_NEGATIVE = number("a number from 0 to 1e15", lambda value: 0 <= value <= 1e15)
 SWITCH = Kind("true or false", lambda value: bool(value) if isinstance(value, bool | np.bool_) else None)
-SPAN = Kind("two numbers in rising order, as [low, high]", _span)
+SPAN = Kind("two numbers in rising order, as [low, high]", _span, True)
 FORMULA = Kind("a number or a formula in quotes", lambda value: value if isinstance(value, str) else _real(value))
 FIELD = Kind(FORMULA.wanted, lambda value: value if callable(value) else FORMULA.convert(value))

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from parpe.case.case import FILE_SETTINGS, PROFILE_SETTINGS, Case
+from parpe.case.case import Case
+from parpe.case.combinations import FILE_SETTINGS, PROFILE_SETTINGS
 from parpe.case.formula import nearest
 from parpe.case.kinds import BUILT_IN_PROFILE, MAX_FILES, as_path
 from parpe.case.text import read_text
@@ -21,7 +22,7 @@ else:
 MAX_CASE_BYTES = 1_000_000
 # Overriding a setting drops what the file gives in its place.
 _DISPLACES = {
-    "profile": ["buoyancy_frequency"], "buoyancy_frequency": ["profile", *PROFILE_SETTINGS], "file": ["u", "v", "psi"],
+    "profile": ["buoyancy_frequency"], "buoyancy_frequency": ["profile", *PROFILE_SETTINGS], "file": ["u", "v", "psi", "wave"],
     **{field: ["file", *FILE_SETTINGS] for field in ("u", "v", "psi")},
 }  # fmt: skip
 
@@ -39,7 +40,7 @@ def load_case(source: Case | str | os.PathLike[str] = "paper", overrides: Mappin
     if not (overrides is None or (isinstance(overrides, Mapping) and all(isinstance(each, str) for each in overrides))):
         raise InputError(f'overrides must be a dict such as {{"domain.nx": 200}}, not {overrides!r:.200}')
     if isinstance(source, Case):
-        name, tables = source._name, source._tables()
+        name, tables = source._name, source._as_written()
     elif isinstance(source, Mapping):
         raise InputError("a dict of tables is no case yet; make it one with parpe.Case(**tables)")
     else:
@@ -53,7 +54,7 @@ def load_case(source: Case | str | os.PathLike[str] = "paper", overrides: Mappin
 
 def _read_tables(path: Path) -> dict[str, Any]:
     tables = parse_toml(read_text(path, MAX_CASE_BYTES), str(path))
-    for table in (tables.get(name, {}) for name in ("physics", "initial", "boundary")):
+    for table in (tables.get(name, {}) for name in ("physics", "initial", "boundary", "forcing")):
         for key in ("file", "profile") if isinstance(table, dict) else ():
             if isinstance(named := table.get(key), list):
                 table[key] = [_beside(path, each) for each in named[: MAX_FILES + 1]]
@@ -67,13 +68,14 @@ def _override(tables: dict[str, Any], overrides: Mapping[str, Any]) -> None:
         table, _, key = setting.partition(".")
         if not key or not isinstance(tables.setdefault(table, {}), dict):
             raise InputError(f"cannot set {setting!r}: name a setting as TABLE.KEY, such as domain.nx")
-        for other in _DISPLACES.get(key, ()) if value is not None and table != "parameters" else ():
+        for other in _DISPLACES.get(key, ()) if value is not None and table not in ("parameters", "forcing") else ():
             if f"{table}.{other}" not in overrides:
                 tables[table].pop(other, None)
         key, _, entry = key.partition(".")
-        if entry:  # one of the names in `variables`
+        if entry:  # one of the names in `variables`, or a key of `wave`
             current = tables[table].get(key)
-            value = (current if isinstance(current, dict) else {}) | {entry: value or ""}
+            entries = (current if isinstance(current, dict) else {}) | {entry: value if key == "wave" else value or ""}
+            value = {name: each for name, each in entries.items() if each is not None}
         tables[table][key] = value
 
 
@@ -127,7 +129,9 @@ def _mend(line: str, reason: str) -> str:
     if value.lower() in ("true", "false", "yes", "no"):
         return "Write true or false, in lower case"
     if re.fullmatch(r"[-+−]?[\d.,][\d., ]*([eEdD][-+]?\d+)?\s*[a-zA-Z/]*;?", value):
-        return "Write a number as 0.5, 1000 or 1e-4, in SI units, with no unit, comma or blank"
+        return (
+            "Write a number as 0.5, 1000 or 1e-4, in SI units, with no comma or blank. A time with a unit needs quotes"
+        )
     return 'Write key = value under a [table], with formulas, words and paths in quotes (")'
 
 

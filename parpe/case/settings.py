@@ -13,7 +13,7 @@ from parpe.case.kinds import (
     DATE,
     EXTENSION,
     FIELD,
-    NAMES,
+    NOT_NEGATIVE,
     PATH,
     PATHS,
     POSITIVE,
@@ -21,14 +21,19 @@ from parpe.case.kinds import (
     REAL,
     SPAN,
     SWITCH,
+    WAVE,
     Kind,
     choice,
     count,
+    names,
     number,
 )
 from parpe.case.processes import Process
 
 BOUNDARY_KINDS = sorted(path.stem for path in (Path(__file__).parents[1] / "boundary" / "kinds").glob("[a-z]*.py"))
+SIDES = ("west", "east", "south", "north")
+_SIDE = choice(*BOUNDARY_KINDS, "wall", "periodic")
+_AXES = ("x", "y", "z", "time")
 MAX_MODES = 200
 MAX_INTERVALS = 1_000_000
 MAX_STEPS = 1_000_000_000
@@ -50,6 +55,7 @@ class Domain:
     nx: int = setting(count(4, MAX_INTERVALS), "", "intervals in x; results are on nx + 1 nodes")
     ny: int = setting(count(4, MAX_INTERVALS), "", "intervals in y; results are on ny + 1 nodes")
     modes: int = setting(count(0, MAX_MODES), "", "the highest vertical mode", 5)
+    land: FieldValue | None = setting(FIELD, "", "a formula in x and y that is positive on land", None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +63,9 @@ class Physics:
     """The background state, and the terms of the equations."""
 
     mean_flow: float = setting(REAL, "m/s", "uniform flow along x, of either sign", 0.0)
-    coriolis: float = setting(REAL, "1/s", "Coriolis parameter f", 0.0)
+    coriolis: float = setting(REAL, "1/s", "Coriolis parameter f, at y = 0", 0.0)
+    beta: float = setting(REAL, "1/(m s)", "how f grows to the north: f = coriolis + beta * y", 0.0)
+    density: float = setting(POSITIVE, "kg/m³", "turns a stress into an acceleration", 1025.0)
     buoyancy_frequency: FieldValue | None = setting(FIELD, "1/s", "N, as a number or a formula in z", None)
     profile: str | None = setting(PATH, "", "instead of N: a profile's file, or `teos10` for a Pacific cast", None)
     nonlinear: bool = setting(SWITCH, "", "keep the advection by u, v and w", True)
@@ -103,19 +111,59 @@ class Initial:
     psi: FieldValue = setting(FIELD, "m/s²", "buoyancy, less the background", 0.0)
     file: str | tuple[str, ...] | None = setting(PATHS, "", "instead of formulas: a NetCDF file, or several", None)
     variables: dict[str, str] | None = setting(
-        NAMES, "", 'the file\'s names for u, v, psi, x, y, z and time; "" makes a field zero', None
+        names("u", "v", "psi", *_AXES),
+        "",
+        'the file\'s names for u, v, psi, x, y, z and time; "" makes a field zero',
+        None,
     )
     totals: bool = setting(SWITCH, "", "the file's u includes the mean flow, and its psi the background", False)
     lid_buoyancy: float = setting(REAL, "m/s²", "with `totals`: the background's buoyancy at z = 0", 0.0)
+    wave: dict[str, Any] | None = setting(WAVE, "", "add a plane wave of one mode to the formulas", None)
+    balanced: bool = setting(SWITCH, "", "add the flow that balances psi and is at rest on the bottom", False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Boundary(Initial):
     """The condition at the four sides, and the state outside them as formulas in x, y, z, t."""
 
-    kind: str = setting(choice(*BOUNDARY_KINDS), "", "the condition", "characteristic")
+    kind: str = setting(choice(*BOUNDARY_KINDS), "", "the condition on open sides", "characteristic")
+    west: str | None = setting(_SIDE, "", 'this side\'s own kind, or "wall" or "periodic"; else `kind`', None)
+    east: str | None = setting(_SIDE, "", "the same for the east side", None)
+    south: str | None = setting(_SIDE, "", "the same for the south side", None)
+    north: str | None = setting(_SIDE, "", "the same for the north side", None)
     sponge_width: int = setting(count(4, 200), "", "cells of the sponge, which lies outside the domain", 10)
     sponge_rate: float | None = setting(POSITIVE, "1/s", "relaxation at its outer edge; else it suits mode 1", None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forcing:
+    """What drives the flow inside the domain: tendencies as formulas in x, y, z, t, and stresses in x, y, t."""
+
+    u: FieldValue = setting(FIELD, "m/s²", "added to the rate of change of u", 0.0)
+    v: FieldValue = setting(FIELD, "m/s²", "added to that of v", 0.0)
+    psi: FieldValue = setting(FIELD, "m/s³", "added to that of psi; positive heats", 0.0)
+    stress_x: FieldValue = setting(FIELD, "N/m²", "the wind's stress on the lid, along x", 0.0)
+    stress_y: FieldValue = setting(FIELD, "N/m²", "the same along y", 0.0)
+    mixed_layer: float = setting(POSITIVE, "m", "the stress is spread evenly over this depth", 50.0)
+    file: str | tuple[str, ...] | None = setting(PATHS, "", "a NetCDF file with any of the five, or several", None)
+    variables: dict[str, str] | None = setting(
+        names("u", "v", "psi", "stress_x", "stress_y", *_AXES), "",
+        'the file\'s names for those five and for x, y, z and time; "" leaves one out', None,
+    )  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mixing:
+    """Friction and mixing. They act on the departures from the mean flow and from the background."""
+
+    viscosity: float = setting(NOT_NEGATIVE, "m²/s", "horizontal, on u and v", 0.0)
+    diffusivity: float = setting(NOT_NEGATIVE, "m²/s", "horizontal, on psi", 0.0)
+    vertical_viscosity: float = setting(NOT_NEGATIVE, "m²/s", "on u and v, with free slip at the lid and bottom", 0.0)
+    vertical_diffusivity: float = setting(NOT_NEGATIVE, "m²/s", "on psi, which is 0 at the lid and bottom", 0.0)
+    modal_damping: float = setting(NOT_NEGATIVE, "m²/s³", "A: a mode of the speed c decays at the rate A / c²", 0.0)
+    drag: float = setting(NOT_NEGATIVE, "1/s", "the rate at which u and v decay", 0.0)
+    cooling: float = setting(NOT_NEGATIVE, "1/s", "the rate at which psi decays", 0.0)
+    convection: bool = setting(SWITCH, "", "in a nonlinear high-order run, mix where a column has overturned", True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,7 +186,7 @@ class Output:
 
 TABLES: dict[str, Any] = {
     "domain": Domain, "physics": Physics, "time": Time, "numerics": Numerics,
-    "initial": Initial, "boundary": Boundary, "nest": Nest, "output": Output,
+    "initial": Initial, "boundary": Boundary, "forcing": Forcing, "mixing": Mixing, "nest": Nest, "output": Output,
 }  # fmt: skip
 
 
@@ -167,5 +215,5 @@ def listing() -> str:
             words = facts["kind"].wanted if isinstance(declared.default, str) else ""
             details = (facts["unit"], words, default if default in ("", "required") else f"default {default}")
             remark = f" ({'; '.join(filter(None, details))})" if any(details) else ""
-            lines.append(f"  {declared.name:21}{facts['meaning']}{remark}")
+            lines.append(f"  {declared.name:22}{facts['meaning']}{remark}")
     return "\n".join(lines)

@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parpe.arrays import Array
+from parpe.arrays import Array, U, V
+from parpe.kernels.coast import NearLand
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
-from parpe.kernels.rows import D_X, D_Y, VALUE, Row, derivative, set_term, term_of
+from parpe.kernels.rows import D_X, D_Y, VALUE, Row, derivative, read_line, set_term, term_of
 from parpe.kernels.sums import compiled_sums, run_sums
 from parpe.vertical.modes import Modes
 
@@ -47,11 +48,35 @@ def advect_row(transforms: Transforms, row: Row) -> None:
         for level in range(len(synthesis)):
             q, q_x, q_y, w, divergence = _on_level(synthesis[level], row, block)
             horizontal = q.u * q_x + q.v * q_y + divergence * q
-            vertical_flux = w * q
-            for own in range(analysis.shape[1]):
-                weights = analysis[level, own]
-                advection = term_of(row.advection, block, own) + _weighted(weights[0], weights[2], horizontal)
-                set_term(row.advection, block, own, advection + _weighted(weights[1], weights[3], vertical_flux))
+            _analyse(analysis[level], row, block, horizontal, w * q)
+
+
+@kernel
+def advect_near_land(transforms: Transforms, near: NearLand, j: int, row: Row) -> None:
+    """Row j's `advection` gains (w q)_z + δ q for the part of δ that a coast adds to u_x + v_y; see `mesh.shore`."""
+    synthesis = transforms.synthesis
+    for block in range(row.blocks):
+        if not near.blocks[j, block]:
+            continue
+        crowding_x, crowding_y = read_line(near.crowding[U, j], block), read_line(near.crowding[V, j], block)
+        for level in range(len(synthesis)):
+            q, w, divergence = derivative(row, block, 0, VALUE), 0.0, 0.0
+            for n in range(1, synthesis.shape[1]):
+                shapes, mode = synthesis[level, n], derivative(row, block, n, VALUE)
+                crowded = crowding_x * mode.u + crowding_y * mode.v
+                q += _weighted(shapes[0], shapes[1], mode)
+                divergence += shapes[0] * crowded
+                w += shapes[2] * crowded
+            _analyse(transforms.analysis[level], row, block, divergence * q, w * q)
+
+
+@inlined
+def _analyse(analysis: Array, row: Row, block: int, horizontal: Fields, vertical_flux: Fields) -> None:
+    """My modes' `advection` gains their share (my modes, 4) of one level's products."""
+    for own in range(len(analysis)):
+        weights = analysis[own]
+        advection = term_of(row.advection, block, own) + _weighted(weights[0], weights[2], horizontal)
+        set_term(row.advection, block, own, advection + _weighted(weights[1], weights[3], vertical_flux))
 
 
 @inlined

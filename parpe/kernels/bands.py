@@ -1,5 +1,6 @@
 """Banded matrices that act along x or y: differences, interpolation and dissipation."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,18 +8,24 @@ from scipy import sparse
 
 from parpe.arrays import HALO, Array
 from parpe.kernels.compiling import kernel
+from parpe.mesh.grid import Axis
 from parpe.mesh.interpolation import Weights
 
 TAPS = 2 * HALO + 1
+Maker = Callable[[int], sparse.csr_array]  # of an operator, for an axis of so many cells
 
 
 class Band(NamedTuple):
-    """result[i] = Σ_p weights[i, p] · source[first[i] + p]. Rows `low` to `high` are one stencil, shifted."""
+    """result[i] = Σ_p weights[i, p] · source[first[i] + p]. Rows `low` to `high` are one stencil, shifted.
+
+    With a `period`, the other rows' sources wrap round.
+    """
 
     first: Array
     weights: Array
     low: int
     high: int
+    period: int = 0
 
 
 def as_matrix(weights: Weights, sources: int) -> sparse.csr_array:
@@ -28,14 +35,19 @@ def as_matrix(weights: Weights, sources: int) -> sparse.csr_array:
     )
 
 
-def band_in_x(matrix: sparse.csr_array, taps: int = TAPS) -> Band:
-    first, weights, low, high = _band(matrix, taps)
-    return Band(first, np.ascontiguousarray(weights[:, : matrix.shape[1]]), low, high)
+def band_in_x(make: Maker, axis: Axis, taps: int = TAPS) -> Band:
+    matrix, pad = make(axis.padded_cells), axis.pad
+    first, weights, low, high, _ = _band(matrix, taps)
+    if not axis.periodic:
+        return Band(first, np.ascontiguousarray(weights[:, : matrix.shape[1]]), low, high)
+    low, high = (HALO, axis.cells - HALO) if axis.cells > 2 * HALO else (0, 0)
+    return Band(first[pad:-pad] - pad, weights[pad:-pad], low, high, axis.cells)
 
 
-def band_in_y(matrix: sparse.csr_array, rows: range, taps: int = TAPS) -> Band:
+def band_in_y(make: Maker, axis: Axis, rows: range, taps: int = TAPS) -> Band:
     """The part for my `rows`, with sources counted in an array that has halos."""
-    first, weights, low, high = _band(matrix, taps)
+    first, weights, low, high, _ = _band(make(axis.padded_cells), taps)
+    rows = range(rows.start + axis.pad, rows.stop + axis.pad)
     mine = slice(rows.start, rows.stop)
     low, high = (min(max(each - rows.start, 0), len(rows)) for each in (low, high))
     return Band(first[mine] - rows.start + HALO, weights[mine].copy(), low, high)
@@ -66,12 +78,13 @@ def _band(matrix: sparse.csr_array, taps: int) -> Band:
 @kernel
 def add_along_x(band: Band, source: Array, scale: float, result: Array) -> None:
     """result += scale · band · source, for one row."""
-    first, weights, low, high = band
+    first, weights, low, high, period = band
     for i in range(len(first) - (high - low)):
         edge = i if i < low else i + high - low
         total = 0.0
         for tap in range(weights.shape[1]):
-            total += weights[edge, tap] * source[first[edge] + tap]
+            at = first[edge] + tap
+            total += weights[edge, tap] * source[at % period if period else at]
         result[edge] += scale * total
     for tap in range(weights.shape[1] if high > low else 0):
         _add(scale * weights[low, tap], source[first[low] + tap :], result[low:high])

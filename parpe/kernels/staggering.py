@@ -1,5 +1,6 @@
 """Interpolation between the nodes and the faces or centres of cells, where mode 0 lives."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,13 +28,19 @@ def means_of_nodes(cells: int, order: int) -> sparse.csr_array:
     return as_matrix(fit(points(nodes), intervals(nodes), order), cells + 1)
 
 
+def nodes_of_means(cells: int, order: int) -> sparse.csr_array:
+    """The matrix (node, cell) that goes the other way."""
+    nodes = np.arange(cells + 1.0)
+    return as_matrix(fit(intervals(nodes), points(nodes), order), cells)
+
+
 def staggering(grid: Grid, order: int) -> Staggering:
-    x, y = np.arange(grid.nx + 1.0), np.arange(grid.ny + 1.0)
+    (x, y), to_nodes, to_means = grid.axes, partial(nodes_of_means, order=order), partial(means_of_nodes, order=order)
     return Staggering(
-        band_in_x(as_matrix(fit(intervals(x), points(x), order), grid.nx), order),
-        band_in_y(as_matrix(fit(intervals(y), points(y), order), grid.ny), grid.rows, order),
-        band_in_x(means_of_nodes(grid.nx, order), order),
-        band_in_y(means_of_nodes(grid.ny, order), grid.cell_rows, order),
+        band_in_x(to_nodes, x, order),
+        band_in_y(to_nodes, y, grid.rows, order),
+        band_in_x(to_means, x, order),
+        band_in_y(to_means, y, grid.cell_rows, order),
     )
 
 
@@ -45,6 +52,17 @@ def faces_to_nodes(bands: Staggering, faces: Array, nodes: Array) -> None:
         clear(nodes[V, HALO + j])
         add_along_y(bands.to_nodes_y, j, faces[U], 1.0, nodes[U, HALO + j])
         add_along_x(bands.to_nodes_x, faces[V, HALO + j], 1.0, nodes[V, HALO + j])
+
+
+@kernel
+def nodes_to_faces(bands: Staggering, nodes: Array, faces: Array) -> None:
+    """The means of u along y and of v along x. `nodes` is as above; `faces` has no halos."""
+    for j in range(faces.shape[1]):
+        clear(faces[U, j])
+        clear(faces[V, j])
+        if j < len(bands.to_means_y.first):
+            add_along_y(bands.to_means_y, j, nodes[U], 1.0, faces[U, j])
+        add_along_x(bands.to_means_x, nodes[V, HALO + j], 1.0, faces[V, j])
 
 
 @kernel

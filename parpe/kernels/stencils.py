@@ -11,6 +11,7 @@ from parpe.kernels.lanes import LANES, load, prefetch, splat, store
 from parpe.kernels.rows import Row
 from parpe.kernels.slots import D_X, D_Y, VALUE, slot, term
 from parpe.mesh.differences import damping, derivative
+from parpe.mesh.grid import Axis
 
 
 class Across(NamedTuple):
@@ -28,7 +29,7 @@ class Along(NamedTuple):
     origin: int  # the row's first value, after any halo
     interior: Array
     blocks: Array
-    first: Array
+    sources: Array  # (block, source)
     weights: Array  # (block, source, derivative and damping, LANES)
 
 
@@ -47,26 +48,29 @@ def target_in(row: Row, mode: int, field: int, own: int) -> Target:
     return Target(row.derivatives, slot(mode, field, VALUE), row.damping, term(own, field) if own >= 0 else -1)
 
 
-def across(nodes: int, spacing: float, strength: float, mine: range, halo: int) -> Across:
+def across(nodes: int, spacing: float, strength: float, mine: range, halo: int, periodic: bool = False) -> Across:
     """For my rows of an array with `halo` rows before them. Times a speed, the damping is a rate."""
-    matrix, norm = derivative(nodes, 6)
-    matrices = matrix / spacing, damping(nodes, norm)
-    bands = [band_in_y(each, mine) for each in matrices]
+    axis = Axis(nodes - 1, periodic)
+    bands = [
+        band_in_y(lambda cells: derivative(cells + 1, 6).matrix / spacing, axis, mine),
+        band_in_y(lambda cells: damping(cells + 1, derivative(cells + 1, 6).weights), axis, mine),
+    ]
     # Near an end the two stencils are offset by one, so the common window is one wider.
     first = np.minimum(bands[0].first, bands[1].first)
     weights = np.zeros((len(mine), TAPS + 1, 2))
     for which, (band, factor) in enumerate(zip(bands, (1.0, strength / spacing))):
         taps = (band.first - first)[:, None] + np.arange(TAPS)
         weights[np.arange(len(mine))[:, None], taps, which] = factor * band.weights
-    has_interior = nodes > 4 * HALO  # the damping differs on 2 HALO rows at each end
+    has_interior = periodic or nodes > 4 * HALO  # the damping differs on 2 HALO rows at each end
     low, high = max(band.low for band in bands), min(band.high for band in bands)
     return Across(first - HALO + halo, weights, low * has_interior, high * has_interior)
 
 
-def along(nodes: int, spacing: float, strength: float, mine: range, halo: int) -> Along:
-    first, weights, low, high = across(nodes, spacing, strength, mine, halo)
-    columns = np.arange(len(mine))
-    blocks = np.unique(columns[(columns < low) | (columns >= high)] // LANES)
+def along(nodes: int, spacing: float, strength: float, mine: range, halo: int, periodic: bool = False) -> Along:
+    """A periodic row without halos finds the neighbours of its ends at its other end."""
+    first, weights, low, high = across(nodes, spacing, strength, mine, halo, periodic)
+    columns, wraps = np.arange(len(mine)), periodic and not halo
+    blocks = np.unique(columns[(columns < low + HALO * wraps) | (columns >= high - HALO * wraps)] // LANES)
     members = [columns[columns // LANES == block] for block in blocks]
     starts = np.array([first[each].min() for each in members], int)
     dense = np.zeros(
@@ -76,7 +80,8 @@ def along(nodes: int, spacing: float, strength: float, mine: range, halo: int) -
         for column in each:
             target[first[column] - start + np.arange(weights.shape[1]), :, column % LANES] = weights[column]
     interior = np.append(weights[low, 5:8, 0], weights[low, 0, 1]) if high > low else np.zeros(4)
-    return Along(halo, interior, blocks, starts, dense)
+    sources = starts[:, None] + np.arange(dense.shape[1])
+    return Along(halo, interior, blocks, sources % (nodes - 1) if wraps else sources, dense)
 
 
 @kernel
@@ -102,7 +107,7 @@ def differentiate_along(stencil: Along, row: Array, speed: float, target: Target
     for edge in range(len(stencil.blocks)):
         slope = damped = splat(0.0)
         for source in range(stencil.weights.shape[1]):
-            value = row[np.uintp(stencil.first[edge] + source)]
+            value = row[np.uintp(stencil.sources[edge, source])]
             slope += value * load(stencil.weights, (edge, source, 0, 0))
             damped += value * load(stencil.weights, (edge, source, 1, 0))
         store(slots, (stencil.blocks[edge], at + D_X * LANES), slope)

@@ -1,28 +1,69 @@
 """A uniform grid and this rank's rows of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from parpe.arrays import HALO, OVERRUN, Array
+from parpe.arrays import HALO, OVERRUN, Array, U, V
 from parpe.parallel.layout import divide
+
+OPEN, WALL, PERIODIC = "open", "wall", "periodic"
+_PAD = 12  # cells, more than any operator treats specially at an end
+
+
+class Axis(NamedTuple):
+    """On a periodic axis the last node repeats the first. Its operators are the middle rows of a longer axis's."""
+
+    cells: int
+    periodic: bool = False
+
+    @property
+    def pad(self) -> int:
+        return _PAD * self.periodic
+
+    @property
+    def padded_cells(self) -> int:
+        return self.cells + 2 * self.pad
+
+    def within(self, places: Array) -> Array:
+        """Places beyond the ends wrap round, or stop there."""
+        return places % self.cells if self.periodic else np.clip(places, 0, self.cells)
+
+    @property
+    def trapezoid(self) -> Array:
+        return np.r_[0.5, np.ones(self.cells - 1), 0.5]
+
+
+class Coast(NamedTuple):
+    """On all nodes: the share of water around each, which is 0 where nothing is computed; and which lie on land."""
+
+    wet: Array
+    land: Array
 
 
 class Strip(NamedTuple):
-    """What a kernel knows of my rows: their spacings in m, and whether they reach the south and the north side."""
+    """What a kernel knows of my rows: their spacings in m, and whether they reach the south and the north side.
+
+    A periodic axis has no sides. `repeats` says that my last row is then a copy of the grid's first.
+    """
 
     dx: float
     dy: float
     has_south: bool
     has_north: bool
+    periodic_x: bool
+    repeats: bool
 
 
 @dataclass(frozen=True)
 class Grid:
-    """nx × ny cells between (nx + 1) × (ny + 1) nodes. Cell (j, i) lies north-east of node (j, i)."""
+    """nx × ny cells between (nx + 1) × (ny + 1) nodes. Cell (j, i) lies north-east of node (j, i).
+
+    `sides` are the west, east, south and north one.
+    """
 
     origin_x: float
     origin_y: float
@@ -32,6 +73,20 @@ class Grid:
     ny: int
     strips: int = 1
     strip: int = 0
+    sides: tuple[str, ...] = (OPEN,) * 4
+    coast: Coast | None = field(default=None, compare=False)
+
+    @cached_property
+    def axes(self) -> tuple[Axis, Axis]:
+        return Axis(self.nx, self.sides[0] == PERIODIC), Axis(self.ny, self.sides[2] == PERIODIC)
+
+    @property
+    def periodic_x(self) -> bool:
+        return self.sides[0] == PERIODIC
+
+    @property
+    def periodic_y(self) -> bool:
+        return self.sides[2] == PERIODIC
 
     @cached_property
     def x(self) -> Array:
@@ -62,9 +117,58 @@ class Grid:
     def my_cell_edges(self) -> Array:
         return self.y[self.cell_rows.start : self.cell_rows.stop + 1]
 
-    @property
+    def mine(self, nodes: Array) -> Array:
+        """My rows of an array (..., ny + 1, nx + 1)."""
+        return nodes[..., self.rows.start : self.rows.stop, :]
+
+    @cached_property
+    def wet(self) -> Array:
+        """The share of water around each of all nodes."""
+        return self.coast.wet if self.coast else np.broadcast_to(1.0, (self.ny + 1, self.nx + 1))
+
+    @cached_property
+    def apertures(self) -> Array:
+        """The open share (2, ny + 1, nx + 1) of the west and south face of the cell at each of all nodes."""
+        if not self.coast:
+            return np.broadcast_to(1.0, (2, *self.wet.shape))
+        east, north = (axis.within(np.arange(axis.cells + 1) + 1) for axis in self.axes)
+        return np.array([self.wet + self.wet[north], self.wet + self.wet[:, east]]) / 2
+
+    @cached_property
+    def seas(self) -> Array:
+        """For each of all cells, the number of its sea, from 1; and 0 on land. Cells that water joins form a sea."""
+        from scipy import sparse
+        from scipy.sparse.csgraph import connected_components
+
+        cells = np.arange(self.nx * self.ny).reshape(self.ny, self.nx)
+        is_open = self.apertures[:, :-1, :-1] > 0
+        is_water = is_open.any(axis=0) | (self.wet[1:, 1:] > 0)
+        is_open[U, :, 0] &= self.periodic_x
+        is_open[V, 0] &= self.periodic_y
+        pairs = np.array([cells, cells])[is_open], np.array([np.roll(cells, 1, 1), np.roll(cells, 1, 0)])[is_open]
+        groups = connected_components(sparse.coo_matrix((np.ones(len(pairs[0])), pairs), (cells.size,) * 2), False)[1]
+        numbers = np.zeros_like(cells)
+        numbers[is_water] = 1 + np.unique(groups[is_water.ravel()], return_inverse=True)[1]
+        return numbers
+
+    @cached_property
+    def face_areas(self) -> Array:
+        """The water in m² that each of my faces stands for, (2, my rows, nx + 1). One on a side has half a cell."""
+        areas = self.dx * self.dy * self.mine(self.apertures)
+        areas[U] *= self.axes[U].trapezoid
+        areas[V] *= self.mine(self.axes[V].trapezoid[:, None])
+        areas[U, len(self.cell_rows) :] = areas[V, :, -1] = 0.0
+        return areas
+
+    @cached_property
+    def nodes_at_sea(self) -> int:
+        return max((self.nx + 1) * (self.ny + 1) - (int(self.coast.land.sum()) if self.coast else 0), 1)
+
+    @cached_property
     def area(self) -> float:
-        return self.nx * self.dx * self.ny * self.dy
+        """Of the water."""
+        cells = self.axes[V].trapezoid @ self.wet @ self.axes[U].trapezoid if self.coast else self.nx * self.ny
+        return float(cells * self.dx * self.dy)
 
     @property
     def perimeter(self) -> float:
@@ -72,15 +176,32 @@ class Grid:
 
     @property
     def has_south(self) -> bool:
-        return self.strip == 0
+        return self.strip == 0 and not self.periodic_y
 
     @property
     def has_north(self) -> bool:
-        return self.strip == self.strips - 1
+        return self.strip == self.strips - 1 and not self.periodic_y
 
     @cached_property
     def my_strip(self) -> Strip:
-        return Strip(self.dx, self.dy, self.has_south, self.has_north)
+        repeats = self.periodic_y and self.rows.stop > self.ny
+        return Strip(self.dx, self.dy, self.has_south, self.has_north, self.periodic_x, repeats)
+
+    def my_sides(self, kind: str) -> list[tuple[int, int]]:
+        """The open sides or the walls that my rows reach, as (U or V across it, 0 for west or south and else 1)."""
+        held = (True, True, self.has_south, self.has_north)
+        return [divmod(side, 2) for side in range(4) if held[side] and self.sides[side] == kind]
+
+    @cached_property
+    def side_shares(self) -> tuple[Array, Array]:
+        """How open the faces on the sides are, laid out like `SideData.normal_u` and `normal_v`."""
+        shares = np.zeros((2, len(self.cell_rows))), np.zeros((2, self.nx))
+        for normal, end in self.my_sides(OPEN):
+            along = (
+                self.apertures[V, -end, :-1] if normal else self.mine(self.apertures[U])[: len(self.cell_rows), -end]
+            )
+            shares[normal][end] = along
+        return shares
 
     def zeros(self, *leading: int) -> Array:
         """An array on my rows with halos: (*leading, HALO + rows + HALO, nx + 1)."""
@@ -88,10 +209,18 @@ class Grid:
         return np.zeros(math.prod(shape) + OVERRUN)[:-OVERRUN].reshape(shape)
 
     def window(self, columns: tuple[int, int], rows: tuple[int, int], refine: int) -> "Grid":
-        """The grid between the given nodes, `refine` times finer."""
+        """The grid between the given nodes, `refine` times finer, without a coast.
+
+        It keeps the walls that it touches, and a period that it spans.
+        """
+        sides = []
+        for number, (nodes, cells) in enumerate(((columns, self.nx), (rows, self.ny))):
+            touches = nodes[0] == 0, nodes[1] == cells
+            for end, kind in enumerate(self.sides[2 * number : 2 * number + 2]):
+                sides.append(kind if (all(touches) if kind == PERIODIC else touches[end]) else OPEN)
         return Grid(
             float(self.x[columns[0]]), float(self.y[rows[0]]), self.dx / refine, self.dy / refine,
-            (columns[1] - columns[0]) * refine, (rows[1] - rows[0]) * refine, self.strips, self.strip,
+            (columns[1] - columns[0]) * refine, (rows[1] - rows[0]) * refine, self.strips, self.strip, tuple(sides),
         )  # fmt: skip
 
 

@@ -1,10 +1,11 @@
 """Carries values from one grid to places on another, across strips."""
 
-from collections.abc import Callable
+import numpy as np
 
 from parpe.arrays import Array
-from parpe.mesh.grid import Grid
-from parpe.mesh.interpolation import Sites, intervals, points, resample
+from parpe.mesh.grid import Axis, Grid
+from parpe.mesh.interpolation import Sites, Weights, intervals, points, resample
+from parpe.mesh.shore import per_water
 from parpe.parallel.layout import Layout
 from parpe.parallel.strips import RowFetch
 
@@ -13,22 +14,54 @@ _POINT_WIDTH, _MEAN_WIDTH = 6, 5
 
 
 class Resampler:
-    """Interpolates arrays (..., my rows, columns) of one grid to sites that this strip chooses. Collective."""
+    """Interpolates arrays (..., my rows, columns) of one grid to sites that this strip chooses. Collective.
 
-    def __init__(self, grid: Grid, layout: Layout, x: Sites, y: Sites, from_centres: bool = False) -> None:
-        def axis(nodes: Array, target: Sites) -> tuple[Array, Callable[[Array, int], Array] | None]:
-            nodes = intervals(nodes).centres if from_centres else nodes
-            means = bool((target.high > target.low).any())
-            source, width = (intervals(nodes), _MEAN_WIDTH) if means else (points(nodes), _POINT_WIDTH)
-            used, weights = resample(source, target, width).compact()
-            return used, weights.apply if weights.sources.shape[1] > 1 else None
+    `wet` is the share of water at all of the arrays' points. Where the polynomial would reach one without any, the
+    nearest points are averaged by their shares instead.
+    """
 
-        columns, self._along_x = axis(grid.x, x)
-        rows, self._along_y = axis(grid.y, y)
+    def __init__(
+        self,
+        grid: Grid,
+        layout: Layout,
+        sites: tuple[Sites, Sites],
+        wet: Array | None = None,
+        from_centres: bool = False,
+    ) -> None:
+        columns, self._wide_x, self._near_x = _along(grid.axes[0], grid.x, sites[0], from_centres)
+        rows, self._wide_y, self._near_y = _along(grid.axes[1], grid.y, sites[1], from_centres)
         self._fetch = RowFetch(layout.along, grid.rows_by_strip, rows, columns)
+        self._wet = wet[np.ix_(rows, columns)] if grid.coast and wet is not None else None
+        if self._wet is not None:
+            reach_x, reach_y = (each._replace(values=np.abs(each.values)) for each in (self._wide_x, self._wide_y))
+            self._is_clear = _apply(reach_x, reach_y, 1.0 * (self._wet == 0)) < 1e-9
+            self._water = _apply(self._near_x, self._near_y, self._wet)
 
     def __call__(self, own_rows: Array) -> Array:
         values = self._fetch(own_rows)
-        if self._along_x:
-            values = self._along_x(values, -1)
-        return self._along_y(values, -2) if self._along_y else values
+        result = _apply(self._wide_x, self._wide_y, values)
+        if self._wet is None:
+            return result
+        nearest = per_water(_apply(self._near_x, self._near_y, values * self._wet), self._water)
+        return np.where(self._is_clear, result, nearest)
+
+
+def _along(axis: Axis, nodes: Array, target: Sites, from_centres: bool) -> tuple[Array, Weights, Weights]:
+    """The places that are needed, and the weights on those of the polynomial and of the nearest points."""
+    nodes = nodes[0] + (nodes[1] - nodes[0]) * np.arange(-axis.pad, len(nodes) + axis.pad) if axis.periodic else nodes
+    nodes = intervals(nodes).centres if from_centres else nodes
+    means = bool((target.high > target.low).any())
+    source, widths = (intervals(nodes), (_MEAN_WIDTH, 1)) if means else (points(nodes), (_POINT_WIDTH, 2))
+    wide, near = (resample(source, target, width) for width in widths)
+    wide, near = (each._replace(sources=axis.within(each.sources - axis.pad)) for each in (wide, near))
+    used, wide = wide.compact()
+    return used, wide, Weights(np.searchsorted(used, near.sources), np.abs(near.values).round(12))
+
+
+def _apply(along_x: Weights, along_y: Weights, values: Array) -> Array:
+    for weights, axis in ((along_x, -1), (along_y, -2)):
+        if weights.sources.shape[1] > 1:
+            values = weights.apply(values, axis)
+        elif not np.array_equal(weights.sources[:, 0], np.arange(values.shape[axis])):
+            values = values.take(weights.sources[:, 0], axis)
+    return values

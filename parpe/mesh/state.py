@@ -84,6 +84,18 @@ class SideData(NamedTuple):
         return self._replace(west_east=self.west_east.copy(), south_north=self.south_north.copy())
 
 
+class Push(NamedTuple):
+    """A part of the forcing at one time: the tendency profile[n] · pattern[n] of the field `slot` in my modes.
+
+    `pattern` is (my modes, my rows, nx + 1), or (1, ·, ·) if they share it. `name` is its line in the energy budget.
+    """
+
+    name: str
+    slot: int
+    profile: Array
+    pattern: Array
+
+
 class Piece(NamedTuple):
     """This rank's part of an array that all ranks share: `values` starts at index `start` of `shape`."""
 

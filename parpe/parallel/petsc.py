@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from parpe.arrays import Array
 from parpe.errors import InputError, ParpeError
 from parpe.parallel import library
@@ -48,30 +46,44 @@ class _TransformPreconditioner:
 
 
 class KrylovSolver:
-    """Solves -∇²q = b on nx × sum(rows) cells with Neumann sides; `invert(b, q)` is the default preconditioner."""
+    """Solves A q = b on a grid of cells, of which each strip holds its count of whole `rows`.
+
+    `matrix` is my rows of A, in the sparse form of SciPy. With `invert(b, q)`, which is then the default preconditioner,
+    A has the constants as its null space. Without, it is positive definite, and is factorised.
+    """
 
     def __init__(
-        self, strips: Team, nx: int, rows: Sequence[int], dx: float, dy: float, invert: Callable[[Array, Array], None]
-    ) -> None:
-        petsc = start()
+        self, strips: Team, rows: Sequence[int], periodic: tuple[bool, bool], matrix: Any,
+        invert: Callable[[Array, Array], None] | None,
+    ) -> None:  # fmt: skip
+        petsc, nx = start(), matrix.shape[1] // sum(rows)
         self._grid = petsc.DMDA().create(
             dim=2, sizes=(nx, sum(rows)), proc_sizes=(1, strips.size), ownership_ranges=([nx], list(rows)),
-            stencil_width=1, stencil_type="star", comm=strips.comm,
+            boundary_type=["periodic" if each else "none" for each in periodic], stencil_width=1, stencil_type="star",
+            comm=strips.comm,
         )  # fmt: skip
         self._grid.setInterpolationType(petsc.DMDA.InterpolationType.Q0)
-        self.operator = self._assemble(petsc, nx, sum(rows), dx, dy)
+        self.operator = self._assemble(petsc, matrix)
+        self._null_space = petsc.NullSpace().create(constant=True, comm=self.operator.comm)
+        self._is_singular = invert is not None
+        if self._is_singular:
+            self.operator.setNullSpace(self._null_space)
         self._source, self._solution = self._grid.createGlobalVec(), self._grid.createGlobalVec()
 
         self._ksp = petsc.KSP().create(strips.comm)
         self._ksp.setOperators(self.operator)
         preconditioner = self._ksp.getPC()
-        if petsc.Options().getString("pc_type", "python") == "python":
+        if petsc.Options().getString("pc_type", "python") != "python":
+            self._ksp.setType("cg")
+            preconditioner.setDM(self._grid)
+        elif invert:
             self._ksp.setType("preonly")
             preconditioner.setType("python")
             preconditioner.setPythonContext(_TransformPreconditioner(invert, (rows[strips.rank], nx)))
         else:
-            self._ksp.setType("cg")
-            preconditioner.setDM(self._grid)
+            self._ksp.setType("preonly")
+            # PETSc's own factorisation is serial; "redundant" gathers the matrix and repeats it on every strip.
+            preconditioner.setType("lu" if strips.size == 1 else "redundant")
         self._ksp.setTolerances(rtol=1e-13, atol=0.0)
         with _blaming_the_options(petsc):
             self._ksp.setFromOptions()
@@ -79,20 +91,12 @@ class KrylovSolver:
         self.description = f"{self._ksp.getType()} + {preconditioner.getType().replace('python', 'transform')}"
         self.tolerance: float = 0.0 if self._ksp.getType() == "preonly" else self._ksp.getTolerances()[0]
 
-    def _assemble(self, petsc: Any, nx: int, ny: int, dx: float, dy: float) -> Any:
-        j, i = np.meshgrid(np.arange(*self._grid.getRanges()[1]), np.arange(nx), indexing="ij")
-        # South, west, centre, east, north. With whole rows on each rank, PETSc's numbering is the natural one.
-        present = np.stack([j > 0, i > 0, i >= 0, i < nx - 1, j < ny - 1], axis=-1)
-        columns = (j * nx + i)[..., None] + [-nx, -1, 0, 1, nx]
-        values = present * -np.array([dy**-2, dx**-2, 0.0, dx**-2, dy**-2])
-        values[..., 2] = -values.sum(axis=-1)
-        starts = np.concatenate([[0], present.sum(axis=-1).cumsum()])
-        operator = self._grid.createMat()
-        operator.setValuesCSR(starts.astype(petsc.IntType), columns[present].astype(petsc.IntType), values[present])
-        operator.assemble()
+    def _assemble(self, petsc: Any, matrix: Any) -> Any:
+        """With whole rows on each rank, PETSc's numbering is the natural one."""
+        starts, columns = (each.astype(petsc.IntType) for each in (matrix.indptr, matrix.indices))
+        sizes = (matrix.shape[0], matrix.shape[1])
+        operator = petsc.Mat().createAIJ((sizes, sizes), csr=(starts, columns, matrix.data), comm=self._grid.comm)
         operator.setOption(petsc.Mat.Option.SYMMETRIC, True)
-        self._null_space = petsc.NullSpace().create(constant=True, comm=operator.comm)
-        operator.setNullSpace(self._null_space)
         return operator
 
     def solve(self, source: Array, solution: Array) -> None:
@@ -100,7 +104,7 @@ class KrylovSolver:
         self._source.placeArray(source)
         self._solution.placeArray(solution)
         try:
-            if self.tolerance:  # an iteration stalls on the round-off that lies outside the operator's range
+            if self.tolerance and self._is_singular:  # an iteration stalls on round-off outside the operator's range
                 self._null_space.remove(self._source)
             self._ksp.solve(self._source, self._solution)
         finally:

@@ -8,12 +8,14 @@ import numpy as np
 
 from parpe.arrays import Array
 from parpe.errors import InputError
-from parpe.mesh.grid import Grid
+from parpe.mesh.grid import OPEN, Grid
 from parpe.mesh.state import Moment, SideData
 from parpe.planning import resolution
+from parpe.planning.forcing_scan import check_forcing
 from parpe.planning.formula_scan import SIGNALS, Scan, scattered_weights, step_for_records
 from parpe.planning.plan import Plan
 from parpe.planning.resolution import spread
+from parpe.schemes.seas import seas_at_sides
 from parpe.sources.files import FileSource
 from parpe.sources.formulas import FormulaSource
 from parpe.sources.sides import Sides
@@ -23,7 +25,7 @@ _RECORDS_A_PERIOD = 8
 
 
 class Demand(NamedTuple):
-    """What the boundary data ask of a run: a bound on their velocities in m/s, and the longest step that follows them.
+    """What the boundary data and the forcing ask of a run: a bound on velocities in m/s, and the longest step.
 
     `crossing` is the depth-mean flow through all sides in m²/s, beside which a net inflow must be small.
     """
@@ -33,12 +35,22 @@ class Demand(NamedTuple):
     crossing: float
 
 
+def demand_of(plan: Plan, since: float) -> Demand:
+    """From `since` on. Collective."""
+    sides, drive = check_boundary_data(plan, since), check_forcing(plan, since)
+    return Demand(sides.flow + drive.flow, min(sides.step, drive.step), sides.crossing)
+
+
 def check_boundary_data(plan: Plan, since: float) -> Demand:
     """Refuses data that cannot drive the run from `since` on. Collective.
 
     The times before `since` are looked at too, as far as there are data, so that a resume finds what its run found.
     """
     grid, source, end = plan.grids["main"], plan.inputs.boundary, plan.case.time.end
+    if OPEN not in grid.sides:
+        if plan.case.boundary.file or not all(field.is_zero for field in plan.case._boundary_fields):
+            plan.remarks.warn("the boundary data are not used, since no side is open")
+        return Demand(0.0, math.inf, 0.0)
     times, step = _times_to_try(plan, since)
     sides, records, distinct = Sides(source, grid, plan.layout), _Records(plan), _distinct(times)
     strongest, worst, crossing, mean = (0.0, since), (0.0, since, 0.0), 0.0, np.zeros(())
@@ -87,11 +99,18 @@ def _distinct(times: Array) -> Array:
 
 
 def net_and_gross_flow(plan: Plan, data: SideData) -> Array:
-    """Mode 0's through all sides, in m²/s. Collective."""
+    """Mode 0's through all sides, in m²/s. No sea's gain makes up for another's loss. Collective."""
     grid = plan.grids["main"]
-    (west, east), (south, north) = data.normal_u * grid.dy, data.normal_v * grid.dx
-    outward = np.concatenate([east, -west, north, -south])
-    return np.abs(plan.layout.everyone.sum([outward.sum(), np.abs(outward).sum()]))
+    shares_u, shares_v = grid.side_shares
+    (west, east), (south, north) = data.normal_u * shares_u * grid.dy, data.normal_v * shares_v * grid.dx
+    outward = np.concatenate([-west, east, -south, north])
+    if not grid.coast:
+        return np.abs(plan.layout.everyone.sum([outward.sum(), np.abs(outward).sum()]))
+    seas = np.concatenate([each.ravel() for each in seas_at_sides(grid)])
+    sums = plan.layout.everyone.sum(
+        [np.bincount(seas, each, grid.seas.max() + 1) for each in (outward, np.abs(outward))]
+    )
+    return np.abs(sums).sum(axis=1)
 
 
 def check_balance(plan: Plan, net: float, time: float, gross: float, crossing: float) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from parpe.case.combinations import FORCED
+from parpe.case.settings import SIDES
 from parpe.planning.plan import Plan
 from parpe.planning.resources import disk, memory_per_rank, size_text
 from parpe.planning.schedule import Schedule
@@ -17,7 +19,8 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
     regimes = plan.background.regimes()
     spans = (f"{each[0]}{f' to {each[-1]}' * (len(each) > 1)} {name}" for name, each in regimes.items())
     yield f"{'modes':10}{'; '.join([f'0 to {case.domain.modes} in a mean flow of {physics.mean_flow:g} m/s', *spans])}"
-    yield f"{'scheme':10}{case.numerics.scheme}, {'non' * physics.nonlinear}linear, {case.boundary.kind} boundaries"
+    yield f"{'scheme':10}{case.numerics.scheme}, {'non' * physics.nonlinear}linear, {_sides(plan)}"
+    yield from _physics(plan)
     for name, rate in plan.problems["main"].processes.rates.items():
         yield f"{'process':10}{name}, at rates of up to {rate:.3g} 1/s"
     yield f"{'time':10}{schedule.steps} steps of {schedule.dt:.6g} s to {schedule.end:g} s"
@@ -27,3 +30,29 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
     yield f"{'needs':10}{memory} of memory a rank, {room} of disk for {len(schedule.snapshots)} snapshots"
     for note in plan.remarks.notes:
         yield f"{'note':10}{note}"
+
+
+def _sides(plan: Plan) -> str:
+    kinds = plan.case._kinds
+    if len(set(kinds)) == 1:
+        return f"{kinds[0]} boundaries"
+    return ", ".join(f"{side} {kind}" for side, kind in zip(SIDES, kinds))
+
+
+def _physics(plan: Plan) -> Iterator[str]:
+    case, grid, problem, forcing = plan.case, plan.grids["main"], plan.problems["main"], plan.inputs.forcing
+    if case.physics.beta:
+        south, north = plan.background.rotation(grid.y[[0, -1]])
+        yield f"{'rotation':10}f runs from {south:.3g} 1/s in the south to {north:.3g} 1/s in the north"
+    if grid.coast:
+        share, seas = 1 - grid.area / (case.domain.length_x * case.domain.length_y), grid.seas.max()
+        yield f"{'land':10}{share:.1%} of the domain; the water forms {'one sea' if seas == 1 else f'{seas} separate seas'}"
+    if forcing.names:
+        given = [name for name in FORCED if getattr(case.forcing, name)]
+        given += [f"{FORCED[slot]} from the file" for slot in (forcing.files.slots if forcing.files else ())]
+        layer = f"; the stress acts on the top {case.forcing.mixed_layer:g} m" * ("wind" in forcing.names)
+        yield f"{'forcing':10}{', '.join(given)}; {'steady' if forcing.steady else 'changing in time'}{layer}"
+    for name, rate in problem.mixing.rates(grid).items():
+        yield f"{'mixing':10}{name}, at rates of up to {rate:.3g} 1/s"
+    if problem.mixing.convects:
+        yield f"{'mixing':10}convection, wherever a column overturns"

@@ -4,6 +4,7 @@ import functools
 import os
 from collections.abc import Sequence
 
+from parpe.background.background import Background
 from parpe.case.case import Case
 from parpe.case.settings import Initial
 from parpe.errors import InputError
@@ -16,27 +17,35 @@ from parpe.readers.gridded import GriddedFiles
 from parpe.readers.stored_field import Request
 from parpe.remarks import Remarks
 from parpe.sources.files import FileSource
+from parpe.sources.forcing import Forcing
 from parpe.sources.formulas import FormulaSource
-from parpe.sources.source import PointwiseSource
-from parpe.vertical.modes import Modes
+from parpe.sources.source import Balance, PointwiseSource
+
+_NUDGE = 0.01  # of a cell
 
 
 class Inputs:
     """`date` is that of t = 0, if it is known."""
 
     def __init__(
-        self, case: Case, grid: Grid, modes: Modes, layout: Layout, remarks: Remarks, stored: Stored | None
+        self, case: Case, grid: Grid, background: Background, layout: Layout, remarks: Remarks, stored: Stored | None
     ) -> None:
+        modes = background.modes
         self._case, self._parts, self._remarks = case, (grid, modes, layout), remarks
+        self._balance = Balance(background.rotation, _NUDGE * min(grid.dx, grid.dy))
         self.boundary: PointwiseSource = FormulaSource(case._boundary_fields, modes, layout)
         self.boundary_remarks = Remarks()  # on how its files were read
         files = self._open("boundary", case.boundary.file, self.boundary_remarks) if case.boundary.file else None
-        dated = files if files and files.epoch and files.is_series else None
+        forcing = self._open("forcing", case.forcing.file, remarks) if case.forcing.file else None
+        dated = next((each for each in (files, forcing) if each and each.epoch and each.is_series), None)
         self.date = self._kept_date(stored, dated) if stored else self._new_date(dated)
         if files:
             self.boundary = self._source(files, case.boundary, self._origin(files) if files.is_series else None)
             remarks.include(self.boundary_remarks)
             files.remarks = remarks  # for what comes to light when the records are looked over
+        self.boundary.balance = self._balance if case.boundary.balanced else None
+        origin = self._origin(forcing) if forcing and forcing.is_series else None
+        self.forcing = Forcing(case, modes, FileSource(forcing, origin, None, *self._parts) if forcing else None)
 
     def _new_date(self, dated: GriddedFiles | None) -> Date | None:
         if not self._case.time.start:
@@ -75,6 +84,11 @@ class Inputs:
 
     def start(self) -> PointwiseSource:
         """Opened on demand, since a resumed run does not need it."""
+        source = self._start()
+        source.balance = self._balance if self._case.initial.balanced else None
+        return source
+
+    def _start(self) -> PointwiseSource:
         if not self._case.initial.file:
             return FormulaSource(self._case._initial_fields, *self._parts[1:])
         files = self._start_files
@@ -92,7 +106,7 @@ class Inputs:
 
     def _open(self, table: str, named: str | Sequence[str], remarks: Remarks) -> GriddedFiles:
         names = getattr(self._case, table).variables or {}
-        return GriddedFiles(named, Request(table, names, self._case.domain.depth, remarks))
+        return GriddedFiles(named, Request(table, names, self._case.domain.depth, remarks, bool(self._parts[0].coast)))
 
     def _origin(self, files: GriddedFiles) -> float:
         """Where t = 0 lies on the files' time axis."""

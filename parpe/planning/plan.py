@@ -9,18 +9,21 @@ import numpy as np
 from parpe.arrays import PSI, Array
 from parpe.background.background import Background
 from parpe.background.stratification import find_stratification
-from parpe.boundary.condition import condition_named
+from parpe.boundary.condition import conditions_named
+from parpe.case import settings
 from parpe.case.case import Case
 from parpe.dynamics import source_terms
+from parpe.dynamics.mixing import Mixing
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.processes import Processes
 from parpe.errors import InputError
 from parpe.mesh.differences import DAMPING_UNIT
-from parpe.mesh.grid import Grid
+from parpe.mesh.grid import OPEN, PERIODIC, WALL, Grid
 from parpe.mesh.state import SideData
 from parpe.parallel.layout import Layout, choose_shape
 from parpe.parallel.team import Team
 from parpe.planning.inputs import Inputs
+from parpe.planning.land import find_coast, report_on_coast
 from parpe.planning.process_trial import try_processes
 from parpe.planning.sampling_step import STEPS_A_PERIOD
 from parpe.planning.schedule import Schedule
@@ -38,16 +41,7 @@ class Plan:
 
     def __init__(self, case: Case, everyone: Team, strips: int | None = None, stored: Stored | None = None) -> None:
         self.case, self.scheme = case, SCHEMES[case.numerics.scheme]
-        self.condition = condition_named(case.boundary.kind)
-        if self.condition.HIGH_ORDER_ONLY and self.scheme is not HighOrder:
-            raise InputError(
-                f'boundary.kind = "{case.boundary.kind}" needs numerics.scheme = "high-order"; with '
-                f'{case.numerics.scheme}, use "characteristic"'
-            )
-        if case.numerics.dissipation < (least := self.condition.LEAST_DISSIPATION):
-            raise InputError(
-                f'boundary.kind = "{case.boundary.kind}" is stable only with numerics.dissipation = {least} or more'
-            )
+        _check_kinds(case)
         box, physics = case.domain, case.physics
         self.refine = case.nest.refine if case.nest else 1
         nest_intervals = [(high - low) * self.refine for low, high in (case._nest_nodes or ())[1:]]
@@ -56,24 +50,56 @@ class Plan:
         with layout.together():  # one rank reads the profile, which may be large
             found = find_stratification(case, stored.layers if stored else None) if layout.is_root else None
         self.modes, self.remarks, self.given_speeds = everyone.collect(found)[0]
-        self.background = Background.of(physics, self.modes)
+        self.background = Background.of(physics, box, self.modes)
         self._report_unused_parameters()
+        with layout.together():
+            self.grids = self._make_grids()
+            self.inputs = Inputs(case, self.grids["main"], self.background, layout, self.remarks, stored)
+            self.problems = self._make_problems(stored)
+            try_processes(self.problems["main"], case.time.end, self.remarks)
+
+    def _make_grids(self) -> dict[str, Grid]:
+        case, box, layout = self.case, self.case.domain, self.layout
         spacing = box.length_x / box.nx, box.length_y / box.ny
-        self.grids = {"main": Grid(box.origin_x, box.origin_y, *spacing, box.nx, box.ny, strips, layout.strip)}
+        sides = tuple(kind if kind in (WALL, PERIODIC) else OPEN for kind in case._kinds)
+        main = Grid(box.origin_x, box.origin_y, *spacing, box.nx, box.ny, layout.strips, layout.strip, sides)
+        grids = {"main": main}
         if case.nest and case._nest_nodes:
-            nest = self.grids["nest"] = self.grids["main"].window(*case._nest_nodes, self.refine)
+            nest = grids["nest"] = main.window(*case._nest_nodes, self.refine)
             for axis, asked, edges in (("x", case.nest.x, nest.x[[0, -1]]), ("y", case.nest.y, nest.y[[0, -1]])):
                 if not np.allclose(asked, edges, rtol=0, atol=1e-6 * min(spacing)):
                     self.remarks.note(f"nest.{axis} snaps to the main grid's nodes, [{edges[0]:.9g}, {edges[1]:.9g}] m")
-        with layout.together():
-            processes = Processes(physics.processes or (), self.background, layout)
-            damping = DAMPING_UNIT * case.numerics.dissipation
-            self.problems = {
-                name: Problem(self.background, physics.nonlinear, damping, processes, grid, layout)
-                for name, grid in self.grids.items()
+        if box.land is not None:
+            grids = {
+                name: dataclasses.replace(grid, coast=find_coast(case._land, grid, main))
+                for name, grid in grids.items()
             }
-            try_processes(self.problems["main"], case.time.end, self.remarks)
-            self.inputs = Inputs(case, self.grids["main"], self.modes, layout, self.remarks, stored)
+            report_on_coast(grids["main"], self.remarks)
+        return grids
+
+    def _make_problems(self, stored: Stored | None) -> dict[str, Problem]:
+        case, forced = self.case, self.inputs.forcing.names
+        convects = case.mixing.convection and case.physics.nonlinear and self.scheme is HighOrder
+        if convects and stored and not stored.convects:
+            self.remarks.note("the run began before parpe mixed overturned columns, and goes on without that")
+            convects = False
+        mixing = Mixing(case.mixing, self.background, convects)
+        processes = Processes(case.physics.processes or (), self.background, self.layout)
+        if "convection" in processes.names:  # a user's own takes the place of the default
+            mixing = Mixing(case.mixing, self.background, convects=False)
+        for name in sorted({*mixing.names, *forced} & set(processes.names)):
+            raise InputError(
+                f"physics.processes: this case's energy budget has a line {name} already; choose another name"
+            )
+        damping, problems = DAMPING_UNIT * case.numerics.dissipation, {}
+        for name, grid in self.grids.items():
+            # A nest's open sides lie inside the domain, and have the usual kind.
+            inner = tuple(case.boundary.kind if side == OPEN else side for side in grid.sides)
+            problems[name] = Problem(
+                self.background, case.physics.nonlinear, damping, processes, grid, self.layout,
+                case._kinds if name == "main" else inner, mixing, forced,
+            )  # fmt: skip
+        return problems
 
     def _report_unused_parameters(self) -> None:
         unused = {
@@ -101,7 +127,11 @@ class Plan:
             for mode, (u, v, psi) in zip(self.layout.modes, sample[:, : PSI + 1]):
                 size = np.hypot(np.hypot(u, v), psi / self.background.frequency).max(initial=0.0)
                 peaks[mode] = max(peaks[mode], size)
-        flow = float(self.layout.agree(*peaks) @ self._peaks_of_modes)
+        return self.rounded_flow(self.layout.agree(*peaks))
+
+    def rounded_flow(self, peaks: Array) -> float:
+        """The same from each mode's largest amplitude."""
+        flow = float(peaks @ self._peaks_of_modes)
         # Rounding up to a coarse ladder hides the round-off by which layouts differ.
         return 2 ** ((math.ceil(16 * math.log2(flow) - 0.3) + 0.3) / 16) if 0 < flow < 1e300 else flow
 
@@ -112,17 +142,22 @@ class Plan:
     def flow_outside(self, data: SideData) -> float:
         return self.flow_of(*data.west_east, *data.south_north)
 
-    def limits(self, flow: float, with_processes: bool = True) -> StepLimits:
-        problem = self.problems["main"]
-        if not with_processes:
-            problem = dataclasses.replace(problem, processes=Processes((), self.background, self.layout))
-        decay = self.condition.fastest_decay(self.case.boundary, problem)
-        chosen, stable = self.scheme.limits(problem, flow, decay, self.case.time.end)
-        stable *= self.condition.STEP_SHARE
-        return StepLimits(min(chosen, 0.92 * stable), stable)
+    def limits(self, flow: float, with_terms: bool = True) -> StepLimits:
+        """Without terms, for the waves alone. A finer nest may need more than its parent: for diffusion, or its coast."""
+        found = []
+        for name, problem in self.problems.items():
+            if not with_terms:
+                nothing = Processes((), self.background, self.layout), Mixing(settings.Mixing(), self.background, False)
+                problem = dataclasses.replace(problem, processes=nothing[0], mixing=nothing[1])
+            conditions = conditions_named(problem.kinds).values()
+            decay = max((each.fastest_decay(self.case.boundary, problem) for each in conditions), default=0.0)
+            chosen, stable = self.scheme.limits(problem, flow, decay, self.case.time.end)
+            stable *= min((each.STEP_SHARE for each in conditions), default=1.0)
+            found.append(np.array([min(chosen, 0.92 * stable), stable]) * (self.refine if name == "nest" else 1))
+        return StepLimits(*np.min(found, axis=0).tolist())
 
     def schedule(self, flow: float, data_step: float) -> Schedule:
-        """`data_step` is the longest step that follows the boundary data."""
+        """`data_step` is the longest step that follows the boundary data and the forcing."""
         time = self.case.time
         limits = self.limits(flow)
         if time.steps and time.end / time.steps > limits.stable:
@@ -130,13 +165,18 @@ class Plan:
                 f"time.steps = {time.steps} is unstable: the {self.case.numerics.scheme} scheme needs at least "
                 f"{math.ceil(time.end / limits.stable)} steps here. Raise it, or leave it out to have it chosen"
             )
-        alone, rates = self.limits(flow, with_processes=False).chosen, self.problems["main"].processes.rates
+        alone, rates = self.limits(flow, with_terms=False).chosen, self.problems["main"].rates
         if not time.steps and data_step < limits.chosen:
-            self.remarks.note(f"the step follows the boundary data; the waves alone would allow {alone:.4g} s")
+            self.remarks.note(f"the step follows {self._changing}; the waves alone would allow {alone:.4g} s")
         elif not time.steps and limits.chosen < 0.9 * alone:
-            fastest = max(rates, key=rates.__getitem__)
-            self.remarks.note(f"the step follows the process {fastest}; the waves alone would allow {alone:.4g} s")
+            fastest = self.problems["main"].title_of(max(rates, key=rates.__getitem__))
+            self.remarks.note(f"the step follows {fastest}; the waves alone would allow {alone:.4g} s")
         return Schedule.new(time.end, time.steps, self.case.output.interval, min(limits.chosen, data_step))
+
+    @property
+    def _changing(self) -> str:
+        sources = {"the boundary data": self.inputs.boundary.steady, "the forcing": self.inputs.forcing.steady}
+        return " and ".join(name for name, is_steady in sources.items() if not is_steady)
 
     def report_on_step(self, schedule: Schedule, data_step: float) -> None:
         """Warns of a step that is stable, but unwise."""
@@ -144,6 +184,19 @@ class Plan:
             self.remarks.warn(caution)
         if schedule.dt > data_step * STEPS_A_PERIOD / _FEWEST_STEPS_A_PERIOD:
             self.remarks.warn(
-                f"steps of {schedule.dt:.4g} s are too long to follow the boundary data, which ask for "
-                f"{data_step:.4g} s, or {math.ceil(schedule.end / data_step)} steps"
+                f"steps of {schedule.dt:.4g} s are too long to follow {self._changing}, which "
+                f"ask{'s' * self.inputs.boundary.steady} for {data_step:.4g} s, or {math.ceil(schedule.end / data_step)} steps"
             )
+
+
+def _check_kinds(case: Case) -> None:
+    kinds = [*case._kinds, *[case.boundary.kind] * bool(case.nest)]
+    for kind, condition in conditions_named(kinds).items():
+        key = "kind" if kind == case.boundary.kind else settings.SIDES[kinds.index(kind)]
+        if condition.HIGH_ORDER_ONLY and SCHEMES[case.numerics.scheme] is not HighOrder:
+            raise InputError(
+                f'boundary.{key} = "{kind}" needs numerics.scheme = "high-order"; with {case.numerics.scheme}, use '
+                '"characteristic"'
+            )
+        if case.numerics.dissipation < (least := condition.LEAST_DISSIPATION):
+            raise InputError(f'boundary.{key} = "{kind}" is stable only with numerics.dissipation = {least} or more')

@@ -7,7 +7,7 @@ from parpe.errors import InputError
 from parpe.mesh.state import Moment
 from parpe.parallel.team import Team
 from parpe.planning import resources
-from parpe.planning.boundary_data import check_boundary_data
+from parpe.planning.boundary_data import demand_of
 from parpe.planning.description import describe
 from parpe.planning.plan import Plan
 from parpe.planning.resolution import peak_of, report_on_start
@@ -19,7 +19,7 @@ _MOST_NODES = 600  # along each axis: a cluster's case must be checkable on a la
 def preview(case: Case) -> Iterator[str]:
     try:
         plan = Plan(case, Team())
-        start, demand = plan.inputs.start(), check_boundary_data(plan, 0.0)
+        start, demand = plan.inputs.start(), demand_of(plan, 0.0)
         flow, peaks = demand.flow, {}
         for name, grid in plan.started_grids.items():
             x, y = (nodes[:: -(-len(nodes) // _MOST_NODES)] for nodes in (grid.x, grid.y))

@@ -12,6 +12,7 @@ from parpe.planning.plan import Plan
 from parpe.results import folder
 
 _PYTHON_ITSELF = 250e6  # bytes in use, with the libraries
+_WITH_A_COAST = 250  # further numbers a node
 _STILL_TO_MAP = 50e6  # bytes of address space for the kernels and the files' libraries
 
 
@@ -24,8 +25,12 @@ def memory_per_rank(plan: Plan) -> float:
     """Bytes: the states, the diagnosed fields, the pressure operator and its assembly, tendencies, and Python itself."""
     modes = plan.modes.count
     per_node = 3 * modes * plan.scheme.BUFFERS + 9 * modes + 45 + 9 * modes * bool(plan.case.physics.processes)
+    problem, main = plan.problems["main"], plan.grids["main"]
+    per_node += (3 * modes + 80) * bool(problem.mixing.horizontal) + 5 * modes * bool(problem.forced)
+    # Each rank holds the whole coast, and each strip of mode 0 the factors of the whole pressure matrix.
+    coast = sum(8.0 * (grid.nx + 1) * (grid.ny + 1) * _WITH_A_COAST for grid in plan.grids.values() if main.coast)
     nodes = [(len(grid.rows) + 2 * HALO) * (grid.nx + 1) for grid in plan.grids.values()]
-    return _PYTHON_ITSELF + 8.0 * (per_node * sum(nodes) + 10 * modes * sum(nodes[1:]))
+    return _PYTHON_ITSELF + coast + 8.0 * (per_node * sum(nodes) + 10 * modes * sum(nodes[1:]))
 
 
 def disk(plan: Plan, snapshots: int) -> float:

@@ -82,7 +82,8 @@ def check_signature(stored: Stored, plan: Plan, signature: dict[str, list[float]
     if changed("stratification", _SAME_FORMULAS) and not own_modes:
         raise InputError(f"cannot resume: the stratification changed since the checkpoint was written. {_ADVICE}")
     for name in signature:
-        if name.startswith("process ") and changed(name, _SAME_FORMULAS, floor=0.0):
+        tolerance = _SAME_FILES if name == "forcing" and plan.inputs.forcing.files else _SAME_FORMULAS
+        if name.startswith(("process ", "forcing", "land")) and changed(name, tolerance, floor=0.0):
             raise InputError(f"cannot resume: the {name} changed since the checkpoint was written. {_ADVICE}")
     recorded = plan.inputs.boundary.recorded
     if changed("boundary data", _SAME_FILES if recorded or own_modes else _SAME_FORMULAS, stored.flow * recorded):
@@ -120,10 +121,12 @@ def is_finished(out: Path, case: Case, stored: Stored | None) -> bool:
 def _same_physics(text: str, case: Case, out: Path) -> None:
     before, now = (settings_of(each, out) for each in (text, str(case)))
     free = _FREE + ("time.start",) * ("time.start" not in before)  # `Inputs` holds it to the run's own date
+    # A parameter that only gives numbers, such as the end, shows in those.
+    idle = {f"parameters.{name}" for name in case._numbers.used - case._parameters_of_fields()}
     changes = [
         f"{name} changed from {before.get(name, 'unset')!r} to {now.get(name, 'unset')!r}"
         for name in {**before, **now}
-        if not name.startswith(free) and _essence(name, before) != _essence(name, now)
+        if not name.startswith(free) and name not in idle and _essence(name, before) != _essence(name, now)
     ]
     if changes:
         raise InputError(f"cannot resume the run in {out}: {'; '.join(changes)}. {_ADVICE}")

@@ -30,6 +30,7 @@ class Stored:
     start: Date | None
     layers: Layers | None
     demand: list[float | None] | None = None
+    convects: bool = False
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""u, v and ψ from a user's NetCDF files, on any Cartesian grid and levels. Several files make one series in time."""
+"""Fields from a user's NetCDF files, on any Cartesian grid and levels. Several files make one series in time."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,11 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parpe.arrays import PROGNOSTIC, Array
+from parpe.arrays import Array
 from parpe.errors import InputError
 from parpe.readers import calendars, netcdf, paths, units
 from parpe.readers.calendars import Date
 from parpe.readers.stored_field import Request, StoredField
+
+_STATE = {"u": units.VELOCITY, "v": units.VELOCITY, "psi": units.ACCELERATION}
+_FORCING = {
+    "u": units.ACCELERATION, "v": units.ACCELERATION, "psi": units.JERK, "stress_x": units.STRESS, "stress_y": units.STRESS,
+}  # fmt: skip
+_USUAL_NAMES = {
+    "stress_x": ("taux", "tau_x", "tauu", "tauuo", "surface_downward_eastward_stress", "surface_downward_x_stress"),
+    "stress_y": ("tauy", "tau_y", "tauv", "tauvo", "surface_downward_northward_stress", "surface_downward_y_stress"),
+}
 
 
 class Axis(NamedTuple):
@@ -25,13 +34,17 @@ class Axis(NamedTuple):
 
 
 class GriddedFiles:
-    """`variables` holds None for a field that is to be zero. All times count from `epoch`, if the files are dated."""
+    """`variables` holds None for a field that is to be zero. All times count from `epoch`, if the files are dated.
+
+    A state's files must have u, v and ψ. A forcing's may have any of their tendencies and of the two stresses.
+    """
 
     def __init__(self, named: str | Sequence[str], request: Request) -> None:
         self._request, self.remarks = request, request.remarks
         self.setting = f"{request.table}.file"
         self.paths = paths.expand(named, self.setting)
-        wanted = {field: name for field in PROGNOSTIC if (name := request.names.get(field, field))}
+        self._quantities = _FORCING if request.table == "forcing" else _STATE
+        wanted = {field: name for field in self._quantities if (name := request.names.get(field, field))}
         if not wanted:
             raise self.refuse(f"{request.table}.variables leaves nothing to read")
         parts: dict[str, list[StoredField]] = {field: [] for field in wanted}
@@ -43,10 +56,12 @@ class GriddedFiles:
             for field, part in found.items():
                 parts[field] += [part] if part else []
         for field, name in wanted.items():
-            if not parts[field]:
+            if not parts[field] and (self._quantities is _STATE or field in request.names):
                 raise self._lacking(self.paths[0], field, name)
         self.epoch = self._common_epoch([part for field in parts.values() for part in field])
-        self.variables = [GriddedVariable(parts[field], self.epoch) if field in parts else None for field in PROGNOSTIC]
+        self.variables = [
+            GriddedVariable(parts[field], self.epoch) if parts.get(field) else None for field in self._quantities
+        ]
 
     def __str__(self) -> str:
         others = len(self.paths) - 1
@@ -60,10 +75,16 @@ class GriddedFiles:
         if any("parpe_format" in each.group().ncattrs() for each in list(variables.values())[:1]):
             raise self.refuse(f"{path.name} holds a run's modal amplitudes; turn them into fields with parpe export")
         matches = [name for name, each in variables.items() if each.name.lower() == wanted.lower()]
+        if not matches and field not in self._request.names:
+            usual = _USUAL_NAMES.get(field, ())
+            matches = [
+                name
+                for name, each in variables.items()
+                if each.name.lower() in usual or netcdf.text(each, "standard_name") in usual
+            ]
         if wanted not in variables and len(matches) != 1:
             return None
-        quantity = units.ACCELERATION if field == "psi" else units.VELOCITY
-        return StoredField(path, wanted if wanted in variables else matches[0], quantity, self._request)
+        return StoredField(path, wanted if wanted in variables else matches[0], self._quantities[field], self._request)
 
     def _lacking(self, path: Path, field: str, wanted: str) -> InputError:
         return InputError(

@@ -25,12 +25,16 @@ _MOST_SLICES = 4
 
 
 class Request(NamedTuple):
-    """What a case's `table` asks of its files. `names` are the files' own for the fields and axes."""
+    """What a case's `table` asks of its files. `names` are the files' own for the fields and axes.
+
+    With `has_land`, a missing value is read as NaN instead of being refused.
+    """
 
     table: str
     names: Mapping[str, str]
     depth: float
     remarks: Remarks
+    has_land: bool = False
 
 
 class Coordinate(NamedTuple):
@@ -46,7 +50,7 @@ class StoredField:
 
     def __init__(self, path: Path, name: str, quantity: units.Quantity, request: Request) -> None:
         self.path, self.name, self._request = path, name, request
-        variable = netcdf.variables(path)[name]
+        self._is_flat, variable = quantity == units.STRESS, netcdf.variables(path)[name]
         if not netcdf.is_numeric(variable):
             raise self.refuse(f"{name} holds no numbers")
         beside = _visible_from(variable.group())
@@ -65,6 +69,8 @@ class StoredField:
                 raise self.refuse(f"its coordinate {coordinate.name} has values that are no numbers")
             if kind and kind != "time":
                 self.coordinates[kind] = self._coordinate(kind, coordinate)
+        if self._is_flat and len(self.coordinates.setdefault("z", Coordinate(np.zeros(1), False, 0.0)).positions) > 1:
+            raise self.refuse(f"{name} has several levels, but a stress acts on the lid alone")
         if missing := [kind for kind in "xyz" if kind not in self.coordinates]:
             raise self.refuse(f"{name} has no {missing[0]} axis")
         self._factor = self._factor_of(variable, quantity)
@@ -119,7 +125,7 @@ class StoredField:
             raise self.refuse(f"its coordinate {coordinate.name} is empty, or has values that are missing")
         # Even doubles may have passed through single precision.
         slack = 1.2e-7 * np.abs(positions).max() + 1e-9 * np.ptp(positions)
-        if kind == "z":
+        if kind == "z" and len(positions) > self._is_flat:
             positions = self._heights(positions, coordinate)
         steps = np.diff(positions)
         if not ((steps > 0).all() or (steps < 0).all()):
@@ -158,18 +164,20 @@ class StoredField:
         scattered = len(slices["x"]) > _MOST_SLICES
         if scattered:
             slices["x"] = [slice(stored["x"][0], stored["x"][-1] + 1)]
-        order = [[kind for kind in self._kinds if kind in slices].index(kind) for kind in "zyx"]
+        axes = [kind for kind in self._kinds if kind in slices]
+        order = [axes.index(kind) for kind in "zyx" if kind in axes]
 
         def block(*part: slice) -> Array:
             key: dict[str | None, int | slice] = {None: 0, "time": record, **dict(zip("zyx", part))}
             values = netcdf.values(variable, tuple(key[kind] for kind in self._kinds)).transpose(order)
+            values = values if "z" in axes else values[None]
             return values[..., stored["x"] - stored["x"][0]] if scattered else values
 
         with netcdf.reading(self.path):
             variable = netcdf.variables(self.path)[self.name]
             values = np.block([[[block(z, y, x) for x in slices["x"]] for y in slices["y"]] for z in slices["z"]])
         values = np.flip(values, [axis for axis, kind in enumerate("zyx") if self.coordinates[kind].falls])
-        if np.isnan(values).any():
+        if not self._request.has_land and np.isnan(values).any():
             spot = zip("zyx", np.argwhere(np.isnan(values))[0])
             where = ", ".join(f"{kind} = {self.coordinates[kind].positions[places[kind][at]]:g} m" for kind, at in spot)
             raise self.refuse(

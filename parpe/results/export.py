@@ -81,7 +81,7 @@ def _write(file: Any, data: xr.Dataset, source: Path) -> None:
             "Conventions": "CF-1.8", "title": f"parpe run, {data.domain} domain", "source": f"parpe {data.parpe_version}",
             "history": f"{now:%Y-%m-%dT%H:%M:%SZ} parpe {__version__} export {source.name}",
             "comment": "u and psi are departures from the mean flow and from the background stratification",
-            **{name: data.attrs[name] for name in ("mean_flow", "coriolis", "depth", "case")},
+            **{name: data.attrs[name] for name in ("mean_flow", "coriolis", "beta", "depth", "case") if name in data.attrs},
         },
     )  # fmt: skip
     file.dimensions = {axis: data.sizes[axis] for axis in _AXES}

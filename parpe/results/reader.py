@@ -21,6 +21,7 @@ def open_run(path: str | os.PathLike[str], z: ArrayLike | None = None) -> xr.Dat
     """Open main.nc or nest.nc, or a run's folder for its main.nc, also while the run goes on.
 
     Gives u, v, w, psi and phi on (time, z, y, x), summed from the modes when they are read. Time is in seconds.
+    Land is NaN.
     `z` lists heights from -depth to 0 in metres; the default is the middles of 40 equal layers.
     series.nc opens as it is stored.
     """
@@ -123,4 +124,6 @@ class _ModalSum(xr.backends.BackendArray):
                 result[place] = np.tensordot(self._weights[:, levels].T, amplitudes, 1)
                 if self._name == "phi":
                     result[place] += file["phi0"][(record, *box)][picked]
+            if "land" in file:
+                result[..., file["land"][box][picked] > 0] = np.nan
         return result.reshape([each.size for each in chosen if each.ndim])

@@ -30,6 +30,8 @@ def contents(case: str, grid: Grid, modes: Modes, facts: Mapping[str, Any], reco
     }
     for name in FIELDS[:PHI]:
         variables[name] = Variable(("time", "mode", "y", "x"), UNITS[name], f"amplitude of {MEANINGS[name]}")
+    if grid.coast:
+        variables["land"] = Variable(("y", "x"), "1", "1 on land, where the amplitudes are 0", 1.0 * grid.coast.land)
     vertical = {"depth": modes.depth, "reference_frequency": modes.reference_frequency, "stratification": modes.KIND}
     return Contents("fields", case, variables, {**facts, **vertical})
 

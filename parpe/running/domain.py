@@ -1,16 +1,19 @@
 """One grid of a run, the main one or the nest: its scheme, its health, and the fields that follow from its state."""
 
+from collections.abc import Callable, Sequence
 from time import perf_counter
 
 import numpy as np
 
 from parpe.arrays import PHI, PROGNOSTIC, PSI, Array, U, V, W
-from parpe.errors import BlowUpError, ParpeError
+from parpe.boundary.combined import condition_of
+from parpe.errors import BlowUpError, InputError, ParpeError
 from parpe.kernels.reductions import find_peaks
 from parpe.mesh.grid import Grid, inside
-from parpe.mesh.state import Moment, State
+from parpe.mesh.state import Moment, Push, State
 from parpe.planning.plan import Plan
 from parpe.schemes.scheme import Observer, Setup
+from parpe.sources.forcing import Places
 from parpe.sources.sides import Sides
 from parpe.sources.source import Source
 
@@ -30,6 +33,21 @@ def sample_start(source: Source, grid: Grid, plan: Plan) -> State:
     return state
 
 
+def _forcing_on(grid: Grid, plan: Plan) -> Callable[[float], Sequence[Push]]:
+    with plan.layout.together():
+        is_wet = grid.mine(grid.wet) > 0 if grid.coast else None
+        pushes = plan.inputs.forcing.at(Places(grid.x, grid.my_y, plan.layout.own), is_wet)
+
+    def deferring(time: float) -> Sequence[Push]:
+        try:
+            return pushes(time)
+        except InputError as error:  # other strips may not meet it
+            plan.layout.defer(error)
+            return []
+
+    return deferring
+
+
 class Domain:
     """Every method is collective."""
 
@@ -37,8 +55,10 @@ class Domain:
         self.name, self.grid, self._plan, self._layout = name, plan.grids[name], plan, plan.layout
         self.sides = Sides(outside, self.grid, plan.layout)
         staged = name == "nest" and plan.refine == 1
-        condition = plan.condition(plan.case.boundary, plan.problems[name])
-        setup = Setup(plan.problems[name], self.sides, condition, flow, plan.case.parameters, staged)
+        condition = condition_of(plan.case.boundary, plan.problems[name])
+        setup = Setup(
+            plan.problems[name], self.sides, condition, flow, plan.case.parameters, staged, _forcing_on(self.grid, plan)
+        )
         self.scheme = plan.scheme(setup, state)
         self._wave, self._flow = plan.background.fastest_wave + abs(plan.background.mean_flow), flow
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
@@ -46,7 +66,7 @@ class Domain:
         self.steps, self._seconds = 0, 0.0
         self._warm_up: tuple[int, float, dict[str, float]] = 0, 0.0, {}
         self.largest_divergence = 0.0  # of mode 0, relative to |u| / Δx
-        self.forced_by = self  # the domain whose budget holds all that the processes give; a nest's parent
+        self.forced_by = self  # the domain whose budget holds all the energy that is put in; a nest's parent
         self.last_good_time: float | None = None  # set by a blow-up
 
     def advance(self, time: float, dt: float, observe: Observer = None) -> None:
@@ -89,10 +109,10 @@ class Domain:
     def _greatest_speed(self, dt: float) -> float:
         """In m/s. A faster flow is a blow-up."""
         problem, budget = self.scheme.problem, self.forced_by.scheme.budget
-        if not (problem.processes and budget):
+        if not (budget and (problem.processes or problem.forced)):
             return _BLOW_UP_FACTOR * (self._wave + self._flow)
-        # All the energy that the processes have given could lie on one node.
-        forced = np.sqrt(2 * budget.given_by_processes() * self.forced_by.grid.nx * self.forced_by.grid.ny)
+        # All the energy that has been put in could lie on one node.
+        forced = np.sqrt(2 * budget.given() * self.forced_by.grid.nx * self.forced_by.grid.ny)
         # The step was chosen without that flow, and a few steps that are far too long would not show as growth.
         carried = _MOST_CELLS_A_STEP * max(self.grid.dx, self.grid.dy) / dt if problem.nonlinear else np.inf
         return min(_BLOW_UP_FACTOR * (self._wave + self._flow + forced), carried)
@@ -121,7 +141,7 @@ class Domain:
     def diagnose(self, state: State | None = None) -> Array:
         """Amplitudes (my modes, 5, my rows, nx + 1) of u, v, ψ, w = -(u_x + v_y) / λ and φ = -ψ / λ.
 
-        Mode 0's φ has zero mean, and lacks the part that balances the mean flow.
+        Mode 0's φ has zero mean, and lacks the part that balances the mean flow. Land has zeros.
         """
         state, own = state or self.scheme.state, self._layout.own
         heights = self._plan.modes.scale_heights[own, None, None]
@@ -132,7 +152,13 @@ class Domain:
         if self._layout.holds_mode_0:
             amplitudes[0, PHI] = self.scheme.mode_0_pressure(state)
             self.remove_mean(amplitudes[0, PHI])
-        return amplitudes
+        return self.without_land(amplitudes)
+
+    def without_land(self, my_rows: Array) -> Array:
+        """The same array, with zeros on land."""
+        if self.grid.coast:
+            my_rows[..., self.grid.mine(self.grid.coast.land)] = 0.0
+        return my_rows
 
     def remove_mean(self, my_rows: Array) -> None:
-        my_rows -= self._layout.along.sum(my_rows.sum()) / ((self.grid.nx + 1) * (self.grid.ny + 1))
+        my_rows -= self._layout.along.sum(self.without_land(my_rows).sum()) / self.grid.nodes_at_sea

@@ -10,6 +10,7 @@ from parpe.case.case import Case
 from parpe.parallel import library
 from parpe.planning.description import describe
 from parpe.planning.stored_run import Stored
+from parpe.running import overturning
 from parpe.running.model import Model
 
 _PAPER_CLAIMS = {"u": "1e-2", "v": "1e-2", "psi": "1e-2", "w": "1e-1", "phi": "none"}
@@ -24,7 +25,7 @@ def opening(model: Model, out: Path, stored: Stored | None) -> Iterator[str]:
     if projection and projection.krylov:
         yield f"{'pressure':10}PETSc KSP, {projection.krylov.description}"
     else:
-        yield f"{'pressure':10}direct transform solver, without PETSc"
+        yield f"{'pressure':10}direct {'sparse' if plan.grids['main'].coast else 'transform'} solver, without PETSc"
     yield from describe(plan, model.schedule)
     if stored:
         yield f"{'start':10}from the checkpoint at t = {stored.time:g} s"
@@ -68,3 +69,7 @@ def _norms(latest: Mapping[str, Any], tallies: Mapping[str, float], with_claims:
     yield f"mode 0 keeps a divergence of at most {tallies['mode_0_divergence']:.1e} of |u|/Δx"
     if tallies["inflow_correction"] > 1e-12:
         yield f"its net inflow was corrected by at most {tallies['inflow_correction']:.2g} m/s all round the sides"
+    if overturning.COLUMNS in tallies:
+        yield overturning.in_words(tallies)
+        taken, left = float(latest["main_convection"]), float(latest["main_energy"].sum())
+        yield f"that took {taken:.3g} m²/s² of the main domain's mean energy, of which {left:.3g} m²/s² is left"

@@ -6,7 +6,8 @@ from parpe.mesh.grid import inside
 from parpe.mesh.interpolation import intervals, points
 from parpe.mesh.resampling import Resampler
 from parpe.mesh.state import Moment, Piece, State
-from parpe.planning.boundary_data import check_balance, check_boundary_data, net_and_gross_flow
+from parpe.planning.boundary_data import check_balance, demand_of, net_and_gross_flow
+from parpe.planning.forcing_scan import forcing_signature
 from parpe.planning.plan import Plan
 from parpe.planning.process_trial import process_signatures
 from parpe.planning.resolution import peak_of, report_on_start
@@ -26,7 +27,7 @@ class Model:
         self.plan, self.domains = plan, list[Domain]()
         self._parent: ParentSource | None = None
         self.removed_at_start = 0.0  # r.m.s. in m/s, by the projection of mode 0
-        self.demand = check_boundary_data(plan, stored.time if stored else 0.0)
+        self.demand = demand_of(plan, stored.time if stored else 0.0)
         if stored:
             self.flow, self.schedule = going_on(stored, plan, self.demand)
             states = {name: self._zeros(name) for name in plan.grids}
@@ -75,7 +76,8 @@ class Model:
         if not stored:
             if plan.layout.holds_mode_0:
                 x, y = (points(intervals(edges).centres) for edges in (grid.x, grid.my_cell_edges))
-                resample = Resampler(self.main.grid, plan.layout, x, y, from_centres=True)
+                in_use = 1.0 * (self.main.grid.seas > 0) if self.main.grid.coast else None
+                resample = Resampler(self.main.grid, plan.layout, (x, y), in_use, from_centres=True)
                 inside(state.pressure)[:, : len(grid.cell_rows)] = resample(inside(parent.pressure))
             nest.scheme.project_start()
             nest.scheme.restored()
@@ -103,7 +105,7 @@ class Model:
         outside[-1] /= self.plan.background.frequency
         speeds = [] if self.plan.given_speeds is None else self.plan.given_speeds.tolist()
         with self.plan.layout.together():
-            processes = process_signatures(self.plan.problems["main"], time)
+            processes = process_signatures(self.plan.problems["main"], time) | forcing_signature(self.plan, time)
         return {"stratification": speeds, "boundary data": outside.tolist(), **processes}
 
     def close(self) -> None:

@@ -31,7 +31,7 @@ class Norms:
         for slot, field in enumerate([*range(len(FIELDS)), W]):
             sizes = Sizes(sums[slot], peaks[slot], line)
             measure_on_levels(amplitudes, field, (rows.start, rows.stop), self._shapes[slot], sizes)
-        means = layout.everyone.sum(sums) / ((grid.nx + 1) * (grid.ny + 1) * self._shapes.shape[-1])
+        means = layout.everyone.sum(sums) / (grid.nodes_at_sea * self._shapes.shape[-1])
         largest = layout.everyone.max(peaks.max(axis=1))
         values = {f"{region}_divergence": float(means[-1, 1])}
         for slot, name in enumerate(FIELDS):

@@ -16,6 +16,7 @@ from parpe.results import checkpoint, folder, snapshots, store
 from parpe.results.records import RecordFile
 from parpe.running.domain import Domain
 from parpe.running.model import Model
+from parpe.running.overturning import add_overturning
 from parpe.running.series import Series
 from parpe.vertical.stratified import StratifiedModes
 
@@ -50,7 +51,7 @@ class Recorder:
 
     def _pieces(self, domain: Domain, amplitudes: Array) -> dict[str, Piece]:
         plan, grid = self._plan, domain.grid
-        balance = plan.background.mean_flow_pressure(grid.my_y - grid.y.mean())
+        balance = plan.background.mean_flow_pressure(grid.my_y, grid.y.mean())
         return snapshots.pieces(amplitudes, plan.layout.modes.start, plan.modes.count, grid, balance)
 
     def record(self, step: int) -> None:
@@ -79,6 +80,8 @@ class Recorder:
             "inflow_correction", self._plan.layout.agree(projection.largest_correction if projection else 0)[0]
         )
         self._raise_tally("mode_0_divergence", max(domain.largest_divergence for domain in self._model.domains))
+        for domain in self._model.domains:
+            add_overturning(self.tallies, domain)
 
     def checkpoint(self, step: int) -> None:
         plan, time = self._plan, self._schedule.at(step)[0]
@@ -87,6 +90,7 @@ class Recorder:
             "step": step, "time": time, "flow": self._model.flow, "plan_of_steps": dataclasses.asdict(self._schedule),
             "signature": self._model.signature(time), "tallies": self.tallies, "start": plan.inputs.date,
             "demand": [each if np.isfinite(each) else None for each in self._model.demand],
+            "convects": plan.problems["main"].mixing.convects,
         }  # fmt: skip
         pieces = self._model.memory()
         if isinstance(plan.modes, StratifiedModes):

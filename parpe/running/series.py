@@ -27,7 +27,9 @@ class Series:
         self._norms = Norms(plan.modes, plan.layout)
         if model.nest:
             grid = model.nest.grid
-            self._window = Resampler(model.main.grid, plan.layout, points(grid.x), points(grid.my_y))
+            coast = model.main.grid.coast
+            at_sea = 1.0 * ~coast.land if coast else None
+            self._window = Resampler(model.main.grid, plan.layout, (points(grid.x), points(grid.my_y)), at_sea)
 
     def contents(self, records: int) -> Contents:
         variables = {"time": time_axis(records)}
@@ -46,8 +48,9 @@ class Series:
             variables[f"{domain.name}_energy"] = Variable(("time", "mode"), units, f"mean energy per unit mass {where}")
             for name, meaning in (domain.scheme.budget.terms | _RESIDUAL).items() if domain.scheme.budget else ():
                 variables[f"{domain.name}_{name}"] = Variable(("time",), units, f"{meaning}, {where}")
-        processes = self._plan.problems["main"].processes
-        attributes = {"processes": " ".join(processes.names)} if processes else {}
+        problem = self._plan.problems["main"]
+        lines = {"processes": problem.processes.names, "terms": (*problem.forced, *problem.mixing.names)}
+        attributes = {kind: " ".join(names) for kind, names in lines.items() if names}
         return Contents("series", str(self._plan.case), variables, attributes)
 
     def measure(self, amplitudes: dict[str, Array]) -> dict[str, Any]:
@@ -61,6 +64,7 @@ class Series:
             window = self._window(amplitudes["main"])
             if self._layout.holds_mode_0:
                 nest.remove_mean(window[0, PHI])
+            nest.without_land(window)
             values |= self._norms("nest", amplitudes["nest"], nest.grid) | self._norms("window", window, nest.grid)
             errors = self._norms("error", amplitudes["nest"] - window, nest.grid)
             del errors["error_divergence"]

@@ -5,7 +5,7 @@ import numpy as np
 from parpe.arrays import HALO, Array, U, V
 from parpe.dynamics.problem import Problem
 from parpe.kernels.compiling import kernel
-from parpe.mesh.grid import Strip
+from parpe.mesh.grid import OPEN, Strip
 from parpe.mesh.state import State
 
 TERMS = {
@@ -27,7 +27,13 @@ class Budget:
 
     def __init__(self, problem: Problem) -> None:
         self._background, self._grid, self._layout = problem.background, problem.grid, problem.layout
-        self.terms = TERMS | {name: f"energy that the process {name} has taken" for name in problem.processes.names}
+        self.terms = TERMS | {
+            **{name: f"energy that the {name} has taken" for name in problem.forced},
+            **{name: f"energy that {name.replace('_', ' ')} has taken" for name in problem.mixing.names},
+            **{name: f"energy that the process {name} has taken" for name in problem.processes.names},
+        }
+        self._places = {name: place for place, name in enumerate(self.terms)}
+        self._open_sides = problem.grid.my_sides(OPEN)
         self.totals = np.zeros(len(self.terms) + 1)
         self.losses = np.zeros(len(self.terms))
         self._pending = np.zeros(len(self.terms))  # this rank's part of this step, times the area
@@ -35,14 +41,18 @@ class Budget:
     def begin(self, energy: Array) -> None:
         self.totals[-1] = energy.sum()
 
-    def add_work(self, process: str, work: float) -> None:
-        self.losses[list(self.terms).index(process)] -= work
+    def add_work(self, term: str, work: float) -> None:
+        self.losses[self._places[term]] -= work
+
+    def add_loss(self, term: str, energy: float) -> None:
+        """For what is taken at once, between steps; in m⁴/s²."""
+        self._pending[self._places[term]] += energy
 
     def add_mode_0(self, state: State, outside: Array, work: float) -> None:
         """Of the `work` of its linear tendency on the faces, what the mean flow does not carry out is damping."""
         grid, mean_flow = self._grid, self._background.mean_flow
-        self.losses[DISSIPATION] -= work * grid.dx * grid.dy
-        for side, outward in ((0, -grid.dy), (1, grid.dy)) if mean_flow else ():
+        self.losses[DISSIPATION] -= work
+        for side, outward in ((0, -grid.dy), (1, grid.dy)) if mean_flow and not grid.periodic_x else ():
             outer, inner = _carried_across(mean_flow, grid.my_strip, state.faces, state.fields[0], outside, side)
             self.losses[side] += outward * outer
             self.losses[DISSIPATION] -= outward * inner
@@ -59,18 +69,18 @@ class Budget:
             return
         grid, cells = self._grid, len(self._grid.cell_rows)
         (u, v), phi = state.faces[:, HALO : HALO + cells + 1], state.pressure[0, HALO : HALO + cells]
-        for side, (edge, inner, outward) in enumerate(((0, 1, -duration), (-1, -2, duration))):
-            self._pending[side] += outward * grid.dy * ((1.5 * phi[:, edge] - 0.5 * phi[:, inner]) @ u[:-1, edge])
-            if (grid.has_south, grid.has_north)[side]:
-                self._pending[2 + side] += outward * grid.dx * ((1.5 * phi[edge] - 0.5 * phi[inner]) @ v[edge, :-1])
+        for normal, end in self._open_sides:
+            lines, velocity, length = (phi, v[-end, :-1], grid.dx) if normal else (phi.T, u[:-1, -end], grid.dy)
+            on_side = (1.5 * lines[-end] - 0.5 * lines[1 - 3 * end]) * grid.side_shares[normal][end]
+            self._pending[2 * normal + end] += (2 * end - 1) * duration * length * (on_side @ velocity)
 
     def close_step(self) -> None:
         """Summing every step makes the totals independent of where a run was stopped."""
         self.totals[:-1] += self._layout.everyone.sum(self._pending) / self._grid.area
         self._pending[:] = 0.0
 
-    def given_by_processes(self) -> float:
-        """The energy of those that have given more than they took."""
+    def given(self) -> float:
+        """The energy of the forcings and processes that have given more than they took."""
         return float(np.maximum(-self.totals[len(TERMS) : -1], 0.0).sum())
 
     def values(self, energy: Array) -> dict[str, float]:
@@ -87,7 +97,7 @@ def _carried_across(
 
     The second sum is for the edge of the interior faces' own volume, half a cell further in.
     """
-    rows, i = faces.shape[1] - 2 * HALO, side * (faces.shape[2] - 1)
+    rows, i = faces.shape[1] - 2 * HALO - strip.repeats, side * (faces.shape[2] - 1)
     outer = inner = 0.0
     for row in range(rows):
         u = faces[U, HALO + row]

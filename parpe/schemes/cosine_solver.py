@@ -1,4 +1,7 @@
-"""The exact inverse of the five-point Neumann Laplacian: a cosine transform in x, a tridiagonal solve in y."""
+"""The exact inverse of the five-point Neumann Laplacian: a cosine transform in x, a tridiagonal solve in y.
+
+A periodic x takes a Fourier transform instead, and a periodic y makes the two sweeps of the solve cyclic.
+"""
 
 import numpy as np
 from scipy import fft
@@ -14,39 +17,57 @@ class TransformSolver:
     """Solves -∇²q = b on my rows of cells, for the q of zero mean. Collective along the strips."""
 
     def __init__(self, grid: Grid, strips: Team) -> None:
-        self._scale, self._rows, self._strips = grid.dy**2, grid.ny, strips
-        self._gains = _gains(grid)
+        self._scale, self._grid, self._strips = grid.dy**2, grid, strips
+        self._gains = _cyclic_gains(grid) if grid.periodic_y else _gains(grid)
         decay = self._gains.prod(axis=0)
-        self._upward, self._downward = Carry(strips, decay, upward=True), Carry(strips, decay, upward=False)
-        self._carry = np.zeros(grid.nx)
+        self._upward, self._downward = (Carry(strips, decay, upward, grid.periodic_y) for upward in (True, False))
+        self._carry = np.zeros(self._gains.shape[1])
 
     def solve(self, source: Array, solution: Array) -> None:
+        grid = self._grid
         np.multiply(source, self._scale, out=solution)
-        spectrum = fft.dct(solution, axis=1, overwrite_x=True)
+        spectrum = fft.rfft(solution).view(float) if grid.periodic_x else fft.dct(solution, overwrite_x=True)
         for sweep, carry in ((_eliminate, self._upward), (_substitute, self._downward)):
             self._carry[:] = 0.0
-            if self._strips.size > 1:
+            if self._strips.size > 1 or grid.periodic_y:
                 sweep(self._gains, spectrum, self._carry, False)
                 self._carry[:] = carry.entering(self._carry)
             sweep(self._gains, spectrum, self._carry, True)
-        spectrum[:, 0] -= self._strips.sum(spectrum[:, 0].sum()) / self._rows
-        result = fft.idct(spectrum, axis=1, overwrite_x=True)
+            # A cyclic sweep of the zero wavenumber does not decay, and closes only if what it sums has no mean.
+            if sweep is _substitute or grid.periodic_y:
+                spectrum[:, 0] -= self._strips.sum(spectrum[:, 0].sum()) / grid.ny
+        if grid.periodic_x:
+            result = fft.irfft(spectrum.view(complex), grid.nx, axis=1)
+        else:
+            result = fft.idct(spectrum, axis=1, overwrite_x=True)
         if not np.may_share_memory(result, solution):
             solution[:] = result
 
 
+def _shifts(grid: Grid) -> Array:
+    """Δy² times the eigenvalue of -∂_xx, for each column of the spectrum. A complex number takes two."""
+    half_waves = 2 * np.arange(grid.nx // 2 + 1).repeat(2) if grid.periodic_x else np.arange(grid.nx)
+    return (2 * np.sin(np.pi * half_waves / (2 * grid.nx)) * grid.dy / grid.dx) ** 2
+
+
 def _gains(grid: Grid) -> Array:
     """Reciprocal pivots (my cell rows, wavenumber). Their excess over 1 is carried, as it would cancel for long waves."""
-    shift = (2 * np.sin(np.pi * np.arange(grid.nx) / (2 * grid.nx)) * grid.dy / grid.dx) ** 2
-    gains, excess = np.empty((len(grid.cell_rows), grid.nx)), np.zeros(grid.nx)
+    shift = _shifts(grid)
+    gains, excess = np.empty((len(grid.cell_rows), len(shift))), np.zeros(len(shift))
     for row in range(grid.cell_rows.stop):
         excess = shift + excess / (1 + excess)
         if row in grid.cell_rows:
             gains[row - grid.cell_rows.start] = 1 / (1 + excess)
     if grid.has_north:
         # The zero wavenumber is singular: its last value is set to zero.
-        gains[-1] = np.concatenate([[0.0], 1 / excess[1:]])
+        gains[-1] = (shift > 0) / np.where(shift > 0, excess, 1.0)
     return gains
+
+
+def _cyclic_gains(grid: Grid) -> Array:
+    """Without ends every row has the same, g + 1 / g = 2 + shift."""
+    shift = _shifts(grid)
+    return np.tile(1 / (1 + shift / 2 + np.sqrt(shift + shift**2 / 4)), (len(grid.cell_rows), 1))
 
 
 @kernel

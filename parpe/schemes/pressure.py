@@ -5,49 +5,76 @@ import numpy as np
 from parpe.arrays import HALO, Array, U, V
 from parpe.errors import ParpeError
 from parpe.kernels.compiling import kernel
-from parpe.mesh.grid import Grid, Strip
+from parpe.mesh.grid import Grid, Strip, inside
 from parpe.mesh.state import SideData
 from parpe.parallel import petsc
 from parpe.parallel.layout import Layout
 from parpe.parallel.strips import exchange_halos
 from parpe.schemes.cosine_solver import TransformSolver
+from parpe.schemes.seas import Seas, SparseSolver, pressure_matrix
 
 DIVERGENCE_LIMIT = 1e-10  # of |u| / Δx
 
 
 class Projection:
-    """On the ranks that hold mode 0, collectively."""
+    """On the ranks that hold mode 0, collectively. With a coast, it is the flow through the faces' apertures."""
 
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self._grid, self._layout, self._strips = grid, layout, layout.along
-        self._solve = TransformSolver(grid, layout.along).solve
-        self.krylov, self.limit = None, DIVERGENCE_LIMIT
+        self.seas = Seas(grid, layout.along) if grid.coast else None
+        self.krylov: petsc.KrylovSolver | None = None
+        self.limit = DIVERGENCE_LIMIT
+        self._choose_solver()
+        self._convergence = np.zeros((len(grid.cell_rows), grid.nx))
+        self._extremes = np.zeros((2, grid.nx))
+        if self.seas:
+            self._apertures, self._transports = grid.zeros(2), grid.zeros(2)
+            inside(self._apertures)[:] = grid.mine(grid.apertures)
+            exchange_halos(self._strips, self._apertures, 1, grid.periodic_y)
+            self._is_open = 1.0 * (self._apertures > 0)
+        shares = grid.side_shares
+        self._opening = float(self._strips.sum(shares[U].sum() * grid.dy + shares[V].sum() * grid.dx))
+        self._outward = [np.array([[-1.0], [1.0]]) * (each > 0) for each in shares]
+        self._balanced: tuple[SideData, tuple[Array, Array]] | None = None
+        self.largest_correction = 0.0  # m/s, taken off the outward velocity all round
+
+    def _choose_solver(self) -> None:
+        grid, strips = self._grid, self._strips
+        exact = None if self.seas else TransformSolver(grid, strips).solve
         if petsc.start():
             rows = [min(each.stop, grid.ny) - each.start for each in grid.rows_by_strip]
-            self.krylov = petsc.KrylovSolver(layout.along, grid.nx, rows, grid.dx, grid.dy, self._solve)
+            matrix = self.seas.matrix if self.seas else pressure_matrix(grid, grid.cell_rows)
+            self.krylov = petsc.KrylovSolver(strips, rows, (grid.periodic_x, grid.periodic_y), matrix, exact)
             self._solve = self.krylov.solve
             # A user's looser tolerance bounds the residual's 2-norm, and so each cell's by this much more.
             self.limit = max(self.limit, 100 * self.krylov.tolerance * np.sqrt(grid.nx * grid.ny))
-        self._convergence = np.zeros((len(grid.cell_rows), grid.nx))
-        self._extremes = np.zeros((2, grid.nx))
-        self._balanced: tuple[SideData | None, float] = None, 0.0
-        self.largest_correction = 0.0  # m/s, taken off the outward velocity all round
+        elif self.seas:
+            self._solve = SparseSolver(grid, strips, self.seas.matrix).solve
+        elif exact:
+            self._solve = exact
 
     def __call__(self, faces: Array, data: SideData, reach: int, potential: Array) -> None:
         """Impose the normal velocities, solve ∇²q = ∇·u, and subtract ∇q. `potential` (rows, nx) gets q, in m²/s."""
-        strip, cells = self._grid.my_strip, len(self._grid.cell_rows)
-        _impose(strip, faces, data, self._imbalance(data))
-        exchange_halos(self._strips, faces[V], 1)
-        _converge(strip, faces, self._convergence, self._extremes[1])
+        strip, cells, periodic = self._grid.my_strip, len(self._grid.cell_rows), self._grid.periodic_y
+        _impose(strip, faces, *self._balance(data))
+        exchange_halos(self._strips, faces[V], 1, periodic)
+        _converge(strip, self._flow_through(faces), self._convergence, self._extremes[1])
         try:
             self._solve(self._convergence, potential[HALO : HALO + cells])
         except ParpeError as failure:
             if np.isfinite(self._strips.sum(np.vdot(self._convergence, self._convergence))):  # else it is a blow-up
                 self._layout.defer(failure)
-        exchange_halos(self._strips, potential, 1)
+        if self.seas:
+            self.seas.remove_means(potential[HALO : HALO + cells])
+        exchange_halos(self._strips, potential, 1, periodic)
         _subtract_gradient(strip, faces, potential, cells)
-        exchange_halos(self._strips, faces, reach)
-        _measure(strip, faces, cells, self._extremes[0])
+        if self.seas:
+            faces *= self._is_open
+        exchange_halos(self._strips, faces, reach, periodic)
+        _measure(strip, self._flow_through(faces), cells, self._extremes[0])
+
+    def _flow_through(self, faces: Array) -> Array:
+        return np.multiply(faces, self._apertures, out=self._transports) if self.seas else faces
 
     def take_extremes(self) -> tuple[float, float]:
         """On my rows since the last call: the most divergence left, times Δx, and the largest velocity met, in m/s."""
@@ -55,14 +82,22 @@ class Projection:
         self._extremes[:] = 0.0
         return divergence * min(self._grid.dx, self._grid.dy), velocity
 
-    def _imbalance(self, data: SideData) -> float:
-        """The mean outward velocity. Under a rigid lid it must vanish, and the null space would hide it."""
-        if data is not self._balanced[0]:
-            grid = self._grid
-            (west, east), (south, north) = data.normal_u.sum(axis=1), data.normal_v.sum(axis=1)
-            outflow = self._strips.sum((east - west) * grid.dy + (north - south) * grid.dx)
-            self._balanced = data, float(outflow) / grid.perimeter
-            self.largest_correction = max(self.largest_correction, abs(self._balanced[1]))
+    def _balance(self, data: SideData) -> tuple[Array, Array]:
+        """The data's normal velocities, less their mean outward one.
+
+        Under a rigid lid that mean must vanish, and the null space would hide it.
+        """
+        if not self._balanced or data is not self._balanced[0]:
+            grid, (outward_u, outward_v) = self._grid, self._outward
+            if self.seas:
+                means = self.seas.imbalances(data.normal_u, data.normal_v)
+                largest = max(np.abs(mean * outward).max() for mean, outward in zip(means, self._outward))
+            else:
+                outflow = np.vdot(outward_u, data.normal_u) * grid.dy + np.vdot(outward_v, data.normal_v) * grid.dx
+                mean = self._strips.sum(outflow) / (self._opening or 1.0)
+                means, largest = (mean, mean), abs(float(mean))
+            self._balanced = data, (data.normal_u - outward_u * means[U], data.normal_v - outward_v * means[V])
+            self.largest_correction = max(self.largest_correction, largest)
         return self._balanced[1]
 
     def close(self) -> None:
@@ -71,17 +106,17 @@ class Projection:
 
 
 @kernel
-def _impose(strip: Strip, faces: Array, data: SideData, imbalance: float) -> None:
-    """The faces on the sides take the data's normal velocities, less their mean outward `imbalance`, in m/s."""
-    normal_u, normal_v = data.normal_u, data.normal_v
+def _impose(strip: Strip, faces: Array, normal_u: Array, normal_v: Array) -> None:
+    """The faces on the sides take these normal velocities, which are laid out as in `SideData`."""
     cells, nx = normal_u.shape[1], normal_v.shape[1]
     for j in range(cells):
-        faces[U, HALO + j, 0], faces[U, HALO + j, nx] = normal_u[0, j] + imbalance, normal_u[1, j] - imbalance
+        u = faces[U, HALO + j]
+        u[0], u[nx] = (u[0], u[0]) if strip.periodic_x else (normal_u[0, j], normal_u[1, j])
     for i in range(nx):
         if strip.has_south:
-            faces[V, HALO, i] = normal_v[0, i] + imbalance
+            faces[V, HALO, i] = normal_v[0, i]
         if strip.has_north:
-            faces[V, HALO + cells, i] = normal_v[1, i] - imbalance
+            faces[V, HALO + cells, i] = normal_v[1, i]
 
 
 @kernel
@@ -103,6 +138,8 @@ def _subtract_gradient(strip: Strip, faces: Array, potential: Array, cells: int)
         u, v, q, q_south = faces[U, j], faces[V, j], potential[j], potential[j - 1]
         for i in range(len(q) - 1):
             u[i + 1] -= (q[i + 1] - q[i]) * per_x
+        if strip.periodic_x:
+            u[0] = u[-1] = u[0] - (q[0] - q[-1]) * per_x
         if j > HALO or not strip.has_south:
             for i in range(len(q)):
                 v[i] -= (q[i] - q_south[i]) * per_y

@@ -1,7 +1,8 @@
 """What the time-stepping schemes have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -9,17 +10,19 @@ import numpy as np
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.boundary.condition import Condition
 from parpe.dynamics.advection import transforms_for
+from parpe.dynamics.convection import Convection
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.source_terms import source_terms
 from parpe.kernels.bands import Band, add_along_x, add_along_y, band_in_x, band_in_y
+from parpe.kernels.coast import mend_divergence, near_land
 from parpe.kernels.compiling import kernel
 from parpe.kernels.rows import new_row
-from parpe.kernels.staggering import centres_to_nodes, faces_to_nodes, staggering
-from parpe.mesh.differences import derivative
-from parpe.mesh.grid import inside
-from parpe.mesh.state import Moment, Piece, SideData, Stage, State
+from parpe.mesh.differences import derivative, node_weights
+from parpe.mesh.grid import WALL, inside
+from parpe.mesh.state import Moment, Piece, Push, SideData, Stage, State
 from parpe.parallel.strips import exchange_halos
 from parpe.schemes.budget import Budget
+from parpe.schemes.faces import Faces
 from parpe.schemes.pressure import Projection
 from parpe.stopwatch import Stopwatch
 
@@ -35,6 +38,7 @@ class Setup(NamedTuple):
     flow: float
     parameters: Mapping[str, float | str]  # the case's, for source terms
     staged_sides: bool  # whether the data are a parent's own intermediate states
+    forcing: Callable[[float], Sequence[Push]]
 
 
 class StepLimits(NamedTuple):
@@ -56,6 +60,7 @@ class Scheme(ABC):
     BUFFERS: ClassVar[int]  # states held at once
     REMEDY: ClassVar[str]  # for a blow-up
     budget: Budget | None = None
+    convection: Convection | None = None
 
     def __init__(self, setup: Setup, state: State) -> None:
         problem, grid, layout = setup.problem, setup.problem.grid, setup.problem.layout
@@ -67,13 +72,20 @@ class Scheme(ABC):
         self.clock = Stopwatch()
         with layout.together():
             self.projection = Projection(grid, layout) if layout.holds_mode_0 else None
-        self._staggering = staggering(grid, self.MODE_0_ORDER)
-        in_x, in_y = derivative(grid.nx + 1, self.ORDER), derivative(grid.ny + 1, self.ORDER)
-        self._d_x, self._d_y = band_in_x(in_x.matrix / grid.dx), band_in_y(in_y.matrix / grid.dy, grid.rows)
-        self._weights = in_x.weights, in_y.weights
+        self._faces = Faces(grid, self.MODE_0_ORDER, layout.holds_mode_0)
+        self._d_x = band_in_x(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dx, grid.axes[U])
+        self._d_y = band_in_y(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dy, grid.axes[V], grid.rows)
+        self._near_land, self._walls = near_land(grid, problem.damping), grid.my_sides(WALL)
+        in_x, in_y = (node_weights(axis, self.ORDER) for axis in grid.axes)
+        self._lengths = grid.dx * in_x, grid.dy * in_y[grid.rows.start : grid.rows.stop]  # m; they integrate over nodes
         self._transforms = transforms_for(self.background.modes, layout.own, problem.nonlinear)
         self._row = new_row(grid.nx + 1, self.background.modes.count, len(layout.modes))
         self._forcing = grid.zeros(2 * layout.holds_mode_0)  # mode 0's tendency at the nodes, m/s²
+
+    @cached_property
+    def _areas(self) -> Array:
+        """The water in m² that each of my nodes stands for."""
+        return np.outer(self._lengths[V], self._lengths[U]) * self.grid.mine(self.grid.wet)
 
     @staticmethod
     @abstractmethod
@@ -109,7 +121,11 @@ class Scheme(ABC):
         return state
 
     def project_start(self) -> float:
-        """Make mode 0 meet its boundary conditions at t = 0. Returns the r.m.s. change in m/s."""
+        """Make the state meet its boundary conditions at t = 0. Returns the r.m.s. change of mode 0 in m/s."""
+        if self.grid.coast:
+            inside(self.state.fields)[:] *= self._areas > 0
+            inside(self.state.faces)[:] *= self.grid.mine(self.grid.apertures)[: len(self.state.faces)] > 0
+        self._close_sides(self.state)
         before = inside(self.state.faces).copy()
         if self.projection:
             data = self.condition.through_faces(self.state, self.sides(Moment(0.0, 0)))
@@ -119,11 +135,19 @@ class Scheme(ABC):
         change = self.layout.everyone.sum(np.sum((inside(self.state.faces) - before) ** 2))
         return float(np.sqrt(change / (self.grid.nx * self.grid.ny)))
 
+    def _close_sides(self, state: State) -> None:
+        """Nothing flows through a wall, and the last column of a periodic x repeats the first."""
+        fields = inside(state.fields[self.layout.own])
+        for normal, end in self._walls:
+            (fields[:, V, -end] if normal else fields[:, U, :, -end])[:] = 0.0
+        if self.grid.periodic_x:
+            fields[..., -1] = fields[..., 0]
+
     def _add_sources(self, stage: Stage) -> None:
         """Those of mode 0 go to its forcing."""
         own, mode_0 = self.layout.own, int(self.layout.holds_mode_0)
         for source_term in self.source_terms:
-            tendency = inside(source_term(stage.time, stage.now.fields[own]))
+            tendency = inside(source_term(stage.time, stage.now.fields[own])) * (self._areas > 0)
             inside(stage.out.fields[own])[mode_0:] += stage.h * tendency[mode_0:]
             if mode_0:
                 inside(self._forcing)[:] += tendency[0, :PSI]
@@ -133,11 +157,11 @@ class Scheme(ABC):
         if self.projection:
             with self.clock("pressure"):
                 self.projection(state.faces, data, self.REACH, potential[0])
-            faces_to_nodes(self._staggering, state.faces, state.fields[0])
+            self._faces.to_nodes(state.faces, state.fields[0])
 
     def share(self, state: State) -> None:
         with self.clock("exchange"):
-            exchange_halos(self.layout.along, state.fields[self.layout.own], self.REACH)
+            exchange_halos(self.layout.along, state.fields[self.layout.own], self.REACH, self.grid.periodic_y)
             if self.problem.couples_modes:
                 self.layout.across.share(state.fields, self.layout.modes_by_group)
 
@@ -158,34 +182,31 @@ class Scheme(ABC):
 
     def restored(self) -> None:
         if self.projection:
-            exchange_halos(self.layout.along, self.state.faces, self.REACH)
-            exchange_halos(self.layout.along, self.state.pressure, 1)
+            exchange_halos(self.layout.along, self.state.faces, self.REACH, self.grid.periodic_y)
+            exchange_halos(self.layout.along, self.state.pressure, 1, self.grid.periodic_y)
         self.share(self.state)
 
     def divergence(self, fields: Array) -> Array:
         """u_x + v_y (modes, my rows, nx + 1) in 1/s, by the scheme's differences, from fields with halos."""
         result = np.zeros(inside(fields[:, U]).shape)
         _add_divergence(self._d_x, self._d_y, fields, result)
+        mend_divergence(self._near_land, fields, result)
         return result
 
     def energy(self) -> Array:
         """The mean over the volume of ½ (u² + v² + ψ² / N²) in each mode, in m²/s². Mode 0's is that of its faces."""
         grid, result = self.grid, np.zeros(self.background.modes.count)
-        weights_y, fields = self._weights[1][grid.rows.start : grid.rows.stop], inside(self.state.fields)
         for mode in self.layout.modes:
-            result[mode] = (fields[mode] ** 2 @ self._weights[0] @ weights_y) @ [1, 1, self.background.frequency**-2]
+            squares = np.tensordot(inside(self.state.fields[mode]) ** 2, self._areas, 2)
+            result[mode] = squares @ [1, 1, self.background.frequency**-2]
         if self.projection:
-            u, v = inside(self.state.faces) ** 2
-            halves = u[:, [0, -1]].sum() + grid.has_south * v[0].sum() + grid.has_north * v[-1].sum()
-            result[0] = u.sum() + v.sum() - halves / 2
-        return self.layout.everyone.sum(result) / (2 * grid.nx * grid.ny)
+            result[0] = np.vdot(inside(self.state.faces) ** 2, grid.face_areas)
+        return self.layout.everyone.sum(result) / (2 * grid.area)
 
     def mode_0_pressure(self, state: State) -> Array:
         """On my nodes, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""
-        exchange_halos(self.layout.along, state.pressure, self.MODE_0_ORDER // 2)
-        nodes = np.empty((len(self.grid.rows), self.grid.nx + 1))
-        centres_to_nodes(self._staggering, state.pressure[0], np.empty(self.grid.nx), nodes)
-        return nodes
+        exchange_halos(self.layout.along, state.pressure, self.MODE_0_ORDER // 2, self.grid.periodic_y)
+        return self._faces.centres_to_nodes(state.pressure[0])
 
     def close(self) -> None:
         if self.projection:

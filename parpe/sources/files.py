@@ -8,7 +8,8 @@ import numpy as np
 from parpe.arrays import PROGNOSTIC, PSI, Array, U
 from parpe.errors import InputError
 from parpe.mesh.grid import Grid
-from parpe.mesh.interpolation import points, resample
+from parpe.mesh.interpolation import Weights, fit, points, resample
+from parpe.mesh.shore import per_water
 from parpe.parallel.layout import Layout
 from parpe.readers.gridded import Axis, GriddedFiles, GriddedVariable
 from parpe.sources.source import PointwiseSource
@@ -17,6 +18,7 @@ from parpe.vertical.modes import Modes
 from parpe.vertical.sampling import projection_weights, resolved_count
 
 _WIDTH = 4
+_OPEN_WATER = 0.75  # of a node; where there is more, the files must have data
 _CHUNK = 4_000_000  # values read at once
 
 
@@ -33,27 +35,31 @@ class FileSource(PointwiseSource):
         layout: Layout,
     ) -> None:  # fmt: skip
         super().__init__(modes, layout)
-        self._files = files
+        self._files, self._grid = files, grid
         self._variables = {slot: each for slot, each in enumerate(files.variables) if each}
+        self.slots = list(self._variables)
         self._weights, self._backgrounds, self._timelines = {}, {}, {}
         for slot, variable in self._variables.items():
             variable.axes["x"] = self._cover(variable, "x", grid.x)
             variable.axes["y"] = self._cover(variable, "y", grid.y)
-            variable.axes["z"] = self._cover_depth(variable)
+            if slot <= PSI:
+                variable.axes["z"] = self._cover_depth(variable)
+                self._weights[slot] = projection_weights(modes, PROGNOSTIC[slot], variable.axes["z"].positions)
             z = variable.axes["z"].positions
-            self._weights[slot] = projection_weights(modes, PROGNOSTIC[slot], z)
             background: Any = {U: totals[0], PSI: totals[1] + modes.buoyancy(z)}.get(slot, 0.0) if totals else 0.0
             self._backgrounds[slot] = np.reshape(background, (-1, 1, 1))
             if variable.is_series and origin is not None:
                 self._timelines[slot] = Timeline(files, variable, origin)
         self.steady = not self._timelines
-        self._report_unresolved_modes()
+        if self._weights:
+            self._report_unresolved_modes()
 
     def _report_unresolved_modes(self) -> None:
         highest = self._modes.count - 1
         resolved, levels = min(
             (resolved_count(self._modes, PROGNOSTIC[slot], each.axes["z"].positions), len(each.axes["z"].positions))
             for slot, each in self._variables.items()
+            if slot <= PSI
         )
         if resolved <= highest:
             which = f"mode {highest}" if resolved == highest else f"modes {resolved} to {highest}"
@@ -106,11 +112,17 @@ class FileSource(PointwiseSource):
         # Just inside the ends, the cubics reach for the records beyond them.
         return np.union1d(found, 0.999 * found[[0, -1]] + 0.001 * found[[1, -2]]) if len(found) > 1 else found
 
+    def reader(self, slot: int, x: Array, y: Array, modes: slice) -> Callable[[float], Array]:
+        """A function of time that gives these modes' amplitudes (mode, y, x); or a stress's values, (1, y, x)."""
+        return self._reader(slot, x, y, self._weights[slot][modes] if slot <= PSI else np.ones((1, 1)))
+
     def _reader(self, slot: int, x: Array, y: Array, vertical: Array) -> Callable[[float], Array]:
         """A function of time that gives vertical · values, (·, y, x). It keeps only the records around that time."""
         variable, kept = self._variables[slot], dict[int, Array]()
         (columns, to_x), (rows, to_y) = (
-            resample(points(variable.axes[kind].positions), points(nodes), _WIDTH).compact()
+            (fit if self._grid.coast else resample)(
+                points(variable.axes[kind].positions), points(nodes), _WIDTH
+            ).compact()
             for kind, nodes in (("x", x), ("y", y))
         )
         chunks = np.array_split(rows, 1 + len(rows) * len(columns) * vertical.shape[1] // _CHUNK)
@@ -120,7 +132,16 @@ class FileSource(PointwiseSource):
                 np.tensordot(vertical, variable.read(record, chunk, columns) - self._backgrounds[slot], 1)
                 for chunk in chunks
             ]
-            return to_y.apply(to_x.apply(np.concatenate(parts, axis=1), 2), 1)
+            values = np.concatenate(parts, axis=1)
+            result = to_y.apply(to_x.apply(values, 2), 1)
+            if self._grid.coast and np.isnan(result).any():
+                near_x = _by_distance(to_x, variable.axes["x"].positions[columns], x)
+                near_y = _by_distance(to_y, variable.axes["y"].positions[rows], y)
+                found = near_y.apply(near_x.apply(1.0 * np.isfinite(values), 2), 1)
+                self._check_cover(variable, record, found.min(axis=0), x, y)
+                nearest = per_water(near_y.apply(near_x.apply(np.nan_to_num(values), 2), 1), found)
+                result = np.where(np.isnan(result), nearest, result)
+            return result
 
         def at(time: float) -> Array:
             weights = self._timelines[slot].weights(time) if slot in self._timelines else {0: 1.0}
@@ -131,9 +152,21 @@ class FileSource(PointwiseSource):
 
         return at
 
+    def _check_cover(self, variable: GriddedVariable, record: int, found: Array, x: Array, y: Array) -> None:
+        """Values may be missing on land, but not in open water."""
+        grid = self._grid
+        rows, columns = (
+            np.rint(np.interp(at, nodes, range(len(nodes)))).astype(int) for at, nodes in ((y, grid.y), (x, grid.x))
+        )
+        for row, column in np.argwhere((found == 0) & (grid.wet[np.ix_(rows, columns)] > _OPEN_WATER))[:1]:
+            raise self._files.refuse(
+                f"{variable.name} has missing values all round x = {x[column]:g} m, y = {y[row]:g} m in "
+                f"{variable.record_name(record)}, where domain.land has water"
+            )
+
     def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
         readers = {
-            place: self._reader(slot, x, y, self._weights[slot][modes])
+            place: self.reader(slot, x, y, modes)
             for place, slot in enumerate(components)
             if slot in self._variables and len(y)
         }
@@ -154,3 +187,10 @@ class FileSource(PointwiseSource):
             return None
         z = self._variables[slot].axes["z"].positions
         return z, self._weights[slot], self._reader(slot, x, y, np.eye(len(z)))(time)
+
+
+def _by_distance(cubic: Weights, sources: Array, targets: Array) -> Weights:
+    """Positive weights on the same points, which favour the nearest strongly."""
+    around = sources[cubic.sources]
+    spacing = np.ptp(around, axis=1, keepdims=True) / (_WIDTH - 1)
+    return cubic._replace(values=(0.3 + np.abs(around - targets[:, None]) / spacing) ** -4.0)

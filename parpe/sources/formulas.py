@@ -7,6 +7,7 @@ import numpy as np
 
 from parpe.arrays import Array
 from parpe.case.fields import Field
+from parpe.case.formula import FREQUENCY
 from parpe.errors import InputError
 from parpe.parallel.layout import Layout
 from parpe.sources.source import PointwiseSource
@@ -18,7 +19,7 @@ _CHUNK = 200_000  # values of a formula taken at once, which bounds its temporar
 class FormulaSource(PointwiseSource):
     def __init__(self, fields: Sequence[Field], modes: Modes, layout: Layout) -> None:
         super().__init__(modes, layout)
-        self._fields, self._functions = fields, _mode_functions(modes)
+        self._fields, self._functions = fields, mode_functions(modes)
         self.steady = not any(field.depends_on("t") for field in fields)
 
     def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
@@ -65,7 +66,7 @@ class FormulaSource(PointwiseSource):
         return None if field.is_zero else (z, weights[slot], field(*position, **self._functions))
 
 
-def _mode_functions(modes: Modes) -> dict[str, Callable[..., Array]]:
+def mode_functions(modes: Modes) -> dict[str, Callable[..., Array]]:
     """Scaled so that u = mode_u and ψ = -mode_psi make a wave that runs towards +x."""
 
     def checked(number: Array) -> int:
@@ -85,4 +86,5 @@ def _mode_functions(modes: Modes) -> dict[str, Callable[..., Array]]:
         "mode_u": partial(shape, "u", 1.0),
         "mode_psi": partial(shape, "psi", modes.reference_frequency),
         "mode_speed": lambda number: modes.speeds[checked(number)],
+        FREQUENCY: lambda z: modes.frequency(np.ravel(z)).reshape(np.shape(z)),
     }

@@ -37,13 +37,13 @@ class ParentSource(Source):
             history.append(sample(state))
 
     def nodes(self, x: Array, y: Array) -> Probe:
-        resampler = Resampler(self._grid, self._layout, points(x), points(y))
+        resampler = Resampler(self._grid, self._layout, (points(x), points(y)), self._grid.wet)
         kinds = np.minimum(self._layout.modes, 1)[:, None, None, None]
         return self._probe(lambda state: resampler(inside(state.fields[self._layout.own])), kinds)
 
     def mode_0(self, component: int, x: Array, y: Array) -> Probe:
         sites = (points(x), intervals(y)) if component == U else (intervals(x), points(y))
-        resampler = Resampler(self._grid, self._layout, *sites)
+        resampler = Resampler(self._grid, self._layout, sites, self._grid.apertures[component])
         return self._probe(lambda state: resampler(inside(state.faces[component])), 0)
 
     def _probe(self, sample: Callable[[State], Array], kinds: Array | int) -> Probe:

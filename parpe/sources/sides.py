@@ -3,14 +3,17 @@
 import numpy as np
 
 from parpe.arrays import U, V
-from parpe.mesh.grid import Grid
+from parpe.mesh.grid import OPEN, Grid
 from parpe.mesh.state import Moment, SideData
 from parpe.parallel.layout import Layout
 from parpe.sources.source import Source
 
 
 class Sides:
-    """Collective along the strips. Gives the very same object for as long as the data stay the same."""
+    """Collective along the strips. Gives the very same object for as long as the data stay the same.
+
+    Closed sides and land get zeros.
+    """
 
     def __init__(self, source: Source, grid: Grid, layout: Layout) -> None:
         self._source, self._grid, self._layout = source, grid, layout
@@ -20,6 +23,13 @@ class Sides:
         if layout.holds_mode_0:
             self._normal_u = source.mode_0(U, x_ends, grid.my_cell_edges)
             self._normal_v = source.mode_0(V, grid.x, y_ends)
+        is_open, wet = np.reshape([side == OPEN for side in grid.sides], (2, 2, 1, 1, 1)), grid.mine(grid.wet)
+        self._kept = [
+            is_open[U] & (wet[:, [0, -1]].T > 0)[:, None, None],
+            is_open[V] & (wet[[0, -1]] > 0)[:, None, None],
+        ]
+        self._kept += [each > 0 for each in grid.side_shares]
+        self._is_all_open = is_open.all() and not grid.coast
         self._latest: tuple[Moment, SideData] | None = None
 
     def __call__(self, moment: Moment) -> SideData:
@@ -36,4 +46,4 @@ class Sides:
         if self._layout.holds_mode_0:
             data.normal_u[:] = self._normal_u(moment).T
             data.normal_v[self._mine] = self._normal_v(moment)
-        return data
+        return data if self._is_all_open else SideData._make(map(np.multiply, data, self._kept))

@@ -2,16 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from parpe.arrays import PROGNOSTIC, PSI, Array, U
+from parpe.arrays import PROGNOSTIC, PSI, Array, U, V
 from parpe.mesh.state import Moment
 from parpe.parallel.layout import Layout
 from parpe.vertical.modes import Modes
 from parpe.vertical.sampling import energy_weights
 
 Probe = Callable[[Moment], Array]
+
+
+class Balance(NamedTuple):
+    """For the geostrophic flow of a source's ψ: f in 1/s at any y, and a distance in m over which ψ is all but straight."""
+
+    rotation: Callable[[Array], Array]
+    nudge: float
 
 
 class Source(ABC):
@@ -38,6 +46,7 @@ class PointwiseSource(Source):
     def __init__(self, modes: Modes, layout: Layout) -> None:
         self._modes, self._layout = modes, layout
         self.steady = False
+        self.balance: Balance | None = None
 
     def same(self, first: Moment, second: Moment) -> bool:
         return self.steady or first.time == second.time
@@ -66,13 +75,44 @@ class PointwiseSource(Source):
                 total += share @ np.sum(values**2, axis=(1, 2))
         return missed, total, buoyancy
 
+    def _with_balance(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
+        """As `_sampler`. With a `balance`, each mode gains f (u, v) = (-φ_y, φ_x), where φ = -ψ / λ.
+
+        Mode 0 gains what brings their sum to rest on the bottom.
+        """
+        sample = self._sampler(components, modes, x, y)
+        if not self.balance:
+            return sample
+        nudge, all_modes = self.balance.nudge, self._modes
+        to_velocity = np.diag(all_modes.scale_heights)
+        to_velocity[0] = -all_modes.shape("u", np.array([-all_modes.depth]))[:, 0] * all_modes.scale_heights
+        per_rotation = 1 / (2 * nudge * self.balance.rotation(y[:, None]))
+        pairs = {
+            place: [
+                self._sampler([PSI], slice(None), x - step * (component == V), y + step * (component == U))
+                for step in (nudge, -nudge)
+            ]
+            for place, component in enumerate(components)
+            if component != PSI
+        }
+
+        def balanced(time: float) -> Array:
+            amplitudes = sample(time)
+            for place, (ahead, behind) in pairs.items():
+                amplitudes[:, place] += per_rotation * np.tensordot(
+                    to_velocity[modes], (ahead(time) - behind(time))[:, 0], 1
+                )
+            return amplitudes
+
+        return balanced
+
     def nodes(self, x: Array, y: Array) -> Probe:
-        sample = self._sampler(range(3), self._layout.own, x, y)
+        sample = self._with_balance(range(3), self._layout.own, x, y)
         return lambda moment: sample(moment.time)
 
     def mode_0(self, component: int, x: Array, y: Array) -> Probe:
         places = (x, _gauss_points(y)) if component == U else (_gauss_points(x), y)
-        sample = self._sampler([component], slice(0, 1), *places)
+        sample = self._with_balance([component], slice(0, 1), *places)
 
         def probe(moment: Moment) -> Array:
             values = sample(moment.time)[0, 0]

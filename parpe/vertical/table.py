@@ -4,13 +4,18 @@ from parpe.arrays import Array
 from parpe.vertical.modes import regime
 
 
-def mode_table(speeds: Array, mean_flow: float, coriolis: float) -> tuple[list[str], list[list[str]]]:
-    """The header and a row for each mode n ≥ 1, from the speeds of all modes."""
+def mode_table(
+    speeds: Array, mean_flow: float, coriolis: float, beta: float = 0.0
+) -> tuple[list[str], list[list[str]]]:
+    """The header and a row for each mode n ≥ 1, from the speeds of all modes.
+
+    The deformation radius c / √(f² + β c) is c / f far from the equator, and √(c / β) on it.
+    """
     rows = [
         [
             str(mode),
             f"{speed:.5g}",
-            f"{speed / abs(coriolis) / 1e3:.4g}" if coriolis else "infinite",
+            f"{speed / (coriolis**2 + abs(beta) * speed) ** 0.5 / 1e3:.4g}" if coriolis**2 or beta else "infinite",
             regime(speed, mean_flow),
         ]
         for mode, speed in enumerate(speeds[1:], 1)

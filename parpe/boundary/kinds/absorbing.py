@@ -27,7 +27,9 @@ class Absorbing(Ring):
     def __init__(self, settings: Boundary, problem: Problem) -> None:
         grid, mean_flow = problem.grid, problem.background.mean_flow
         super().__init__(settings, problem, _CELLS, _SHIFT / min(grid.nx * grid.dx, grid.ny * grid.dy))
-        self._side, self._is_open = int(mean_flow > 0), problem.layout.holds_mode_0 and mean_flow != 0
+        self._side = int(mean_flow > 0)
+        self._has_outflow = mean_flow != 0 and self.governed[self._side]
+        self._is_open = self._has_outflow and problem.layout.holds_mode_0
         self._departure = slice(self.size, self.size + len(grid.cell_rows) * self._is_open)
         self._tangential = np.zeros((len(grid.rows) + 2 * HALO, 1))
         self.size = self._departure.stop
@@ -48,25 +50,25 @@ class Absorbing(Ring):
             v[:-HALO] = self.edge(stage.now, U, self._side)[0, V] - data.west_east[self._side, 0, V]
             v[0] *= not grid.has_south
             v[-HALO - 1] *= not grid.has_north
-            exchange_halos(self.layout.along, self._tangential, 1)
+            exchange_halos(self.layout.along, self._tangential, 1, grid.periodic_y)
             rate = self.background.mean_flow * np.diff(v[: len(grid.cell_rows) + 1]) / grid.dy
-            if self.problem.processes:
-                rate += self._processes_at_outflow(stage, v[: len(grid.cell_rows) + 1])
+            if self.problem.processes or self.problem.mixing.in_columns:
+                rate += self._column_terms_at_outflow(stage, v[: len(grid.cell_rows) + 1])
             stage.out.outer[self._departure] = stage.base.outer[self._departure] + stage.h * rate
 
-    def _processes_at_outflow(self, stage: Stage, v: Array) -> Array:
+    def _column_terms_at_outflow(self, stage: Stage, v: Array) -> Array:
         """Their tendency of u', given v' on the nodes around its faces; less its mean, which the rigid lid forbids."""
         grid = self.grid
         y = intervals(grid.my_cell_edges).centres
         departures = np.zeros((self.background.modes.count, 3, len(y)))
         departures[0, U], departures[0, V] = stage.now.outer[self._departure], (v[1:] + v[:-1]) / 2
         x = np.full_like(y, grid.x[-self._side])
-        rate = self.problem.processes.on_departures(stage.time, x, y, departures)[0, U]
+        rate = self.problem.on_departures(stage.time, x, y, departures)[0, U]
         return rate - self.layout.along.sum(rate.sum()) / grid.ny
 
     def memory(self, state: State) -> dict[str, Piece]:
         outflow = Piece(state.outer[self._departure], (self.grid.rows.start,), (self.grid.ny,))
-        return super().memory(state) | ({"outflow": outflow} if self.background.mean_flow else {})
+        return super().memory(state) | ({"outflow": outflow} if self._has_outflow else {})
 
 
 KIND = Absorbing

@@ -1,8 +1,6 @@
-"""Mode 0 of the high-order scheme, on the faces, before its projection.
+"""Mode 0 of the high-order scheme on the faces: its advection by the mean flow, and its damping, in a sea without land."""
 
-Its Coriolis force is the gradient of f χ, where χ is its stream function, so only the reported pressure holds it.
-"""
-
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,27 +32,36 @@ class FaceOperators(NamedTuple):
 
 
 def face_operators(grid: Grid, staggering: Staggering, mean_flow: float, damping_speed: float) -> FaceOperators:
-    """Upwind-biased to fifth order. v is a mean over its cell, so its change is the difference of two fluxes."""
-    nodes = np.arange(grid.nx + 1.0)
-    slope = _narrowing(points(nodes), points(nodes), 6, derivative=True)
-    to_nodes = _narrowing(intervals(nodes), points(nodes), 5, derivative=False)
-    to_nodes = sparse.diags((nodes > 0).astype(float)) @ to_nodes  # the inflow's value is the data's
-    advect_u, advect_v = sparse.csr_array(slope), sparse.csr_array(to_nodes[1:] - to_nodes[:-1])
-    if mean_flow < 0:
-        advect_u, advect_v = advect_u[::-1][:, ::-1], advect_v[::-1][:, ::-1]
-    along_x = [
-        -(abs(mean_flow) * each + damping_speed * damping(each.shape[0])) / grid.dx for each in (advect_u, advect_v)
-    ]
-    along_y = [-damping_speed / grid.dy * damping(count) for count in (grid.ny, grid.ny + 1)]
+    (x, y), inflow = grid.axes, 0.0 if grid.periodic_x else mean_flow / grid.dx
+
+    def along_x(field: int, cells: int) -> sparse.csr_array:
+        advection = _upwind(field, cells, mean_flow)
+        return -(abs(mean_flow) * advection + damping_speed * damping(advection.shape[0])) / grid.dx
+
+    def along_y(field: int, cells: int) -> sparse.csr_array:
+        return -damping_speed / grid.dy * damping(cells + (field == V))
+
     return FaceOperators(
-        band_in_x(along_x[0]),
-        band_in_y(along_y[0], grid.cell_rows),
-        band_in_x(along_x[1]),
-        band_in_y(along_y[1], grid.rows),
+        band_in_x(partial(along_x, U), x),
+        band_in_y(partial(along_y, U), y, grid.cell_rows),
+        band_in_x(partial(along_x, V), x),
+        band_in_y(partial(along_y, V), y, grid.rows),
         staggering,
-        mean_flow / grid.dx,
+        inflow,
         np.zeros(grid.nx + 1),
     )
+
+
+def _upwind(field: int, cells: int, mean_flow: float) -> sparse.csr_array:
+    """The slope along the flow, to fifth order. v is a mean over its cell, so its change is the difference of two fluxes."""
+    nodes = np.arange(cells + 1.0)
+    if field == U:
+        slope = _narrowing(points(nodes), points(nodes), 6, derivative=True)
+    else:
+        to_nodes = _narrowing(intervals(nodes), points(nodes), 5, derivative=False)
+        to_nodes = sparse.diags((nodes > 0).astype(float)) @ to_nodes  # the inflow's value is the data's
+        slope = to_nodes[1:] - to_nodes[:-1]
+    return sparse.csr_array(slope)[::-1][:, ::-1] if mean_flow < 0 else sparse.csr_array(slope)
 
 
 def _narrowing(source: Sites, target: Sites, width: int, derivative: bool) -> sparse.csr_array:
@@ -73,7 +80,7 @@ def _narrowing(source: Sites, target: Sites, width: int, derivative: bool) -> sp
 def advance_faces(operators: FaceOperators, strip: Strip, update: Update, west_east: Array, forcing: Array) -> float:
     """out = base + h (linear tendency + mean of the nodes' forcing), for arrays like `State.faces`.
 
-    Returns the sum over the interior faces of velocity times its linear tendency, in m²/s³.
+    Returns the work of the linear tendency on the interior faces, in m⁴/s³.
     """
     faces, staggering, rate = update.now, operators.staggering, operators.rate
     nx, side, work = faces.shape[2] - 1, int(operators.inflow < 0), 0.0
@@ -86,7 +93,7 @@ def advance_faces(operators: FaceOperators, strip: Strip, update: Update, west_e
             add_along_y(operators.v_along_y if q else operators.u_along_y, row, faces[q], 1.0, rate)
             if q == V:
                 rate[side * (nx - 1)] += abs(operators.inflow) * west_east[side, 0, V, row]
-            else:
+            elif not strip.periodic_x:
                 rate[0] = rate[nx] = 0.0
             if q == U or not (row == cells or (row == 0 and strip.has_south)):
                 for i in range(nx):
@@ -98,4 +105,4 @@ def advance_faces(operators: FaceOperators, strip: Strip, update: Update, west_e
             start, result = update.base[q, j], update.out[q, j]
             for i in range(nx):
                 result[i] = start[i] + update.h * rate[i]
-    return work
+    return work * strip.dx * strip.dy

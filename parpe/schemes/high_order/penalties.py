@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.background.background import mode_of
 from parpe.dynamics.advection import Transforms
@@ -10,19 +12,32 @@ from parpe.dynamics.equations import flux, work
 from parpe.dynamics.problem import Equations
 from parpe.kernels.compiling import kernel
 from parpe.kernels.rows import add_to_point, read_point
-from parpe.mesh.grid import Strip
+from parpe.mesh.grid import OPEN, Grid
 from parpe.mesh.state import SideData, Update
 from parpe.schemes.budget import CONVERSION
 
 
 class Frame(NamedTuple):
-    """The four sides. The weights and the transforms are those of `stage.Operators`; `centring` is the condition's."""
+    """For the west, east, south and north side: whether it is open and on my rows, its centring, and its thickness.
 
-    strip: Strip
-    centring: float
-    weights_x: Array
-    weights_y: Array
+    The thickness is the weight of its nodes across it, in m. The lengths (2, node) integrate along the water, in m.
+    """
+
+    is_open: Array
+    centrings: Array
+    thicknesses: Array
+    lengths_west_east: Array
+    lengths_south_north: Array
     transforms: Transforms
+
+
+def frame_of(grid: Grid, lengths: tuple[Array, Array], centrings: Array, transforms: Transforms) -> Frame:
+    """`lengths` integrate over my nodes in x and in y, in m."""
+    wet, is_open = grid.mine(grid.wet), np.array([divmod(side, 2) in grid.my_sides(OPEN) for side in range(4)])
+    return Frame(
+        is_open, centrings, np.concatenate([each[[0, -1]] for each in lengths]),
+        np.ascontiguousarray(wet[:, [0, -1]].T * lengths[V]), np.ascontiguousarray(wet[[0, -1]] * lengths[U]), transforms,
+    )  # fmt: skip
 
 
 class _Line(NamedTuple):
@@ -50,14 +65,15 @@ def penalise_sides(
     rows, top, last = slice(HALO, now.shape[2] - HALO), now.shape[2] - HALO - 1, now.shape[3] - 1
     for end in range(2):
         i, j, inward = end * last, top if end else HALO, 1.0 - 2 * end
-        column = _Line(
-            Side(U, inward, frame.centring), frame.weights_x[i], frame.weights_y,
-            now[:, :, rows, i], outside.west_east[end], out[:, :, rows, i], forcing[:, rows, i],
-        )  # fmt: skip
-        losses[end] += _penalise(equations, frame.transforms, column, update.h, losses)
-        if frame.strip.has_north if end else frame.strip.has_south:
+        if frame.is_open[end]:
+            column = _Line(
+                Side(U, inward, frame.centrings[end]), frame.thicknesses[end], frame.lengths_west_east[end],
+                now[:, :, rows, i], outside.west_east[end], out[:, :, rows, i], forcing[:, rows, i],
+            )  # fmt: skip
+            losses[end] += _penalise(equations, frame.transforms, column, update.h, losses)
+        if frame.is_open[2 + end]:
             row = _Line(
-                Side(V, inward, frame.centring), frame.weights_y[j - HALO], frame.weights_x,
+                Side(V, inward, frame.centrings[2 + end]), frame.thicknesses[2 + end], frame.lengths_south_north[end],
                 now[:, :, j, :], outside.south_north[end], out[:, :, j, :], forcing[:, j, :],
             )  # fmt: skip
             losses[2 + end] += _penalise(equations, frame.transforms, row, update.h, losses)

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from parpe.arrays import HALO, Array, U, V
-from parpe.background.background import mode_of
-from parpe.dynamics.advection import Transforms, advect_row
+from parpe.background.background import mode_at
+from parpe.dynamics.advection import Transforms, advect_near_land, advect_row
 from parpe.dynamics.equations import tendency, work
 from parpe.dynamics.problem import Equations
+from parpe.kernels.coast import NearLand, add_crowding, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.rows import (
@@ -31,7 +32,8 @@ from parpe.schemes.budget import CONVERSION, DISSIPATION
 class Operators(NamedTuple):
     """The damping is multiplied by `damping_speeds` (mode, x and y) in m/s.
 
-    The weights, in m, integrate over the nodes; those in x are padded with zeros to whole blocks.
+    The weights, in m, integrate over the water. Those in x are padded with zeros to whole blocks, and have one row
+    for all unless there is land. `y` is that of my rows, in m.
     """
 
     in_x: Along
@@ -40,6 +42,8 @@ class Operators(NamedTuple):
     weights_x: Array
     weights_y: Array
     transforms: Transforms
+    y: Array
+    near_land: NearLand
 
 
 @kernel
@@ -55,13 +59,16 @@ def advance_modes(
         _differentiate(equations, operators, row, update, j)
         if equations.nonlinear:
             advect_row(operators.transforms, row)
+        if len(operators.near_land.blocks):
+            _follow_the_coast(equations, operators, row, j - HALO)
         if equations.first == 0:
             for block in range(row.blocks):
                 advection = term_of(row.advection, block, 0)
                 write_line(forcing[U, j], block, -advection.u)
                 write_line(forcing[V, j], block, -advection.v)
+        weights_x = operators.weights_x[min(j - HALO, len(operators.weights_x) - 1)]
         for n in range(max(equations.first, 1), equations.stop):
-            mode, own = mode_of(equations.background, n), n - equations.first
+            mode, own = mode_at(equations.background, n, operators.y[j - HALO]), n - equations.first
             base, out = lines_of(update.base[n], 0, j, 0), lines_of(update.out[n], 0, j, 0)
             damped = converted = 0.0
             for block in range(row.blocks):
@@ -70,7 +77,7 @@ def advance_modes(
                 advection, damping = term_of(row.advection, block, own), term_of(row.damping, block, own)
                 write(out, block, read(base, block) + update.h * tendency(mode, q, q_x, q_y, advection, damping))
 
-                weight = read_line(operators.weights_x, block)
+                weight = read_line(weights_x, block)
                 damped += weight * work(mode, q, damping)
                 converted += weight * work(mode, q, Fields(ABSENT.u, ABSENT.v, advection.psi))
             losses[DISSIPATION] += operators.weights_y[j - HALO] * total(damped)
@@ -91,6 +98,18 @@ def _differentiate(equations: Equations, operators: Operators, row: Row, update:
             soon = (ahead, update.base[n, field, j], update.out[n, field, j]) if mine else (ahead, ahead, ahead)
             differentiate_along(operators.in_x, now[n, field, j], speed_x, target, soon)
             differentiate_across(operators.in_y, now[n, field], j - HALO, 0, speed_y, target)
+            if len(operators.near_land.blocks):
+                differentiate_near_land(operators.near_land, now[n, field], j - HALO, (speed_x, speed_y), target)
+
+
+@inlined
+def _follow_the_coast(equations: Equations, operators: Operators, row: Row, j: int) -> None:
+    """Near land the divergence is more than u_x + v_y. Once the advection has its slopes, they are made to hold that."""
+    if equations.nonlinear:
+        advect_near_land(operators.transforms, operators.near_land, j, row)
+    for n in range(max(equations.first, 1), equations.stop):
+        for field, kind in ((U, D_X), (V, D_Y)):
+            add_crowding(operators.near_land, j, row, n, field, kind)
 
 
 @kernel

@@ -4,22 +4,23 @@ import math
 
 import numpy as np
 
-from parpe.arrays import HALO, Array, U
+from parpe.arrays import HALO, Array, U, V
+from parpe.dynamics.convection import Convection
 from parpe.dynamics.problem import Problem
 from parpe.kernels import stencils
 from parpe.kernels.rows import padded
 from parpe.mesh.grid import inside
 from parpe.mesh.state import Moment, Piece, SideData, Stage, State
-from parpe.parallel.strips import exchange_halos
 from parpe.schemes.budget import Budget
-from parpe.schemes.high_order.barotropic import advance_faces, face_operators
-from parpe.schemes.high_order.penalties import Frame, penalise_sides
-from parpe.schemes.high_order.process_terms import ProcessTerms
+from parpe.schemes.high_order.mode_0 import Mode0
+from parpe.schemes.high_order.penalties import frame_of, penalise_sides
 from parpe.schemes.high_order.stage import Operators, advance_modes, combine_stages
+from parpe.schemes.high_order.terms import Terms
 from parpe.schemes.scheme import Observer, Scheme, Setup, StepLimits
 
 _REACH_OF_RK4 = 2.6  # the radius of the largest half disc within its region of stability
 _SAFETY = 0.85
+_COAST_SHARE = 0.6  # of the crowding, which the shortest waves at a coast feel as a wavenumber
 _RESOLVED = 0.2  # radians or e-foldings in a step
 
 
@@ -30,23 +31,23 @@ class HighOrder(Scheme):
 
     def __init__(self, setup: Setup, state: State) -> None:
         super().__init__(setup, state)
-        grid, background = self.grid, self.background
-        flow, strength = setup.flow * self.problem.nonlinear, self.problem.damping
+        problem, grid, background = self.problem, self.grid, self.background
+        flow, strength = setup.flow * problem.nonlinear, problem.damping
         self._third, self._fourth = self._new_state(), self._new_state()
-        weights = padded(grid.dx * self._weights[0]), grid.dy * self._weights[1][grid.rows.start : grid.rows.stop]
+        weights_x = self._lengths[U] * (grid.mine(grid.wet) if grid.coast else np.ones((1, 1)))
         self._operators = Operators(
-            stencils.along(grid.nx + 1, grid.dx, strength, range(grid.nx + 1), 0),
-            stencils.across(grid.ny + 1, grid.dy, strength, grid.rows, HALO),
-            background.wave_speeds()[:, None] + [abs(background.mean_flow) + flow, flow], *weights, self._transforms,
+            stencils.along(grid.nx + 1, grid.dx, strength, range(grid.nx + 1), 0, grid.periodic_x),
+            stencils.across(grid.ny + 1, grid.dy, strength, grid.rows, HALO, grid.periodic_y),
+            background.wave_speeds()[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
+            self._lengths[V], self._transforms, grid.my_y, self._near_land,
         )  # fmt: skip
-        self._frame = Frame(grid.my_strip, self.condition.CENTRING, *weights, self._transforms)
-        if self.projection:
-            self._face_operators = face_operators(grid, self._staggering, background.mean_flow, strength * flow)
-        self._process_terms = (
-            ProcessTerms(self.problem, *weights, self.MODE_0_ORDER) if self.problem.processes else None
-        )
-        self._staged_sides = setup.staged_sides
-        self.budget = Budget(self.problem)
+        self._frame = frame_of(grid, self._lengths, self.condition.centrings, self._transforms)
+        has_forcing = problem.nonlinear or bool(self.source_terms)
+        self._mode_0 = Mode0(problem, self._faces, strength * flow, has_forcing) if self.projection else None
+        self.budget = Budget(problem)
+        self._terms = Terms(problem, self._areas, self._mode_0, self.budget)
+        self.convection = Convection(problem, self._areas) if problem.mixing.convects else None
+        self._staged_sides, self._pushes = setup.staged_sides, setup.forcing
 
     @staticmethod
     def limits(problem: Problem, flow: float, decay: float, end: float) -> StepLimits:
@@ -55,19 +56,21 @@ class HighOrder(Scheme):
         wave, rotation, flow = background.fastest_wave, background.fastest_rotation, flow * problem.nonlinear
         drift = (abs(background.mean_flow) + flow) / grid.dx + flow / grid.dy
         oscillation = np.hypot(1.75 * (drift + wave * np.hypot(1 / grid.dx, 1 / grid.dy)), rotation)
+        oscillation = np.hypot(oscillation, _COAST_SHARE * (wave + 2 * flow) * problem.crowding)
         decay = 1.3 * decay + 3 * 2**8 * problem.damping * (drift + wave / grid.dx + wave / grid.dy)
-        processes = sum(problem.processes.rates.values())  # they may damp or oscillate, so theirs adds in full
-        stable = _REACH_OF_RK4 / max(np.cbrt(oscillation**3 + decay**3) + processes, 1e-300)
-        # Rotation and the processes act on long waves, which are well resolved in space; the step must resolve them too.
-        return StepLimits(min(_SAFETY * stable, _RESOLVED / max(rotation, processes, 1e-300), end), stable)
+        others = sum(problem.rates.values())  # a process may damp or oscillate, so these add in full
+        stable = _REACH_OF_RK4 / max(np.cbrt(oscillation**3 + decay**3) + others, 1e-300)
+        # Rotation and what acts within a column change long waves too, so the step must resolve them.
+        in_columns = sum(rate for name, rate in problem.rates.items() if name not in problem.mixing.horizontal)
+        return StepLimits(min(_SAFETY * stable, _RESOLVED / max(rotation, in_columns, 1e-300), end), stable)
 
     @staticmethod
     def cautions(problem: Problem, dt: float, end: float) -> list[str]:
         return [
-            f"steps of {dt:.4g} s are too long to follow the process {name}, whose line in the energy budget will be "
-            f"off; it asks for {math.ceil(end * rate / _RESOLVED)} steps"
-            for name, rate in problem.processes.rates.items()
-            if rate * dt > 1
+            f"steps of {dt:.4g} s are too long to follow {problem.title_of(name)}, whose line in the energy budget will "
+            f"be off; it asks for {math.ceil(end * rate / _RESOLVED)} steps"
+            for name, rate in problem.rates.items()
+            if rate * dt > 1 and name not in problem.mixing.horizontal
         ]
 
     @staticmethod
@@ -100,7 +103,12 @@ class HighOrder(Scheme):
         self._stage(Stage(time + dt / 2, q2, q1, dt / 2, q3), data[1:3], dt / 3, observe)
         self._stage(Stage(time + dt / 2, q3, q1, dt, q4), data[2:4], dt / 3, observe)
         self._combine(q1, q2, q3, q4)
-        self._stage(Stage(time + dt, q4, partial, dt / 6, q5), data[3:5], dt / 6, observe)
+        self._stage(Stage(time + dt, q4, partial, dt / 6, q5), data[3:5], dt / 6, None)
+        if self.convection:
+            with self.clock("convection"):
+                self.budget.add_loss("convection", self.convection.mix(q5.fields, time + dt))
+        if observe:
+            observe(q5)
         inside(q5.pressure)[:] = inside(2 * q3.pressure - q4.pressure + 6 * q5.pressure) / dt
         self.budget.add_pressure_work(q5, dt / 2)
         with self.clock("exchange"):
@@ -130,27 +138,35 @@ class HighOrder(Scheme):
         with self.clock("modes"):
             advance_modes(equations, self._operators, self._row, stage.fields, self._forcing, losses)
             self._add_sources(stage)
-        if self._process_terms:
-            with self.clock("processes"):
-                self._process_terms.add(stage, self._forcing, self.budget)
         with self.clock("boundary"):
             outside = self.condition.outside(stage.now, data)
             self.condition.advance(stage, data)
             penalise_sides(equations, self._frame, stage.fields, outside, self._forcing, losses)
-        if self.projection:
+        if self._mode_0:
             with self.clock("mode 0"):
-                self._advance_mode_0(stage, outside.west_east)
+                work = self._mode_0.advance(stage, outside.west_east, self._forcing)
+                self.budget.add_mode_0(stage.now, outside.west_east, work)
+        self._add_terms(stage, outside)
+        self._close_sides(out)
+        if self._mode_0:
+            with self.clock("mode 0"):
                 self._project(out, self.condition.through_faces(out, next_data), out.pressure)
         self.budget.close_stage(weight)
         self.share(out)
         if observe:
             observe(out)
 
-    def _advance_mode_0(self, stage: Stage, outside: Array) -> None:
-        if self.problem.nonlinear or self.problem.processes or self.source_terms:
-            exchange_halos(self.layout.along, self._forcing[U], 2)
-        work = advance_faces(self._face_operators, self.grid.my_strip, stage.faces, outside, self._forcing)
-        self.budget.add_mode_0(stage.now, outside, work)
+    def _add_terms(self, stage: Stage, outside: SideData) -> None:
+        problem = self.problem
+        if problem.forced:
+            with self.clock("forcing"):
+                self._terms.add_forcing(stage, self._pushes)
+        if problem.mixing.in_columns or problem.mixing.horizontal:
+            with self.clock("mixing"):
+                self._terms.add_mixing(stage, outside)
+        if problem.processes:
+            with self.clock("processes"):
+                self._terms.add_processes(stage)
 
     def _combine(self, *stages: State) -> None:
         """The third stage becomes the last one's base."""
@@ -174,9 +190,6 @@ class HighOrder(Scheme):
         return super().memory() | {"budget": Piece(self.budget.totals, (0,), self.budget.totals.shape)}
 
     def mode_0_pressure(self, state: State) -> Array:
-        """With the part f χ that the steps leave out; see `barotropic`."""
-        u, v = inside(state.faces)
-        rises = -self.grid.dy * u[:, 0]
-        below = self.layout.along.stack(rises.sum(keepdims=True))[: self.grid.strip].sum()
-        stream = (below + np.cumsum(rises) - rises)[:, None] + self.grid.dx * (np.cumsum(v, axis=1) - v)
-        return super().mode_0_pressure(state) + self.background.geostrophic_pressure(stream)
+        """With the part that the steps leave out; see `mode_0`."""
+        assert self._mode_0
+        return super().mode_0_pressure(state) + self._mode_0.left_out_pressure(state)

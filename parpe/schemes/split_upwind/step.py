@@ -7,7 +7,6 @@ import numpy as np
 from parpe.arrays import HALO, Array, V
 from parpe.dynamics.problem import Problem
 from parpe.kernels.rows import padded
-from parpe.kernels.staggering import faces_to_nodes
 from parpe.mesh.state import Moment, SideData, Stage, State
 from parpe.parallel.strips import Carry, exchange_halos
 from parpe.schemes.scheme import Observer, Scheme, Setup, StepLimits
@@ -104,7 +103,7 @@ class SplitUpwind(Scheme):
     def _with_mode_0_on_nodes(self, state: State) -> State:
         if self.projection:
             exchange_halos(self.layout.along, state.faces, 1)
-            faces_to_nodes(self._staggering, state.faces, state.fields[0])
+            self._faces.to_nodes(state.faces, state.fields[0])
         return state
 
     def _advance_in_y(self, state: State, data: SideData, dt: float) -> None:

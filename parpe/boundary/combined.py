@@ -1,0 +1,50 @@
+"""One condition for a domain whose sides are of several kinds."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from parpe.boundary.condition import Condition, conditions_named
+from parpe.case.settings import Boundary
+from parpe.dynamics.problem import Problem
+from parpe.mesh.state import Piece, SideData, Stage, State
+
+
+def condition_of(settings: Boundary, problem: Problem) -> Condition:
+    parts = [kind(settings, problem) for kind in conditions_named(problem.kinds).values()]
+    return parts[0] if len(parts) == 1 else _Combined(settings, problem, parts)
+
+
+class _Combined(Condition):
+    """Each part changes its own sides alone, and sees its own variables as all of `State.outer`."""
+
+    def __init__(self, settings: Boundary, problem: Problem, parts: Sequence[Condition]) -> None:
+        super().__init__(settings, problem)
+        self._parts, self._views = parts, dict[int, list[State]]()
+        self.size = sum(part.size for part in parts)
+        self.centrings = np.sum([np.zeros(4), *(part.centrings for part in parts)], axis=0)
+
+    def _seen(self, state: State) -> list[State]:
+        if id(state.outer) not in self._views:
+            outers = np.split(state.outer, np.cumsum([part.size for part in self._parts], dtype=int))
+            self._views[id(state.outer)] = [dataclasses.replace(state, outer=each) for each in outers]
+        return self._views[id(state.outer)]
+
+    def outside(self, state: State, data: SideData) -> SideData:
+        for part, seen in zip(self._parts, self._seen(state)):
+            data = part.outside(seen, data)
+        return data
+
+    def through_faces(self, state: State, data: SideData) -> SideData:
+        for part, seen in zip(self._parts, self._seen(state)):
+            data = part.through_faces(seen, data)
+        return data
+
+    def advance(self, stage: Stage, data: SideData) -> None:
+        for part, now, base, out in zip(self._parts, *map(self._seen, (stage.now, stage.base, stage.out))):
+            part.advance(Stage(stage.time, now, base, stage.h, out), data)
+
+    def memory(self, state: State) -> dict[str, Piece]:
+        pieces = [part.memory(seen) for part, seen in zip(self._parts, self._seen(state))]
+        return {name: piece for each in pieces for name, piece in each.items()}

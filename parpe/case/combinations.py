@@ -1,0 +1,93 @@
+"""Settings that cannot go together."""
+
+import math
+from typing import TYPE_CHECKING
+
+from parpe.arrays import PROGNOSTIC
+from parpe.case.settings import SIDES
+from parpe.errors import InputError
+
+if TYPE_CHECKING:
+    from parpe.case.case import Case
+
+FILE_SETTINGS = ("variables", "totals", "lid_buoyancy")
+PROFILE_SETTINGS = ("cast", "extend")
+FORCED = (*PROGNOSTIC, "stress_x", "stress_y")
+MAX_NODES_WITH_LAND = 25_000_000
+
+
+def check_combinations(case: "Case", asks_for_convection: bool) -> None:
+    for check in (_stratification, _grid, _files, _sides, _balance):
+        check(case)
+    if case.numerics.scheme != "high-order":
+        for name in _beyond_the_paper(case) + ["mixing.convection"] * asks_for_convection:
+            raise InputError(f'{name} needs numerics.scheme = "high-order", not "{case.numerics.scheme}"')
+
+
+def _beyond_the_paper(case: "Case") -> list[str]:
+    asked = {
+        "physics.processes": case.physics.processes,
+        "physics.beta": case.physics.beta,
+        "domain.land": case.domain.land is not None,
+        **{f"forcing.{key}": getattr(case.forcing, key) for key in (*FORCED, "file")},
+        **{f"mixing.{key}": value for key, value in vars(case.mixing).items() if key != "convection"},
+        **{f'boundary.{side} = "{kind}"': kind in ("wall", "periodic") for side, kind in zip(SIDES, case._kinds)},
+    }
+    return [name for name, value in asked.items() if value]
+
+
+def _stratification(case: "Case") -> None:
+    physics = case.physics
+    if (physics.buoyancy_frequency is None) == (physics.profile is None):
+        raise InputError("give one of physics.buoyancy_frequency and physics.profile")
+    if not physics.profile and (idle := [key for key in PROFILE_SETTINGS if getattr(physics, key)]):
+        raise InputError(f"physics.{idle[0]} describes a profile, but physics.profile is not given")
+
+
+def _grid(case: "Case") -> None:
+    box, refine = case.domain, case.nest.refine if case.nest else 1
+    for axis in "xy":
+        origin, length, intervals = (getattr(box, key + axis) for key in ("origin_", "length_", "n"))
+        if abs(origin) > 1e9 * length / intervals:
+            raise InputError(f"domain.origin_{axis} = {origin:g} m is so far out that round-off would distort the grid")
+    in_nest = math.prod(refine * (last - first) for first, last in case._nest_nodes or ())
+    if box.land is not None and (most := max(box.nx * box.ny, in_nest)) > MAX_NODES_WITH_LAND:
+        raise InputError(f"domain.land works on grids of up to {MAX_NODES_WITH_LAND} cells, and this one has {most}")
+
+
+def _files(case: "Case") -> None:
+    for name in ("initial", "boundary"):
+        table = getattr(case, name)
+        if table.file and (formulas := [key for key in (*PROGNOSTIC, "wave") if getattr(table, key) not in (0, None)]):
+            raise InputError(f"{name}.file and {name}.{formulas[0]} are both given; keep one")
+        if not table.file and (idle := [key for key in FILE_SETTINGS if getattr(table, key)]):
+            raise InputError(f"{name}.{idle[0]} describes a file, but {name}.file is not given")
+    if case.forcing.variables and not case.forcing.file:
+        raise InputError("forcing.variables describes a file, but forcing.file is not given")
+
+
+def _sides(case: "Case") -> None:
+    kinds, physics = dict(zip(SIDES, case._kinds)), case.physics
+    for side, opposite in zip(SIDES, ("east", "west", "north", "south")):
+        if kinds[side] == "periodic" != kinds[opposite]:
+            raise InputError(f'boundary.{side} is "periodic", so boundary.{opposite} must be too')
+    if physics.beta and kinds["south"] == "periodic":
+        raise InputError('physics.beta and boundary.south = "periodic" cannot go together: f would jump at the seam')
+    if physics.mean_flow and case.domain.land is not None:
+        raise InputError("physics.mean_flow and domain.land cannot go together: the flow would cross the coast")
+    for side in ("west", "east") if physics.mean_flow else ():
+        if kinds[side] == "wall":
+            raise InputError(
+                f'physics.mean_flow and boundary.{side} = "wall" cannot go together: it would cross the wall'
+            )
+
+
+def _balance(case: "Case") -> None:
+    box, physics = case.domain, case.physics
+    south, north = (physics.coriolis + physics.beta * y for y in (box.origin_y, box.origin_y + box.length_y))
+    for name in ("initial", "boundary"):
+        table = getattr(case, name)
+        if table.balanced and south * north <= 0:
+            raise InputError(f"{name}.balanced needs rotation, but f is 0 in the domain; see physics.coriolis")
+        if table.balanced and table.wave:
+            raise InputError(f"{name}.balanced and {name}.wave cannot go together: a wave's psi is not in balance")

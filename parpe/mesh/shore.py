@@ -1,0 +1,92 @@
+"""Differences, damping and interpolation that keep to the water.
+
+χ, the share of water around a point, rises from 0 to 1 over two cells across the coast. Sums over the points are
+weighted with it. Points with χ = 0 hold zeros, and no stencil reaches across them. Where χ = 1 all is as without land.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from parpe.arrays import Array
+from parpe.mesh.differences import FOURTH_DIFFERENCE, damping_boost, derivative
+from parpe.mesh.grid import Grid
+from parpe.mesh.taps import Direction, Taps, directions
+
+_ROWS_AT_ONCE = 256
+
+
+def per_water(values: Array, wet: Array) -> Array:
+    """values / χ, and 0 on land."""
+    return values * (wet > 0) / np.where(wet > 0, wet, 1.0)
+
+
+def slope(direction: Direction, wet: Array) -> tuple[Taps, Array]:
+    """The taps of (∂q)_i = Σ_j D_ij √(χ_i χ_j) (q_j - q_i) / χ_i in 1/m, and the `crowding` in 1/m.
+
+    The divergence of a velocity u is ∂u + crowding · u, where the crowding stands for χ_x / χ. That makes it minus the
+    adjoint of ∂, so mass and energy are kept.
+    """
+    plain = direction.taps(lambda cells: derivative(cells + 1, 6).matrix / direction.spacing)
+    here, taps = direction.ahead(wet, 0), {}
+    for shift in sorted(plain.keys() - {0}):
+        is_joined = direction.least(wet, min(shift, 0), max(shift, 0)) > 0
+        taps[shift] = plain[shift] * is_joined * np.sqrt(per_water(direction.ahead(wet, shift), here))
+    taps[0] = -np.sum(list(taps.values()), axis=0)
+    crowding = 2 * (plain.get(0, 0.0) * (here > 0) - taps[0])
+    return taps, np.where(np.abs(crowding) * direction.spacing > 1e-12, crowding, 0.0)
+
+
+def most_crowding(grid: Grid) -> float:
+    """The largest size of that vector on the whole grid, in 1/m."""
+    most = 0.0
+    for first in range(0, grid.ny + 1 if grid.coast else 0, _ROWS_AT_ONCE):
+        rows = range(first, min(first + _ROWS_AT_ONCE, grid.ny + 1))
+        most = max(most, np.hypot(*(slope(each, grid.wet)[1] for each in directions(grid, rows))).max())
+    return float(most)
+
+
+def damping(direction: Direction, wet: Array, count: int, on_nodes: bool) -> Taps:
+    """As `differences.damping` on `count` points, in 1/m, with each fourth difference weighted by its least χ."""
+    axis, here = direction.axis, direction.ahead(wet, 0)
+    points = count + 2 * axis.pad
+    boost, weights = np.zeros(points + 5), np.ones(points + 1)  # places before the first wrap to the zeros at the end
+    boost[: max(points - 4, 0)] = damping_boost(points) if on_nodes else 1.0
+    if on_nodes:
+        weights[:points] = derivative(points, 6).weights
+    taps, places = {shift: np.zeros(here.shape) for shift in range(-4, 5)}, direction.places + axis.pad
+    for own, own_factor in enumerate(FOURTH_DIFFERENCE):
+        share = boost[places - own] * per_water(direction.least(wet, -own, 4 - own), here)
+        for other, factor in enumerate(FOURTH_DIFFERENCE):
+            taps[other - own] += own_factor * factor * share / (weights[places] * direction.spacing)
+    return taps
+
+
+def diffusion(direction: Direction, wet: Array, make: Callable[[int], sparse.csr_array]) -> Taps:
+    """A second derivative in 1/m², as a sum of exchanges between pairs of points. Nothing passes through the coast.
+
+    Far pairs may have negative weights, so they count only with the least χ between them.
+    """
+    here, taps = direction.ahead(wet, 0), {}
+    for shift, weights in direction.taps(make).items():
+        if shift:
+            far = direction.least(wet, min(shift, 0), max(shift, 0))
+            pair = np.sqrt(here * direction.ahead(wet, shift)) if abs(shift) == 1 else far
+            taps[shift] = weights * per_water(pair, here) / direction.spacing**2
+    return taps | {0: -np.sum(list(taps.values()), axis=0)}
+
+
+def interpolation(direction: Direction, wet: Array, make: Callable[[int], sparse.csr_array], behind: bool) -> Taps:
+    """`make`'s own where that meets only open water. Elsewhere it is the mean of the two nearest, weighted by their χ.
+
+    `wet` belongs to the sources. Those two are the target's own and the next; or the one before, if `behind`.
+    """
+    plain, nearest = direction.taps(make), (-1, 0) if behind else (0, 1)
+    is_clear = np.all([(direction.ahead(wet, shift) == 1) | (each == 0) for shift, each in plain.items()], axis=0)
+    shares = {shift: direction.ahead(wet, shift) * (plain.get(shift, 0.0) != 0) for shift in nearest}
+    total = np.sum(list(shares.values()), axis=0)
+    return {
+        shift: np.where(is_clear, weights, per_water(shares.get(shift, np.zeros(())), total))
+        for shift, weights in plain.items()
+    }

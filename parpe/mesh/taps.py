@@ -1,0 +1,69 @@
+"""Operators whose weights differ from point to point, as the weight of each neighbour at each of my points."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from parpe.arrays import HALO, Array, U, V
+from parpe.mesh.grid import Axis, Grid
+
+# By how far the neighbour lies ahead: its weights, which broadcast to (my rows, columns).
+Taps = dict[int, Array]
+
+
+class Direction(NamedTuple):
+    """x (U) or y (V), for these `rows` of the grid. `spacing` is in m."""
+
+    number: int
+    axis: Axis
+    spacing: float
+    rows: range
+
+    @property
+    def places(self) -> Array:
+        """Of my points along it."""
+        return np.array(self.rows)[:, None] if self.number == V else np.arange(self.axis.cells + 1)[None]
+
+    def taps(self, make: Callable[[int], sparse.csr_array]) -> Taps:
+        """Of the matrix that `make` gives for an axis of so many cells."""
+        entries, taps = sparse.coo_array(make(self.axis.padded_cells)), {}
+        shifts = entries.col - entries.row
+        for shift in np.unique(shifts[entries.data != 0]).tolist():
+            diagonal = np.zeros(self.axis.padded_cells + 1)
+            diagonal[entries.row[shifts == shift]] = entries.data[shifts == shift]
+            if (mine := diagonal[self.places + self.axis.pad]).any():
+                taps[shift] = mine
+        return taps
+
+    def ahead(self, values: Array, shift: int) -> Array:
+        """Of values on the whole grid, those that lie `shift` places ahead of my points."""
+        places = self.axis.within(self.places.ravel() + shift)
+        return values[places] if self.number == V else values[self.rows.start : self.rows.stop, places]
+
+    def least(self, values: Array, low: int, high: int) -> Array:
+        """The least of the values from `low` to `high` places ahead."""
+        return np.min([self.ahead(values, shift) for shift in range(low, high + 1)], axis=0)
+
+    def flat(self, taps: Taps, columns: int) -> Iterator[tuple[int, Array]]:
+        """The same by how far ahead the neighbour lies in memory, where rows have halos and this many columns."""
+        for shift, weights in taps.items():
+            if self.number == V:
+                yield shift * columns, weights
+            elif self.axis.periodic:
+                distances = self.axis.within(self.places + shift) - self.places
+                yield from ((each, weights * (distances == each)) for each in np.unique(distances).tolist())
+            else:
+                yield shift, weights
+
+
+def directions(grid: Grid, rows: range | None = None) -> tuple[Direction, Direction]:
+    """For my rows, unless others are given."""
+    rows = rows or grid.rows
+    return Direction(U, grid.axes[U], grid.dx, rows), Direction(V, grid.axes[V], grid.dy, rows)
+
+
+def slab_size(grid: Grid) -> int:
+    """How far apart in memory two successive fields of `Grid.zeros` lie."""
+    return (len(grid.rows) + 2 * HALO) * (grid.nx + 1)

@@ -1,0 +1,80 @@
+"""From the formula for land to a grid's coast: the share of water around each node."""
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.case.fields import Field
+from parpe.errors import InputError
+from parpe.mesh.grid import Axis, Coast, Grid
+from parpe.mesh.taps import directions
+from parpe.remarks import Remarks
+
+_SAMPLES = 4  # a cell, along each axis
+_LEAST_WATER = 0.02  # a node with less is dry. With a lower limit the step would have to be shorter
+_VALUES_AT_ONCE = 2_000_000
+
+
+def find_coast(land: Field, grid: Grid, main: Grid) -> Coast | None:
+    """The mean of the water under a tent that reaches one cell from each node. None if there is no land.
+
+    Beyond the sides of the `main` grid, the land is its mirror image or its next period.
+    """
+    x, y = (
+        _folded(nodes[0] + spacing * (np.arange(-_SAMPLES - 1, _SAMPLES * len(nodes) + 1) + 0.5) / _SAMPLES, *of_main)
+        for nodes, spacing, of_main in (
+            (grid.x, grid.dx, (main.x, main.axes[0])),
+            (grid.y, grid.dy, (main.y, main.axes[1])),
+        )
+    )
+    wet, rows = np.empty((grid.ny + 1, grid.nx + 1)), max(_VALUES_AT_ONCE // (_SAMPLES * len(x)), 1)
+    for first in range(0, grid.ny + 1, rows):
+        heights = land(x, y[_SAMPLES * first : _SAMPLES * (first + rows + 1) + 2, None])
+        wet[first : first + rows] = _under_tents(_under_tents(_water_in_samples(heights)).T).T
+    wet = np.where(wet < _LEAST_WATER, 0.0, np.where(wet > 1 - 1e-9, 1.0, wet))
+    if not wet.any():
+        whose = "domain" if grid is main else "nest"
+        raise InputError(f"domain.land leaves no water in the {whose}; it must be positive on land alone")
+    is_land = (land(grid.x, grid.y[:, None]) > 0) | (wet == 0)
+    repeated = np.ix_(*(axis.within(np.arange(axis.cells + 1)) for axis in grid.axes[::-1]))
+    return Coast(wet[repeated], is_land[repeated]) if wet.min() < 1 else None
+
+
+def _folded(positions: Array, nodes: Array, axis: Axis) -> Array:
+    length = nodes[-1] - nodes[0]
+    if axis.periodic:
+        return nodes[0] + (positions - nodes[0]) % length
+    return nodes[-1] - np.abs((positions - nodes[0]) % (2 * length) - length)
+
+
+def _water_in_samples(heights: Array) -> Array:
+    """Of all but the outermost samples. The formula's slope places the coast within a sample.
+
+    A formula that jumps, such as x > 0, has no slope on one side, and then counts as all water or all land.
+    """
+    middle, slopes = heights[1:-1, 1:-1], []
+    for before, after in ((heights[:-2, 1:-1], heights[2:, 1:-1]), (heights[1:-1, :-2], heights[1:-1, 2:])):
+        slopes.append(np.minimum(np.abs(middle - before), np.abs(after - middle)))
+    rise = np.hypot(*slopes)
+    return np.where(rise > 0, np.clip(0.5 - middle / np.where(rise > 0, rise, 1.0), 0, 1), middle <= 0)
+
+
+def _under_tents(samples: Array) -> Array:
+    """Along the first axis."""
+    tent = (_SAMPLES - np.abs(np.arange(2 * _SAMPLES) + 0.5 - _SAMPLES)) / _SAMPLES**2
+    count = len(samples) // _SAMPLES - 1
+    return np.sum([weight * samples[tap::_SAMPLES][:count] for tap, weight in enumerate(tent)], axis=0)
+
+
+def report_on_coast(grid: Grid, remarks: Remarks) -> None:
+    """Warns of land that the grid does not resolve, since water then leaks through it."""
+    if not grid.coast:
+        remarks.warn("domain.land is positive nowhere in the domain, so there is no land")
+        return
+    along_x, along_y = directions(grid, range(grid.ny + 1))
+    is_thin = grid.coast.land & (along_y.least(along_x.least(grid.wet, -2, 2), -2, 2) > 0)
+    is_thin[[0, -1]] = is_thin[:, [0, -1]] = False
+    for row, column in np.argwhere(is_thin)[:1]:
+        remarks.warn(
+            f"the land at x = {grid.x[column] / 1e3:g} km, y = {grid.y[row] / 1e3:g} km is thinner than three cells, and "
+            "water leaks through it. Widen it, or raise domain.nx and domain.ny"
+        )

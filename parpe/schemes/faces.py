@@ -1,0 +1,61 @@
+"""Between mode 0's faces and cells, and the nodes where the other modes live."""
+
+from functools import partial
+
+import numpy as np
+
+from parpe.arrays import HALO, Array, U, V
+from parpe.kernels import staggering
+from parpe.kernels.matrices import Matrix, matrix_on, multiply
+from parpe.mesh import shore
+from parpe.mesh.grid import Grid, inside
+from parpe.mesh.taps import directions
+
+
+class Faces:
+    """Interpolates to this `order`; next to land, from the nearest points that have water. Only `in_use` where mode 0 is."""
+
+    def __init__(self, grid: Grid, order: int, in_use: bool) -> None:
+        self._grid, self.bands = grid, staggering.staggering(grid, order)
+        self._to_nodes, self._to_faces = list[Matrix](), list[Matrix]()
+        if grid.coast and in_use:
+            to_nodes, to_means = (
+                partial(each, order=order) for each in (staggering.nodes_of_means, staggering.means_of_nodes)
+            )
+            is_wet = grid.mine(grid.wet) > 0
+            for apertures, along in zip(grid.apertures, directions(grid)[::-1]):  # u is a mean along y, and v along x
+                taps = shore.interpolation(along, apertures, to_nodes, behind=True)
+                taps = {shift: weights * is_wet for shift, weights in taps.items()}
+                self._to_nodes.append(matrix_on(grid, along.flat(taps, grid.nx + 1)))
+                taps = shore.interpolation(along, grid.wet, to_means, behind=False)
+                self._to_faces.append(matrix_on(grid, along.flat(taps, grid.nx + 1)))
+
+    def to_nodes(self, faces: Array, nodes: Array) -> None:
+        """Both arrays are (u and v, rows with halos, nx + 1)."""
+        if not self._grid.coast:
+            staggering.faces_to_nodes(self.bands, faces, nodes)
+        for field, matrix in enumerate(self._to_nodes):
+            multiply(matrix, faces[field][None], inside(nodes[field])[None])
+
+    def from_nodes(self, nodes: Array, faces: Array) -> None:
+        """As above, but `faces` has no halos."""
+        if not self._grid.coast:
+            staggering.nodes_to_faces(self.bands, nodes, faces)
+        for field, matrix in enumerate(self._to_faces):
+            multiply(matrix, nodes[field][None], faces[field][None])
+
+    def centres_to_nodes(self, centres: Array) -> Array:
+        """From the cells (rows with halos, nx) to my nodes."""
+        grid = self._grid
+        nodes = np.empty((len(grid.rows), grid.nx + 1))
+        staggering.centres_to_nodes(self.bands, centres, np.empty(grid.nx), nodes)
+        if not grid.coast:
+            return nodes
+        # All four cells round a node with water have some too.
+        rows, columns = np.arange(grid.rows.start - 1, grid.rows.stop), np.arange(-1, grid.nx + 1)
+        rows = rows if grid.periodic_y else np.clip(rows, 0, grid.ny - 1)
+        columns = np.minimum(grid.axes[U].within(columns), grid.nx - 1)
+        around = centres[np.ix_(rows - grid.rows.start + HALO, columns)]
+        nearest = (around[1:, 1:] + around[1:, :-1] + around[:-1, 1:] + around[:-1, :-1]) / 4
+        along_x, along_y = directions(grid, range(grid.ny + 1))[U], directions(grid)[V]
+        return np.where(along_y.least(along_x.least(grid.wet, -HALO, HALO), -HALO, HALO) > 0, nodes, nearest)

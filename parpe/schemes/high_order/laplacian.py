@@ -1,0 +1,84 @@
+"""q_xx + q_yy, for the horizontal viscosity and diffusivity.
+
+Walls and coasts are slippery, and let nothing diffuse through. An open side is pulled towards the state outside it.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from parpe.arrays import Array, U, V
+from parpe.kernels.matrices import matrix_on, multiply
+from parpe.mesh import shore
+from parpe.mesh.differences import derivative, end_slope, mirrored_second_derivative, second_derivative
+from parpe.mesh.grid import OPEN, Grid
+from parpe.mesh.state import SideData
+from parpe.mesh.taps import Direction, Taps, directions
+
+_PULL = 1.6  # over the spacing. Below 1.52, the flux through the side could add more energy than diffusion takes
+
+
+class NodeLaplacian:
+    """For `count` modes n ≥ 1, which are my last."""
+
+    def __init__(self, grid: Grid, count: int) -> None:
+        self._result, self._pulls = np.zeros((count, 3, len(grid.rows), grid.nx + 1)), {}
+        taps = list[tuple[int, Array]]()
+        for direction in directions(grid):
+            inner = shore.diffusion(direction, grid.wet, lambda cells: second_derivative(cells + 1))
+            taps += direction.flat(inner, grid.nx + 1)
+            for end in (end for normal, end in grid.my_sides(OPEN) if normal == direction.number):
+                through, self._pulls[direction.number, end] = _open_end(direction, grid.wet, end)
+                taps += direction.flat(through, grid.nx + 1)
+        self._matrix = matrix_on(grid, taps)
+
+    def __call__(self, fields: Array, outside: SideData) -> Array:
+        """Of fields (mode, 3, rows with halos, nx + 1), in scratch without halos."""
+        result = self._result
+        multiply(self._matrix, fields.reshape(-1, *fields.shape[2:]), result.reshape(-1, *result.shape[2:]))
+        for (normal, end), pull in self._pulls.items():
+            data = outside[normal][end]
+            (result[:, :, -end] if normal else result[..., -end])[:] += pull * data[len(data) - len(result) :]
+        return result
+
+
+def _open_end(direction: Direction, wet: Array, end: int) -> tuple[Taps, float]:
+    """The flux through a side and the pull on its nodes; and the weight of the outside in that pull, in 1/m².
+
+    The flux needs open water under its whole stencil. Without it, the pull alone still takes energy.
+    """
+    nodes, inward = direction.axis.cells + 1, 1 - 2 * end
+    scale = 1 / (derivative(nodes, 6).weights[0] * direction.spacing**2)
+    on_side, slope = direction.places == end * (nodes - 1), end_slope(nodes)
+    is_clear = direction.least(wet, *sorted((0, inward * len(slope)))) >= direction.ahead(wet, 0)
+    taps = {inward * shift: -scale * weight * on_side * is_clear for shift, weight in enumerate(slope)}
+    taps[0] = taps[0] - _PULL * scale * on_side
+    is_wet = direction.ahead(wet, 0) > 0
+    return {shift: weights * is_wet for shift, weights in taps.items()}, _PULL * scale
+
+
+class FaceLaplacian:
+    """For mode 0. An open side lies half a cell from the nearest faces of the velocity along it."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.matrices, self._pulls = [], {}
+        for field in (U, V):
+            taps, apertures = list[tuple[int, Array]](), grid.apertures[field]
+            for direction in directions(grid):
+                make = partial(_on_faces, on_nodes=direction.number == field)
+                taps += direction.flat(shore.diffusion(direction, apertures, make), grid.nx + 1)
+            across = directions(grid)[1 - field]
+            for end in (end for normal, end in grid.my_sides(OPEN) if normal != field):
+                is_nearest = (across.places == end * (across.axis.cells - 1)) & (grid.face_areas[field] > 0)
+                taps.append((0, -2 / across.spacing**2 * is_nearest))
+                self._pulls[field, end] = np.nonzero(is_nearest), 2 / across.spacing**2
+            self.matrices.append(matrix_on(grid, taps))
+
+    def add_outside(self, rates: Array, outside: SideData) -> None:
+        for (field, end), (faces, pull) in self._pulls.items():
+            rates[field][faces] += pull * outside[1 - field][end, 0, field, faces[1 - field]]
+
+
+def _on_faces(cells: int, on_nodes: bool) -> sparse.csr_array:
+    return mirrored_second_derivative(cells + on_nodes, on_nodes)

@@ -1,0 +1,114 @@
+"""Mode 0 of the high-order scheme, on the faces, before its projection.
+
+Where f is one number, the Coriolis force is the gradient of f χ, with χ the stream function. The projection would only
+take it off again, so the steps leave it out and the reported pressure holds it. They keep what is no gradient: the part
+of f that changes with y, or all of f where a periodic axis lets the whole sea drift.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from parpe.arrays import Array, U, V
+from parpe.dynamics.problem import Problem
+from parpe.kernels.matrices import Matrix, add_and_weigh, matrix_on, multiply
+from parpe.mesh import shore
+from parpe.mesh.grid import Grid, inside
+from parpe.mesh.state import Stage, State
+from parpe.mesh.taps import directions, slab_size
+from parpe.parallel.strips import exchange_halos
+from parpe.schemes.faces import Faces
+from parpe.schemes.high_order.barotropic import advance_faces, face_operators
+
+
+class Mode0:
+    """For the ranks that hold it, collectively. `damping_speed` is in m/s. Without `has_forcing`, that stays zero."""
+
+    def __init__(self, problem: Problem, faces: Faces, damping_speed: float, has_forcing: bool) -> None:
+        self._grid, self._strips, self._faces = problem.grid, problem.layout.along, faces
+        grid, background, self._has_forcing = problem.grid, problem.background, has_forcing
+        self._operators = face_operators(grid, faces.bands, background.mean_flow, damping_speed)
+        self._damping = [_coastal_damping(grid, field, damping_speed) for field in (U, V)] if grid.coast else []
+        self._left_out = 0.0 if grid.periodic_x or grid.periodic_y else background.rotation(grid.y.mean())
+        self._coriolis = []
+        if (kept := background.rotation(grid.y) - self._left_out).any():
+            self._coriolis = [matrix_on(grid, _coriolis_taps(grid, field, kept)) for field in (U, V)]
+        self._rates = np.zeros((2, len(grid.rows), grid.nx + 1))
+
+    def advance(self, stage: Stage, west_east: Array, forcing: Array) -> float:
+        """`forcing` is its tendency at the nodes. Returns the work of the damping and the mean flow, in m⁴/s³."""
+        if self._grid.coast:
+            stage.out.faces[:] = stage.base.faces
+            self.add_from_nodes(stage, forcing)
+            work = self.add(stage, self.times(self._damping, stage.now))
+        else:
+            if self._has_forcing:
+                self._fill_halos(forcing)
+            work = advance_faces(self._operators, self._grid.my_strip, stage.faces, west_east, forcing)
+        if self._coriolis:
+            self.add(stage, self.times(self._coriolis, stage.now))
+        return work
+
+    def times(self, matrices: list[Matrix], state: State) -> Array:
+        """The rates of u and v, in scratch. Each matrix counts its sources from its own field."""
+        for field, matrix in enumerate(matrices):
+            multiply(matrix, state.faces[field][None], self._rates[field][None])
+        return self._rates
+
+    def add(self, stage: Stage, rates: Array, factor: float = 1.0) -> float:
+        """The faces gain h · factor · rates (2, my rows, nx + 1). Returns the work of that, in m⁴/s³."""
+        now, out, areas = stage.now.faces, stage.out.faces, self._grid.face_areas
+        return factor * sum(
+            add_and_weigh(rates[field], stage.h * factor, inside(now[field]), areas[field], inside(out[field]))
+            for field in (U, V)
+        )
+
+    def add_from_nodes(self, stage: Stage, tendency: Array) -> float:
+        """The same for a tendency (2, rows with halos, nx + 1) at the nodes."""
+        self._fill_halos(tendency)
+        self._faces.from_nodes(tendency, self._rates)
+        return self.add(stage, self._rates)
+
+    def _fill_halos(self, tendency: Array) -> None:
+        exchange_halos(self._strips, tendency[U], 2, self._grid.periodic_y)
+
+    def left_out_pressure(self, state: State) -> Array:
+        """f χ on my nodes, in m²/s²."""
+        grid = self._grid
+        u, v = inside(state.faces) * grid.mine(grid.apertures)
+        rises = -grid.dy * u[:, 0]
+        below = self._strips.stack(rises.sum(keepdims=True))[: grid.strip].sum()
+        return self._left_out * ((below + np.cumsum(rises) - rises)[:, None] + grid.dx * (np.cumsum(v, axis=1) - v))
+
+
+def _coastal_damping(grid: Grid, field: int, speed: float) -> Matrix:
+    taps = []
+    for direction in directions(grid):
+        count = direction.axis.cells + (direction.number == field)
+        damping = shore.damping(direction, grid.apertures[field], count, on_nodes=False)
+        taps += [(distance, -speed * weights) for distance, weights in direction.flat(damping, grid.nx + 1)]
+    return matrix_on(grid, taps)
+
+
+def _coriolis_taps(grid: Grid, field: int, rotation: Array) -> Iterator[tuple[int, Array]]:
+    """u_t = f v or v_t = -f u, as the mean over a face's two nodes of f times the flow that the other faces carry there.
+
+    That does no work. `rotation` is f on all rows of nodes.
+    """
+    (along_x, along_y), other = directions(grid), 1 - field
+    to_other = (other - field) * slab_size(grid)
+    for north in (0, 1) if field == U else (-1, 0):
+        f = along_y.ahead(rotation[:, None], north if field == U else 0)
+        apertures = along_y.ahead(grid.apertures[other], north)
+        taps = {
+            east: (other - field) * f / 4 * apertures[:, along_x.axis.within(along_x.places[0] + east)]
+            for east in ((-1, 0) if field == U else (0, 1))
+        }
+        for distance, weights in along_x.flat(taps, grid.nx + 1):
+            yield to_other + north * (grid.nx + 1) + distance, weights * _is_inner(grid, field)
+
+
+def _is_inner(grid: Grid, field: int) -> Array:
+    """Whether each of my faces lies within the domain. Those on the sides have neighbours on one hand alone."""
+    across = directions(grid)[field]
+    return (grid.face_areas[field] > 0) & (across.axis.periodic | (across.places % across.axis.cells > 0))

@@ -1,0 +1,91 @@
+"""The terms beyond the paper's in a stage: forcing, mixing and processes; and the work that each does."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from parpe.arrays import PSI, Array
+from parpe.dynamics.mixing import ColumnTerm
+from parpe.dynamics.problem import Problem
+from parpe.kernels.matrices import add_and_weigh
+from parpe.mesh.grid import inside
+from parpe.mesh.state import Push, SideData, Stage
+from parpe.schemes.budget import Budget
+from parpe.schemes.high_order.laplacian import FaceLaplacian, NodeLaplacian
+from parpe.schemes.high_order.mode_0 import Mode0
+
+
+class Terms:
+    """Each method adds h times a tendency to the stage's `out`. `areas` integrate over my nodes, in m²."""
+
+    def __init__(self, problem: Problem, areas: Array, mode_0: Mode0 | None, budget: Budget) -> None:
+        self._problem, self._areas, self._mode_0, self._budget = problem, areas, mode_0, budget
+        grid, layout, horizontal = problem.grid, problem.layout, problem.mixing.horizontal
+        self._first = layout.modes.start
+        self._waves = range(max(self._first, 1), layout.modes.stop)  # my modes that live on the nodes
+        self._per_square = (1.0, 1.0, problem.background.frequency**-2)  # twice the energy of u, v and ψ
+        self._for_mode_0 = grid.zeros(2 * layout.holds_mode_0)
+        self._on_nodes = NodeLaplacian(grid, len(self._waves)) if horizontal else None
+        self._on_faces = FaceLaplacian(grid) if mode_0 and "viscosity" in horizontal else None
+
+    def _add(self, stage: Stage, mode: int, field: int, rate: Array, factor: float) -> float:
+        """Of factor · rate (my rows, nx + 1) on one field of a mode n ≥ 1. Returns its work in m⁴/s³."""
+        now, out = inside(stage.now.fields[mode, field]), inside(stage.out.fields[mode, field])
+        return factor * self._per_square[field] * add_and_weigh(rate, stage.h * factor, now, self._areas, out)
+
+    def add_forcing(self, stage: Stage, forcing: Callable[[float], Sequence[Push]]) -> None:
+        pushes = forcing(stage.time)
+        for name in self._problem.forced:
+            self._for_mode_0[:], work = 0.0, 0.0
+            for _, field, profile, pattern in (push for push in pushes if push.name == name):
+                for mode in self._waves:
+                    own = mode - self._first
+                    work += self._add(stage, mode, field, pattern[own % len(pattern)], profile[own])
+                if self._mode_0 and field != PSI:
+                    inside(self._for_mode_0[field])[:] += profile[0] * pattern[0]
+            self._budget.add_work(name, work + self._add_to_mode_0(stage))
+
+    def _add_to_mode_0(self, stage: Stage) -> float:
+        return self._mode_0.add_from_nodes(stage, self._for_mode_0) if self._mode_0 else 0.0
+
+    def add_mixing(self, stage: Stage, outside: SideData) -> None:
+        for name, term in self._problem.mixing.in_columns.items():
+            self._budget.add_work(name, self._mix_columns(stage, term))
+        if not self._on_nodes:
+            return
+        curvatures = self._on_nodes(stage.now.fields[self._waves.start : self._waves.stop], outside)
+        for name, (fields, coefficient) in self._problem.mixing.horizontal.items():
+            for mode, curvature in zip(self._waves, curvatures):
+                for field in fields:
+                    self._budget.add_work(name, self._add(stage, mode, field, curvature[field], coefficient))
+            if self._mode_0 and self._on_faces and PSI not in fields:
+                rates = self._mode_0.times(self._on_faces.matrices, stage.now)
+                self._on_faces.add_outside(rates, outside)
+                self._budget.add_work(name, self._mode_0.add(stage, rates, coefficient))
+
+    def _mix_columns(self, stage: Stage, term: ColumnTerm) -> float:
+        """No such term couples mode 0 to the others."""
+        now, work, is_diagonal = stage.now.fields, 0.0, term.is_diagonal
+        for field in term.fields:
+            mixed = None if is_diagonal else np.tensordot(term.rates[self._waves], inside(now[:, field]), 1)
+            for place, mode in enumerate(self._waves):
+                if mixed is None:
+                    work += self._add(stage, mode, field, inside(now[mode, field]), -term.rates[mode, mode])
+                else:
+                    work += self._add(stage, mode, field, mixed[place], -1.0)
+        if self._mode_0 and term.rates[0, 0]:
+            work += self._mode_0.add(stage, inside(stage.now.faces), -term.rates[0, 0])
+        return work
+
+    def add_processes(self, stage: Stage) -> None:
+        grid, now = self._problem.grid, inside(stage.now.fields)
+        for name, tendency in self._problem.processes.in_a_step(stage.time, grid.x[None], grid.my_y[:, None], now):
+            if grid.coast:
+                tendency *= self._areas > 0
+            inside(self._for_mode_0)[:] = tendency[0, : len(self._for_mode_0)]
+            work = sum(
+                self._add(stage, mode, field, tendency[mode - self._first, field], 1.0)
+                for mode in self._waves
+                for field in range(3)
+            )
+            self._budget.add_work(name, work + self._add_to_mode_0(stage))

@@ -1,0 +1,90 @@
+"""The cells of a grid as the pressure sees them: how they are joined, and which separate seas they form."""
+
+import numpy as np
+from scipy import sparse
+
+from parpe.arrays import Array, U, V
+from parpe.mesh.grid import Grid
+from parpe.parallel.team import Team
+
+
+def pressure_matrix(grid: Grid, rows: range) -> sparse.csr_array:
+    """-∇·(a ∇q) in 1/m² for these rows of cells, where a is each face's aperture. Nothing crosses a side."""
+    j, i = np.meshgrid(np.array(rows), np.arange(grid.nx), indexing="ij")
+    own, neighbours, weights = j * grid.nx + i, [], []
+    for number, (place, stride, spacing) in enumerate(((i, 1, grid.dx), (j, grid.nx, grid.dy))):
+        axis = grid.axes[number]
+        for ahead in (0, 1):
+            other = place + 2 * ahead - 1
+            aperture = grid.apertures[number, j + ahead * (number == V), i + ahead * (number == U)]
+            neighbours.append(own + (other % axis.cells - place) * stride)
+            weights.append(-aperture * (axis.periodic | (other == other % axis.cells)) / spacing**2)
+    values, columns = np.array([*weights, -np.sum(weights, axis=0)]), np.array([*neighbours, own])
+    is_kept = (values != 0) | (columns == own)
+    numbers = np.broadcast_to(own - rows.start * grid.nx, values.shape)
+    return sparse.csr_array((values[is_kept], (numbers[is_kept], columns[is_kept])), (own.size, grid.nx * grid.ny))
+
+
+def seas_at_sides(grid: Grid) -> tuple[Array, Array]:
+    """The numbers of the seas, laid out like `SideData.normal_u` and `normal_v`."""
+    mine = grid.seas[grid.cell_rows.start : grid.cell_rows.stop]
+    return mine[:, [0, -1]].T, mine[[0, -1]]
+
+
+class Seas:
+    """Each sea has a pressure level of its own, and must keep its own volume.
+
+    `matrix` is the pressure's on my rows of cells. It is made regular by tying one cell of each sea, and each cell of
+    land, to zero; for a source that sums to zero over each sea, that changes nothing else. Collective along the strips.
+    """
+
+    def __init__(self, grid: Grid, strips: Team) -> None:
+        self._grid, self._strips = grid, strips
+        self._sizes, self._on_sides = np.maximum(np.bincount(grid.seas.ravel()), 1), seas_at_sides(grid)
+        self._labels = grid.seas[grid.cell_rows.start : grid.cell_rows.stop]
+        by_sea = np.lexsort((-grid.wet[:-1, :-1].ravel(), grid.seas.ravel()))
+        tied = (grid.seas == 0).ravel()
+        tied[by_sea[np.unique(grid.seas.ravel()[by_sea], return_index=True)[1]]] = True  # each sea's most open cell
+        first = grid.cell_rows.start * grid.nx
+        ties = tied[first : first + self._labels.size] * (grid.dx**-2 + grid.dy**-2)
+        self.matrix = sparse.csr_array(
+            pressure_matrix(grid, grid.cell_rows) + sparse.diags(ties, first, (len(ties), len(tied)))
+        )
+        self._openings = self._sum_over_sides(*(np.ones(each.shape) for each in self._on_sides))
+
+    def _sum_over_sides(self, west_east: Array, south_north: Array) -> Array:
+        """The integral along each sea's open faces."""
+        parts = zip(self._on_sides, (west_east, south_north), self._grid.side_shares, (self._grid.dy, self._grid.dx))
+        sums = [
+            np.bincount(labels.ravel(), (values * shares * length).ravel(), len(self._sizes))
+            for labels, values, shares, length in parts
+        ]
+        return self._strips.sum(sums[U] + sums[V])
+
+    def imbalances(self, normal_u: Array, normal_v: Array) -> tuple[Array, Array]:
+        """At each face on the sides, the mean outward velocity of its sea in m/s."""
+        outward = np.array([[-1], [1]])
+        means = self._sum_over_sides(outward * normal_u, outward * normal_v) / np.maximum(self._openings, 1e-300)
+        return means[self._on_sides[U]], means[self._on_sides[V]]
+
+    def remove_means(self, cells: Array) -> None:
+        sums = self._strips.sum(np.bincount(self._labels.ravel(), cells.ravel(), len(self._sizes)))
+        cells -= (sums / self._sizes)[self._labels]
+
+
+class SparseSolver:
+    """Solves with `Seas.matrix` where there is no PETSc. Every strip factorises the whole of it."""
+
+    def __init__(self, grid: Grid, strips: Team, my_rows: sparse.csr_array) -> None:
+        from scipy.sparse.linalg import splu
+
+        whole = sparse.csc_matrix(sparse.vstack(strips.collect(my_rows)))
+        self._factors = splu(whole, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        self._strips, self._all = strips, np.zeros((grid.ny, grid.nx))
+        self._rows = [range(each.start, min(each.stop, grid.ny)) for each in grid.rows_by_strip]
+        self._mine = slice(grid.cell_rows.start, grid.cell_rows.stop)
+
+    def solve(self, source: Array, solution: Array) -> None:
+        self._all[self._mine] = source
+        self._strips.share(self._all, self._rows)
+        solution[:] = self._factors.solve(self._all.ravel()).reshape(self._all.shape)[self._mine]
