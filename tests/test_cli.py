@@ -12,7 +12,7 @@ from parpe.cli import main
     [
         ("domain.nz=4", "unknown setting domain.nz"),
         ("physics.corriolis=1e-4", "Did you mean coriolis?"),
-        ("domain.nx=many", "domain.nx must be a whole number"),
+        ("domain.nx=many", "domain.nx: unknown name many"),
         ("domain.length_x=-5", "domain.length_x must be a positive number"),
         ("nest.x=[250e3,1750e3]", "nest.x = [250000, 1.75e+06] reaches outside"),
         ("initial.u=__import__('os')", "initial.u"),

@@ -8,6 +8,9 @@ penalties at the patch's edges. A matched layer of rate σ replaces F_x by F_x +
 β = Ū / (c² - Ū²) is Hu's shift of time with x, without which waves that run against the flow would grow. α moves the
 pole off zero frequency, against late growth. Along a supercritical flow, X is carried with it, for the same reason as β.
 
+Where f changes with y, short Rossby waves carry their energy against their phase along x, and the layer would amplify
+them. So α is then at least their frequency, and q also decays plainly at the rate γσ, which outweighs what is left.
+
 A patch's rows run along the ring, whichever axis that is. Its variables are q, then X across it, then X along it.
 """
 
@@ -49,6 +52,7 @@ class Direction(NamedTuple):
     """axis: U or V. slope: ALONG or ACROSS. rates: see `Ring.strengths`.
 
     For both ends: 1 / weight in 1/m, or 0 where no penalty joins it to what lies beyond; and `Condition.CENTRING`.
+    For each mode of a matched layer: α in 1/s, and γ.
     """
 
     axis: int
@@ -56,10 +60,12 @@ class Direction(NamedTuple):
     ends: Array
     centring: Array
     rates: Array
+    shifts: Array
+    decays: Array
 
 
 class Patch(NamedTuple):
-    """One side or corner of the ring. `shift` is α / c in 1/m.
+    """One side or corner of the ring.
 
     Along it, `y` is that of the nearest point of the domain, in m, and the coast is that of the domain's side.
     """
@@ -68,7 +74,6 @@ class Patch(NamedTuple):
     along: Direction
     stencil_across: Across
     stencil_along: Along
-    shift: float
     row: Row
     y: Array
     near_land: NearLand
@@ -96,11 +101,11 @@ def advance_patch(equations: Equations, patch: Patch, neighbours: Neighbours, up
             if variables == 3:
                 _relax(patch, k)
             else:
-                _stretch(mode, patch.across, patch.shift, row, mine, k)
+                _stretch(mode, n, patch.across, row, mine, k)
                 if abs(drift_along(mode, patch.along.axis)) >= mode.speed:
                     _carry_along(mode, patch, mine, k)
             if variables == 9:
-                _stretch(mode, patch.along, patch.shift, row, mine, k)
+                _stretch(mode, n, patch.along, row, mine, k)
             base, out = lines_of(mine.base, 0, k, HALO), lines_of(mine.out, 0, k, HALO)
             for block in range(row.blocks):
                 q, damping = derivative(row, block, _STATE, VALUE), term_of(row.damping, block, _STATE)
@@ -165,13 +170,13 @@ def _relax(patch: Patch, k: int) -> None:
 
 
 @kernel
-def _stretch(mode: Mode, direction: Direction, shift: float, row: Row, update: Update, k: int) -> None:
+def _stretch(mode: Mode, n: int, direction: Direction, row: Row, update: Update, k: int) -> None:
     """Advances the direction's X on row k, and stretches its flux.
 
     σ = rate · (c² - Ū²) / c absorbs alike at any Mach number below 1. Above it, nothing comes back upstream anyway.
     """
     c, drift, first = mode.speed, drift_along(mode, direction.axis), 3 if direction.slope == ACROSS else 6
-    subcritical, alpha = abs(drift) < c, shift * c
+    subcritical, alpha = abs(drift) < c, direction.shifts[n]
     to_sigma, to_sigma_beta = subcritical * (c - drift * drift / c), subcritical * drift / c
     now, base = lines_of(update.now, first, k, HALO), lines_of(update.base, first, k, HALO)
     out = lines_of(update.out, first, k, HALO)
@@ -182,6 +187,9 @@ def _stretch(mode: Mode, direction: Direction, shift: float, row: Row, update: U
         gain = shifted - read(now, block)
         write(out, block, read(base, block) + update.h * (sigma * plain + (sigma + alpha) * gain))
         set_derivative(row, block, _STATE, direction.slope, plain + gain)
+        if direction.decays[n]:
+            decay = direction.decays[n] * sigma * derivative(row, block, _STATE, VALUE)
+            set_term(row.damping, block, _STATE, term_of(row.damping, block, _STATE) + decay)
 
 
 @kernel

@@ -31,6 +31,9 @@ from parpe.parallel.team import Team
 # A patch's place: (row, column) in a 3 × 3 pattern from the south-west, with the domain in the middle.
 Place = tuple[int, int]
 _PLACES = [(row, column) for row in range(3) for column in range(3) if (row, column) != (1, 1)]
+# A matched layer amplifies a wave at the rate σ |k c_g / ω| ω² / (α² + ω²). For Rossby waves whose highest frequency
+# is ω, the first factor then counts as 0.39 at most.
+_BACKWARD_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -85,10 +88,10 @@ class Ring(Condition, ABC):
         is_periodic = 1 in place and self.grid.axes[1 - normal].periodic
         y = np.broadcast_to((self.grid.y[0], self.grid.my_y, self.grid.y[-1])[place[0]], len(mine))
         return Patch(
-            self._direction(normal, ACROSS, place), self._direction(1 - normal, ALONG, place),
+            self._direction(normal, ACROSS, place, shift), self._direction(1 - normal, ALONG, place, shift),
             stencils.across(nodes, gap, strength, rows, 0),
             stencils.along(count, spacing, strength, mine, HALO, is_periodic),
-            shift, new_row(len(mine), 2, 2), padded(y), self._near_land(place),
+            new_row(len(mine), 2, 2), padded(y), self._near_land(place),
         )  # fmt: skip
 
     def _near_land(self, place: Place) -> NearLand:
@@ -100,7 +103,7 @@ class Ring(Condition, ABC):
             return near_land_along(directions(grid)[V], grid.wet[:, [-(place[1] // 2)]], strength)
         return near_land_along(directions(grid, range(1))[U], grid.wet[[-(place[0] // 2)]], strength)
 
-    def _direction(self, axis: int, slope: int, place: Place) -> Direction:
+    def _direction(self, axis: int, slope: int, place: Place, shift: float) -> Direction:
         (count, spacing, mine), position = self._extent(axis, place), place[1 - axis]
         rates = (
             np.zeros(len(mine)) if position == 1 else self.strengths(np.linspace(0, 1, count), spacing)[:: position - 1]
@@ -110,7 +113,10 @@ class Ring(Condition, ABC):
         if position == 1:  # it ends at two other sides of the domain
             ends *= [side == OPEN for side in self.grid.sides[2 * axis : 2 * axis + 2]]
             centring *= self.governed[2 * axis : 2 * axis + 2]
-        return Direction(axis, slope, ends, centring, padded(rates))
+        backward = self.background.backward_frequencies() * (axis == U)
+        shifts = np.maximum(shift * self.background.wave_speeds(), backward)
+        decays = _BACKWARD_SHARE * backward**2 / np.maximum(shifts**2 + backward**2, 1e-300)
+        return Direction(axis, slope, ends, centring, padded(rates), shifts, decays)
 
     def _patches(self, state: State) -> dict[Place, Array]:
         if id(state.outer) not in self._views:

@@ -52,6 +52,8 @@ class Plan:
         self.modes, self.remarks, self.given_speeds = everyone.collect(found)[0]
         self.background = Background.of(physics, box, self.modes)
         self._report_unused_parameters()
+        if "absorbing" in case._kinds[:2] and physics.mean_flow and not self.background.outruns_rossby_waves:
+            self.remarks.note("Rossby waves run against this mean flow, so mode 0 is not opened at the outflow")
         with layout.together():
             self.grids = self._make_grids()
             self.inputs = Inputs(case, self.grids["main"], self.background, layout, self.remarks, stored)

@@ -53,14 +53,15 @@ def _shifts(grid: Grid) -> Array:
 def _gains(grid: Grid) -> Array:
     """Reciprocal pivots (my cell rows, wavenumber). Their excess over 1 is carried, as it would cancel for long waves."""
     shift = _shifts(grid)
-    gains, excess = np.empty((len(grid.cell_rows), len(shift))), np.zeros(len(shift))
+    gains = np.empty((len(grid.cell_rows), len(shift)))
+    excess: Array = np.zeros(len(shift))
     for row in range(grid.cell_rows.stop):
         excess = shift + excess / (1 + excess)
         if row in grid.cell_rows:
             gains[row - grid.cell_rows.start] = 1 / (1 + excess)
     if grid.has_north:
         # The zero wavenumber is singular: its last value is set to zero.
-        gains[-1] = (shift > 0) / np.where(shift > 0, excess, 1.0)
+        gains[-1] = 1 / np.where(shift > 0, excess, np.inf)
     return gains
 
 

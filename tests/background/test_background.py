@@ -15,5 +15,5 @@ def test_wavenumbers_obey_the_dispersion_relation_and_vanish_below_the_inertial_
 
 def test_a_westward_flow_has_high_pressure_to_its_north():
     background = Background(MODES, -SPEEDS[1], 1e-4)
-    np.testing.assert_allclose(background.mean_flow_pressure(np.array([0, 1e5])), [0, 10 * SPEEDS[1]])
+    np.testing.assert_allclose(background.mean_flow_pressure(np.array([0, 1e5]), 0.0), [0, 10 * SPEEDS[1]])
     assert background.regimes() == {"subcritical": [1], "critical": [2], "supercritical": [3]}

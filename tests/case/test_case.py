@@ -51,11 +51,11 @@ def test_formulas(formula, value):
     ("right", "typed", "message"),
     [
         ("nx = 200", "nx = 200.5", "domain.nx must be a whole number"),
-        ("nx = 200", 'nx = "200"', "without quotes"),
+        ("nx = 200", 'nx = "401 / 2"', "whole number.*200.5"),
         ("nx = 200", "nx = true", "domain.nx must be"),
         ("nx = 200", "nx = 200\nnx = 3", "line 15.*once"),
         ("nx = 200", "", "domain.nx is missing"),
-        ("depth = 10e3", "depth = 10 km", "line 13.*no unit"),
+        ("depth = 10e3", "depth = 10 km", "line 13.*in SI units"),
         ("depth = 10e3", "depth = nan", "domain.depth must be"),
         ("depth = 10e3", "depth = 1e300", "domain.depth must be"),
         ("mean_flow = 20.0", "mean_flow = 20,5", "line 19.*comma"),

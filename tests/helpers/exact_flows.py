@@ -122,8 +122,8 @@ def equatorial_error(wave, boundary=CHANNEL, cells=8):
     return relative(as_speeds(solve(case), N)[1], np.array(amplitudes(*nodes_of(case), end)))
 
 
-def stommel_error(cells=60, **changes):
-    """Of u and v in the steady gyre, whose western layer r / β is five cells wide."""
+def stommel_error(cells=60, margin=0, **changes):
+    """Of u and v in the steady gyre, whose western layer r / β is five cells wide. The changes may add a `margin` of land."""
     length, beta, stress = 1.2e6, 2e-11, 0.1
     drag, k = 5 * length / cells * beta, np.pi / length
     case = ocean(
@@ -136,7 +136,8 @@ def stommel_error(cells=60, **changes):
     sizes = np.linalg.solve(np.exp(np.outer([0, length], roots)), [-level, -level])
     layers = sizes * np.exp(roots * (x[..., None] + length / 2))
     exact = np.array([k * (level + layers.sum(axis=-1)) * np.sin(k * y), layers @ roots * np.cos(k * y)])
-    return relative(solve(parpe.load_case(case, changes))[0, :2], exact)
+    basin = slice(margin, margin + cells + 1)
+    return relative(solve(parpe.load_case(case, changes))[0, :2, basin, basin], exact)
 
 
 def round_basin_errors(cells=40):
@@ -173,14 +174,16 @@ def round_basin_errors(cells=40):
 
 
 def eddy_case(modes=10, cells=64, lift=-150.0, **changes):
-    shape = "tanh(-z / 200) * (1 + z / 4000)^2"
+    """Each isopycnal is lifted, so ψ is the background's buoyancy at the height that it came from, less that here."""
     z = np.linspace(-DEPTH, 0, 40001)
     highest = (np.tanh(-z / 200) * (1 + z / 4000) ** 2).max()
+    origin = f"(z - {lift} * exp(-(x^2 + y^2) / 60e3^2) * tanh(-z / 200) * (1 + z / 4000)^2 / {highest})"
+    buoyancy = "(1.6e-5 * 650 * exp({0} / 650) + 1.5e-4 * 60 * tanh(({0} + 120) / 60))".format
     case = ocean(
         (4e5, 4e5), (cells, cells), modes, 30 * DAY,
         {"coriolis": 7e-5, "nonlinear": True,
          "buoyancy_frequency": "sqrt((4e-3 * exp(z / 1300))^2 + 1.5e-4 / cosh((z + 120) / 60)^2)"},
-        initial={"psi": f"-N(z)^2 * {lift} * exp(-(x^2 + y^2) / 60e3^2) * {shape} / {highest}", "balanced": True},
+        initial={"psi": f"{buoyancy(origin)} - {buoyancy('z')}", "balanced": True},
         output={"interval": 5 * DAY},
     )  # fmt: skip
     return parpe.load_case(case, changes)

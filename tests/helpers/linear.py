@@ -37,5 +37,11 @@ def operator_of(model, mode):
     return basis.T @ (np.transpose([apply(each, h) for each in basis.T]) - basis) / h
 
 
+def eigenvalues_of(model, mode):
+    """In 1/s. Values on walls and on land are set to zero in each stage, which would show as the rate -1 / Δt."""
+    found = np.linalg.eigvals(operator_of(model, mode))
+    return found[np.abs(found * model.schedule.dt + 1) > 1e-7]
+
+
 def amplification(z):
     return np.abs(1 + z + z**2 / 2 + z**3 / 6 + z**4 / 24)

@@ -153,6 +153,9 @@ def assert_same_results(first, second, tolerance=0.0):
                 np.testing.assert_array_equal(one.time, two.time)
                 for key in one.data_vars:
                     a, b = one[key].values, two[key].values
+                    if a.ndim == 4:  # land
+                        np.testing.assert_array_equal(np.isnan(a), np.isnan(b))
+                        a, b = np.nan_to_num([a, b])
                     if key.startswith("error"):  # a ratio, which means nothing while the parent's field is round-off
                         parent = one[key.replace("error", "window")].values
                         a, b = np.where(parent > 1e-9 * parent.max(), [a, b], 0.0)

@@ -18,7 +18,7 @@ def test_format_1_opens_and_resumes(tmp_path, name):
     start = parpe.open_run(old, z=-2500).isel(time=0, z=0)
     assert start.parpe_format == 1 and abs(start.u - 0.1 - 0.2 * np.sin(start.y / 1e5)).max() < 0.01
     assert parpe.simulate(old / "case.toml", old, resume=True, quiet=True).status == "finished"
-    parpe.simulate(old / "case.toml", tmp_path / "new", quiet=True)
+    parpe.simulate(parpe.load_case(old / "case.toml", {"mixing.convection": False}), tmp_path / "new", quiet=True)
     assert_same_results(tmp_path / "new", old, 1e-6)
 
 

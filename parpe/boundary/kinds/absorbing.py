@@ -19,6 +19,7 @@ class Absorbing(Ring):
     """At the outflow, mode 0's normal velocity is the data's plus a departure u' that the mean flow brings.
 
     By continuity u'_t = -Ū u'_x = Ū v'_y, which needs the data on the side alone, and leaves the net flux as it is.
+    Where Rossby waves run against the flow, that would feed them, so the outflow then keeps the data's velocity.
     """
 
     STRETCHES = True
@@ -28,7 +29,7 @@ class Absorbing(Ring):
         grid, mean_flow = problem.grid, problem.background.mean_flow
         super().__init__(settings, problem, _CELLS, _SHIFT / min(grid.nx * grid.dx, grid.ny * grid.dy))
         self._side = int(mean_flow > 0)
-        self._has_outflow = mean_flow != 0 and self.governed[self._side]
+        self._has_outflow = problem.background.outruns_rossby_waves and self.governed[self._side]
         self._is_open = self._has_outflow and problem.layout.holds_mode_0
         self._departure = slice(self.size, self.size + len(grid.cell_rows) * self._is_open)
         self._tangential = np.zeros((len(grid.rows) + 2 * HALO, 1))

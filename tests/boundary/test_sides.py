@@ -1,0 +1,132 @@
+"""A kind for each side, walls, periodic sides and the β-plane."""
+
+import numpy as np
+import pytest
+from crowded import SETTINGS, crowded_case, sides
+from exact_flows import CHANNEL, DAY, PERIODIC, SPEED, WALLS, N, equatorial_error, nodes_of, ocean
+from layouts import HERE, assert_layout_agrees
+from linear import amplification, eigenvalues_of
+from support import as_speeds, assert_resume_is_exact, box_case, build, fields, finish, relative, solve
+
+import parpe
+
+ISLANDS = "maximum(50e3 - hypot(x - 2e5, y - 2.3e5), 60e3 - hypot(x / 2, y - 1e5))"
+VISCOUS = {"mixing.viscosity": 1e6, "mixing.diffusivity": 1e5}
+EQUATOR = {"physics.beta": 6e-9, "physics.coriolis": -1.2e-3}
+
+
+@pytest.mark.parametrize("wave", ["Kelvin", pytest.param("Rossby", marks=pytest.mark.thorough)])
+def test_equatorial_waves(wave):
+    assert equatorial_error(wave) < 2e-3
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("kind", ["characteristic", "absorbing"])
+def test_a_rossby_wave_comes_in_through_open_sides(kind):
+    assert equatorial_error("Rossby", {"kind": kind}) < 2e-3
+
+
+def test_a_kelvin_pulse_leaves_through_an_absorbing_side():
+    pulse = f"0.1 * exp(-(x / 4e5)^2 - y^2 * 2.3e-11 / (2 * {SPEED}))"
+    start = {"u": f"{pulse} * mode_u(1, z)", "psi": f"-{pulse} * mode_psi(1, z)"}
+    case = ocean((3e6, 3e6), (48, 48), 1, 4e6 / SPEED, {"beta": 2.3e-11}, initial=start, boundary={"kind": "absorbing"})
+    model = build(case)
+    before = model.main.scheme.energy().sum()
+    assert finish(model).main.scheme.energy().sum() < 0.003**2 * before
+
+
+def test_a_rossby_wave_of_mode_0_in_a_channel():
+    k, l, beta = 2 * np.pi / 2e6, np.pi / 1e6, 2e-11
+    start = {"u": f"{l / k} * cos({k} * x) * sin({l} * y)", "v": f"-sin({k} * x) * cos({l} * y)"}
+    omega = 0.05 * k - beta * k / (k**2 + l**2)
+    case = ocean((2e6, 1e6), (80, 40), 0, 20 * DAY, {"coriolis": 1e-5, "beta": beta, "mean_flow": 0.05}, initial=start, boundary=CHANNEL)
+    x, y = nodes_of(case)
+    assert relative(solve(case)[0, 1], -np.sin(k * x - omega * 20 * DAY) * np.cos(l * y)) < 0.01
+
+
+def test_a_wall_is_a_mirror():
+    start = {"psi": "2e-3 * (exp(-((x - 6e4)^2 + y^2) / 3e4^2) + exp(-((x + 6e4)^2 + y^2) / 3e4^2)) * sin(pi * z / depth)"}
+    whole = ocean((4e5, 2e5), (80, 40), 2, 4e4, {"nonlinear": True}, initial=start, boundary={"kind": "absorbing"})
+    steps = {"time.steps": 40}
+    half = {"domain.origin_x": 0, "domain.length_x": 2e5, "domain.nx": 40, "boundary.west": "wall"}
+    found, expected = (as_speeds(solve(parpe.load_case(whole, steps | each)), N) for each in (half, {}))
+    assert not found[:, 0, :, 0].any() and relative(found, expected[..., 40:]) < 5e-3
+
+
+@pytest.mark.parametrize("cells", [(4, 5), (9, 8), (24, 17)])
+def test_a_periodic_sea_has_no_seam(cells):
+    """The same flow, shifted by whole cells, gives the same result shifted."""
+
+    def result(right, up):
+        phases = {"X": f"2 * pi * (x / length_x + {right / cells[0]})", "Y": f"2 * pi * (y / length_y + {up / cells[1]})"}
+        case = ocean(
+            (2e5, 1e5), cells, 2, 2e4, {"nonlinear": True, "coriolis": 1e-4, "mean_flow": -0.4}, parameters=phases,
+            initial={"u": "0.2 * sin(X + Y) * exp(z / 3e3)", "v": "0.1 * cos(X) + 0.05", "psi": "3e-4 * cos(Y - X) * sin(pi * z / depth)"},
+            forcing={"stress_x": "cos(Y)"}, mixing={"viscosity": 300}, boundary=PERIODIC,
+        )  # fmt: skip
+        model = finish(build(case))
+        return np.roll(model.main.diagnose()[..., :-1, :-1], (up, right), (-2, -1))
+
+    np.testing.assert_allclose(result(3, 2), result(0, 0), atol=1e-12)
+
+
+def test_a_wave_is_sent_in_through_one_side():
+    wave = {"mode": 2, "amplitude": 0.05, "period": "6 hours"}
+    boundary = {"wave": wave, "south": "periodic", "north": "periodic", "east": "absorbing"}
+    case = ocean((1e5, 2e4), (60, 6), 2, 3 * DAY, {"coriolis": 1e-4}, boundary=boundary, initial={"wave": wave})
+    omega, (x, _) = 2 * np.pi / 21600, nodes_of(case)
+    phase = np.sqrt(omega**2 - 1e-8) / (SPEED / 2) * x - omega * 3 * DAY
+    assert relative(solve(case)[2, :2], 0.05 / np.sqrt(2) * np.array([np.cos(phase), 1e-4 / omega * np.sin(phase)])) < 5e-3
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    "changes",
+    [
+        sides(*["wall"] * 4) | {"numerics.dissipation": 0, "physics.beta": 1e-9},
+        sides(*["periodic"] * 4) | {"physics.mean_flow": 20},
+        {"domain.land": ISLANDS, "numerics.dissipation": 0, "physics.beta": 1e-9},
+        {"domain.land": "x + 1.04 * y - 505.9e3", "mixing.viscosity": 1e7, "mixing.diffusivity": 1e7},
+        *({"boundary.kind": kind, "physics.mean_flow": 20} | VISCOUS for kind in ("characteristic", "clamped")),
+        sides("sponge", "wall", "characteristic", "wall") | VISCOUS,
+        sides("absorbing", "wall", "wall", "characteristic") | VISCOUS | {"mixing.drag": 1e-4},
+        sides("absorbing", "characteristic", "characteristic", "wall") | {"domain.land": ISLANDS},
+        sides("absorbing", "wall", "wall", "wall") | EQUATOR,
+        sides("characteristic", "absorbing", "wall", "wall") | EQUATOR | {"physics.mean_flow": 8},
+    ],
+)
+def test_no_eigenvalue_grows_within_the_step_limit(changes):
+    case = box_case("high-order", 15, domain__ny=13, domain__modes=1, physics__nonlinear=False, physics__coriolis=1e-4, time__end=1e6)
+    model = build(parpe.load_case(case, changes))
+    eigenvalues = np.concatenate([eigenvalues_of(model, mode) for mode in (0, 1)]) * model.plan.limits(0.0).stable
+    assert eigenvalues.real.max() < 1e-7 and amplification(eigenvalues).max() < 1 + 1e-7
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("name", SETTINGS)
+def test_layouts_agree(name):
+    for shape in {max(HERE, key=lambda shape: (shape[0] * shape[1] * (shape[0] <= 3), shape[0])), max(HERE, key=lambda shape: shape[1])}:
+        assert_layout_agrees(crowded_case(name), *shape)
+
+
+@pytest.mark.parametrize("name", [name if name == "coast" else pytest.param(name, marks=pytest.mark.thorough) for name in SETTINGS])
+def test_a_resume_is_exact_and_the_budget_closes(tmp_path, name):
+    assert_resume_is_exact(crowded_case(name), tmp_path, 3)
+    series = parpe.open_run(tmp_path / "resumed/series.nc").isel(time=-1)
+    for domain in ("main", "nest"):
+        lines = [abs(float(series[f"{domain}_{term}"])) for term in series.terms.split() if term != "convection"]
+        assert len(lines) == 9 and min(lines) > 0 and abs(series[f"{domain}_residual"]) < 0.01 * sum(lines)
+
+
+def test_a_nest_keeps_the_walls_and_the_period_that_it_shares():
+    start = {"psi": "1e-3 * exp(-(y + 3e4)^2 / 2e4^2) * cos(2 * pi * x / 2e5) * sin(pi * z / depth)"}
+    case = ocean((2e5, 2e5), (20, 40), 1, 4e4, {"coriolis": 1e-4, "beta": 2e-10}, initial=start, boundary=CHANNEL,
+                 nest={"x": [-1e5, 1e5], "y": [-1e5, 0], "refine": 2})  # fmt: skip
+    model = finish(build(case))
+    assert model.nest.grid.sides == ("periodic", "periodic", "wall", "open")
+    assert relative(as_speeds(fields(model.nest)[..., ::2, ::2], N), as_speeds(fields(model.main)[..., :21, :], N)) < 0.02
+
+
+def test_data_without_an_open_side_are_pointed_out():
+    plan = build(ocean((2e5, 2e5), (8, 8), 1, 1e3, boundary=WALLS | {"u": 0.1})).plan
+    assert plan.remarks.warnings == ["the boundary data are not used, since no side is open"]
