@@ -128,7 +128,7 @@ def test_case_keys_with_their_defaults_and_words():
     assert {*FUNCTIONS, *MODE_FUNCTIONS} == set(FORMULA_FUNCTIONS.split())
     assert set(BOUNDARY_KINDS) >= {"absorbing", "characteristic", "clamped", "orlanski", "sponge"}
     assert set(SCHEME_NAMES) >= {"high-order", "split-upwind"}
-    assert set(examples()) >= {"paper", "packet", "adjustment", "tide", "tropopause"}
+    assert set(examples()) >= {"paper", "packet", "adjustment", "tide", "tropopause", "storm", "burst", "heating"}
 
 
 def nodes_of_the_source():

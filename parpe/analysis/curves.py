@@ -122,10 +122,11 @@ def energy(results: Results) -> Iterator[Picture]:
             losses, residual = others
             _over_time(losses, series, by_mode[:, 0].sum() - by_mode.sum(axis=0), "fall in energy", "k")
             for term in ("flux_west", "flux_east", "flux_south", "flux_north", "dissipation", "conversion"):
-                if term != "conversion" or series[f"{domain}_{term}"].any():
+                if series[f"{domain}_{term}"].any():
                     _over_time(losses, series, series[f"{domain}_{term}"], term.replace("flux_", "out to the "))
-            for process in series.attrs.get("processes", "").split():
-                _over_time(losses, series, series[f"{domain}_{process}"], process, dashes="--")
+            for term in f"{series.attrs.get('terms', '')} {series.attrs.get('processes', '')}".split():
+                if term != "convection" or series[f"{domain}_{term}"].any():
+                    _over_time(losses, series, series[f"{domain}_{term}"], term, dashes="--")
             _over_time(residual, series, series[f"{domain}_residual"], "residual", "k")
             losses.set_ylabel("loss since the start (m²/s²)")
             residual.set_ylabel("residual (m²/s²)")

@@ -28,7 +28,7 @@ def _aspect(data: xr.Dataset) -> float:
 
 
 def _frame(axes: Any, data: xr.Dataset, title: str, nest: xr.Dataset | None) -> None:
-    axes.set(xlabel="x (km)", ylabel="y (km)", box_aspect=_aspect(data))
+    axes.set(xlabel="x (km)", ylabel="y (km)", box_aspect=_aspect(data), facecolor=style.LAND)
     axes.set_title(title, fontsize=10)
     if nest is not None:
         x, y = nest.x.values / 1e3, nest.y.values / 1e3
@@ -64,12 +64,13 @@ def nest_beside_parent(results: Results) -> Iterator[Picture]:
         return
     record = min(data.sizes["time"] for data in results.domains.values()) - 1
     nest, main = _thinned(results.domains["nest"].isel(time=record)), results.domains["main"].isel(time=record, z=0)
-    to_x, to_y = (resample(points(main[axis].values), points(nest[axis].values), 6) for axis in "xy")
+    width = 2 if main.u.isnull().any() else 6  # a wide stencil would spread the land
+    to_x, to_y = (resample(points(main[axis].values), points(nest[axis].values), width) for axis in "xy")
     figure = style.new_figure(14, 5 * (3.4 * _aspect(nest) + 0.8))
     for row, field in zip(figure.subplots(5, 3), style.SYMBOLS):
         own, parent = results.field(nest, field).values, to_y.apply(to_x.apply(results.field(main, field).values, 1), 0)
         if field == "phi":
-            parent -= (parent - own).mean()
+            parent -= np.nanmean(parent - own)
         shared = style.centred_levels(own, parent), "neither"
         interior = style.centred_levels((own - parent)[2:-2, 2:-2]), "both"  # the edge nodes would set the scale
         for axes, values, title in zip(row, (own, parent, own - parent), ("nest", "parent", "nest − parent")):
@@ -91,7 +92,7 @@ def animation(results: Results) -> Iterator[Picture]:
     for axes, field in zip(figure.subplots(1, 2), ("v", "psi")):
         values = results.field(data, field).values
         # One scale for all frames, set by the typical one, so that a strong start does not bleach the rest.
-        peaks = np.abs(values).max(axis=(1, 2))
+        peaks = np.abs(np.nan_to_num(values)).max(axis=(1, 2))
         limit = style.centred_levels(np.atleast_1d(np.quantile(peaks, 0.7) or peaks.max()))[-1]
         image = axes.imshow(
             values[0], style.colour_map(field), vmin=-limit, vmax=limit, origin="lower", extent=extent, aspect="auto"

@@ -12,7 +12,9 @@ import matplotlib.style
 from parpe.analysis import curves, maps, style, volumes
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
-from parpe.results import store
+from parpe.case.combinations import FORCED
+from parpe.case.settings import sides_in_words
+from parpe.results import overturning, store
 from parpe.vertical.table import mode_table
 
 _SECTIONS = {
@@ -44,9 +46,9 @@ def write_report(path: Path, level: float | None = None) -> Path:
         for heading, makers in _SECTIONS.items():
             if pictures := [_embed(picture, figures) for make in makers for picture in make(results)]:
                 sections[heading] = "\n".join(pictures)
-    sections["Modes"] += _table(
-        *mode_table(results.vertical["speed"], results.facts["mean_flow"], results.facts["coriolis"])
-    )
+    box, beta = results.case["domain"], results.facts.get("beta", 0.0)
+    coriolis = results.facts["coriolis"] + beta * (box["origin_y"] + box["length_y"] / 2)
+    sections["Modes"] += _table(*mode_table(results.vertical["speed"], results.facts["mean_flow"], coriolis, beta))
     sections["The case"] = f"<pre>{escape(results.facts['case'])}</pre>"
     page = [
         f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>',
@@ -108,8 +110,19 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
     yield "physics", (
         f"{'non' * physics['nonlinear']}linear; depth {case['domain']['depth']:g} m; modes 0 to {case['domain']['modes']}; "
         f"mean flow {physics['mean_flow']:g} m/s; f = {physics['coriolis']:g} 1/s"
+        + f" at y = 0; β = {physics.get('beta', 0):g} 1/(m s)" * bool(physics.get("beta"))
     )  # fmt: skip
-    yield "method", f"{case['numerics']['scheme']} scheme, {case['boundary']['kind']} boundaries"
+    yield "method", f"{case['numerics']['scheme']} scheme, {sides_in_words(case['boundary'])}"
+    if "land" in case["domain"]:
+        yield "land", f"grey in the maps; where {case['domain']['land']} is positive"
+    if forcing := [
+        f"{key} = {value}" for key, value in case.get("forcing", {}).items() if value and key in (*FORCED, "file")
+    ]:
+        yield "forcing", "; ".join(forcing)
+    if mixing := [
+        f"{key} = {value:g}" for key, value in case.get("mixing", {}).items() if value and key != "convection"
+    ]:
+        yield "mixing", "; ".join(mixing)
     if results.series is not None and "processes" in results.series.attrs:
         yield "processes", ", ".join(results.series.attrs["processes"].split())
     if "start" in results.facts:
@@ -132,6 +145,8 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
             f"{figures['mode_0_divergence']:.1e} of |u|/Δx; "
             f"net inflow corrected by at most {figures['inflow_correction']:.2g} m/s"
         )  # fmt: skip
+        if overturning.COLUMNS in figures:
+            yield "convection", overturning.in_words(figures)
     for kind in ("note", "warning"):
         yield from ((kind, text) for text in summary.get(f"{kind}s", ()))
 

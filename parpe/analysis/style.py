@@ -12,6 +12,7 @@ from parpe.arrays import Array
 SYMBOLS = {"u": "u", "v": "v", "w": "w", "psi": "ψ", "phi": "φ"}
 UNITS = {"u": "m/s", "v": "m/s", "w": "m/s", "psi": "m/s²", "phi": "m²/s²"}
 COLOURS = {"u": "balance", "v": "balance", "w": "delta", "psi": "curl", "phi": "tarn"}
+LAND = "0.55"  # grey
 REGIONS = {"main": "main domain", "window": "main domain, on the nest's window", "nest": "nest"}
 
 

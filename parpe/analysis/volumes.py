@@ -57,7 +57,7 @@ def _frame(axes: Any, data: xr.Dataset, title: str) -> None:
 
 
 def _velocity(axes: Any, data: xr.Dataset) -> None:
-    velocity = np.stack([data[name].values for name in "uvw"], axis=-1)
+    velocity = np.nan_to_num(np.stack([data[name].values for name in "uvw"], axis=-1))  # land is at rest
     speed, positions = np.linalg.norm(velocity, axis=-1), _positions(data)
     scale = ScalarMappable(Normalize(0, speed.max() or 1.0), cmocean.cm.speed)
     rings = [
@@ -93,6 +93,6 @@ def _slices(axes: Any, data: xr.Dataset, values: Array, field: str) -> None:
     tiles = np.concatenate([corners(positions[plane]) for plane in planes])
     means = np.concatenate([corners(values[plane]).mean(axis=1) for plane in planes])
     limit = style.centred_levels(means)[-1]
-    scale = ScalarMappable(Normalize(-limit, limit), style.colour_map(field))
+    scale = ScalarMappable(Normalize(-limit, limit), style.colour_map(field).with_extremes(bad=style.LAND))
     axes.add_collection3d(Poly3DCollection(tiles, facecolors=scale.to_rgba(means), linewidths=0, antialiaseds=False))
     style.colour_bar(axes.figure, scale, axes, style.label(field), shrink=0.7, pad=0.1)

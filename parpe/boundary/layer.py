@@ -76,7 +76,7 @@ class Patch(NamedTuple):
     stencil_along: Along
     row: Row
     y: Array
-    near_land: NearLand
+    near_land: NearLand | None
 
 
 class Neighbours(NamedTuple):
@@ -125,11 +125,9 @@ def _find_fluxes(mode: Mode, patch: Patch, update: Update, k: int) -> None:
         target = target_in(row, _STATE, field, _STATE)
         soon = update.base[field, k], update.out[field, k], now[len(now) - 3 + field, k]
         differentiate_along(patch.stencil_along, now[field, k], speed_along, target, soon)
-        if len(patch.near_land.blocks):
-            differentiate_near_land(patch.near_land, now[field][k : k + 1], 0, (speed_along, 0.0), target)
+        differentiate_near_land(patch.near_land, now[field][k : k + 1], 0, (speed_along, 0.0), target)
         differentiate_across(patch.stencil_across, now[field], k, HALO, speed_across, target)
-    if len(patch.near_land.blocks):
-        add_crowding(patch.near_land, 0, row, _STATE, patch.along.axis, ALONG)
+    add_crowding(patch.near_land, 0, row, _STATE, patch.along.axis, ALONG)
     for axis, slope in ((patch.across.axis, ACROSS), (patch.along.axis, ALONG)):
         for block in range(row.blocks):
             set_derivative(row, block, _STATE, slope, flux(mode, axis, derivative(row, block, _STATE, slope)))

@@ -19,7 +19,7 @@ from parpe.boundary.layer import ACROSS, ALONG, Direction, Neighbours, Patch, ad
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
 from parpe.kernels import stencils
-from parpe.kernels.coast import NearLand, near_land_along, no_land
+from parpe.kernels.coast import NearLand, near_land_along
 from parpe.kernels.rows import new_row, padded
 from parpe.mesh.differences import derivative
 from parpe.mesh.grid import OPEN, WALL
@@ -94,11 +94,11 @@ class Ring(Condition, ABC):
             new_row(len(mine), 2, 2), padded(y), self._near_land(place),
         )  # fmt: skip
 
-    def _near_land(self, place: Place) -> NearLand:
+    def _near_land(self, place: Place) -> NearLand | None:
         """A coast that meets a side goes straight on through the ring. A corner is all water or all land."""
         grid, strength = self.grid, self.problem.damping
         if not grid.coast or 1 not in place:
-            return no_land()
+            return None
         if place[0] == 1:
             return near_land_along(directions(grid)[V], grid.wet[:, [-(place[1] // 2)]], strength)
         return near_land_along(directions(grid, range(1))[U], grid.wet[[-(place[0] // 2)]], strength)

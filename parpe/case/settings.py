@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from collections.abc import Mapping
 from dataclasses import MISSING, Field, dataclass, field, fields
 from datetime import datetime
 from pathlib import Path
@@ -196,6 +197,12 @@ def refuse_change(_: Any, name: str, __: Any) -> NoReturn:
 
 for _table in TABLES.values():
     _table.__setattr__ = refuse_change  # a frozen dataclass's own message names no way out
+
+
+def sides_in_words(boundary: Mapping[str, Any]) -> str:
+    """From the table [boundary]."""
+    kinds = [boundary.get(side) or boundary["kind"] for side in SIDES]
+    return f"{kinds[0]} boundaries" if len(set(kinds)) == 1 else ", ".join(map(" ".join, zip(SIDES, kinds)))
 
 
 def default_text(declared: Field[Any]) -> str:

@@ -4,11 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parpe.arrays import Array, U, V
-from parpe.kernels.coast import NearLand
+from parpe.arrays import Array
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
-from parpe.kernels.rows import D_X, D_Y, VALUE, Row, derivative, read_line, set_term, term_of
+from parpe.kernels.rows import D_X, D_Y, VALUE, Row, derivative, set_term, term_of
 from parpe.kernels.sums import compiled_sums, run_sums
 from parpe.vertical.modes import Modes
 
@@ -48,35 +47,16 @@ def advect_row(transforms: Transforms, row: Row) -> None:
         for level in range(len(synthesis)):
             q, q_x, q_y, w, divergence = _on_level(synthesis[level], row, block)
             horizontal = q.u * q_x + q.v * q_y + divergence * q
-            _analyse(analysis[level], row, block, horizontal, w * q)
-
-
-@kernel
-def advect_near_land(transforms: Transforms, near: NearLand, j: int, row: Row) -> None:
-    """Row j's `advection` gains (w q)_z + δ q for the part of δ that a coast adds to u_x + v_y; see `mesh.shore`."""
-    synthesis = transforms.synthesis
-    for block in range(row.blocks):
-        if not near.blocks[j, block]:
-            continue
-        crowding_x, crowding_y = read_line(near.crowding[U, j], block), read_line(near.crowding[V, j], block)
-        for level in range(len(synthesis)):
-            q, w, divergence = derivative(row, block, 0, VALUE), 0.0, 0.0
-            for n in range(1, synthesis.shape[1]):
-                shapes, mode = synthesis[level, n], derivative(row, block, n, VALUE)
-                crowded = crowding_x * mode.u + crowding_y * mode.v
-                q += _weighted(shapes[0], shapes[1], mode)
-                divergence += shapes[0] * crowded
-                w += shapes[2] * crowded
-            _analyse(transforms.analysis[level], row, block, divergence * q, w * q)
+            analyse(analysis[level], row, block, horizontal, w * q)
 
 
 @inlined
-def _analyse(analysis: Array, row: Row, block: int, horizontal: Fields, vertical_flux: Fields) -> None:
+def analyse(analysis: Array, row: Row, block: int, horizontal: Fields, vertical_flux: Fields) -> None:
     """My modes' `advection` gains their share (my modes, 4) of one level's products."""
     for own in range(len(analysis)):
         weights = analysis[own]
-        advection = term_of(row.advection, block, own) + _weighted(weights[0], weights[2], horizontal)
-        set_term(row.advection, block, own, advection + _weighted(weights[1], weights[3], vertical_flux))
+        advection = term_of(row.advection, block, own) + weighted(weights[0], weights[2], horizontal)
+        set_term(row.advection, block, own, advection + weighted(weights[1], weights[3], vertical_flux))
 
 
 @inlined
@@ -88,13 +68,13 @@ def _on_level(shapes: Array, row: Row, block: int) -> tuple[Fields, Fields, Fiel
     for n in range(1, len(shapes)):
         cosine, sine = shapes[n, 0], shapes[n, 1]
         mode_x, mode_y = derivative(row, block, n, D_X), derivative(row, block, n, D_Y)
-        q += _weighted(cosine, sine, derivative(row, block, n, VALUE))
-        q_x += _weighted(cosine, sine, mode_x)
-        q_y += _weighted(cosine, sine, mode_y)
+        q += weighted(cosine, sine, derivative(row, block, n, VALUE))
+        q_x += weighted(cosine, sine, mode_x)
+        q_y += weighted(cosine, sine, mode_y)
         w += shapes[n, 2] * (mode_x.u + mode_y.v)
     return q, q_x, q_y, w, q_x.u + q_y.v - depth_mean_divergence
 
 
 @inlined
-def _weighted(for_velocity: float, for_psi: float, q: Fields) -> Fields:
+def weighted(for_velocity: float, for_psi: float, q: Fields) -> Fields:
     return Fields(for_velocity * q.u, for_velocity * q.v, for_psi * q.psi)

@@ -1,57 +1,92 @@
-"""The slopes and the damping of a `Row` near land. They replace the plain ones, in the blocks where the two differ."""
+"""The slopes and the damping of a `Row` near land. They replace the plain ones, in the blocks where the two differ.
+
+Without land the kernels get None, and are compiled to nothing.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from parpe.arrays import HALO, Array, U, V
-from parpe.kernels.compiling import kernel
+from parpe.kernels.compiling import inlined
 from parpe.kernels.lanes import LANES, load, store
 from parpe.kernels.matrices import Matrix, in_blocks, matrix_of, matrix_on, multiply, product
 from parpe.kernels.rows import Row, padded
 from parpe.kernels.slots import D_X, D_Y, VALUE, slot
 from parpe.kernels.stencils import Target
 from parpe.mesh import shore
+from parpe.mesh.differences import DAMPING_UNIT
 from parpe.mesh.grid import Grid, inside
-from parpe.mesh.taps import Direction, directions
+from parpe.mesh.taps import Direction, Taps, directions
+
+_SMOOTHING_SHARE = (
+    0.5  # of upwind differences' damping. Without it, a fast flow leaves noise where there is little water
+)
 
 
 class NearLand(NamedTuple):
-    """`blocks` (row, block) says which are near land; it has no rows if there is none.
+    """`blocks` (row, block) says which are near land.
 
-    The pairs are for along the row and across it; see `shore`. `crowding` is (2, row, padded column) in 1/m.
+    The pairs are for along the row and across it, and `crowding` is (2, row, padded column); see `shore.slope`.
+    `smoothing` is a further damping in 1/s.
     """
 
     blocks: Array
     slopes: tuple[Matrix, Matrix]
     dampings: tuple[Matrix, Matrix]
     crowding: Array
+    smoothing: Matrix
 
 
-def no_land() -> NearLand:
-    nothing = matrix_of([], np.zeros(1, int), 1)
-    return NearLand(np.zeros((0, 0), bool), (nothing, nothing), (nothing, nothing), np.zeros((2, 0, 0)))
+class AlongShore(NamedTuple):
+    """For the advection near land. `pairs` are half of the slopes' weights, between points with land at or between them.
+
+    `is_crowded` (row, padded column) is 1 where the crowding is not 0.
+    """
+
+    pairs: tuple[Matrix, Matrix]
+    is_crowded: Array
 
 
-def near_land(grid: Grid, strength: float) -> NearLand:
-    """On my rows. `strength` is the damping's."""
+def near_land(grid: Grid, strength: float, flow: float) -> NearLand | None:
+    """On my rows. `strength` is the damping's, and `flow` bounds the velocities that advect, in m/s."""
     if not grid.coast:
-        return no_land()
+        return None
     columns, both = grid.nx + 1, directions(grid)
     blocks = in_blocks(np.any([_feels_land(each, grid.wet) for each in both], axis=0)).any(axis=-1)
-    slopes, dampings, crowding = [], [], []
+    slopes, dampings, crowding, smoothing = [], [], [], list[tuple[int, Array]]()
     for direction in both:
         slope, damping, crowded = _operators(direction, grid.wet, strength)
         slopes.append(matrix_on(grid, direction.flat(slope, columns), blocks))
         dampings.append(matrix_on(grid, direction.flat(damping, columns), blocks))
         crowding.append(crowded)
-    return NearLand(blocks, (slopes[U], slopes[V]), (dampings[U], dampings[V]), padded(np.array(crowding)))
+        speed = _SMOOTHING_SHARE * flow * min(strength / DAMPING_UNIT, 1.0)
+        smoothing += direction.flat(shore.smoothing(direction, grid.wet, speed), columns)
+    return NearLand(
+        blocks,
+        (slopes[U], slopes[V]),
+        (dampings[U], dampings[V]),
+        padded(np.array(crowding)),
+        matrix_on(grid, smoothing),
+    )
 
 
-def near_land_along(direction: Direction, wet: Array, strength: float) -> NearLand:
+def along_shore(grid: Grid, near: NearLand) -> AlongShore:
+    pairs = []
+    for direction in directions(grid):
+        taps = {
+            shift: weights / 2 * (direction.least(grid.wet, min(shift, 0), max(shift, 0)) < 1)
+            for shift, weights in shore.slope(direction, grid.wet)[0].items()
+            if shift
+        }
+        pairs.append(matrix_on(grid, direction.flat(taps, grid.nx + 1)))
+    return AlongShore((pairs[U], pairs[V]), 1.0 * near.crowding.any(axis=0))
+
+
+def near_land_along(direction: Direction, wet: Array, strength: float) -> NearLand | None:
     """For one row with halos, which runs in this direction along the line of nodes `wet`. Across it nothing changes."""
     if wet.min() == 1:
-        return no_land()
+        return None
     *operators, crowding = _operators(direction, wet, strength)
     blocks = in_blocks(_feels_land(direction, wet).reshape(1, -1)).any(axis=-1)
     slope, damping = (
@@ -59,10 +94,10 @@ def near_land_along(direction: Direction, wet: Array, strength: float) -> NearLa
         for taps in operators
     )
     nothing = matrix_of([], np.array([HALO]), crowding.size)
-    return NearLand(blocks, (slope, nothing), (damping, nothing), padded(np.outer([1, 0], crowding)[:, None]))
+    return NearLand(blocks, (slope, nothing), (damping, nothing), padded(np.outer([1, 0], crowding)[:, None]), nothing)
 
 
-def _operators(direction: Direction, wet: Array, strength: float) -> tuple[dict[int, Array], dict[int, Array], Array]:
+def _operators(direction: Direction, wet: Array, strength: float) -> tuple[Taps, Taps, Array]:
     slope, crowding = shore.slope(direction, wet)
     damping = shore.damping(direction, wet, direction.axis.cells + 1, on_nodes=True)
     return slope, {shift: strength * weights for shift, weights in damping.items()}, crowding
@@ -76,18 +111,20 @@ def _feels_land(direction: Direction, wet: Array) -> Array:
 def mend_divergence(near: NearLand, fields: Array, divergence: Array) -> None:
     """Replaces the plain u_x + v_y (mode, my rows, column) of fields (mode, 3, rows with halos, column) near land."""
     columns, part = divergence.shape[-1], np.empty((1, *divergence.shape[1:]))
-    for mode, result in zip(fields, divergence) if len(near.blocks) else ():
+    for mode, result in zip(fields, divergence):
         result[near.blocks.repeat(LANES, axis=1)[:, :columns]] = 0.0
         for field in (U, V):
             multiply(near.slopes[field], mode[field : field + 1], part)
             result += part[0] + near.crowding[field, :, :columns] * inside(mode[field])
 
 
-@kernel
+@inlined
 def differentiate_near_land(
-    near: NearLand, field: Array, row: int, speeds: tuple[float, float], target: Target
+    near: NearLand | None, field: Array, row: int, speeds: tuple[float, float], target: Target
 ) -> None:
     """Stores q_x, q_y and the damping of one row of field (rows, columns), with the `speeds` along it and across it."""
+    if near is None:
+        return
     slots, at, damping, place = target
     for block in range(len(slots)):
         if near.blocks[row, block]:
@@ -98,12 +135,18 @@ def differentiate_near_land(
                     product(near.dampings[0], field, row, block),
                     product(near.dampings[1], field, row, block),
                 )
-                store(damping, (block, place), speeds[0] * along + speeds[1] * across)
+                store(
+                    damping,
+                    (block, place),
+                    speeds[0] * along + speeds[1] * across + product(near.smoothing, field, row, block),
+                )
 
 
-@kernel
-def add_crowding(near: NearLand, j: int, row: Row, mode: int, field: int, kind: int) -> None:
+@inlined
+def add_crowding(near: NearLand | None, j: int, row: Row, mode: int, field: int, kind: int) -> None:
     """Turns the slope `kind` of a mode's velocity `field` into its part of the divergence, on row j."""
+    if near is None:
+        return
     slots, crowding = row.derivatives, near.crowding[kind - D_X, j]
     for block in range(row.blocks):
         if near.blocks[j, block]:

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parpe.arrays import HALO, Array
+from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.kernels.compiling import inlined, kernel, summing_kernel
+from parpe.kernels.fields import Fields
 from parpe.kernels.lanes import LANES, aligned_zeros, load, splat, store_within
 from parpe.kernels.rows import padded
 from parpe.mesh.grid import Grid
@@ -81,3 +82,10 @@ def add_and_weigh(rate: Array, factor: float, now: Array, areas: Array, out: Arr
             total += areas[j, i] * now[j, i] * rate[j, i]
             out[j, i] += factor * rate[j, i]
     return total
+
+
+@inlined
+def neighbour(matrix: Matrix, entry: int, fields: Array) -> Fields:
+    """The block that an entry weights, of fields (3, rows, columns)."""
+    at = matrix.sources[entry]
+    return Fields(load(fields, (U, 0, at)), load(fields, (V, 0, at)), load(fields, (PSI, 0, at)))

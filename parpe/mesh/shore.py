@@ -63,6 +63,15 @@ def damping(direction: Direction, wet: Array, count: int, on_nodes: bool) -> Tap
     return taps
 
 
+def smoothing(direction: Direction, wet: Array, speed: float) -> Taps:
+    """The damping that upwind differences would bring at this speed, in 1/s, between neighbours of which one is partly land."""
+    here, taps = direction.ahead(wet, 0), {}
+    for shift in (-1, 1):
+        other = direction.ahead(wet, shift) * (direction.axis.within(direction.places + shift) != direction.places)
+        taps[shift] = -speed * np.sqrt(per_water(other, here)) * (1 - np.minimum(here, other)) / (2 * direction.spacing)
+    return taps | {0: -taps[-1] - taps[1]}
+
+
 def diffusion(direction: Direction, wet: Array, make: Callable[[int], sparse.csr_array]) -> Taps:
     """A second derivative in 1/m², as a sum of exchanges between pairs of points. Nothing passes through the coast.
 
@@ -77,14 +86,18 @@ def diffusion(direction: Direction, wet: Array, make: Callable[[int], sparse.csr
     return taps | {0: -np.sum(list(taps.values()), axis=0)}
 
 
-def interpolation(direction: Direction, wet: Array, make: Callable[[int], sparse.csr_array], behind: bool) -> Taps:
-    """`make`'s own where that meets only open water. Elsewhere it is the mean of the two nearest, weighted by their χ.
+def interpolation(direction: Direction, wet: Array, make: Callable[[int], sparse.csr_array], to_nodes: bool) -> Taps:
+    """From faces `to_nodes`, or back. It is `make`'s own where that meets only open water; `wet` belongs to the sources.
 
-    `wet` belongs to the sources. Those two are the target's own and the next; or the one before, if `behind`.
+    Elsewhere a node takes the mean of its two faces, and a face that of its two nodes, weighted by their χ. Each is
+    then the other's adjoint, so a force does the same work on both.
     """
-    plain, nearest = direction.taps(make), (-1, 0) if behind else (0, 1)
+    plain = direction.taps(make)
     is_clear = np.all([(direction.ahead(wet, shift) == 1) | (each == 0) for shift, each in plain.items()], axis=0)
-    shares = {shift: direction.ahead(wet, shift) * (plain.get(shift, 0.0) != 0) for shift in nearest}
+    shares = {
+        shift: direction.ahead(1.0 * (wet > 0) if to_nodes else wet, shift) * (plain.get(shift, 0.0) != 0)
+        for shift in ((-1, 0) if to_nodes else (0, 1))
+    }
     total = np.sum(list(shares.values()), axis=0)
     return {
         shift: np.where(is_clear, weights, per_water(shares.get(shift, np.zeros(())), total))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from parpe.case.combinations import FORCED
-from parpe.case.settings import SIDES
+from parpe.case.settings import sides_in_words
 from parpe.planning.plan import Plan
 from parpe.planning.resources import disk, memory_per_rank, size_text
 from parpe.planning.schedule import Schedule
@@ -19,7 +19,7 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
     regimes = plan.background.regimes()
     spans = (f"{each[0]}{f' to {each[-1]}' * (len(each) > 1)} {name}" for name, each in regimes.items())
     yield f"{'modes':10}{'; '.join([f'0 to {case.domain.modes} in a mean flow of {physics.mean_flow:g} m/s', *spans])}"
-    yield f"{'scheme':10}{case.numerics.scheme}, {'non' * physics.nonlinear}linear, {_sides(plan)}"
+    yield f"{'scheme':10}{case.numerics.scheme}, {'non' * physics.nonlinear}linear, {sides_in_words(vars(case.boundary))}"
     yield from _physics(plan)
     for name, rate in plan.problems["main"].processes.rates.items():
         yield f"{'process':10}{name}, at rates of up to {rate:.3g} 1/s"
@@ -30,13 +30,6 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
     yield f"{'needs':10}{memory} of memory a rank, {room} of disk for {len(schedule.snapshots)} snapshots"
     for note in plan.remarks.notes:
         yield f"{'note':10}{note}"
-
-
-def _sides(plan: Plan) -> str:
-    kinds = plan.case._kinds
-    if len(set(kinds)) == 1:
-        return f"{kinds[0]} boundaries"
-    return ", ".join(f"{side} {kind}" for side, kind in zip(SIDES, kinds))
 
 
 def _physics(plan: Plan) -> Iterator[str]:

@@ -10,7 +10,7 @@ from parpe.case.case import Case
 from parpe.parallel import library
 from parpe.planning.description import describe
 from parpe.planning.stored_run import Stored
-from parpe.running import overturning
+from parpe.results import overturning
 from parpe.running.model import Model
 
 _PAPER_CLAIMS = {"u": "1e-2", "v": "1e-2", "psi": "1e-2", "w": "1e-1", "phi": "none"}

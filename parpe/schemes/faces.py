@@ -24,10 +24,10 @@ class Faces:
             )
             is_wet = grid.mine(grid.wet) > 0
             for apertures, along in zip(grid.apertures, directions(grid)[::-1]):  # u is a mean along y, and v along x
-                taps = shore.interpolation(along, apertures, to_nodes, behind=True)
+                taps = shore.interpolation(along, apertures, to_nodes, to_nodes=True)
                 taps = {shift: weights * is_wet for shift, weights in taps.items()}
                 self._to_nodes.append(matrix_on(grid, along.flat(taps, grid.nx + 1)))
-                taps = shore.interpolation(along, grid.wet, to_means, behind=False)
+                taps = shore.interpolation(along, grid.wet, to_means, to_nodes=False)
                 self._to_faces.append(matrix_on(grid, along.flat(taps, grid.nx + 1)))
 
     def to_nodes(self, faces: Array, nodes: Array) -> None:

@@ -75,7 +75,10 @@ class Scheme(ABC):
         self._faces = Faces(grid, self.MODE_0_ORDER, layout.holds_mode_0)
         self._d_x = band_in_x(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dx, grid.axes[U])
         self._d_y = band_in_y(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dy, grid.axes[V], grid.rows)
-        self._near_land, self._walls = near_land(grid, problem.damping), grid.my_sides(WALL)
+        self._near_land, self._walls = (
+            near_land(grid, problem.damping, setup.flow * problem.nonlinear),
+            grid.my_sides(WALL),
+        )
         in_x, in_y = (node_weights(axis, self.ORDER) for axis in grid.axes)
         self._lengths = grid.dx * in_x, grid.dy * in_y[grid.rows.start : grid.rows.stop]  # m; they integrate over nodes
         self._transforms = transforms_for(self.background.modes, layout.own, problem.nonlinear)
@@ -190,7 +193,8 @@ class Scheme(ABC):
         """u_x + v_y (modes, my rows, nx + 1) in 1/s, by the scheme's differences, from fields with halos."""
         result = np.zeros(inside(fields[:, U]).shape)
         _add_divergence(self._d_x, self._d_y, fields, result)
-        mend_divergence(self._near_land, fields, result)
+        if self._near_land:
+            mend_divergence(self._near_land, fields, result)
         return result
 
     def energy(self) -> Array:

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from crowded import SETTINGS, crowded_case, sides
+from crowded import SETTINGS, TERMS, crowded_case, sides
 from exact_flows import CHANNEL, DAY, PERIODIC, SPEED, WALLS, N, equatorial_error, nodes_of, ocean
 from layouts import HERE, assert_layout_agrees
 from linear import amplification, eigenvalues_of
-from support import as_speeds, assert_resume_is_exact, box_case, build, fields, finish, relative, solve
+from support import as_speeds, assert_resume_is_exact, box_case, build, fields, finish, relative, slopes, solve
 
 import parpe
 
@@ -39,9 +39,12 @@ def test_a_rossby_wave_of_mode_0_in_a_channel():
     k, l, beta = 2 * np.pi / 2e6, np.pi / 1e6, 2e-11
     start = {"u": f"{l / k} * cos({k} * x) * sin({l} * y)", "v": f"-sin({k} * x) * cos({l} * y)"}
     omega = 0.05 * k - beta * k / (k**2 + l**2)
-    case = ocean((2e6, 1e6), (80, 40), 0, 20 * DAY, {"coriolis": 1e-5, "beta": beta, "mean_flow": 0.05}, initial=start, boundary=CHANNEL)
-    x, y = nodes_of(case)
-    assert relative(solve(case)[0, 1], -np.sin(k * x - omega * 20 * DAY) * np.cos(l * y)) < 0.01
+    errors, physics = [], {"coriolis": 1e-5, "beta": beta, "mean_flow": 0.05}
+    for cells in (40, 80):
+        case = ocean((2e6, 1e6), (2 * cells, cells), 0, 20 * DAY, physics, initial=start, boundary=CHANNEL)
+        x, y = nodes_of(case)
+        errors.append(relative(solve(case)[0, 1], -np.sin(k * x - omega * 20 * DAY) * np.cos(l * y)))
+    assert errors[1] < 0.01 and slopes(errors)[0] > 1.9
 
 
 def test_a_wall_is_a_mirror():
@@ -65,7 +68,9 @@ def test_a_periodic_sea_has_no_seam(cells):
             forcing={"stress_x": "cos(Y)"}, mixing={"viscosity": 300}, boundary=PERIODIC,
         )  # fmt: skip
         model = finish(build(case))
-        return np.roll(model.main.diagnose()[..., :-1, :-1], (up, right), (-2, -1))
+        found = model.main.diagnose()[..., :-1, :-1]
+        found[0, -1] -= found[0, -1].mean()  # the pressure's own constant counts the repeated nodes twice
+        return np.roll(found, (up, right), (-2, -1))
 
     np.testing.assert_allclose(result(3, 2), result(0, 0), atol=1e-12)
 
@@ -112,10 +117,24 @@ def test_layouts_agree(name):
 @pytest.mark.parametrize("name", [name if name == "coast" else pytest.param(name, marks=pytest.mark.thorough) for name in SETTINGS])
 def test_a_resume_is_exact_and_the_budget_closes(tmp_path, name):
     assert_resume_is_exact(crowded_case(name), tmp_path, 3)
-    series = parpe.open_run(tmp_path / "resumed/series.nc").isel(time=-1)
+    plain = parpe.load_case(crowded_case(name), {key: None for key in TERMS if key.startswith(("forcing", "mixing"))})
+    parpe.simulate(plain, tmp_path / "plain", quiet=True)
+    series, without = (parpe.open_run(tmp_path / each / "series.nc").isel(time=-1) for each in ("resumed", "plain"))
     for domain in ("main", "nest"):
         lines = [abs(float(series[f"{domain}_{term}"])) for term in series.terms.split() if term != "convection"]
-        assert len(lines) == 9 and min(lines) > 0 and abs(series[f"{domain}_residual"]) < 0.01 * sum(lines)
+        assert len(lines) == 9 and min(lines) > 0
+        assert abs(series[f"{domain}_residual"]) < 1.5 * abs(without[f"{domain}_residual"]) + 1e-3 * sum(lines)
+
+
+def test_each_terms_work_is_exact():
+    """In a closed linear sea, only the steps in time leave a residual."""
+    closed = sides(*["wall"] * 4) | {"physics.nonlinear": False, "nest.enabled": False}
+    residuals = []
+    for steps in (8, 16):
+        scheme = finish(build(parpe.load_case(crowded_case("coast"), closed | {"time.steps": steps}))).main.scheme
+        values = scheme.budget.values(scheme.energy())
+        residuals.append(abs(values["residual"] / values["drag"]))
+    assert residuals[1] < 1e-4 and slopes(residuals)[0] > 3
 
 
 def test_a_nest_keeps_the_walls_and_the_period_that_it_shares():

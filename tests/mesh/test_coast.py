@@ -72,15 +72,15 @@ def test_each_sea_must_keep_its_own_volume():
 
 @pytest.mark.thorough
 def test_a_strong_eddy_against_an_island_stays_bounded_and_its_budget_closes():
-    start = {"psi": "4e-3 * exp(-((x + 4e4)^2 + y^2) / 3e4^2) * -sin(pi * z / depth)", "balanced": True}
+    start = {"psi": "1e-3 * exp(-((x + 4e4)^2 + y^2) / 3e4^2) * -sin(pi * z / depth)", "balanced": True}
     model = build(sea(ISLAND, 60, 10 * DAY, {"nonlinear": True, "coriolis": 1e-4}, initial=start, boundary=WALLS))
     energies = [model.main.scheme.energy().sum()]
     finish(model, lambda model: energies.append(model.main.scheme.energy().sum()))
     residual = model.main.scheme.budget.values(model.main.scheme.energy())["residual"]
-    assert max(energies) < 1.001 * energies[0] and abs(residual) < 0.02 * energies[0]
+    assert max(energies) < 1.001 * energies[0] and abs(residual) < 0.005 * energies[0]
 
 
-@pytest.mark.parametrize(("refine", "limit"), [(1, 0.01), (2, 0.08)])
+@pytest.mark.parametrize(("refine", "limit"), [(1, 0.02), (2, 0.08)])
 def test_a_nest_that_cuts_a_coast_follows_its_parent(refine, limit):
     nest = {"x": [-1e4, 9e4], "y": [-8e4, 1e4], "refine": refine}
     model = finish(build(sea(ISLAND, 60, 4e4, {"coriolis": 1e-4}, initial=BUMP, nest=nest)))

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 from parpe.arrays import HALO, Array, U, V
 from parpe.background.background import mode_at
-from parpe.dynamics.advection import Transforms, advect_near_land, advect_row
+from parpe.dynamics.advection import Transforms, advect_row
+from parpe.dynamics.coastal_advection import advect_near_land
 from parpe.dynamics.equations import tendency, work
 from parpe.dynamics.problem import Equations
-from parpe.kernels.coast import NearLand, add_crowding, differentiate_near_land
+from parpe.kernels.coast import AlongShore, NearLand, add_crowding, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.rows import (
@@ -43,7 +44,8 @@ class Operators(NamedTuple):
     weights_y: Array
     transforms: Transforms
     y: Array
-    near_land: NearLand
+    near_land: NearLand | None
+    along_shore: AlongShore | None
 
 
 @kernel
@@ -59,8 +61,9 @@ def advance_modes(
         _differentiate(equations, operators, row, update, j)
         if equations.nonlinear:
             advect_row(operators.transforms, row)
-        if len(operators.near_land.blocks):
-            _follow_the_coast(equations, operators, row, j - HALO)
+            advect_near_land(
+                operators.transforms, operators.near_land, operators.along_shore, update.now, j - HALO, row
+            )
         if equations.first == 0:
             for block in range(row.blocks):
                 advection = term_of(row.advection, block, 0)
@@ -70,6 +73,9 @@ def advance_modes(
         for n in range(max(equations.first, 1), equations.stop):
             mode, own = mode_at(equations.background, n, operators.y[j - HALO]), n - equations.first
             base, out = lines_of(update.base[n], 0, j, 0), lines_of(update.out[n], 0, j, 0)
+            # Near land the divergence is more than u_x + v_y. The advection has had its slopes, so they can hold that.
+            add_crowding(operators.near_land, j - HALO, row, n, U, D_X)
+            add_crowding(operators.near_land, j - HALO, row, n, V, D_Y)
             damped = converted = 0.0
             for block in range(row.blocks):
                 q = derivative(row, block, n, VALUE)
@@ -98,18 +104,7 @@ def _differentiate(equations: Equations, operators: Operators, row: Row, update:
             soon = (ahead, update.base[n, field, j], update.out[n, field, j]) if mine else (ahead, ahead, ahead)
             differentiate_along(operators.in_x, now[n, field, j], speed_x, target, soon)
             differentiate_across(operators.in_y, now[n, field], j - HALO, 0, speed_y, target)
-            if len(operators.near_land.blocks):
-                differentiate_near_land(operators.near_land, now[n, field], j - HALO, (speed_x, speed_y), target)
-
-
-@inlined
-def _follow_the_coast(equations: Equations, operators: Operators, row: Row, j: int) -> None:
-    """Near land the divergence is more than u_x + v_y. Once the advection has its slopes, they are made to hold that."""
-    if equations.nonlinear:
-        advect_near_land(operators.transforms, operators.near_land, j, row)
-    for n in range(max(equations.first, 1), equations.stop):
-        for field, kind in ((U, D_X), (V, D_Y)):
-            add_crowding(operators.near_land, j, row, n, field, kind)
+            differentiate_near_land(operators.near_land, now[n, field], j - HALO, (speed_x, speed_y), target)
 
 
 @kernel
