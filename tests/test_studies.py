@@ -29,6 +29,7 @@ def test_the_case_reference_is_current(tmp_path):
         ("cluster", "performance"),
         pytest.param("accuracy", "validation", marks=long),
         pytest.param("schemes", "validation", marks=long),
+        pytest.param("physics", "validation", marks=long),
         pytest.param("boundaries", "boundaries", marks=long),
     ],
 )

@@ -29,6 +29,7 @@ def _aspect(data: xr.Dataset) -> float:
 
 def _frame(axes: Any, data: xr.Dataset, title: str, nest: xr.Dataset | None) -> None:
     axes.set(xlabel="x (km)", ylabel="y (km)", box_aspect=_aspect(data), facecolor=style.LAND)
+    axes.locator_params(axis="x", nbins=6)
     axes.set_title(title, fontsize=10)
     if nest is not None:
         x, y = nest.x.values / 1e3, nest.y.values / 1e3

@@ -1,14 +1,14 @@
 """One condition for a domain whose sides are of several kinds."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from parpe.boundary.condition import Condition, conditions_named
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
-from parpe.mesh.state import Piece, SideData, Stage, State
+from parpe.mesh.state import Piece, Push, SideData, Stage, State
 
 
 def condition_of(settings: Boundary, problem: Problem) -> Condition:
@@ -42,8 +42,16 @@ class _Combined(Condition):
         return data
 
     def advance(self, stage: Stage, data: SideData) -> None:
+        for part, seen in self._stages(stage):
+            part.advance(seen, data)
+
+    def force(self, stage: Stage, pushes: Sequence[Push]) -> None:
+        for part, seen in self._stages(stage):
+            part.force(seen, pushes)
+
+    def _stages(self, stage: Stage) -> Iterator[tuple[Condition, Stage]]:
         for part, now, base, out in zip(self._parts, *map(self._seen, (stage.now, stage.base, stage.out))):
-            part.advance(Stage(stage.time, now, base, stage.h, out), data)
+            yield part, Stage(stage.time, now, base, stage.h, out)
 
     def memory(self, state: State) -> dict[str, Piece]:
         pieces = [part.memory(seen) for part, seen in zip(self._parts, self._seen(state))]

@@ -14,7 +14,7 @@ from parpe.arrays import HALO, Array
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
 from parpe.mesh.grid import OPEN, PERIODIC, WALL
-from parpe.mesh.state import Piece, SideData, Stage, State
+from parpe.mesh.state import Piece, Push, SideData, Stage, State
 
 
 class Condition:
@@ -48,6 +48,9 @@ class Condition:
 
     def advance(self, stage: Stage, data: SideData) -> None:
         """Takes the states' `outer` variables through the stage."""
+
+    def force(self, stage: Stage, pushes: Sequence[Push]) -> None:
+        """Called after `advance`, if the data know nothing of the forcing, for a kind that computes the sea outside."""
 
     def memory(self, state: State) -> dict[str, Piece]:
         """Views of `state.outer` for a checkpoint."""

@@ -7,6 +7,7 @@ Where the sides differ in kind, the ring has the patches of its own sides, and t
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -23,7 +24,7 @@ from parpe.kernels.coast import NearLand, near_land_along
 from parpe.kernels.rows import new_row, padded
 from parpe.mesh.differences import derivative
 from parpe.mesh.grid import OPEN, WALL
-from parpe.mesh.state import Piece, SideData, Stage, State, Update
+from parpe.mesh.state import Piece, Push, SideData, Stage, State, Update
 from parpe.mesh.taps import directions
 from parpe.parallel.strips import exchange_halos
 from parpe.parallel.team import Team
@@ -159,6 +160,19 @@ class Ring(Condition, ABC):
             )
         if self._stored and (self.problem.processes or self.problem.mixing.in_columns):
             self._add_column_terms(stage)
+        self._close_walls(outs)
+
+    def force(self, stage: Stage, pushes: Sequence[Push]) -> None:
+        """As on the nearest point of the side. A wind that stopped there would drive a jet along it."""
+        outs, first = self._patches(stage.out), int(self.layout.holds_mode_0)
+        for _, field, profile, pattern in pushes:
+            for (row, column), out in outs.items():
+                nearest = pattern[:, (0, slice(None), -1)[row], (0, slice(None), -1)[column]]
+                gain = stage.h * profile[:, None] * nearest.reshape(len(pattern), -1)
+                out[first:, field, :, HALO:-HALO] += gain[first:, None]
+        self._close_walls(outs)
+
+    def _close_walls(self, outs: dict[Place, Array]) -> None:
         for along, end in self.grid.my_sides(WALL):
             for place in (each for each in outs if each[1 - along] == 1):
                 outs[place][:, along, :, -HALO - 1 if end else HALO] = 0.0

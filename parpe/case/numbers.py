@@ -37,7 +37,12 @@ class Numbers:
             raise InputError(f"{setting} is no time" + f', but a rate: write "1 / ({text})"' * (unit == "1/s"))
         if unit == "s" and len(text) <= MAX_LENGTH:
             text = in_seconds(text, setting, is_time=True)
-        number = self._evaluate(text, setting)
+        try:
+            number = self._evaluate(text, setting)
+        except InputError as error:
+            raise InputError(
+                f"{error}" + '. A time is in seconds, or has a unit as "30 days" has' * (unit == "s")
+            ) from None
         # A count such as length_x / spacing may miss its whole number by round-off.
         is_whole = not unit and math.isfinite(number) and math.isclose(number, round(number), rel_tol=1e-12)
         return float(round(number)) if is_whole else number

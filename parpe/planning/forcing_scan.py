@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parpe.arrays import PSI, Array, U
+from parpe.case.settings import SIDES
+from parpe.mesh.grid import PERIODIC, WALL
 from parpe.mesh.state import Push
 from parpe.planning.formula_scan import scattered_weights, step_for_records
 from parpe.planning.plan import Plan
@@ -48,8 +50,25 @@ def check_forcing(plan: Plan, since: float) -> Drive:
         if not forcing.steady:
             moments += list(start + (end - start) * (np.arange(1, _MOMENTS) * 0.6180339887 % 1))
         sample = _sampler(plan, _MANY_NODES)
-        peaks = np.max([np.sqrt(np.sum(sample(time) ** 2, axis=1)).max(axis=(1, 2)) for time in moments], axis=0)
+        sizes = np.max([np.linalg.norm(sample(time), axis=1) for time in moments], axis=0)
+    _report_on_sides(plan, sizes[1:].sum(axis=0))
+    peaks = sizes.max(axis=(1, 2))
     return Drive(plan.rounded_flow(peaks * _durations(plan, peaks)), step)
+
+
+def _report_on_sides(plan: Plan, sizes: Array) -> None:
+    """`sizes` (y, x) are those of the waves' forcing."""
+    edges = sizes[:, 0], sizes[:, -1], sizes[0], sizes[-1]
+    reached = [
+        side
+        for side, kind, edge in zip(SIDES, plan.case._kinds, edges)
+        if kind not in ("absorbing", "sponge", WALL, PERIODIC) and edge.max() > 0.1 * sizes.max()
+    ]
+    if reached and plan.inputs.forces_outside:
+        plan.remarks.warn(
+            f"the forcing reaches the {' and '.join(reached)} side{'s' * (len(reached) > 1)}, beyond which the sea is "
+            'taken to be at rest. That drives a false flow there; with boundary.kind = "absorbing" it goes on outside'
+        )
 
 
 def _pace(plan: Plan, times: Array) -> tuple[float, float]:

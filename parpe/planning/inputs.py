@@ -47,6 +47,12 @@ class Inputs:
         origin = self._origin(forcing) if forcing and forcing.is_series else None
         self.forcing = Forcing(case, modes, FileSource(forcing, origin, None, *self._parts) if forcing else None)
 
+    @property
+    def forces_outside(self) -> bool:
+        """Boundary data are taken to hold what the forcing does outside, unless they are zero or a free wave."""
+        data = self._case.boundary
+        return not (data.file or data.u or data.v or data.psi)
+
     def _new_date(self, dated: GriddedFiles | None) -> Date | None:
         if not self._case.time.start:
             return _first_date(dated) if dated else None

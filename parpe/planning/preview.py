@@ -22,8 +22,9 @@ def preview(case: Case) -> Iterator[str]:
         start, demand = plan.inputs.start(), demand_of(plan, 0.0)
         flow, peaks = demand.flow, {}
         for name, grid in plan.started_grids.items():
-            x, y = (nodes[:: -(-len(nodes) // _MOST_NODES)] for nodes in (grid.x, grid.y))
-            amplitudes = start.nodes(x, y)(Moment(0.0))
+            columns, rows = (slice(None, None, -(-len(nodes) // _MOST_NODES)) for nodes in (grid.x, grid.y))
+            x, y = grid.x[columns], grid.y[rows]
+            amplitudes = start.nodes(x, y)(Moment(0.0)) * (grid.wet[rows, columns] > 0)
             flow, peaks[name] = max(flow, plan.flow_of(amplitudes)), peak_of(plan, amplitudes, x, y)
         report_on_start(plan, start, peaks)
     finally:

@@ -29,6 +29,9 @@ def sample_start(source: Source, grid: Grid, plan: Plan) -> State:
     if layout.holds_mode_0:
         inside(state.faces[U])[: len(grid.cell_rows)] = source.mode_0(U, grid.x, grid.my_cell_edges)(moment)
         inside(state.faces[V])[:, :-1] = source.mode_0(V, grid.x, grid.my_y)(moment)
+    if grid.coast:
+        inside(state.fields)[:] *= grid.mine(grid.wet) > 0
+        inside(state.faces)[:] *= grid.mine(grid.apertures)[: len(state.faces)] > 0
     layout.agree()
     return state
 
@@ -56,9 +59,8 @@ class Domain:
         self.sides = Sides(outside, self.grid, plan.layout)
         staged = name == "nest" and plan.refine == 1
         condition = condition_of(plan.case.boundary, plan.problems[name])
-        setup = Setup(
-            plan.problems[name], self.sides, condition, flow, plan.case.parameters, staged, _forcing_on(self.grid, plan)
-        )
+        forcing = _forcing_on(self.grid, plan), name == "main" and plan.inputs.forces_outside
+        setup = Setup(plan.problems[name], self.sides, condition, flow, plan.case.parameters, staged, *forcing)
         self.scheme = plan.scheme(setup, state)
         self._wave, self._flow = plan.background.fastest_wave + abs(plan.background.mean_flow), flow
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)

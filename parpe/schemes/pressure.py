@@ -61,11 +61,11 @@ class Projection:
         _converge(strip, self._flow_through(faces), self._convergence, self._extremes[1])
         try:
             self._solve(self._convergence, potential[HALO : HALO + cells])
+            if self.seas:
+                self.seas.untie(potential[HALO : HALO + cells], self._solve)
         except ParpeError as failure:
             if np.isfinite(self._strips.sum(np.vdot(self._convergence, self._convergence))):  # else it is a blow-up
                 self._layout.defer(failure)
-        if self.seas:
-            self.seas.remove_means(potential[HALO : HALO + cells])
         exchange_halos(self._strips, potential, 1, periodic)
         _subtract_gradient(strip, faces, potential, cells)
         if self.seas:

@@ -39,6 +39,7 @@ class Setup(NamedTuple):
     parameters: Mapping[str, float | str]  # the case's, for source terms
     staged_sides: bool  # whether the data are a parent's own intermediate states
     forcing: Callable[[float], Sequence[Push]]
+    forces_outside: bool  # whether the data lack what the forcing does beyond the sides
 
 
 class StepLimits(NamedTuple):
@@ -125,9 +126,6 @@ class Scheme(ABC):
 
     def project_start(self) -> float:
         """Make the state meet its boundary conditions at t = 0. Returns the r.m.s. change of mode 0 in m/s."""
-        if self.grid.coast:
-            inside(self.state.fields)[:] *= self._areas > 0
-            inside(self.state.faces)[:] *= self.grid.mine(self.grid.apertures)[: len(self.state.faces)] > 0
         self._close_sides(self.state)
         before = inside(self.state.faces).copy()
         if self.projection:

@@ -1,5 +1,7 @@
 """The cells of a grid as the pressure sees them: how they are joined, and which separate seas they form."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -46,7 +48,10 @@ class Seas:
         tied = (grid.seas == 0).ravel()
         tied[by_sea[np.unique(grid.seas.ravel()[by_sea], return_index=True)[1]]] = True  # each sea's most open cell
         first = grid.cell_rows.start * grid.nx
-        ties = tied[first : first + self._labels.size] * (grid.dx**-2 + grid.dy**-2)
+        self._tie = grid.dx**-2 + grid.dy**-2
+        ties = self._tie * tied[first : first + self._labels.size]
+        self._tied_at_sea = np.flatnonzero(ties * self._labels.ravel())
+        self._even: Array | None = None
         self.matrix = sparse.csr_array(
             pressure_matrix(grid, grid.cell_rows) + sparse.diags(ties, first, (len(ties), len(tied)))
         )
@@ -67,9 +72,24 @@ class Seas:
         means = self._sum_over_sides(outward * normal_u, outward * normal_v) / np.maximum(self._openings, 1e-300)
         return means[self._on_sides[U]], means[self._on_sides[V]]
 
-    def remove_means(self, cells: Array) -> None:
-        sums = self._strips.sum(np.bincount(self._labels.ravel(), cells.ravel(), len(self._sizes)))
-        cells -= (sums / self._sizes)[self._labels]
+    def untie(self, solution: Array, solve: Callable[[Array, Array], None]) -> None:
+        """Makes each sea's mean zero. `solve(source, solution)` is what gave the solution.
+
+        The round-off of a whole sea ends up as a source in its tied cell, and shows as a value there. On a large grid
+        that is more than one cell may hold, so it is spread over the sea, by the solution for an even source.
+        """
+        if self._even is None:
+            self._even = np.zeros_like(solution)
+            solve((self._labels > 0) / self._sizes[self._labels], self._even)
+            self._even -= (self._sum_over_cells(self._even)[0] / self._sizes)[self._labels]
+        sums, left = self._sum_over_cells(solution)
+        solution -= (sums / self._sizes)[self._labels] + left[self._labels] * self._even
+
+    def _sum_over_cells(self, values: Array) -> Array:
+        """For each sea, the sum of the values, and what its tie takes."""
+        labels, count, tied = self._labels.ravel(), len(self._sizes), self._tied_at_sea
+        in_ties = np.bincount(labels[tied], self._tie * values.ravel()[tied], count)
+        return self._strips.sum([np.bincount(labels, values.ravel(), count), in_ties])
 
 
 class SparseSolver:

@@ -101,7 +101,9 @@ def test_a_wave_is_sent_in_through_one_side():
     ],
 )
 def test_no_eigenvalue_grows_within_the_step_limit(changes):
-    case = box_case("high-order", 15, domain__ny=13, domain__modes=1, physics__nonlinear=False, physics__coriolis=1e-4, time__end=1e6)
+    case = box_case(
+        "high-order", 15, domain__ny=13, domain__modes=1, physics__nonlinear=False, physics__coriolis=1e-4, time__end=1e6
+    )
     model = build(parpe.load_case(case, changes))
     eigenvalues = np.concatenate([eigenvalues_of(model, mode) for mode in (0, 1)]) * model.plan.limits(0.0).stable
     assert eigenvalues.real.max() < 1e-7 and amplification(eigenvalues).max() < 1 + 1e-7
@@ -110,11 +112,16 @@ def test_no_eigenvalue_grows_within_the_step_limit(changes):
 @pytest.mark.mpi
 @pytest.mark.parametrize("name", SETTINGS)
 def test_layouts_agree(name):
-    for shape in {max(HERE, key=lambda shape: (shape[0] * shape[1] * (shape[0] <= 3), shape[0])), max(HERE, key=lambda shape: shape[1])}:
+    for shape in {
+        max(HERE, key=lambda shape: (shape[0] * shape[1] * (shape[0] <= 3), shape[0])),
+        max(HERE, key=lambda shape: shape[1]),
+    }:
         assert_layout_agrees(crowded_case(name), *shape)
 
 
-@pytest.mark.parametrize("name", [name if name == "coast" else pytest.param(name, marks=pytest.mark.thorough) for name in SETTINGS])
+@pytest.mark.parametrize(
+    "name", [name if name == "coast" else pytest.param(name, marks=pytest.mark.thorough) for name in SETTINGS]
+)
 def test_a_resume_is_exact_and_the_budget_closes(tmp_path, name):
     assert_resume_is_exact(crowded_case(name), tmp_path, 3)
     plain = parpe.load_case(crowded_case(name), {key: None for key in TERMS if key.startswith(("forcing", "mixing"))})

@@ -35,7 +35,9 @@ def test_a_parameter_that_sets_the_end_may_change_on_a_resume(tmp_path):
     case = changed(parameters__hours=1, time__end="3600 * hours", domain__nx=8, domain__ny=8)
     with signal_at(1):
         parpe.simulate(case, tmp_path, quiet=True)
-    assert parpe.simulate(parpe.load_case(case, {"parameters.hours": 2}), tmp_path, resume=True, quiet=True).summary["time"] == 7200
+    assert (
+        parpe.simulate(parpe.load_case(case, {"parameters.hours": 2}), tmp_path, resume=True, quiet=True).summary["time"] == 7200
+    )
 
 
 @pytest.mark.parametrize(
@@ -49,7 +51,10 @@ def test_a_parameter_that_sets_the_end_may_change_on_a_resume(tmp_path):
         ({"mixing__viscosity": -1}, "mixing.viscosity must be a number from 0"),
         ({"domain__land": "N(x)"}, "cannot use the modes or N"),
         ({"boundary__west": "periodic"}, "boundary.east must be too"),
-        ({"boundary__south": "periodic", "boundary__north": "periodic", "physics__beta": 1e-11}, "physics.beta and boundary.south"),
+        (
+            {"boundary__south": "periodic", "boundary__north": "periodic", "physics__beta": 1e-11},
+            "physics.beta and boundary.south",
+        ),
         ({"physics__mean_flow": 1, "domain__land": "y - 3e5"}, "physics.mean_flow and domain.land"),
         ({"physics__mean_flow": 1, "boundary__east": "wall"}, "physics.mean_flow and boundary.east"),
         ({"initial__balanced": True}, "needs rotation"),

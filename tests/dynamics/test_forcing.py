@@ -29,6 +29,15 @@ def test_each_mode_turns_under_a_uniform_wind():
     assert inertial_errors().max() < 1e-3
 
 
+def test_a_uniform_wind_goes_on_beyond_absorbing_sides():
+    """Mode 0 cannot cross them."""
+    assert inertial_errors(3, {"kind": "absorbing"})[1:].max() < 0.01
+    warnings = build(
+        ocean((2e5, 2e5), (8, 8), 1, 1e3, boundary=WALLS | {"north": "orlanski"}, forcing={"stress_x": 0.1})
+    ).plan.remarks.warnings
+    assert len(warnings) == 1 and "reaches the north side," in warnings[0]
+
+
 @pytest.mark.thorough
 def test_a_storms_wake_is_that_on_a_large_plane():
     assert storm_error() < 0.01
@@ -80,7 +89,9 @@ def test_the_step_follows_a_fast_forcing():
 
 
 def test_the_step_allows_for_the_flow_that_a_forcing_will_drive():
-    case = ocean((2e5, 2e5), (16, 16), 0, 3e5, {"nonlinear": True}, boundary=PERIODIC, forcing={"u": "1e-5 * cos(2 * pi * y / 2e5)"})
+    case = ocean(
+        (2e5, 2e5), (16, 16), 0, 3e5, {"nonlinear": True}, boundary=PERIODIC, forcing={"u": "1e-5 * cos(2 * pi * y / 2e5)"}
+    )
     assert np.abs(solve(case)[0, 0]).max() == pytest.approx(3.0, rel=0.02)
 
 
@@ -99,7 +110,11 @@ WIND = "0.1 * (1 + x / 2e5) * (1 - (y / 1e5)^2) * (t / 1e4)^2"
 
 @pytest.mark.parametrize(
     "written",
-    [{}, {"name": "TAUX", "units": "dyne/cm2", "factor": 10}, {"name": "a", "units": "Pa", "standard_name": "surface_downward_eastward_stress"}],
+    [
+        {},
+        {"name": "TAUX", "units": "dyne/cm2", "factor": 10},
+        {"name": "a", "units": "Pa", "standard_name": "surface_downward_eastward_stress"},
+    ],
 )
 def test_a_file_of_stresses_drives_as_its_formula_does(tmp_path, written):
     from_file = forced(2e4, file=wind_file(tmp_path / "wind.nc", **written), stress_y=0.02)

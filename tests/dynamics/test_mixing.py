@@ -43,8 +43,20 @@ def test_walls_are_slippery():
     """A cell of flow that fills the basin keeps its shape, and decays at ν k²."""
     errors = []
     for cells in (16, 32):
-        flow = {"u": "cos(k * x) * sin(k * y) * (1 + cos(pi * z / depth))", "v": "-sin(k * x) * cos(k * y) * (1 + cos(pi * z / depth))"}
-        case = ocean((2e5, 2e5), (cells, cells), 1, DAY, parameters={"k": np.pi / 2e5}, boundary=WALLS, initial=flow, mixing={"viscosity": 2e4})
+        flow = {
+            "u": "cos(k * x) * sin(k * y) * (1 + cos(pi * z / depth))",
+            "v": "-sin(k * x) * cos(k * y) * (1 + cos(pi * z / depth))",
+        }
+        case = ocean(
+            (2e5, 2e5),
+            (cells, cells),
+            1,
+            DAY,
+            parameters={"k": np.pi / 2e5},
+            boundary=WALLS,
+            initial=flow,
+            mixing={"viscosity": 2e4},
+        )
         (x, y), k = nodes_of(case), np.pi / 2e5
         exact = np.exp(-2 * 2e4 * k**2 * DAY) * np.cos(k * x) * np.sin(k * y)
         errors.append([relative(found, size * exact) for found, size in zip(solve(case)[:, 0], (1, 0.5**0.5))])
@@ -100,7 +112,10 @@ def test_a_tide_that_heaves_a_sharp_pycnocline_is_not_damped():
 
 @pytest.mark.parametrize(
     ("modes", "cells"),
-    [pytest.param(10, 32, marks=pytest.mark.thorough), *(pytest.param(*each, marks=pytest.mark.slow) for each in ((10, 64), (20, 64)))],
+    [
+        pytest.param(10, 32, marks=pytest.mark.thorough),
+        *(pytest.param(*each, marks=pytest.mark.slow) for each in ((10, 64), (20, 64))),
+    ],
 )
 @pytest.mark.timeout(1500)
 def test_a_strong_eddy_lasts(modes, cells):

@@ -37,11 +37,11 @@ def shares_of_a_stress(count, layer):
     return np.where(np.arange(count), np.sqrt(2), 1) * np.sinc(np.arange(count) * layer / DEPTH) / (DENSITY * DEPTH)
 
 
-def inertial_errors(modes=8):
+def inertial_errors(modes=8, boundary=PERIODIC):
     """Of each mode's u + iv = F (1 - exp(-ift)) / (if), after two and a half turns."""
     f, end = 1e-4, 5 * np.pi / 1e-4
     forcing = {"stress_x": 0.1, "stress_y": -0.05, "mixed_layer": 80}
-    found = solve(ocean((2e5, 2e5), (8, 8), modes, end, {"coriolis": f}, boundary=PERIODIC, forcing=forcing))
+    found = solve(ocean((2e5, 2e5), (12, 12), modes, end, {"coriolis": f}, boundary=boundary, forcing=forcing))
     exact = (0.1 - 0.05j) * shares_of_a_stress(modes + 1, 80) * (1 - np.exp(-1j * f * end)) / (1j * f)
     return np.abs((found[:, 0] + 1j * found[:, 1]) / exact[:, None, None] - 1).max(axis=(1, 2))
 
@@ -72,7 +72,7 @@ def storm_error(kind="absorbing", cells=(120, 80), modes=4):
     def stress(x, y, t):
         """East plus i times north. It spirals in at 20 degrees."""
         place = (x + 300e3 - 600e3 * t / life + 1j * y) / radius
-        return np.sin(np.pi * np.minimum(t / life, 1)) ** 2 * np.exp(1.92j) * place * np.exp(-np.abs(place) ** 2 / 2)
+        return np.sin(np.pi * np.minimum(t / life, 1)) ** 2 * np.exp(1.92j) * place * np.exp(-(np.abs(place) ** 2) / 2)
 
     forcing = {"stress_x": lambda *at: stress(*at).real, "stress_y": lambda *at: stress(*at).imag, "mixed_layer": layer}
     case = ocean(lengths, cells, modes, end, {"coriolis": f}, boundary={"kind": kind}, forcing=forcing)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg
 
+from parpe.mesh.grid import inside
 from parpe.mesh.state import Moment, Stage
 
 
@@ -23,6 +24,7 @@ def operator_of(model, mode):
         ends = np.cumsum([each.size for each in unknowns()])
         for view, part in zip(unknowns(), np.split(vector, ends)):
             view[...] = part.reshape(view.shape)
+        inside(scheme.state.fields)[:] *= scheme.grid.wet > 0
         if "outflow" in scheme.memory():
             outflow = scheme.memory()["outflow"].values
             outflow -= outflow.mean()

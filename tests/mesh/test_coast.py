@@ -43,7 +43,10 @@ def test_waves_keep_their_mass_and_energy():
 
 
 def test_mode_0_flows_round_an_island_as_round_a_cylinder():
-    flow = {"u": "0.1 * (1 - 3e4^2 * (x^2 - y^2) / maximum(x^2 + y^2, 1e6)^2)", "v": "-0.2 * 3e4^2 * x * y / maximum(x^2 + y^2, 1e6)^2"}
+    flow = {
+        "u": "0.1 * (1 - 3e4^2 * (x^2 - y^2) / maximum(x^2 + y^2, 1e6)^2)",
+        "v": "-0.2 * 3e4^2 * x * y / maximum(x^2 + y^2, 1e6)^2",
+    }
     case = sea("3e4 - hypot(x, y)", 80, 1e3, initial={"u": 0.1}, boundary=flow)
     x, y = nodes_of(case)
     far = np.hypot(x, y) > 3.5e4
@@ -87,6 +90,11 @@ def test_a_nest_that_cuts_a_coast_follows_its_parent(refine, limit):
     at_sea = ~model.main.grid.coast.land[6:34, 27:58]
     parent = as_speeds(fields(model.main), N)[..., 6:34, 27:58]
     assert relative(as_speeds(fields(model.nest), N)[..., ::refine, ::refine] * at_sea, parent * at_sea) < limit
+
+
+def test_round_off_does_not_gather_in_one_cell():
+    model = finish(build(sea(ISLAND, 200, 1e3, boundary=WALLS, forcing={"stress_x": 0.1})))
+    assert 0 < model.main.largest_divergence < 1e-12
 
 
 def test_the_route_without_petsc_gives_the_same():

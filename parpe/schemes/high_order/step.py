@@ -49,7 +49,7 @@ class HighOrder(Scheme):
         self.budget = Budget(problem)
         self._terms = Terms(problem, self._areas, self._mode_0, self.budget)
         self.convection = Convection(problem, self._areas) if problem.mixing.convects else None
-        self._staged_sides, self._pushes = setup.staged_sides, setup.forcing
+        self._staged_sides, self._pushes, self._forces_outside = setup.staged_sides, setup.forcing, setup.forces_outside
 
     @staticmethod
     def limits(problem: Problem, flow: float, decay: float, end: float) -> StepLimits:
@@ -162,7 +162,10 @@ class HighOrder(Scheme):
         problem = self.problem
         if problem.forced:
             with self.clock("forcing"):
-                self._terms.add_forcing(stage, self._pushes)
+                pushes = self._pushes(stage.time)
+                self._terms.add_forcing(stage, pushes)
+                if self._forces_outside:
+                    self.condition.force(stage, pushes)
         if problem.mixing.in_columns or problem.mixing.horizontal:
             with self.clock("mixing"):
                 self._terms.add_mixing(stage, outside)

@@ -1,6 +1,6 @@
 """The terms beyond the paper's in a stage: forcing, mixing and processes; and the work that each does."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,8 +33,7 @@ class Terms:
         now, out = inside(stage.now.fields[mode, field]), inside(stage.out.fields[mode, field])
         return factor * self._per_square[field] * add_and_weigh(rate, stage.h * factor, now, self._areas, out)
 
-    def add_forcing(self, stage: Stage, forcing: Callable[[float], Sequence[Push]]) -> None:
-        pushes = forcing(stage.time)
+    def add_forcing(self, stage: Stage, pushes: Sequence[Push]) -> None:
         for name in self._problem.forced:
             self._for_mode_0[:], work = 0.0, 0.0
             for _, field, profile, pattern in (push for push in pushes if push.name == name):

@@ -1,0 +1,60 @@
+"""What each way of solving for the pressure costs in a sea with a coast and islands. It needs PETSc.
+
+run/study pressure
+"""
+
+from contextlib import ExitStack, closing
+
+import numpy as np
+from _tables import header, row
+from _timing import medians
+from support import alone, build
+
+import parpe
+from parpe.parallel import petsc
+from parpe.schemes.cosine_solver import TransformSolver
+from parpe.schemes.seas import SparseSolver, pressure_matrix
+
+LAND = "maximum(y - 430e3 - 40e3 * sin(x / 6e4), 1e5 * (sin(x / 5e4) * sin(y / 4e4) - 0.8))"
+OPTIONS = {
+    "LU, the default": {},
+    "Cholesky": {"pc_type": "cholesky", "ksp_type": "preonly", "pc_factor_mat_ordering_type": "nd"},
+    "CG with hypre's multigrid": {"pc_type": "hypre"},
+    "CG with GAMG": {"pc_type": "gamg"},
+    "CG with incomplete Cholesky": {"pc_type": "icc"},
+    "CG with the cosine transform": {"ksp_type": "cg"},
+}
+
+
+def krylov(grid, seas, options):
+    database, transform = petsc.start().Options(), TransformSolver(grid, alone()).solve
+    for key, value in options.items():
+        database[key] = value
+    if options.get("ksp_type") == "cg":
+        solver = petsc.KrylovSolver(alone(), [grid.ny], (False, False), pressure_matrix(grid, grid.cell_rows), transform)
+    else:
+        solver = petsc.KrylovSolver(alone(), [grid.ny], (False, False), seas.matrix, None)
+    for key in options:
+        del database[key]
+    return solver
+
+
+def costs(nx, ny):
+    """Of each solver, over that of the exact transform in a sea without land."""
+    case = parpe.load_case("packet", {"domain.nx": nx, "domain.ny": ny, "domain.land": LAND, "physics.mean_flow": 0})
+    main = build(case).main
+    grid, seas = main.grid, main.scheme.projection.seas
+    source = (pressure_matrix(grid, grid.cell_rows) @ np.random.default_rng(0).normal(size=nx * ny)).reshape(ny, nx)
+    result = np.empty_like(source)
+    with ExitStack() as stack:
+        solvers = [stack.enter_context(closing(krylov(grid, seas, options))) for options in OPTIONS.values()]
+        solvers = [TransformSolver(grid, alone()), *solvers, SparseSolver(grid, alone(), seas.matrix)]
+        seconds = medians(*(lambda each=each: each.solve(source, result) for each in solvers), turns=3)
+    return seconds[1:] / seconds[0]
+
+
+if __name__ == "__main__":
+    sizes = [(200, 100), (400, 200), (800, 400)]
+    header("solver", *(f"{nx}×{ny}" for nx, ny in sizes))
+    for name, found in zip([*OPTIONS, "SciPy's LU, without PETSc"], np.transpose([costs(*size) for size in sizes])):
+        row(name, *(f"{float(f'{each:.2g}'):g}" for each in found))
