@@ -23,7 +23,8 @@ class Projection:
         self._grid, self._layout, self._strips = grid, layout, layout.along
         self.seas = Seas(grid, layout.along) if grid.coast else None
         self.krylov: petsc.KrylovSolver | None = None
-        self.limit = DIVERGENCE_LIMIT
+        # The round-off of a factorisation grows with the number of cells.
+        self.limit = max(DIVERGENCE_LIMIT, 1e-15 * grid.nx * grid.ny * bool(self.seas))
         self._choose_solver()
         self._convergence = np.zeros((len(grid.cell_rows), grid.nx))
         self._extremes = np.zeros((2, grid.nx))

@@ -36,14 +36,14 @@ def test_a_kelvin_pulse_leaves_through_an_absorbing_side():
 
 
 def test_a_rossby_wave_of_mode_0_in_a_channel():
-    k, l, beta = 2 * np.pi / 2e6, np.pi / 1e6, 2e-11
-    start = {"u": f"{l / k} * cos({k} * x) * sin({l} * y)", "v": f"-sin({k} * x) * cos({l} * y)"}
-    omega = 0.05 * k - beta * k / (k**2 + l**2)
+    k, m, beta = 2 * np.pi / 2e6, np.pi / 1e6, 2e-11
+    start = {"u": f"{m / k} * cos({k} * x) * sin({m} * y)", "v": f"-sin({k} * x) * cos({m} * y)"}
+    omega = 0.05 * k - beta * k / (k**2 + m**2)
     errors, physics = [], {"coriolis": 1e-5, "beta": beta, "mean_flow": 0.05}
     for cells in (40, 80):
         case = ocean((2e6, 1e6), (2 * cells, cells), 0, 20 * DAY, physics, initial=start, boundary=CHANNEL)
         x, y = nodes_of(case)
-        errors.append(relative(solve(case)[0, 1], -np.sin(k * x - omega * 20 * DAY) * np.cos(l * y)))
+        errors.append(relative(solve(case)[0, 1], -np.sin(k * x - omega * 20 * DAY) * np.cos(m * y)))
     assert errors[1] < 0.01 and slopes(errors)[0] > 1.9
 
 
@@ -64,7 +64,8 @@ def test_a_periodic_sea_has_no_seam(cells):
         phases = {"X": f"2 * pi * (x / length_x + {right / cells[0]})", "Y": f"2 * pi * (y / length_y + {up / cells[1]})"}
         case = ocean(
             (2e5, 1e5), cells, 2, 2e4, {"nonlinear": True, "coriolis": 1e-4, "mean_flow": -0.4}, parameters=phases,
-            initial={"u": "0.2 * sin(X + Y) * exp(z / 3e3)", "v": "0.1 * cos(X) + 0.05", "psi": "3e-4 * cos(Y - X) * sin(pi * z / depth)"},
+            initial={"u": "0.2 * sin(X + Y) * exp(z / 3e3)", "v": "0.1 * cos(X) + 0.05",
+                     "psi": "3e-4 * cos(Y - X) * sin(pi * z / depth)"},
             forcing={"stress_x": "cos(Y)"}, mixing={"viscosity": 300}, boundary=PERIODIC,
         )  # fmt: skip
         model = finish(build(case))

@@ -27,18 +27,23 @@ STILL = {
     "boundary.u": "0.2 * sin(X + t / 700) * cos(2 * Z)",
     "boundary.v": "0.2 * cos(Y - t / 500) * cos(Z)",
 }
+NO_DATA = {"boundary.u": 0, "boundary.v": 0, "boundary.psi": 0}
 SETTINGS = {
     "coast": STILL | sides("absorbing", "sponge", "absorbing", "wall") | {
         "domain.land": LAND, "physics.beta": 1e-10, "nest.refine": 2, "physics.buoyancy_frequency": "0.012 * exp(z / 2e4)",
         "boundary.u": "0.01 * cos(2 * pi * y / length_y) * (x < 1e5) + 0.2 * sin(X + t / 700) * cos(2 * Z)",
     },
-    "torus": sides(*["periodic"] * 4) | {"nest.x": [0, 1e6], "nest.refine": 2, "boundary.u": 0, "boundary.v": 0, "boundary.psi": 0},
-    "channel along x": STILL | sides("periodic", "periodic", "absorbing", "orlanski") | {"physics.mean_flow": 20, "physics.beta": 1e-10},
-    "ring in the wind": sides("absorbing", "wall", "absorbing", "sponge") | {"physics.mean_flow": 0, "boundary.u": 0, "boundary.v": 0, "boundary.psi": 0},
-    "channel along y": STILL | sides("clamped", "absorbing", "periodic", "periodic") | {"physics.mean_flow": 12, "nest.y": [0, 5e5]},
-    "islands on a torus": sides(*["periodic"] * 4) | {
+    "torus": NO_DATA | sides(*["periodic"] * 4) | {"nest.x": [0, 1e6], "nest.refine": 2},
+    "channel along x": STILL | sides("periodic", "periodic", "absorbing", "orlanski") | {
+        "physics.mean_flow": 20, "physics.beta": 1e-10,
+    },
+    "channel along y": STILL | sides("clamped", "absorbing", "periodic", "periodic") | {
+        "physics.mean_flow": 12, "nest.y": [0, 5e5],
+    },
+    "ring in the wind": NO_DATA | sides("absorbing", "wall", "absorbing", "sponge") | {"physics.mean_flow": 0},
+    "islands on a torus": NO_DATA | sides(*["periodic"] * 4) | {
         "physics.mean_flow": 0, "domain.land": "70e3 - hypot(minimum(x, length_x - x), minimum(y, length_y - y))",
-        "nest.x": [0, 4e5], "nest.y": [0, 3e5], "boundary.u": 0, "boundary.v": 0, "boundary.psi": 0,
+        "nest.x": [0, 4e5], "nest.y": [0, 3e5],
     },
 }  # fmt: skip
 

@@ -69,7 +69,7 @@ def test_every_layout_warns_alike():
     assert len(warnings) == 2 and warnings == remarks_of(case).warnings
 
 
-@pytest.mark.parametrize("name", ["paper", "packet", "tide", "tropopause", "adjustment"])
+@pytest.mark.parametrize("name", ["paper", "packet", "tide", "tropopause", "adjustment", "storm", "burst", "heating"])
 def test_the_examples_need_no_warning(name, capsys):
     assert main(["check", name]) == 0
     assert "warning" not in "".join(capsys.readouterr())
