@@ -23,8 +23,8 @@ the names above them. In Python, a function of NumPy arrays may stand in its pla
 
 Any number may be a formula in quotes too, as in `nx = "length_x / spacing"`. It cannot use coordinates or the modes.
 
-Times take units, as in `end = "30 days"`: seconds, minutes, hours, days, weeks, or years of 365.25 days. Other formulas know these
-words too, as in `drag = "1 / (30 days)"`. The short forms s, min, h, d and yr work only in a setting that is a time.
+Times take units, as in `end = "30 days"`: seconds, minutes, hours, days, weeks, or years of 365.25 days. Other formulas know
+these words too, as in `drag = "1 / (30 days)"`. The short forms s, min, h, d and yr work only in a setting that is a time.
 
 Functions: {", ".join(f"`{name}`" for name in formula.FUNCTIONS)}.
 
@@ -38,13 +38,14 @@ A formula may have {formula.MAX_LENGTH} characters and {formula.MAX_NESTING} lev
 
 `[initial]` and `[boundary]` have two helpers, which give u, v and ψ so that they fit each other.
 
-- `wave = {{ mode = 1, amplitude = 0.1, period = "12.42 hours", angle = 30 }}` adds a plane wave of one mode. It allows for the mean
-  flow, and for f as it is in the middle of the domain. Its keys are listed [below](#wave).
-- `balanced = true` adds the geostrophic flow of `psi`: that in which the Coriolis force balances the pressure. The flow is zero on
-  the bottom. f must not be zero anywhere in the domain.""")
+- `wave = {{ mode = 1, amplitude = 0.1, period = "12.42 hours", angle = 30 }}` adds a plane wave of one mode. It allows for the
+  mean flow, and for f as it is in the middle of the domain. Its keys are listed [below](#wave).
+- `balanced = true` adds the geostrophic flow of `psi`: that in which the Coriolis force balances the pressure. The flow is zero
+  on the bottom. f must not be zero anywhere in the domain.""")
 
 for name, table in {**settings.TABLES, "wave": Wave}.items():
-    print(f"\n## {name if table is Wave else f'[{name}]'}\n\n{inspect.getdoc(table)}\n\n| key | default | unit | takes | meaning |\n{'| --- ' * 5}|")
+    title = name if table is Wave else f"[{name}]"
+    print(f"\n## {title}\n\n{inspect.getdoc(table)}\n\n| key | default | unit | takes | meaning |\n{'| --- ' * 5}|")
     for key in dataclasses.fields(table):
         default = settings.default_text(key)
         default = default if default in ("", "required") else f"`{default}`"

@@ -9,7 +9,10 @@ from _timing import medians, stepper
 import parpe
 from parpe.kernels.denormals import flushing_denormals
 
-CALM = {"domain.nx": 400, "domain.ny": 200, "time.end": "1 day", "forcing.stress_x": 0, "forcing.stress_y": 0}
+CALM = {
+    "domain.nx": 400, "domain.ny": 200, "time.end": "1 day", "forcing.stress_x": 0, "forcing.stress_y": 0,
+    "initial.v": "0.01 * sin(x / 1e5) * exp(z / 1000)",
+}  # fmt: skip
 TERMS = {
     "the moving storm's stress, as a formula": {"forcing.stress_x": "-size * north", "forcing.stress_y": "size * east"},
     "a moving heating, as a formula": {"forcing.psi": "1e-9 * size * exp(z / 100)"},
