@@ -27,7 +27,8 @@ def test_snippets_run(page, tmp_path):
             # The scripts in run/ and slurm/ have tests of their own.
             lines = [line for line in text.splitlines() if not re.match(r"(\w+=\S+ )?(run/|slurm/|\. \.venv)", line)]
             done = execute(
-                [*(["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]), "\n".join(lines)], tmp_path
+                [*(["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]), "\n".join(lines)], tmp_path,
+                PARPE=str(ROOT),
             )
             assert done.returncode == 0, done.stderr
         else:

@@ -34,7 +34,7 @@ COMMANDS = {
 }
 DATA = "u=0.0 v=0.0 psi=0.0 file= variables= totals=false lid_buoyancy=0.0 wave= balanced=false"
 KEYS = {
-    "domain": "length_x length_y depth origin_x=0.0 origin_y=0.0 nx ny modes=5 land=",
+    "domain": "length_x length_y depth origin_x=0.0 origin_y=0.0 nx ny modes=5 land= longitude= latitude= spacing=",
     "physics": "mean_flow=0.0 coriolis=0.0 beta=0.0 density=1025.0 buoyancy_frequency= profile= nonlinear=true cast= extend= "
     "processes=",
     "time": "end steps= start=",
@@ -44,7 +44,7 @@ KEYS = {
     "forcing": "u=0.0 v=0.0 psi=0.0 stress_x=0.0 stress_y=0.0 mixed_layer=50.0 file= variables=",
     "mixing": "viscosity=0.0 diffusivity=0.0 vertical_viscosity=0.0 vertical_diffusivity=0.0 modal_damping=0.0 drag=0.0 "
     "cooling=0.0 convection=true",
-    "nest": "enabled=true x y refine=1",
+    "nest": "enabled=true x= y= refine=1 longitude= latitude=",
     "output": "interval= checkpoint_interval=",
 }
 FORMULA_FUNCTIONS = """
@@ -81,7 +81,7 @@ MAY_IMPORT = {
 }
 ONLY_IN = {
     "mpi4py": "parallel", "petsc4py": "parallel", "h5py": "results", "h5netcdf": "results", "matplotlib": "analysis",
-    "netCDF4": "readers", "cftime": "readers", "cf_units": "readers", "llvmlite": "kernels",
+    "netCDF4": "readers", "cftime": "readers", "cf_units": "readers", "pyproj": "case", "llvmlite": "kernels",
     "parpe.kernels.lanes": "kernels", "parpe.kernels.slots": "kernels",
 }  # fmt: skip
 
@@ -189,9 +189,9 @@ def test_a_run_asks_the_background_for_speeds_and_rotation():
     ("statement", "absent"),
     [
         ("import parpe.cli", "numpy"),
-        ("parpe.load_case()", "scipy numba h5py mpi4py"),
+        ("parpe.load_case()", "scipy numba h5py mpi4py pyproj"),
         ("parpe.open_run", "numba mpi4py matplotlib"),
-        ("parpe.simulate", "xarray matplotlib gsw netCDF4 cftime cf_units"),
+        ("parpe.simulate", "xarray matplotlib gsw netCDF4 cftime cf_units pyproj"),
     ],
 )
 def test_imports_are_light(statement, absent):

@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import Rectangle
 from PIL import Image
 
-from parpe.analysis import style
+from parpe.analysis import globe, style
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
 from parpe.arrays import Array
@@ -31,6 +31,9 @@ def _frame(axes: Any, data: xr.Dataset, title: str, nest: xr.Dataset | None) -> 
     axes.set(xlabel="x (km)", ylabel="y (km)", box_aspect=_aspect(data), facecolor=style.LAND)
     axes.locator_params(axis="x", nbins=6)
     axes.set_title(title, fontsize=10)
+    globe.draw_coast(axes, data)
+    if "lon" in data.coords:
+        globe.draw_graticule(axes, data)
     if nest is not None:
         x, y = nest.x.values / 1e3, nest.y.values / 1e3
         axes.add_patch(Rectangle((x[0], y[0]), np.ptp(x), np.ptp(y), fill=False, linestyle="--", linewidth=1.1))

@@ -46,8 +46,8 @@ def write_report(path: Path, level: float | None = None) -> Path:
         for heading, makers in _SECTIONS.items():
             if pictures := [_embed(picture, figures) for make in makers for picture in make(results)]:
                 sections[heading] = "\n".join(pictures)
-    box, beta = results.case["domain"], results.facts.get("beta", 0.0)
-    coriolis = results.facts["coriolis"] + beta * (box["origin_y"] + box["length_y"] / 2)
+    beta = results.facts.get("beta", 0.0)
+    coriolis = results.facts["coriolis"] + beta * results.middle_y
     sections["Modes"] += _table(*mode_table(results.vertical["speed"], results.facts["mean_flow"], coriolis, beta))
     sections["The case"] = f"<pre>{escape(results.facts['case'])}</pre>"
     page = [
@@ -106,11 +106,16 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
             f"{axis} from {data[axis].values[0] / 1e3:g} to {data[axis].values[-1] / 1e3:g} km" for axis in "xy"
         )
         yield style.REGIONS[name], f"{data.sizes['x'] - 1} × {data.sizes['y'] - 1} cells; {spans}"
+    if "longitude" in case["domain"]:
+        edges = (
+            f"{key}s {case['domain'][key][0]:g} to {case['domain'][key][1]:g}" for key in ("longitude", "latitude")
+        )
+        yield "place", f"within {' and '.join(edges)}; u and v run along the map's axes, and land is grey"
     physics = case["physics"]
     yield "physics", (
         f"{'non' * physics['nonlinear']}linear; depth {case['domain']['depth']:g} m; modes 0 to {case['domain']['modes']}; "
-        f"mean flow {physics['mean_flow']:g} m/s; f = {physics['coriolis']:g} 1/s"
-        + f" at y = 0; β = {physics.get('beta', 0):g} 1/(m s)" * bool(physics.get("beta"))
+        f"mean flow {physics['mean_flow']:g} m/s; f = {results.facts['coriolis']:g} 1/s"
+        + f" at y = 0; β = {results.facts.get('beta', 0):g} 1/(m s)" * ("beta" in results.facts)
     )  # fmt: skip
     yield "method", f"{case['numerics']['scheme']} scheme, {sides_in_words(case['boundary'])}"
     if "land" in case["domain"]:

@@ -21,6 +21,7 @@ class Results:
             raise InputError(f"{path} holds no main.nc; name the folder of a run")
         with store.reading(path / "main.nc", "fields") as file:
             self.facts: dict[str, Any] = store.attributes(file)
+            self.middle_y = float(file["y"][:].mean())
             self.vertical: dict[str, Array] = {
                 name: file[name][:] for name in ("z", "speed", "buoyancy_frequency", "shape_u", "shape_w")
             }

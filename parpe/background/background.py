@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.case.settings import Domain, Physics
+from parpe.case.case import Case
+from parpe.case.place import Place, Rectangle
 from parpe.kernels.compiling import inlined
 from parpe.vertical.modes import Modes, UniformModes, regime
 from parpe.vertical.table import as_text, mode_table
+
+_NOWHERE = Rectangle(0.0, 0.0, 0.0, 0.0)
 
 
 class Coefficients(NamedTuple):
@@ -21,7 +24,6 @@ class Coefficients(NamedTuple):
 
     mean_flow: float
     coriolis: float
-    beta: float
     frequency: float
     speeds: Array
 
@@ -42,9 +44,8 @@ def mode_of(background: Coefficients, n: int) -> Mode:
 
 
 @inlined
-def mode_at(background: Coefficients, n: int, y: Any) -> Mode:
-    """At one y in m, or at those of a block of points."""
-    coriolis = background.coriolis + background.beta * y
+def mode_at(background: Coefficients, n: int, coriolis: Any) -> Mode:
+    """At a block of points, whose f is `Background.rotation`'s."""
     return Mode(background.mean_flow, coriolis, background.frequency, background.speeds[n])
 
 
@@ -52,24 +53,24 @@ def mode_at(background: Coefficients, n: int, y: Any) -> Mode:
 class Background:
     """`modes` holds the depth and the stratification. The mean flow runs along x, in m/s.
 
-    f = `coriolis` + `beta` · y in 1/s, for y between the two `latitudes`, which are in m.
+    f = `coriolis` + `beta` · y in 1/s; or in a `place` it follows the latitude. `extent` is the main domain's.
     """
 
     modes: Modes
     mean_flow: float
     coriolis: float
     beta: float = 0.0
-    latitudes: tuple[float, float] = (0.0, 0.0)
+    extent: Rectangle = _NOWHERE
+    place: Place | None = None
 
     @classmethod
-    def of(cls, physics: Physics, box: Domain, modes: Modes) -> "Background":
-        return cls(
-            modes, physics.mean_flow, physics.coriolis, physics.beta, (box.origin_y, box.origin_y + box.length_y)
-        )
+    def of(cls, case: Case, modes: Modes) -> "Background":
+        physics = case.physics
+        return cls(modes, physics.mean_flow, physics.coriolis, physics.beta, case._extent, case._place)
 
     @cached_property
     def coefficients(self) -> Coefficients:
-        return Coefficients(self.mean_flow, self.coriolis, self.beta, self.frequency, self.modes.speeds)
+        return Coefficients(self.mean_flow, self.coriolis, self.frequency, self.modes.speeds)
 
     @property
     def frequency(self) -> float:
@@ -89,16 +90,25 @@ class Background:
     @property
     def fastest_rotation(self) -> float:
         """The largest |f|, in 1/s."""
-        return max(abs(self.rotation(y)) for y in self.latitudes)
+        return max(map(abs, self.rotations))
 
     @property
     def slowest_rotation(self) -> float:
         """The least |f|, in 1/s."""
-        return abs(float(np.clip(0.0, *sorted(map(self.rotation, self.latitudes)))))
+        return abs(float(np.clip(0.0, *self.rotations)))
 
-    def rotation(self, y: Any) -> Any:
-        """f in 1/s."""
-        return self.coriolis + self.beta * y
+    @cached_property
+    def rotations(self) -> tuple[float, float]:
+        """The least and the greatest f in the main domain, in 1/s."""
+        west, east, south, north = self.extent
+        found = self.rotation(np.array([west, (west + east) / 2, east]), np.array([[south], [north]]))
+        return float(found.min()), float(found.max())
+
+    def rotation(self, x: Any, y: Any) -> Any:
+        """f in 1/s. It broadcasts against x and y, but has only the axes along which it changes."""
+        if self.place:
+            return self.place.rotation(x, y)
+        return self.coriolis + self.beta * y if self.beta else np.full([1] * np.ndim(y), self.coriolis)
 
     def wave_speeds(self, modes: slice = slice(None)) -> Array:
         """Of these modes in m/s, relative to the mean flow. Mode 0 carries no wave, and has 0."""
@@ -122,7 +132,7 @@ class Background:
     @property
     def outruns_rossby_waves(self) -> bool:
         """Whether the mean flow carries all of mode 0 downstream. Its Rossby waves go west at up to β (width / π)²."""
-        return self.mean_flow**2 > max(self.mean_flow * self.beta, 0.0) * (np.ptp(self.latitudes) / np.pi) ** 2
+        return self.mean_flow**2 > max(self.mean_flow * self.beta, 0.0) * (np.ptp(self.extent[2:]) / np.pi) ** 2
 
     def as_speeds(self, amplitudes: Array, axis: int) -> Array:
         """u, v and ψ / N₀, which lie along this axis."""
@@ -131,7 +141,7 @@ class Background:
 
     def mean_flow_pressure(self, y: Array, middle: float) -> Array:
         """The φ in m²/s² that balances the Coriolis force on the mean flow. It is zero at y = `middle`."""
-        return -self.mean_flow * (y - middle) * self.rotation((y + middle) / 2)
+        return -self.mean_flow * (y - middle) * (self.coriolis + self.beta * (y + middle) / 2)
 
     def regimes(self) -> dict[str, list[int]]:
         """The modes n ≥ 1, by whether they are subcritical, critical or supercritical."""
@@ -142,7 +152,7 @@ class Background:
 
     @property
     def _in_the_middle(self) -> tuple[float, float]:
-        return self.rotation(sum(self.latitudes) / 2), self.beta
+        return self.coriolis + self.beta * sum(self.extent[2:]) / 2, self.beta
 
     def table(self) -> str:
         """Each mode's speed, deformation radius and regime."""

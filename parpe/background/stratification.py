@@ -10,7 +10,10 @@ from parpe.errors import InputError
 from parpe.readers.profiles.opening import profile_modes
 from parpe.remarks import Remarks
 from parpe.vertical.layers import Layers
+from parpe.vertical.measured import Measured
 from parpe.vertical.modes import Modes, UniformModes
+from parpe.vertical.profile import Profile
+from parpe.vertical.sea_water import MeanColumn
 from parpe.vertical.stratified import StratifiedModes
 
 _SAMPLES_A_LAYER = 16
@@ -24,17 +27,20 @@ class Stratification(NamedTuple):
     given_speeds: Array | None
 
 
-def find_stratification(case: Case, stored: Layers | None) -> Stratification:
-    """A stored state is a set of amplitudes, which mean nothing in other modes. So a run keeps its `stored` layers."""
+def find_stratification(case: Case, stored: Layers | None, mean: MeanColumn | None) -> Stratification:
+    """A stored state is a set of amplitudes, which mean nothing in other modes. So a run keeps its `stored` layers.
+
+    A case without a stratification takes that of its files' `mean` water.
+    """
     if not stored:
-        modes, remarks = _of_the_case(case)
+        modes, remarks = _of_the_case(case, mean)
         return Stratification(modes, remarks, modes.speeds)
     kept, keeps = (
         StratifiedModes(stored, case.domain.modes),
         "the run keeps the stratification that it began with",
     )
     try:
-        modes, remarks = _of_the_case(case)
+        modes, remarks = _of_the_case(case, mean)
     except InputError as error:
         return Stratification(kept, Remarks(warnings=[f"{keeps}; its case now gives none: {error}"]), None)
     if (change := np.abs(modes.speeds[1:] / kept.speeds[1:] - 1).max(initial=0)) > 1e-3:
@@ -44,10 +50,40 @@ def find_stratification(case: Case, stored: Layers | None) -> Stratification:
     return Stratification(kept, remarks, modes.speeds)
 
 
-def _of_the_case(case: Case) -> tuple[Modes, Remarks]:
+def _of_the_water(case: Case, mean: MeanColumn | None) -> tuple[Modes, Remarks]:
+    if not (mean and case._place):
+        raise InputError(
+            "give physics.buoyancy_frequency or physics.profile, since no file has temperature and salinity"
+        )
+    if len(mean.z) < 3:
+        raise InputError(f"the file has water on only {len(mean.z)} levels in the domain, too few for a stratification")
+    from scipy.interpolate import PchipInterpolator
+
+    # A mean is smooth between its levels. Straight lines would make a staircase of N², and so of each mode's ψ.
+    z = np.interp(np.linspace(0, len(mean.z) - 1, _SAMPLES_A_LAYER * (len(mean.z) - 1) + 1), range(len(mean.z)), mean.z)
+    heat, salt = PchipInterpolator(mean.z, [mean.heat, mean.salt], axis=1)(z)
+    columns = {
+        "depth": -z,
+        "conservative temperature": heat,
+        "absolute salinity": salt,
+        "latitude": np.array(case._place.middle[1:]),
+    }
+    box, remarks = case.domain, Remarks()
+    profile = Profile(
+        Measured(columns, "the file's mean profile", remarks), box.depth, case.physics.extend or "exponential"
+    )
+    remarks.notes[:] = [f"the stratification is that of the file's mean water in the domain, on {len(mean.z)} levels"]
+    modes = StratifiedModes(profile.layers(box.modes), box.modes)
+    modes.report_floor(remarks)
+    return modes, remarks
+
+
+def _of_the_case(case: Case, mean: MeanColumn | None) -> tuple[Modes, Remarks]:
     physics, depth, highest = case.physics, case.domain.depth, case.domain.modes
     if physics.profile:
         return profile_modes(physics.profile, depth, highest, physics.cast, physics.extend)[:2]
+    if physics.buoyancy_frequency is None:
+        return _of_the_water(case, mean)
 
     def frequency_within(edges: Array) -> Array:
         """(layer, sample)."""

@@ -67,7 +67,7 @@ class Direction(NamedTuple):
 class Patch(NamedTuple):
     """One side or corner of the ring.
 
-    Along it, `y` is that of the nearest point of the domain, in m, and the coast is that of the domain's side.
+    Along it, the `rotation` f and the coast are those of the nearest point of the domain.
     """
 
     across: Direction
@@ -75,7 +75,7 @@ class Patch(NamedTuple):
     stencil_across: Across
     stencil_along: Along
     row: Row
-    y: Array
+    rotation: Array
     near_land: NearLand | None
 
 
@@ -110,7 +110,7 @@ def advance_patch(equations: Equations, patch: Patch, neighbours: Neighbours, up
             for block in range(row.blocks):
                 q, damping = derivative(row, block, _STATE, VALUE), term_of(row.damping, block, _STATE)
                 fluxes = derivative(row, block, _STATE, ALONG) + derivative(row, block, _STATE, ACROSS)
-                here = mode_at(equations.background, n, read_line(patch.y, block))
+                here = mode_at(equations.background, n, read_line(patch.rotation, block))
                 rate = tendency(here, q, ABSENT, ABSENT, ABSENT, damping) - fluxes
                 write(out, block, read(base, block) + update.h * rate)
 

@@ -87,13 +87,18 @@ class Ring(Condition, ABC):
         normal, strength = U if place[0] == 1 else V, self.problem.damping
         (nodes, gap, rows), (count, spacing, mine) = self._extent(normal, place), self._extent(1 - normal, place)
         is_periodic = 1 in place and self.grid.axes[1 - normal].periodic
-        y = np.broadcast_to((self.grid.y[0], self.grid.my_y, self.grid.y[-1])[place[0]], len(mine))
+        j, i = self._nearest_nodes(place)
+        rotation = np.broadcast_to(self.background.rotation(self.grid.x[i], self.grid.y[j]), len(mine))
         return Patch(
             self._direction(normal, ACROSS, place, shift), self._direction(1 - normal, ALONG, place, shift),
             stencils.across(nodes, gap, strength, rows, 0),
             stencils.along(count, spacing, strength, mine, HALO, is_periodic),
-            new_row(len(mine), 2, 2), padded(y), self._near_land(place),
+            new_row(len(mine), 2, 2), padded(rotation), self._near_land(place),
         )  # fmt: skip
+
+    def _nearest_nodes(self, place: Place) -> tuple[Array | int, Array | int]:
+        """The rows and columns on the domain's sides, along a patch."""
+        return (0, np.array(self.grid.rows), -1)[place[0]], (0, np.arange(self.grid.nx + 1), -1)[place[1]]
 
     def _near_land(self, place: Place) -> NearLand | None:
         """A coast that meets a side goes straight on through the ring. A corner is all water or all land."""
@@ -204,8 +209,8 @@ class Ring(Condition, ABC):
     def _nearest_points(self) -> Array:
         """x and y on the domain's sides, and 1 where there is water, for the nodes of all patches in turn."""
         grid, points = self.grid, []
-        for (row, column), stored in self._stored.items():
-            i, j = (0, np.arange(grid.nx + 1), -1)[column], (0, np.array(grid.rows), -1)[row]
+        for place, stored in self._stored.items():
+            j, i = self._nearest_nodes(place)
             shape = self._nodes, stored.shape[-1] - 2 * HALO
             points.append([np.broadcast_to(each, shape).ravel() for each in (grid.x[i], grid.y[j], grid.wet[j, i] > 0)])
         return np.concatenate(points, axis=1)

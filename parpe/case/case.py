@@ -11,8 +11,10 @@ from parpe.arrays import PROGNOSTIC
 from parpe.case import settings
 from parpe.case.combinations import FORCED, check_combinations
 from parpe.case.fields import COORDINATES, FUNCTION_MARK, Field, Vocabulary, check_parameter_names
+from parpe.case.geography import DERIVED, locate, nest_edges
 from parpe.case.kinds import FORMULA
 from parpe.case.numbers import KNOWN_SETTINGS, Numbers
+from parpe.case.place import Rectangle
 from parpe.case.plane_wave import Wave
 from parpe.case.processes import check_processes, stored_name
 from parpe.case.tables import Table, as_table, build, checked, convert, homes
@@ -43,6 +45,8 @@ class Case:
         }
         check_parameter_names(self._parameters)
         self._numbers = Numbers(self._parameters, given)
+        self._place, self._derived = locate(given, self._numbers)
+        self._numbers.define({key: value for table in self._derived.values() for key, value in table.items()})
         self.domain: settings.Domain = self._build("domain")
         self.physics: settings.Physics = self._build("physics")
         self.time: settings.Time = self._build("time")
@@ -56,9 +60,13 @@ class Case:
         self.nest: settings.Nest | None = self._build("nest") if nest and nest.get("enabled", True) else None
 
         known = {name: getattr(getattr(self, table), name) for name, table in KNOWN_SETTINGS.items()}
-        self._vocabulary = Vocabulary(known, self.parameters)
+        of_place = {"lon": self._place.longitude, "lat": self._place.latitude} if self._place else {}
+        self._vocabulary = Vocabulary(known, self.parameters, of_place)
+        box = self.domain
+        self._extent = Rectangle(box.origin_x, box.origin_x + box.length_x, box.origin_y, box.origin_y + box.length_y)
         self._kinds = tuple(getattr(self.boundary, side) or self.boundary.kind for side in settings.SIDES)
-        self._nest_nodes = (self._snap(self.nest, "x"), self._snap(self.nest, "y")) if self.nest else None
+        self._nest_edges = edges = nest_edges(self.nest, self._place, self.domain) if self.nest else None
+        self._nest_nodes = (self._snap("x", *edges[:2]), self._snap("y", *edges[2:])) if edges else None
         check_processes(self.physics.processes or ())
         check_combinations(self, bool(given.get("mixing", {}).get("convection")))
         self._frequency = self._without_modes("physics.buoyancy_frequency", self.physics.buoyancy_frequency, ("z",))
@@ -97,6 +105,8 @@ class Case:
         for name in settings.TABLES:
             if (table := getattr(self, name)) is not None:
                 tables[name] = {key: value for key, value in vars(table).items() if value not in (None, ())}
+        for name, keys in DERIVED.items() if self._place else ():
+            tables[name] = {key: value for key, value in tables[name].items() if key not in keys}
         if "convection" not in self._given.get("mixing", {}):  # the paper's scheme refuses it only if it is asked for
             del tables["mixing"]["convection"]
         return {name: table for name, table in tables.items() if table}
@@ -121,7 +131,9 @@ class Case:
         return {name: homes(name) for name in self.parameters if name not in used}
 
     def _build(self, name: str) -> Any:
-        return build(name, settings.TABLES[name], self._given.get(name, {}), self._numbers)
+        return build(
+            name, settings.TABLES[name], self._given.get(name, {}) | self._derived.get(name, {}), self._numbers
+        )
 
     def _without_modes(self, setting: str, value: Any, coordinates: tuple[str, ...]) -> Field:
         field = Field(0.0 if value is None else value, setting, coordinates, self._vocabulary)
@@ -143,20 +155,21 @@ class Case:
             values = [f"({value}\n) + {formula}" for value, formula in zip(values, added)]
         return [Field(value, f"{name}.{key}", coordinates, self._vocabulary) for key, value in zip(PROGNOSTIC, values)]
 
-    def _snap(self, nest: settings.Nest, axis: str) -> tuple[int, int]:
+    def _snap(self, axis: str, low: float, high: float) -> tuple[int, int]:
         """The main grid's nodes nearest to the nest's two edges."""
         origin, length, intervals = (getattr(self.domain, key + axis) for key in ("origin_", "length_", "n"))
-        low, high = getattr(nest, axis)
+        refine = self.nest.refine if self.nest else 1
         if low < origin - 1e-9 * length or high > origin + length + 1e-9 * length:
             raise InputError(
                 f"nest.{axis} = [{low:g}, {high:g}] reaches outside the domain, which spans {origin:g} to "
                 f"{origin + length:g} m. Move the nest, or set nest.enabled = false"
             )
         first, last = (round((edge - origin) / length * intervals) for edge in (low, high))
-        if last == first or (last - first) * nest.refine < MIN_NEST_INTERVALS:
+        if last <= first or (last - first) * refine < MIN_NEST_INTERVALS:
+            finer = "lower domain.spacing" if self._place else f"raise domain.n{axis}"
             raise InputError(
                 f"nest.{axis} = [{low:g}, {high:g}] m spans {last - first} of the main grid's intervals, and a nest "
-                f"needs {MIN_NEST_INTERVALS} of its own. Widen it, or raise domain.n{axis}"
+                f"needs {MIN_NEST_INTERVALS} of its own. Widen it, or {finer}"
             )
         return first, last
 

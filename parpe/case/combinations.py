@@ -17,7 +17,7 @@ MAX_NODES_WITH_LAND = 25_000_000
 
 
 def check_combinations(case: "Case", asks_for_convection: bool) -> None:
-    for check in (_stratification, _grid, _files, _sides, _balance):
+    for check in (_place, _stratification, _grid, _files, _sides, _balance):
         check(case)
     if case.numerics.scheme != "high-order":
         for name in _beyond_the_paper(case) + ["mixing.convection"] * asks_for_convection:
@@ -26,6 +26,7 @@ def check_combinations(case: "Case", asks_for_convection: bool) -> None:
 
 def _beyond_the_paper(case: "Case") -> list[str]:
     asked = {
+        "domain.longitude": case.domain.longitude,
         "physics.processes": case.physics.processes,
         "physics.beta": case.physics.beta,
         "domain.land": case.domain.land is not None,
@@ -36,8 +37,20 @@ def _beyond_the_paper(case: "Case") -> list[str]:
     return [name for name, value in asked.items() if value]
 
 
+def _place(case: "Case") -> None:
+    asked = {"physics.mean_flow": case.physics.mean_flow, "a periodic side": "periodic" in case._kinds}
+    for name in (name for name, value in asked.items() if value and case._place):
+        raise InputError(f"domain.longitude and {name} cannot go together: on the map, f changes along x and y")
+
+
 def _stratification(case: "Case") -> None:
     physics = case.physics
+    if case._place and physics.buoyancy_frequency is None and not physics.profile:
+        if physics.cast or not (case.initial.file or case.boundary.file):
+            raise InputError(
+                "give physics.buoyancy_frequency or physics.profile, or a file with temperature and salinity"
+            )
+        return
     if (physics.buoyancy_frequency is None) == (physics.profile is None):
         raise InputError("give one of physics.buoyancy_frequency and physics.profile")
     if not physics.profile and (idle := [key for key in PROFILE_SETTINGS if getattr(physics, key)]):
@@ -51,8 +64,10 @@ def _grid(case: "Case") -> None:
         if abs(origin) > 1e9 * length / intervals:
             raise InputError(f"domain.origin_{axis} = {origin:g} m is so far out that round-off would distort the grid")
     in_nest = math.prod(refine * (last - first) for first, last in case._nest_nodes or ())
-    if box.land is not None and (most := max(box.nx * box.ny, in_nest)) > MAX_NODES_WITH_LAND:
-        raise InputError(f"domain.land works on grids of up to {MAX_NODES_WITH_LAND} cells, and this one has {most}")
+    if (box.land is not None or box.longitude) and (most := max(box.nx * box.ny, in_nest)) > MAX_NODES_WITH_LAND:
+        raise InputError(
+            f"domain.land and domain.longitude work on grids of up to {MAX_NODES_WITH_LAND} cells, and this one has {most}"
+        )
 
 
 def _files(case: "Case") -> None:
@@ -85,6 +100,7 @@ def _sides(case: "Case") -> None:
 def _balance(case: "Case") -> None:
     box, physics = case.domain, case.physics
     south, north = (physics.coriolis + physics.beta * y for y in (box.origin_y, box.origin_y + box.length_y))
+    south, north = box.latitude or (south, north)
     for name in ("initial", "boundary"):
         table = getattr(case, name)
         if table.balanced and south * north <= 0:

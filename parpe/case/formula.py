@@ -70,6 +70,13 @@ class Formula:
             pending.extend(operands)
         self._program.reverse()
 
+    @classmethod
+    def of_place(cls, function: Callable[..., Any]) -> "Formula":
+        """function(x, y)."""
+        formula = cls("hypot(x, y)", "", ("x", "y"))
+        formula._program[-1] = function, 2
+        return formula
+
     def __call__(self, values: Mapping[str, Any], apply: Callable[..., Any] = on_arrays) -> Any:
         stack: list[Any] = []
         with np.errstate(all="ignore"):

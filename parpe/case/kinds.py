@@ -57,11 +57,19 @@ def choice(*options: str) -> Kind:
     return Kind(" or ".join(f'"{option}"' for option in options), convert)
 
 
-def _span(value: Any) -> tuple[float, float] | None:
+def _pair(value: Any) -> tuple[float, float] | None:
     if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
         return None
-    low, high = map(_real, value)
-    return (low, high) if low is not None and high is not None and low < high else None
+    first, second = map(_real, value)
+    return (first, second) if first is not None and second is not None and first != second else None
+
+
+def _span(value: Any) -> tuple[float, float] | None:
+    return pair if (pair := _pair(value)) and pair[0] < pair[1] else None
+
+
+def _longitudes(value: Any) -> tuple[float, float] | None:
+    return pair if (pair := _pair(value)) and min(pair) >= -360 and max(pair) <= 720 else None
 
 
 def _path(value: Any) -> str | None:
@@ -129,5 +137,7 @@ POSITIVE = number("a positive number, from 1e-15 to 1e15", lambda value: 1e-15 <
 NOT_NEGATIVE = number("a number from 0 to 1e15", lambda value: 0 <= value <= 1e15)
 SWITCH = Kind("true or false", lambda value: bool(value) if isinstance(value, bool | np.bool_) else None)
 SPAN = Kind("two numbers in rising order, as [low, high]", _span, True)
+EDGES = Kind("two numbers, as [west, east]", _pair, True)
+LONGITUDES = Kind("two longitudes, as [west, east]", _longitudes, True)
 FORMULA = Kind("a number or a formula in quotes", lambda value: value if isinstance(value, str) else _real(value))
 FIELD = Kind(FORMULA.wanted, lambda value: value if callable(value) else FORMULA.convert(value))

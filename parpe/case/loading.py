@@ -22,6 +22,7 @@ else:
 MAX_CASE_BYTES = 1_000_000
 # Overriding a setting drops what the file gives in its place.
 _DISPLACES = {
+    "longitude": ["x"], "latitude": ["y"], "x": ["longitude"], "y": ["latitude"],
     "profile": ["buoyancy_frequency"], "buoyancy_frequency": ["profile", *PROFILE_SETTINGS], "file": ["u", "v", "psi", "wave"],
     **{field: ["file", *FILE_SETTINGS] for field in ("u", "v", "psi")},
 }  # fmt: skip

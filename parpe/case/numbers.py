@@ -26,6 +26,12 @@ class Numbers:
         self._values, self._pending = {"pi": math.pi}, list[str]()
         self.used = set[str]()
 
+    def define(self, values: Mapping[str, float]) -> None:
+        """Gives those of the known settings that were worked out instead of written. A parameter still hides one."""
+        for name, (setting, _) in self._definitions.items():
+            if name in values and not setting.startswith("parameters"):
+                self._values[name] = values[name]
+
     def __call__(self, value: Any, setting: str, unit: str) -> Any:
         """A number in place of a formula, also within a pair. Anything else is left for its kind to judge."""
         if isinstance(value, list | tuple) and len(value) == 2:

@@ -12,8 +12,10 @@ from parpe.case.fields import FieldValue
 from parpe.case.kinds import (
     CAST,
     DATE,
+    EDGES,
     EXTENSION,
     FIELD,
+    LONGITUDES,
     NOT_NEGATIVE,
     PATH,
     PATHS,
@@ -46,7 +48,7 @@ def setting(kind: Kind, unit: str, meaning: str, default: Any = MISSING) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Domain:
-    """The box and its grid. z points up and runs from -depth to 0."""
+    """The box and its grid. z points up and runs from -depth to 0. Give the lengths and counts, or a place on the Earth."""
 
     length_x: float = setting(POSITIVE, "m", "length from west to east")
     length_y: float = setting(POSITIVE, "m", "length from south to north")
@@ -57,6 +59,9 @@ class Domain:
     ny: int = setting(count(4, MAX_INTERVALS), "", "intervals in y; results are on ny + 1 nodes")
     modes: int = setting(count(0, MAX_MODES), "", "the highest vertical mode", 5)
     land: FieldValue | None = setting(FIELD, "", "a formula in x and y that is positive on land", None)
+    longitude: tuple[float, float] | None = setting(LONGITUDES, "degrees", "a place: its west and east edges", None)
+    latitude: tuple[float, float] | None = setting(SPAN, "degrees", "its south and north edges", None)
+    spacing: float | None = setting(POSITIVE, "m", "the size of its cells; lengths, origins, counts and f follow", None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,9 +117,9 @@ class Initial:
     psi: FieldValue = setting(FIELD, "m/s²", "buoyancy, less the background", 0.0)
     file: str | tuple[str, ...] | None = setting(PATHS, "", "instead of formulas: a NetCDF file, or several", None)
     variables: dict[str, str] | None = setting(
-        names("u", "v", "psi", *_AXES),
+        names("u", "v", "psi", "temperature", "salinity", *_AXES),
         "",
-        'the file\'s names for u, v, psi, x, y, z and time; "" makes a field zero',
+        'the file\'s names for its fields and axes; "" makes a field zero',
         None,
     )
     totals: bool = setting(SWITCH, "", "the file's u includes the mean flow, and its psi the background", False)
@@ -148,8 +153,8 @@ class Forcing:
     mixed_layer: float = setting(POSITIVE, "m", "the stress is spread evenly over this depth", 50.0)
     file: str | tuple[str, ...] | None = setting(PATHS, "", "a NetCDF file with any of the five, or several", None)
     variables: dict[str, str] | None = setting(
-        names("u", "v", "psi", "stress_x", "stress_y", *_AXES), "",
-        'the file\'s names for those five and for x, y, z and time; "" leaves one out', None,
+        names("u", "v", "psi", "stress_x", "stress_y", "wind_x", "wind_y", *_AXES), "",
+        'the file\'s names for those five, for the 10 m wind and for the axes; "" leaves one out', None,
     )  # fmt: skip
 
 
@@ -172,9 +177,11 @@ class Nest:
     """An inner domain that takes its boundary data from the main one. Its edges snap to the main grid's nodes."""
 
     enabled: bool = setting(SWITCH, "", "false turns the nest off", True)
-    x: tuple[float, float] = setting(SPAN, "m", "west and east edges")
-    y: tuple[float, float] = setting(SPAN, "m", "south and north edges")
+    x: tuple[float, float] | None = setting(EDGES, "m", "west and east edges; in degrees if the domain is", None)
+    y: tuple[float, float] | None = setting(SPAN, "m", "south and north edges; likewise", None)
     refine: int = setting(count(1, 5), "", "nest intervals, and steps, to one of the main domain", 1)
+    longitude: tuple[float, float] | None = setting(LONGITUDES, "degrees", "instead of x, in a place", None)
+    latitude: tuple[float, float] | None = setting(SPAN, "degrees", "instead of y, in a place", None)
 
 
 @dataclass(frozen=True, kw_only=True)

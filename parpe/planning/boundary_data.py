@@ -16,8 +16,8 @@ from parpe.planning.formula_scan import SIGNALS, Scan, scattered_weights, step_f
 from parpe.planning.plan import Plan
 from parpe.planning.resolution import spread
 from parpe.schemes.seas import seas_at_sides
-from parpe.sources.files import FileSource
 from parpe.sources.formulas import FormulaSource
+from parpe.sources.recorded import RecordedSource
 from parpe.sources.sides import Sides
 
 MAX_IMBALANCE = 0.1
@@ -64,7 +64,10 @@ def check_boundary_data(plan: Plan, since: float) -> Demand:
             records.add(time, plan.on_sides(data))
     # Waves alone leave a depth mean that is small beside their own speed, however unbalanced it is.
     crossing = max(crossing, 0.1 * strongest[0] * grid.perimeter)
-    check_balance(plan, *worst, crossing)
+    if source.corrects_any_inflow:
+        _report_imbalance(plan, *worst)
+    else:
+        check_balance(plan, *worst, crossing)
     if source.recorded:
         step = records.conclude()
     x, y, time = spread(grid.x, 48), spread(grid.y, 48), strongest[1]
@@ -82,7 +85,7 @@ def _times_to_try(plan: Plan, since: float) -> tuple[Array, float]:
     source, end = plan.inputs.boundary, plan.case.time.end
     if source.steady:
         return np.array([since]), math.inf
-    if isinstance(source, FileSource):
+    if isinstance(source, RecordedSource):
         return source.times_to_check(since, end), math.inf
     assert isinstance(source, FormulaSource)
     with plan.layout.together():
@@ -119,6 +122,15 @@ def check_balance(plan: Plan, net: float, time: float, gross: float, crossing: f
             f"the boundary data carry a net depth-mean flow of {net * plan.modes.depth:.3g} m³/s through the "
             f"sides at t = {time:g} s, {net / gross:.0%} of all that crosses them. Under a rigid lid "
             f"inflow must equal outflow; parpe corrects up to {MAX_IMBALANCE:.0%}"
+        )
+
+
+def _report_imbalance(plan: Plan, net: float, time: float, gross: float) -> None:
+    remark = plan.remarks.warn if net > 3 * MAX_IMBALANCE * gross else plan.remarks.note
+    if net > 1e-4 * gross:
+        remark(
+            f"the boundary data's inflow and outflow differ by up to {net * plan.modes.depth:.3g} m³/s, {net / gross:.1%} of all "
+            "that crosses the sides. That is spread evenly over the open sides"
         )
 
 

@@ -34,9 +34,14 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
 
 def _physics(plan: Plan) -> Iterator[str]:
     case, grid, problem, forcing = plan.case, plan.grids["main"], plan.problems["main"], plan.inputs.forcing
+    if place := case._place:
+        yield (
+            f"{'map':10}{place.name.replace('_', ' ')} about longitude {place.middle[0]:g}, latitude {place.middle[1]:g}; "
+            f"its scale is off by up to {100 * place.distortion(case._extent):.2g}%"
+        )
     if case.physics.beta:
-        south, north = plan.background.rotation(grid.y[[0, -1]])
-        yield f"{'rotation':10}f runs from {south:.3g} 1/s in the south to {north:.3g} 1/s in the north"
+        least, most = plan.background.rotations
+        yield f"{'rotation':10}f runs from {least:.3g} to {most:.3g} 1/s"
     if grid.coast:
         share, seas = 1 - grid.area / (case.domain.length_x * case.domain.length_y), grid.seas.max()
         yield f"{'land':10}{share:.1%} of the domain; the water forms {'one sea' if seas == 1 else f'{seas} separate seas'}"

@@ -1,12 +1,15 @@
-"""From the formula for land to a grid's coast: the share of water around each node."""
+"""From the formula for land, or a file's land, to a grid's coast: the share of water around each node."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.case.fields import Field
+from parpe.case.place import Place
 from parpe.errors import InputError
 from parpe.mesh.grid import Axis, Coast, Grid
 from parpe.mesh.taps import directions
+from parpe.readers.ocean import Survey
 from parpe.remarks import Remarks
 
 _SAMPLES = 4  # a cell, along each axis
@@ -14,7 +17,27 @@ _LEAST_WATER = 0.02  # a node with less is dry. With a lower limit the step woul
 _VALUES_AT_ONCE = 2_000_000
 
 
-def find_coast(land: Field, grid: Grid, main: Grid) -> Coast | None:
+def land_of(survey: Survey | None, place: Place | None) -> Callable[[Array, Array], Array] | None:
+    """Positive on a file's land, as the formula would be. The coast lies halfway between its points of land and of water."""
+    if not (survey and place and survey.shoreline.land.any()):
+        return None
+    from scipy.ndimage import map_coordinates
+
+    longitudes, latitudes, land = survey.shoreline
+
+    def height(x: Array, y: Array) -> Array:
+        places = zip(place.on_the_globe(x, y)[::-1], (latitudes, longitudes))
+        return (
+            map_coordinates(
+                land, [np.interp(at, axis, range(len(axis))) for at, axis in places], order=1, mode="nearest"
+            )
+            - 0.5
+        )
+
+    return height
+
+
+def find_coast(land: Callable[[Array, Array], Array], grid: Grid, main: Grid) -> Coast | None:
     """The mean of the water under a tent that reaches one cell from each node. None if there is no land.
 
     Beyond the sides of the `main` grid, the land is its mirror image or its next period.
@@ -33,7 +56,7 @@ def find_coast(land: Field, grid: Grid, main: Grid) -> Coast | None:
     wet = np.where(wet < _LEAST_WATER, 0.0, np.where(wet > 1 - 1e-9, 1.0, wet))
     if not wet.any():
         whose = "domain" if grid is main else "nest"
-        raise InputError(f"domain.land leaves no water in the {whose}; it must be positive on land alone")
+        raise InputError(f"there is no water in the {whose}. Move it; or check domain.land, which is positive on land")
     is_land = (land(grid.x, grid.y[:, None]) > 0) | (wet == 0)
     repeated = np.ix_(*(axis.within(np.arange(axis.cells + 1)) for axis in grid.axes[::-1]))
     return Coast(wet[repeated], is_land[repeated]) if wet.min() < 1 else None
@@ -65,16 +88,17 @@ def _under_tents(samples: Array) -> Array:
     return np.sum([weight * samples[tap::_SAMPLES][:count] for tap, weight in enumerate(tent)], axis=0)
 
 
-def report_on_coast(grid: Grid, remarks: Remarks) -> None:
+def report_on_coast(grid: Grid, remarks: Remarks, is_the_files: bool) -> None:
     """Warns of land that the grid does not resolve, since water then leaks through it."""
     if not grid.coast:
-        remarks.warn("domain.land is positive nowhere in the domain, so there is no land")
+        if not is_the_files:
+            remarks.warn("domain.land is positive nowhere in the domain, so there is no land")
         return
     along_x, along_y = directions(grid, range(grid.ny + 1))
     is_thin = grid.coast.land & (along_y.least(along_x.least(grid.wet, -2, 2), -2, 2) > 0)
     is_thin[[0, -1]] = is_thin[:, [0, -1]] = False
     for row, column in np.argwhere(is_thin)[:1]:
-        remarks.warn(
+        (remarks.note if is_the_files else remarks.warn)(
             f"the land at x = {grid.x[column] / 1e3:g} km, y = {grid.y[row] / 1e3:g} km is thinner than three cells, and "
-            "water leaks through it. Widen it, or raise domain.nx and domain.ny"
+            "water leaks through it. A finer grid would hold it"
         )

@@ -12,6 +12,7 @@ from parpe.background.stratification import find_stratification
 from parpe.boundary.condition import conditions_named
 from parpe.case import settings
 from parpe.case.case import Case
+from parpe.case.place import MUCH_DISTORTION
 from parpe.dynamics import source_terms
 from parpe.dynamics.mixing import Mixing
 from parpe.dynamics.problem import Problem
@@ -22,12 +23,14 @@ from parpe.mesh.grid import OPEN, PERIODIC, WALL, Grid
 from parpe.mesh.state import SideData
 from parpe.parallel.layout import Layout, choose_shape
 from parpe.parallel.team import Team
+from parpe.planning.case_files import CaseFiles
 from parpe.planning.inputs import Inputs
-from parpe.planning.land import find_coast, report_on_coast
+from parpe.planning.land import find_coast, land_of, report_on_coast
 from parpe.planning.process_trial import try_processes
 from parpe.planning.sampling_step import STEPS_A_PERIOD
 from parpe.planning.schedule import Schedule
 from parpe.planning.stored_run import Stored
+from parpe.remarks import Remarks
 from parpe.schemes.high_order.step import HighOrder
 from parpe.schemes.scheme import Scheme, StepLimits
 from parpe.schemes.split_upwind.step import SplitUpwind
@@ -47,16 +50,22 @@ class Plan:
         nest_intervals = [(high - low) * self.refine for low, high in (case._nest_nodes or ())[1:]]
         _, strips = choose_shape(everyone.size, box.modes + 1, min([box.ny, *nest_intervals]) + 1, strips)
         self.layout = layout = Layout(everyone, box.modes + 1, strips)
+        self.remarks = Remarks()
+        with layout.together():
+            files = CaseFiles(case, self.remarks, stored)
+        self.survey = files.survey
         with layout.together():  # one rank reads the profile, which may be large
-            found = find_stratification(case, stored.layers if stored else None) if layout.is_root else None
-        self.modes, self.remarks, self.given_speeds = everyone.collect(found)[0]
-        self.background = Background.of(physics, box, self.modes)
+            layers, mean = stored.layers if stored else None, self.survey.mean if self.survey else None
+            found = find_stratification(case, layers, mean) if layout.is_root else None
+        self.modes, of_the_modes, self.given_speeds = everyone.collect(found)[0]
+        self.remarks.include(of_the_modes)
+        self.background = Background.of(case, self.modes)
         self._report_unused_parameters()
         if "absorbing" in case._kinds[:2] and physics.mean_flow and not self.background.outruns_rossby_waves:
             self.remarks.note("Rossby waves run against this mean flow, so mode 0 is not opened at the outflow")
         with layout.together():
             self.grids = self._make_grids()
-            self.inputs = Inputs(case, self.grids["main"], self.background, layout, self.remarks, stored)
+            self.inputs = Inputs(case, files, self.grids["main"], self.background, layout, self.remarks)
             self.problems = self._make_problems(stored)
             try_processes(self.problems["main"], case.time.end, self.remarks)
 
@@ -66,17 +75,23 @@ class Plan:
         sides = tuple(kind if kind in (WALL, PERIODIC) else OPEN for kind in case._kinds)
         main = Grid(box.origin_x, box.origin_y, *spacing, box.nx, box.ny, layout.strips, layout.strip, sides)
         grids = {"main": main}
-        if case.nest and case._nest_nodes:
+        if case._nest_edges and case._nest_nodes:
             nest = grids["nest"] = main.window(*case._nest_nodes, self.refine)
-            for axis, asked, edges in (("x", case.nest.x, nest.x[[0, -1]]), ("y", case.nest.y, nest.y[[0, -1]])):
-                if not np.allclose(asked, edges, rtol=0, atol=1e-6 * min(spacing)):
+            for axis, asked, edges in (
+                ("x", case._nest_edges[:2], nest.x[[0, -1]]),
+                ("y", case._nest_edges[2:], nest.y[[0, -1]]),
+            ):
+                if not case._place and not np.allclose(asked, edges, rtol=0, atol=1e-6 * min(spacing)):
                     self.remarks.note(f"nest.{axis} snaps to the main grid's nodes, [{edges[0]:.9g}, {edges[1]:.9g}] m")
-        if box.land is not None:
+        if land := (case._land if box.land is not None else land_of(self.survey, case._place)):
             grids = {
-                name: dataclasses.replace(grid, coast=find_coast(case._land, grid, main))
-                for name, grid in grids.items()
+                name: dataclasses.replace(grid, coast=find_coast(land, grid, main)) for name, grid in grids.items()
             }
-            report_on_coast(grids["main"], self.remarks)
+            report_on_coast(grids["main"], self.remarks, is_the_files=box.land is None)
+        if case._place and (distortion := case._place.distortion(case._extent)) > MUCH_DISTORTION:
+            self.remarks.warn(
+                f"the map's scale is off by up to {distortion:.1%}, and so are lengths and speeds on it. Take a smaller box"
+            )
         return grids
 
     def _make_problems(self, stored: Stored | None) -> dict[str, Problem]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parpe.arrays import Array, U, V
+from parpe.arrays import PSI, Array, U, V
 from parpe.mesh.grid import Grid
 from parpe.mesh.state import Moment
 from parpe.planning.plan import Plan
@@ -41,11 +41,24 @@ def report_missed_energy(
     share = missed / total if total else 0.0
     if source.recorded or share > 1e-3:
         remark = plan.remarks.warn if share > _MUCH else plan.remarks.note
-        amount = f"{100 * share:.2g}%" if share > 1e-5 else "under 0.001%"
-        remark(f"modes 0 to {plan.modes.count - 1} miss {amount} of the energy of the {what}")
-    if source.recorded and buoyancy / len(places) > -0.2 * plan.modes.buoyancy(np.array([-plan.modes.depth]))[0]:
+        amount = "nearly all" if share > 0.95 else f"{100 * share:.2g}%" if share > 1e-5 else "under 0.001%"
+        energy = "kinetic energy" if source.has_lid_buoyancy else "energy"
+        remark(f"modes 0 to {plan.modes.count - 1} miss {amount} of the {energy} of the {what}")
+    if source.has_lid_buoyancy:
+        _report_fronts(plan, source, places)
+    elif source.recorded and buoyancy / len(places) > -0.2 * plan.modes.buoyancy(np.array([-plan.modes.depth]))[0]:
         plan.remarks.warn(
             f"ψ of the {what} is as large as the background's buoyancy; check `totals` and `lid_buoyancy`"
+        )
+
+
+def _report_fronts(plan: Plan, source: PointwiseSource, places: list[tuple[Array, Array, float]]) -> None:
+    """Where a mode's ψ / N₀ is as large as the fastest wave, it changes the stratification by as much as there is of it."""
+    peaks = [np.abs(source.nodes(x, y)(Moment(time))[:, PSI]).max(initial=0.0) for x, y, time in places]
+    if plan.layout.agree(max(peaks))[0] > plan.background.frequency * plan.background.fastest_wave > 0:
+        plan.remarks.warn(
+            "the box holds a front, across which the buoyancy differs more than it does from top to bottom. Its modes "
+            "cannot follow that, and the run may blow up. Take a box on one side of the front, or a linear run"
         )
 
 

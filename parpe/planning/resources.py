@@ -29,6 +29,9 @@ def memory_per_rank(plan: Plan) -> float:
     per_node += (3 * modes + 80) * bool(problem.mixing.horizontal) + 5 * modes * bool(problem.forced)
     # Each rank holds the whole coast, and each strip of mode 0 the factors of the whole pressure matrix.
     coast = sum(8.0 * (grid.nx + 1) * (grid.ny + 1) * _WITH_A_COAST for grid in plan.grids.values() if main.coast)
+    if plan.survey:  # the files' records within the domain, on their levels and in the modes
+        levels = len(plan.survey.mean.z) if plan.survey.mean else 50
+        coast += 8.0 * plan.survey.shoreline.land.size * (10 * levels + 30 * modes)
     nodes = [(len(grid.rows) + 2 * HALO) * (grid.nx + 1) for grid in plan.grids.values()]
     return _PYTHON_ITSELF + coast + 8.0 * (per_node * sum(nodes) + 10 * modes * sum(nodes[1:]))
 

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from parpe.arrays import Array
 from parpe.case.loading import parse_toml
 from parpe.readers.calendars import REAL, Date
+from parpe.readers.ocean import Shoreline, Survey
 from parpe.results import checkpoint, store
 from parpe.vertical.layers import Layers
+from parpe.vertical.sea_water import MeanColumn
 from parpe.vertical.stratified import StratifiedModes
 
 LAYERS = "layers"  # the checkpoint's variable: edges, and N² above each
@@ -31,6 +34,7 @@ class Stored:
     layers: Layers | None
     demand: list[float | None] | None = None
     convects: bool = False
+    survey: Survey | None = None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -47,11 +51,26 @@ def read_stored(path: Path) -> Stored:
     with store.reading(path, "checkpoint") as file:
         found = store.attributes(file)
         layers = Layers(file[LAYERS][0], file[LAYERS][1, :-1]) if LAYERS in file else None
+        survey = _read_survey(file)
     progress = json.loads(found[checkpoint.PROGRESS])
     start = Date(*date) if (date := progress.pop("start", None)) else None
     if found["parpe_format"] == 1:
         start, layers = _beside_format_1(path.with_name("main.nc"))
-    return Stored(path, found["parpe_format"], found["case"], start=start, layers=layers, **progress)
+    return Stored(path, found["parpe_format"], found["case"], start=start, layers=layers, survey=survey, **progress)
+
+
+def arrays_of(survey: Survey | None) -> dict[str, Array]:
+    """By the names that a checkpoint gives them."""
+    parts = {name: part for name, part in survey._asdict().items() if part} if survey else {}
+    return {f"{name}_{key}": values for name, part in parts.items() for key, values in part._asdict().items()}
+
+
+def _read_survey(file: Any) -> Survey | None:
+    def read(name: str, kind: Any) -> Any:
+        names = [f"{name}_{key}" for key in kind._fields]
+        return kind(*(file[each][:] for each in names)) if all(each in file for each in names) else None
+
+    return Survey(read("mean", MeanColumn), shoreline) if (shoreline := read("shoreline", Shoreline)) else None
 
 
 def _beside_format_1(snapshots: Path) -> tuple[Date | None, Layers | None]:

@@ -1,29 +1,22 @@
-"""Fields from a user's NetCDF files, on any Cartesian grid and levels. Several files make one series in time."""
+"""Fields from a user's NetCDF files, on any rectangular grid and levels. Several files make one series in time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from parpe.arrays import Array
 from parpe.errors import InputError
-from parpe.readers import calendars, netcdf, paths, units
+from parpe.readers import calendars, netcdf, paths
 from parpe.readers.calendars import Date
+from parpe.readers.field_names import FORCING, SEA_WATER, STATE, WIND, Wanted
+from parpe.readers.geographic import kind_in_degrees
 from parpe.readers.stored_field import Request, StoredField
-
-_STATE = {"u": units.VELOCITY, "v": units.VELOCITY, "psi": units.ACCELERATION}
-_FORCING = {
-    "u": units.ACCELERATION, "v": units.ACCELERATION, "psi": units.JERK, "stress_x": units.STRESS, "stress_y": units.STRESS,
-}  # fmt: skip
-_USUAL_NAMES = {
-    "stress_x": ("taux", "tau_x", "tauu", "tauuo", "surface_downward_eastward_stress", "surface_downward_x_stress"),
-    "stress_y": ("tauy", "tau_y", "tauv", "tauvo", "surface_downward_northward_stress", "surface_downward_y_stress"),
-}
 
 
 class Axis(NamedTuple):
-    """Rising positions in m or s, the place of each among all of its variable, and how far round-off may have moved them."""
+    """Rising positions in m, degrees or s; the place of each in its variable; and how far round-off may have moved them."""
 
     positions: Array
     places: Array
@@ -34,34 +27,39 @@ class Axis(NamedTuple):
 
 
 class GriddedFiles:
-    """`variables` holds None for a field that is to be zero. All times count from `epoch`, if the files are dated.
+    """`fields` holds those that were found. All times count from `epoch`, if the files are dated.
 
     A state's files must have u, v and ψ. A forcing's may have any of their tendencies and of the two stresses.
+    On longitudes and latitudes, temperature and salinity may stand for ψ, and the wind for the stresses.
     """
 
     def __init__(self, named: str | Sequence[str], request: Request) -> None:
         self._request, self.remarks = request, request.remarks
         self.setting = f"{request.table}.file"
         self.paths = paths.expand(named, self.setting)
-        self._quantities = _FORCING if request.table == "forcing" else _STATE
-        wanted = {field: name for field in self._quantities if (name := request.names.get(field, field))}
-        if not wanted:
+        own, others = (FORCING, WIND) if request.table == "forcing" else (STATE, SEA_WATER)
+        for field in others.keys() & request.names.keys() if not request.place else ():
+            raise self.refuse(f"its {field} can be used only in a case with domain.longitude and domain.latitude")
+        self._wanted = {
+            field: wanted
+            for field, wanted in (own | others if request.place else own).items()
+            if request.names.get(field, field)
+        }
+        if not self._wanted:
             raise self.refuse(f"{request.table}.variables leaves nothing to read")
-        parts: dict[str, list[StoredField]] = {field: [] for field in wanted}
-        for path in self.paths:
-            with netcdf.reading(path):
-                found = {field: self._find(path, field, name) for field, name in wanted.items()}
-            if not any(found.values()):
-                raise self._lacking(path, *next(iter(wanted.items())))
-            for field, part in found.items():
-                parts[field] += [part] if part else []
-        for field, name in wanted.items():
-            if not parts[field] and (self._quantities is _STATE or field in request.names):
-                raise self._lacking(self.paths[0], field, name)
+        names = self._choose({path: self._names_in(path) for path in self.paths}, others)
+        parts = {
+            field: [self._stored(path, found[field], field) for path, found in names.items() if field in found]
+            for field in self._wanted
+        }
         self.epoch = self._common_epoch([part for field in parts.values() for part in field])
-        self.variables = [
-            GriddedVariable(parts[field], self.epoch) if parts.get(field) else None for field in self._quantities
-        ]
+        self.fields = {field: GriddedVariable(each, self.epoch) for field, each in parts.items() if each}
+        self.variables = [self.fields.get(field) for field in own]
+        self.in_degrees = any(each.in_degrees for each in self.fields.values())
+        if self.in_degrees != all(each.in_degrees for each in self.fields.values()):
+            raise self.refuse("some of its fields lie on longitudes and latitudes, and others on x and y in metres")
+        for field in others.keys() & self.fields.keys() if not self.in_degrees else ():
+            raise self.refuse(f"its {field} can be used only on longitudes and latitudes")
 
     def __str__(self) -> str:
         others = len(self.paths) - 1
@@ -70,26 +68,66 @@ class GriddedFiles:
     def refuse(self, reason: str) -> InputError:
         return InputError(f"{self.setting} {self}: {reason}")
 
-    def _find(self, path: Path, field: str, wanted: str) -> StoredField | None:
-        variables = netcdf.variables(path)
-        if any("parpe_format" in each.group().ncattrs() for each in list(variables.values())[:1]):
-            raise self.refuse(f"{path.name} holds a run's modal amplitudes; turn them into fields with parpe export")
-        matches = [name for name, each in variables.items() if each.name.lower() == wanted.lower()]
-        if not matches and field not in self._request.names:
-            usual = _USUAL_NAMES.get(field, ())
-            matches = [
-                name
-                for name, each in variables.items()
-                if each.name.lower() in usual or netcdf.text(each, "standard_name") in usual
-            ]
-        if wanted not in variables and len(matches) != 1:
-            return None
-        return StoredField(path, wanted if wanted in variables else matches[0], self._quantities[field], self._request)
+    def _names_in(self, path: Path) -> dict[str, str]:
+        """The file's own for each wanted field that it has."""
+        with netcdf.reading(path):
+            variables = netcdf.variables(path)
+            if any("parpe_format" in each.group().ncattrs() for each in list(variables.values())[:1]):
+                raise self.refuse(
+                    f"{path.name} holds a run's modal amplitudes; turn them into fields with parpe export"
+                )
+            found = {field: name for field in self._wanted if (name := self._find(variables, field))}
+        if not found:
+            raise self._lacking(path, next(iter(self._wanted)))
+        return found
 
-    def _lacking(self, path: Path, field: str, wanted: str) -> InputError:
+    def _find(self, variables: Mapping[str, Any], field: str) -> str | None:
+        asked, wanted = self._request.names.get(field), self._wanted[field]
+        if (asked or field) in variables:
+            return asked or field
+        usual = [field, *wanted.usual.split(), *wanted.of_a_place.split() * bool(self._request.place)]
+        for label in [asked.lower()] if asked else usual:
+            matches = [name for name, each in variables.items() if each.name.lower() == label] or [
+                name for name, each in variables.items() if not asked and netcdf.text(each, "standard_name") == label
+            ]
+            deepest = [
+                name for name in matches if variables[name].ndim == max(variables[each].ndim for each in matches)
+            ]
+            if len(deepest) == 1:  # its values at the surface alone may have the same standard name
+                return deepest[0]
+        return None
+
+    def _choose(self, names: dict[Path, dict[str, str]], others: Mapping[str, Wanted]) -> dict[Path, dict[str, str]]:
+        """Leaves out the `others` if what they stand for is there. Refuses files that lack what is needed."""
+        found, asked = {field for each in names.values() for field in each}, self._request.names
+        replaced = {"stress_x", "stress_y"} if others is WIND else {"psi"}
+        prefers_others = any(asked.get(field) for field in others)
+        uses_others = prefers_others or bool(found & others.keys() and not found & replaced and asked.get("psi") != "")
+        unused = replaced if uses_others else set(others)
+        needed = {field for field in self._wanted if others is not WIND or field in asked or field in others} - unused
+        for field in (field for field in self._wanted if field in needed - found):
+            raise self._lacking(self.paths[0], field)
+        if uses_others and len(others.keys() & found) == 1:
+            raise self.refuse(f"{' and '.join(others)} must come together")
+        return {
+            path: {field: name for field, name in each.items() if field not in unused} for path, each in names.items()
+        }
+
+    def _stored(self, path: Path, name: str, field: str) -> StoredField:
+        with netcdf.reading(path):
+            return StoredField(path, name, self._wanted[field].quantity, self._request)
+
+    def _lacking(self, path: Path, field: str) -> InputError:
+        variables, table, place = netcdf.variables(path), self._request.table, self._request.place
+        wanted = self._request.names.get(field, field) + ", nor temperature and salinity" * bool(
+            field == "psi" and place
+        )
+        remedy = f'Name it with {table}.variables = {{ {field} = "..." }}, or with "" if it is zero'
+        with netcdf.reading(path):
+            if not place and any(map(kind_in_degrees, variables.values())):
+                remedy += ". A file on longitudes and latitudes needs a case with domain.longitude and domain.latitude"
         return InputError(
-            f"{self.setting} {path}: it has no variable {wanted}, only {', '.join(netcdf.variables(path))[:300]}. Name "
-            f'it with {self._request.table}.variables = {{ {field} = "..." }}, or with "" if it is zero'
+            f"{self.setting} {path}: it has no variable {wanted}, only {', '.join(variables)[:300]}. {remedy}"
         )
 
     @staticmethod
@@ -106,7 +144,7 @@ class GriddedFiles:
     @property
     def times(self) -> list[Array]:
         """Of each field that has any."""
-        return [each.axes["time"].positions for each in self.variables if each and "time" in each.axes]
+        return [each.axes["time"].positions for each in self.fields.values() if "time" in each.axes]
 
     @property
     def first_time(self) -> float:
@@ -116,12 +154,12 @@ class GriddedFiles:
     @property
     def span(self) -> tuple[float, float]:
         """The times that all fields cover."""
-        spans = [each.span for each in self.variables if each]
+        spans = [each.span for each in self.fields.values()]
         return max(first for first, _ in spans), min(last for _, last in spans)
 
     @property
     def is_series(self) -> bool:
-        return any(each.is_series for each in self.variables if each)
+        return any(each.is_series for each in self.fields.values())
 
 
 class GriddedVariable:
@@ -129,6 +167,7 @@ class GriddedVariable:
 
     def __init__(self, parts: list[StoredField], epoch: Date | None) -> None:
         self.name, self._parts = parts[0].name, parts
+        self.labels, self.in_degrees = parts[0].labels, parts[0].in_degrees
         self.is_series = len(parts) > 1 or parts[0].is_series
         self.axes = {
             kind: Axis(positions, np.arange(len(positions)), slack)
@@ -180,4 +219,7 @@ class GriddedVariable:
         if not len(rows) or not len(columns):
             return np.zeros([len(each) for each in places.values()])
         part, place = self._stored(record)
-        return part.read(place, places)
+        # Across the seam of a global file, the places start again from its first.
+        places["x"], order = np.unique(places["x"], return_inverse=True)
+        values = part.read(place, places)
+        return values[..., order] if self.in_degrees else values

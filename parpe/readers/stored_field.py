@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parpe.arrays import Array
+from parpe.case.place import Place
 from parpe.errors import InputError
-from parpe.readers import netcdf, units
+from parpe.readers import geographic, netcdf, units
 from parpe.readers.clock import Clock, ClockError, read_clock
 from parpe.remarks import Remarks
 
@@ -27,7 +28,8 @@ _MOST_SLICES = 4
 class Request(NamedTuple):
     """What a case's `table` asks of its files. `names` are the files' own for the fields and axes.
 
-    With `has_land`, a missing value is read as NaN instead of being refused.
+    With `has_land`, a missing value is read as NaN instead of being refused. In a `place`, x and y may be longitude
+    and latitude, and missing values are then always read so.
     """
 
     table: str
@@ -35,10 +37,11 @@ class Request(NamedTuple):
     depth: float
     remarks: Remarks
     has_land: bool = False
+    place: Place | None = None
 
 
 class Coordinate(NamedTuple):
-    """Rising positions in m, whether the file has them the other way, and how far round-off may have moved them."""
+    """Rising positions in m or degrees, whether the file has them the other way, and how far round-off may have moved them."""
 
     positions: Array
     falls: bool
@@ -50,12 +53,14 @@ class StoredField:
 
     def __init__(self, path: Path, name: str, quantity: units.Quantity, request: Request) -> None:
         self.path, self.name, self._request = path, name, request
-        self._is_flat, variable = quantity == units.STRESS, netcdf.variables(path)[name]
+        self._is_flat, variable = quantity in (units.STRESS, units.WIND), netcdf.variables(path)[name]
         if not netcdf.is_numeric(variable):
             raise self.refuse(f"{name} holds no numbers")
         beside = _visible_from(variable.group())
         found = [self._kind_of(dimension, beside) for dimension in variable.dimensions]
         self._kinds = [kind for kind, _ in found]
+        self.labels = tuple(netcdf.text(variable, each).lower() for each in ("standard_name", "long_name"))
+        self.in_degrees = self._check_grid(variable, beside, {kind: each for kind, each in found if kind in ("x", "y")})
         self.coordinates: dict[str, Coordinate] = {}
         for dimension, size, (kind, coordinate) in zip(variable.dimensions, variable.shape, found):
             if (kind is None and size != 1) or (kind and self._kinds.count(kind) > 1):
@@ -68,12 +73,12 @@ class StoredField:
             if kind and not netcdf.is_numeric(coordinate):
                 raise self.refuse(f"its coordinate {coordinate.name} has values that are no numbers")
             if kind and kind != "time":
-                self.coordinates[kind] = self._coordinate(kind, coordinate)
+                self.coordinates[kind] = self._coordinate(kind, coordinate, self.in_degrees and kind != "z")
         if self._is_flat and len(self.coordinates.setdefault("z", Coordinate(np.zeros(1), False, 0.0)).positions) > 1:
-            raise self.refuse(f"{name} has several levels, but a stress acts on the lid alone")
+            raise self.refuse(f"{name} has several levels, but the wind acts on the lid alone")
         if missing := [kind for kind in "xyz" if kind not in self.coordinates]:
             raise self.refuse(f"{name} has no {missing[0]} axis")
-        self._factor = self._factor_of(variable, quantity)
+        self._scale = self._scale_of(variable, quantity)
         self.is_series = "time" in self._kinds
         time = dict(found)["time"] if self.is_series else self._scalar_time(variable, beside)
         self.clock: Clock | None = None
@@ -88,13 +93,39 @@ class StoredField:
     def refuse(self, reason: str) -> InputError:
         return InputError(f"{self._request.table}.file {self.path}: {reason}")
 
+    def _check_grid(self, variable: Any, beside: Mapping[str, Any], axes: Mapping[str | None, Any]) -> bool:
+        """Whether x and y are in degrees. In metres they must be those of the case's own map."""
+        place = self._request.place
+        angles = [
+            geographic.kind_in_degrees(each) or "degree" in netcdf.text(each, "units").lower() for each in axes.values()
+        ]
+        has_lengths = len(axes) == 2 and not any(angles)
+        planes = geographic.planes_in_degrees(variable, beside)
+        if place and has_lengths and len(planes) == 2:
+            corner = (netcdf.values(each, (0,) * each.ndim, ranged=False) for each in (planes["x"], planes["y"]))
+            first = [self._coordinate(kind, axes[kind], False) for kind in "xy"]
+            has_lengths = np.allclose(
+                place.on_the_map(*corner), [each.positions[-each.falls] for each in first], rtol=0, atol=10
+            )
+        if reason := geographic.other_grid(variable, beside, has_lengths):
+            raise self.refuse(reason)
+        if any(angles) and not place:
+            raise self.refuse(
+                f"{variable.name} lies on longitudes and latitudes in degrees. Give the case a place too, with "
+                "domain.longitude, domain.latitude and domain.spacing"
+            )
+        return any(angles)
+
     def _kind_of(self, dimension: str, beside: Mapping[str, Any]) -> tuple[str | None, Any]:
         along = {name: each for name, each in beside.items() if each.dimensions == (dimension,)}
         for kind in _AXIS_NAMES:
             if self._request.names.get(kind) in along:
                 return kind, along[self._request.names[kind]]
-        if dimension in along and "degree" in netcdf.text(along[dimension], "units").lower():
-            raise self.refuse(f"{dimension} is in degrees; project the data onto a Cartesian grid in metres")
+        for name in sorted(along, key=lambda name: name != dimension):
+            if (kind_of_angle := geographic.kind_in_degrees(along[name])) and (
+                self._request.place or name == dimension
+            ):
+                return kind_of_angle, along[name]
         for name in sorted(along, key=lambda name: (_is_forecast_start(along[name]), name != dimension)):
             if labelled := _kind_by_labels(along[name]):
                 return labelled, along[name]
@@ -113,16 +144,25 @@ class StoredField:
         ]
         return min(times, key=lambda each: (_is_forecast_start(each), each.name not in own), default=None)
 
-    def _factor_of(self, variable: Any, quantity: units.Quantity) -> float:
+    def _scale_of(self, variable: Any, quantity: units.Quantity) -> units.Scale:
         unit = netcdf.text(variable, "units")
         if not (scale := units.scale(unit, quantity)):
-            raise self.refuse(f"the unit {unit[:80]!r} of {variable.name} cannot be converted to {quantity.unit}")
-        return scale.factor
+            summed = ". It is summed over time; download the mean stress or the 10 m wind" * (
+                units.plain(unit) == "nm-2s"
+            )
+            raise self.refuse(
+                f"the unit {unit[:80]!r} of {variable.name} cannot be converted to {quantity.unit}{summed}"
+            )
+        return scale
 
-    def _coordinate(self, kind: str, coordinate: Any) -> Coordinate:
-        positions = self._factor_of(coordinate, units.LENGTH) * netcdf.values(coordinate, ranged=False)
+    def _coordinate(self, kind: str, coordinate: Any, in_degrees: bool) -> Coordinate:
+        positions = netcdf.values(coordinate, ranged=False) * (
+            1 if in_degrees else self._scale_of(coordinate, units.LENGTH).factor
+        )
         if not positions.size or np.isnan(positions).any():
             raise self.refuse(f"its coordinate {coordinate.name} is empty, or has values that are missing")
+        if in_degrees and kind == "x":
+            positions = geographic.unwrapped(positions)
         # Even doubles may have passed through single precision.
         slack = 1.2e-7 * np.abs(positions).max() + 1e-9 * np.ptp(positions)
         if kind == "z" and len(positions) > self._is_flat:
@@ -177,13 +217,13 @@ class StoredField:
             variable = netcdf.variables(self.path)[self.name]
             values = np.block([[[block(z, y, x) for x in slices["x"]] for y in slices["y"]] for z in slices["z"]])
         values = np.flip(values, [axis for axis, kind in enumerate("zyx") if self.coordinates[kind].falls])
-        if not self._request.has_land and np.isnan(values).any():
+        if not (self._request.has_land or self.in_degrees) and np.isnan(values).any():
             spot = zip("zyx", np.argwhere(np.isnan(values))[0])
             where = ", ".join(f"{kind} = {self.coordinates[kind].positions[places[kind][at]]:g} m" for kind, at in spot)
             raise self.refuse(
                 f"{self.name} has a missing value at {where}{f' in record {record + 1}' * self.is_series}"
             )
-        return self._factor * values
+        return self._scale.factor * values + self._scale.offset
 
 
 def _visible_from(group: Any) -> dict[str, Any]:

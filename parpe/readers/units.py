@@ -30,6 +30,7 @@ JERK = Quantity("m s-3", (("ms(ec)?-3", "m s-3"),))
 STRESS = Quantity(
     "N m-2", (("nm-2|n/m2|newtons?(/|per)?met(er|re)s?-?2|pa|pascals?", "N m-2"), ("dynes?(/cm2|cm-2)", "0.1 Pa"))
 )
+WIND = VELOCITY._replace(jargon=(*VELOCITY.jargon, ("mps", "m s-1")))  # at one height, and so told apart
 # Hertz would be taken for radians a second, which it may or may not mean.
 FREQUENCY = Quantity(
     "s-1",

@@ -1,8 +1,10 @@
 """A run's fields on z levels, as a CF file."""
 
 import datetime
+import functools
+import operator
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -44,8 +46,9 @@ def export(
     heights = np.unique(z) if z else midpoints(modes.depth, levels or max(40, 2 * modes.count))
     with open_run(source, heights if z or levels else resolving_levels(modes, heights)) as whole:
         data = whole.isel(x=_within(whole, "x", x), y=_within(whole, "y", y), time=_records(whole, times))
-        if data.nbytes > (free := folder.free_bytes(target.parent, False)):
-            raise InputError(f"{target} would take {data.nbytes / 1e6:.0f} MB, and {free / 1e6:.0f} MB is free")
+        size = data.nbytes * (7 / 5 if "crs" in data.coords else 1)
+        if size > (free := folder.free_bytes(target.parent, False)):
+            raise InputError(f"{target} would take {size / 1e6:.0f} MB, and {free / 1e6:.0f} MB is free")
         with store.replacing(target) as partial, partial.open("wb+") as stream, h5netcdf.File(stream, "w") as file:
             _write(file, data, source)
 
@@ -93,10 +96,30 @@ def _write(file: Any, data: xr.Dataset, source: Path) -> None:
         store.describe(
             file.create_variable(axis, (axis,), data=data[axis].values), {**attributes, **calendar, "units": units}
         )
-    for name, field in data.data_vars.items():
+    fields: dict[str, tuple[Mapping[str, Any], Callable[[xr.Dataset], xr.DataArray]]] = {
+        name: (field.attrs, operator.itemgetter(name)) for name, field in data.data_vars.items()
+    }
+    on_the_map = {}
+    if "crs" in data.coords:
+        on_the_map = {"grid_mapping": "crs", "coordinates": "lon lat"}
+        for name in ("lon", "lat", "crs"):
+            store.describe(file.create_variable(name, data[name].dims, data=data[name].values), data[name].attrs)
+        for name, way, turn in (("u_east", "eastward", 0), ("v_north", "northward", 90)):
+            attributes = {
+                "standard_name": f"{way}_sea_water_velocity",
+                "long_name": f"{way} velocity",
+                "units": "m s-1",
+            }
+            fields[name] = attributes, functools.partial(_velocity_towards, turn)
+    rows = max(20_000_000 // (data.sizes["z"] * data.sizes["x"]), 1)
+    for name, (labels, values_of) in fields.items():
         variable = file.create_variable(name, tuple(_AXES), float)
-        store.describe(variable, field.attrs)
-        rows = max(20_000_000 // (data.sizes["z"] * data.sizes["x"]), 1)
+        store.describe(variable, {**labels, **on_the_map})
         for record, block in np.ndindex(data.sizes["time"], -(-data.sizes["y"] // rows)):
-            part = (record, slice(None), slice(block * rows, min((block + 1) * rows, data.sizes["y"])))
-            variable[part] = field[part].values
+            part = slice(block * rows, min((block + 1) * rows, data.sizes["y"]))
+            variable[record, :, part] = values_of(data.isel(time=record, y=part)).values
+
+
+def _velocity_towards(degrees_from_east: float, data: xr.Dataset) -> xr.DataArray:
+    angle = np.radians(data.east + degrees_from_east)
+    return data.u * np.cos(angle) + data.v * np.sin(angle)

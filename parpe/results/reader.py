@@ -16,12 +16,14 @@ from parpe.results import store
 from parpe.vertical.modes import ModeTable, Shapes, UniformModes
 from parpe.vertical.sampling import midpoints
 
+OF_A_PLACE = ("lon", "lat", "east", "crs")  # the coordinates that a run on longitudes and latitudes has too
+
 
 def open_run(path: str | os.PathLike[str], z: ArrayLike | None = None) -> xr.Dataset:
     """Open main.nc or nest.nc, or a run's folder for its main.nc, also while the run goes on.
 
     Gives u, v, w, psi and phi on (time, z, y, x), summed from the modes when they are read. Time is in seconds.
-    Land is NaN.
+    Land is NaN. A place on the Earth has the coordinates lon and lat too.
     `z` lists heights from -depth to 0 in metres; the default is the middles of 40 equal layers.
     series.nc opens as it is stored.
     """
@@ -86,7 +88,14 @@ def _fields(handle: _Handle, records: int, found: dict[str, Any], z: ArrayLike |
             ("time", "z", "y", "x"), lazy, {"units": UNITS[name], "long_name": MEANINGS[name]}
         )
     coordinates = {"z": levels, "y": file["y"][:], "x": file["x"][:]}
-    return xr.Dataset(variables, {name: (name, values, {"units": "m"}) for name, values in coordinates.items()})
+    data = xr.Dataset(variables, {name: (name, values, {"units": "m"}) for name, values in coordinates.items()})
+    if "crs" not in file:
+        return data
+    for name in FIELDS:
+        data[name].attrs["grid_mapping"] = "crs"
+    return data.assign_coords(
+        {name: (("y", "x")[: file[name].ndim], file[name][...], store.attributes(file[name])) for name in OF_A_PLACE}
+    )
 
 
 def _levels(z: ArrayLike | None, depth: float) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from parpe.arrays import FIELDS, MEANINGS, PHI, UNITS, Array
+from parpe.case.place import Place
 from parpe.mesh.grid import Grid
 from parpe.mesh.state import Piece
 from parpe.results.records import time_axis
@@ -13,7 +14,9 @@ from parpe.results.store import Contents, Variable
 from parpe.vertical.modes import Modes
 
 
-def contents(case: str, grid: Grid, modes: Modes, facts: Mapping[str, Any], records: int) -> Contents:
+def contents(
+    case: str, grid: Grid, modes: Modes, place: Place | None, facts: Mapping[str, Any], records: int
+) -> Contents:
     shapes = modes.shapes(modes.levels)
     variables = {
         "time": time_axis(records),
@@ -32,8 +35,23 @@ def contents(case: str, grid: Grid, modes: Modes, facts: Mapping[str, Any], reco
         variables[name] = Variable(("time", "mode", "y", "x"), UNITS[name], f"amplitude of {MEANINGS[name]}")
     if grid.coast:
         variables["land"] = Variable(("y", "x"), "1", "1 on land, where the amplitudes are 0", 1.0 * grid.coast.land)
+    if place:
+        on_the_map = {"grid_mapping": "crs", "coordinates": "lon lat"}
+        variables |= {name: variables[name]._replace(attributes=on_the_map) for name in ("phi0", *FIELDS[:PHI])}
+        variables |= _of_the_place(place, grid)
     vertical = {"depth": modes.depth, "reference_frequency": modes.reference_frequency, "stratification": modes.KIND}
     return Contents("fields", case, variables, {**facts, **vertical})
+
+
+def _of_the_place(place: Place, grid: Grid) -> dict[str, Variable]:
+    nodes = grid.x, grid.y[:, None]
+    longitudes, latitudes = place.on_the_globe(*nodes)
+    return {
+        "lon": Variable(("y", "x"), "degrees_east", "longitude", longitudes, {"standard_name": "longitude"}),
+        "lat": Variable(("y", "x"), "degrees_north", "latitude", latitudes, {"standard_name": "latitude"}),
+        "east": Variable(("y", "x"), "degree", "direction of east, from x towards y", np.degrees(place.east(*nodes))),
+        "crs": Variable((), "1", "the map's projection", np.zeros(()), place.grid_mapping),
+    }
 
 
 def pieces(amplitudes: Array, first_mode: int, mode_count: int, grid: Grid, balance: Array) -> dict[str, Piece]:

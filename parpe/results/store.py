@@ -26,6 +26,7 @@ class Variable(NamedTuple):
     units: str
     meaning: str
     values: Array | None = None
+    attributes: Mapping[str, Any] | None = None
 
 
 @dataclass
@@ -131,7 +132,7 @@ def _allocate(file: h5py.File, name: str, variable: Variable, shape: tuple[int, 
         dataset[...] = variable.values
     if variable.dimensions == (name,):
         dataset.make_scale(name)
-    describe(dataset, {"units": variable.units, "long_name": variable.meaning})
+    describe(dataset, {"units": variable.units, "long_name": variable.meaning, **(variable.attributes or {})})
 
 
 def reading(path: Path, *kinds: str) -> h5py.File:

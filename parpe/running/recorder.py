@@ -11,7 +11,7 @@ import numpy as np
 
 from parpe.arrays import Array
 from parpe.mesh.state import Piece
-from parpe.planning.stored_run import LAYERS, Stored
+from parpe.planning.stored_run import LAYERS, Stored, arrays_of
 from parpe.results import checkpoint, folder, snapshots, store
 from parpe.results.records import RecordFile
 from parpe.running.domain import Domain
@@ -47,7 +47,7 @@ class Recorder:
         case = self._plan.case
         facts = {"domain": domain.name, **self._plan.background.attributes()}
         facts |= {"start": date.text, "calendar": date.calendar} if (date := self._plan.inputs.date) else {}
-        return functools.partial(snapshots.contents, str(case), domain.grid, self._plan.modes, facts)
+        return functools.partial(snapshots.contents, str(case), domain.grid, self._plan.modes, case._place, facts)
 
     def _pieces(self, domain: Domain, amplitudes: Array) -> dict[str, Piece]:
         plan, grid = self._plan, domain.grid
@@ -92,10 +92,11 @@ class Recorder:
             "demand": [each if np.isfinite(each) else None for each in self._model.demand],
             "convects": plan.problems["main"].mixing.convects,
         }  # fmt: skip
-        pieces = self._model.memory()
+        pieces, whole = self._model.memory(), arrays_of(plan.survey)
         if isinstance(plan.modes, StratifiedModes):
-            layers = np.array([plan.modes.layers.edges, np.append(plan.modes.layers.squares, 0.0)])
-            pieces[LAYERS] = Piece(layers if plan.layout.is_root else layers[:0], (0, 0), layers.shape)
+            whole[LAYERS] = np.array([plan.modes.layers.edges, np.append(plan.modes.layers.squares, 0.0)])
+        for name, values in whole.items():
+            pieces[name] = Piece(values if plan.layout.is_root else values[:0], (0,) * values.ndim, values.shape)
         checkpoint.write(self._out / folder.CHECKPOINT, plan.layout, str(plan.case), progress, pieces)
 
     def keep_last_good(self) -> Path:

@@ -1,44 +1,39 @@
-"""A user's NetCDF files as a source: projected on the modes, and interpolated by cubics in x, y and time."""
+"""A user's NetCDF files on x and y in metres as a source: projected on the modes, and interpolated by cubics in x, y and time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from parpe.arrays import PROGNOSTIC, PSI, Array, U
-from parpe.errors import InputError
 from parpe.mesh.grid import Grid
 from parpe.mesh.interpolation import Weights, fit, points, resample
 from parpe.mesh.shore import per_water
 from parpe.parallel.layout import Layout
 from parpe.readers.gridded import Axis, GriddedFiles, GriddedVariable
-from parpe.sources.source import PointwiseSource
-from parpe.sources.timeline import Timeline
+from parpe.sources.recorded import RecordedSource
 from parpe.vertical.modes import Modes
-from parpe.vertical.sampling import projection_weights, resolved_count
+from parpe.vertical.sampling import projection_weights
 
 _WIDTH = 4
 _OPEN_WATER = 0.75  # of a node; where there is more, the files must have data
 _CHUNK = 4_000_000  # values read at once
 
 
-class FileSource(PointwiseSource):
+class FileSource(RecordedSource):
     """t = 0 is at `origin` on the files' time axis; None takes the first record for all times.
 
     `totals` is None for departures, and else the mean flow and the background's buoyancy at the lid.
     """
 
-    recorded = True
-
     def __init__(
         self, files: GriddedFiles, origin: float | None, totals: tuple[float, float] | None, grid: Grid, modes: Modes,
         layout: Layout,
     ) -> None:  # fmt: skip
-        super().__init__(modes, layout)
-        self._files, self._grid = files, grid
+        super().__init__(files, modes, layout)
+        self._grid = grid
         self._variables = {slot: each for slot, each in enumerate(files.variables) if each}
-        self.slots = list(self._variables)
-        self._weights, self._backgrounds, self._timelines = {}, {}, {}
+        self._weights, self._backgrounds = {}, {}
         for slot, variable in self._variables.items():
             variable.axes["x"] = self._cover(variable, "x", grid.x)
             variable.axes["y"] = self._cover(variable, "y", grid.y)
@@ -48,25 +43,8 @@ class FileSource(PointwiseSource):
             z = variable.axes["z"].positions
             background: Any = {U: totals[0], PSI: totals[1] + modes.buoyancy(z)}.get(slot, 0.0) if totals else 0.0
             self._backgrounds[slot] = np.reshape(background, (-1, 1, 1))
-            if variable.is_series and origin is not None:
-                self._timelines[slot] = Timeline(files, variable, origin)
-        self.steady = not self._timelines
-        if self._weights:
-            self._report_unresolved_modes()
-
-    def _report_unresolved_modes(self) -> None:
-        highest = self._modes.count - 1
-        resolved, levels = min(
-            (resolved_count(self._modes, PROGNOSTIC[slot], each.axes["z"].positions), len(each.axes["z"].positions))
-            for slot, each in self._variables.items()
-            if slot <= PSI
-        )
-        if resolved <= highest:
-            which = f"mode {highest}" if resolved == highest else f"modes {resolved} to {highest}"
-            self._files.remarks.warn(
-                f"the {levels} levels of {self._files.setting} do not resolve {which}: whatever the data hold there is "
-                "partly lost, and partly taken for lower modes. Give more levels where N is large, or lower domain.modes"
-            )
+        self._keep_time(self._variables, origin)
+        self._report_unresolved_modes({slot: self._variables[slot].axes["z"].positions for slot in self._weights})
 
     def _cover(self, variable: GriddedVariable, kind: str, nodes: Array) -> Axis:
         """The part of the axis that brackets the domain. What lies beyond may be land."""
@@ -99,26 +77,12 @@ class FileSource(PointwiseSource):
             )
         return axis._replace(positions=np.clip(z, -depth, 0)).part(within)
 
-    def times_to_check(self, since: float, end: float) -> Array:
-        """Times at which every record is read that the run uses, from t = 0 or the first on. All from `since` must be there."""
-        times = {since, end}
-        for timeline in self._timelines.values():
-            times |= set(timeline.within(since, end).tolist())
-        first = min(max(0.0, *(each.span[0] for each in self._timelines.values())), since)
-        if first < since:
-            times -= {since}
-            times |= {first, *(time for each in self._timelines.values() for time in each.within(first, end).tolist())}
-        found = np.array(sorted(times))
-        # Just inside the ends, the cubics reach for the records beyond them.
-        return np.union1d(found, 0.999 * found[[0, -1]] + 0.001 * found[[1, -2]]) if len(found) > 1 else found
-
     def reader(self, slot: int, x: Array, y: Array, modes: slice) -> Callable[[float], Array]:
-        """A function of time that gives these modes' amplitudes (mode, y, x); or a stress's values, (1, y, x)."""
         return self._reader(slot, x, y, self._weights[slot][modes] if slot <= PSI else np.ones((1, 1)))
 
     def _reader(self, slot: int, x: Array, y: Array, vertical: Array) -> Callable[[float], Array]:
-        """A function of time that gives vertical · values, (·, y, x). It keeps only the records around that time."""
-        variable, kept = self._variables[slot], dict[int, Array]()
+        """A function of time that gives vertical · values, (·, y, x)."""
+        variable = self._variables[slot]
         (columns, to_x), (rows, to_y) = (
             (fit if self._grid.coast else resample)(
                 points(variable.axes[kind].positions), points(nodes), _WIDTH
@@ -143,14 +107,7 @@ class FileSource(PointwiseSource):
                 result = np.where(np.isnan(result), nearest, result)
             return result
 
-        def at(time: float) -> Array:
-            weights = self._timelines[slot].weights(time) if slot in self._timelines else {0: 1.0}
-            for record in [each for each in kept if not min(weights) - _WIDTH <= each <= max(weights) + _WIDTH]:
-                del kept[record]
-            kept.update({record: read(record) for record in weights if record not in kept})
-            return np.sum([weight * kept[record] for record, weight in weights.items()], axis=0)
-
-        return at
+        return self._in_time(slot, read)
 
     def _check_cover(self, variable: GriddedVariable, record: int, found: Array, x: Array, y: Array) -> None:
         """Values may be missing on land, but not in open water."""
@@ -163,24 +120,6 @@ class FileSource(PointwiseSource):
                 f"{variable.name} has missing values all round x = {x[column]:g} m, y = {y[row]:g} m in "
                 f"{variable.record_name(record)}, where domain.land has water"
             )
-
-    def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
-        readers = {
-            place: self.reader(slot, x, y, modes)
-            for place, slot in enumerate(components)
-            if slot in self._variables and len(y)
-        }
-
-        def sample(time: float) -> Array:
-            amplitudes = np.zeros((len(range(self._modes.count)[modes]), len(components), len(y), len(x)))
-            try:
-                for place, reader in readers.items():
-                    amplitudes[:, place] = reader(time)
-            except InputError as error:  # other strips may not meet it
-                self._layout.defer(error)
-            return amplitudes
-
-        return sample
 
     def _columns(self, slot: int, x: Array, y: Array, time: float) -> tuple[Array, Array, Array] | None:
         if slot not in self._variables:

@@ -12,8 +12,8 @@ from parpe.case.fields import MAX_VALUE, Field
 from parpe.case.separation import InseparableError, Product
 from parpe.errors import InputError
 from parpe.mesh.state import Push
-from parpe.sources.files import FileSource
 from parpe.sources.formulas import mode_functions
+from parpe.sources.recorded import RecordedSource
 from parpe.vertical.modes import Modes
 
 FORCING, WIND = "forcing", "wind"  # the lines of the energy budget
@@ -35,7 +35,7 @@ class Places(NamedTuple):
 class Forcing:
     """`names` are the lines that it has in the budget. It is `steady` if it never changes."""
 
-    def __init__(self, case: Case, modes: Modes, files: FileSource | None) -> None:
+    def __init__(self, case: Case, modes: Modes, files: RecordedSource | None) -> None:
         self._modes, self.files = modes, files
         self._fields = {number: field for number, field in enumerate(case._forcing_fields) if not field.is_zero}
         self._in_files = files.slots if files else []

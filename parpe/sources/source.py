@@ -16,9 +16,9 @@ Probe = Callable[[Moment], Array]
 
 
 class Balance(NamedTuple):
-    """For the geostrophic flow of a source's ψ: f in 1/s at any y, and a distance in m over which ψ is all but straight."""
+    """For the geostrophic flow of a source's ψ: f in 1/s at any x and y, and a distance in m over which ψ is all but straight."""
 
-    rotation: Callable[[Array], Array]
+    rotation: Callable[[Array, Array], Array]
     nudge: float
 
 
@@ -42,6 +42,8 @@ class PointwiseSource(Source):
     """A source that can be asked anywhere, and averages over a face by two-point Gauss quadrature."""
 
     recorded = False  # whether it is a file's records
+    corrects_any_inflow = False  # else a large net inflow is taken for a mistake
+    has_lid_buoyancy = False  # then ψ² / N² near the lid is no measure of what the modes miss
 
     def __init__(self, modes: Modes, layout: Layout) -> None:
         self._modes, self._layout = modes, layout
@@ -71,6 +73,8 @@ class PointwiseSource(Source):
                 rest: Array = values - np.tensordot(self._modes.shape(name, z).T @ weights, values, 1)
                 if slot == PSI:
                     buoyancy = np.sqrt(self._modes.thickness(z) @ np.mean(values**2, axis=(1, 2)))
+                if slot == PSI and self.has_lid_buoyancy:
+                    continue
                 missed += share @ np.sum(rest**2, axis=(1, 2))
                 total += share @ np.sum(values**2, axis=(1, 2))
         return missed, total, buoyancy
@@ -86,7 +90,7 @@ class PointwiseSource(Source):
         nudge, all_modes = self.balance.nudge, self._modes
         to_velocity = np.diag(all_modes.scale_heights)
         to_velocity[0] = -all_modes.shape("u", np.array([-all_modes.depth]))[:, 0] * all_modes.scale_heights
-        per_rotation = 1 / (2 * nudge * self.balance.rotation(y[:, None]))
+        per_rotation = 1 / (2 * nudge * self.balance.rotation(x, y[:, None]))
         pairs = {
             place: [
                 self._sampler([PSI], slice(None), x - step * (component == V), y + step * (component == U))

@@ -28,7 +28,8 @@ class Timeline:
         rows, columns = (np.arange(len(variable.axes[kind].places)) for kind in "yx")
         sides = (np.unique(rows[[0, -1]]), columns), (rows, np.unique(columns[[0, -1]]))
         first, second = (
-            np.concatenate([variable.read(each, *side).ravel() for side in sides]) for each in (record, record + 1)
+            np.nan_to_num(np.concatenate([variable.read(each, *side).ravel() for side in sides]))
+            for each in (record, record + 1)
         )
         if np.abs(first - second).max() > _SAME * np.abs(first).max() + 1e-12:
             raise self._files.refuse(

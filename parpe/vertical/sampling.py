@@ -118,6 +118,19 @@ def projection_weights(modes: Column, field: str, z: Array) -> Array:
     return (weights + nudges) * scale
 
 
+def integration_weights(z: Array) -> Array:
+    """Weights (level, level) that give, from values on rising levels, the integral of their cubics from the lowest."""
+    nodes, shares = np.polynomial.legendre.leggauss(2)
+    sources, values = uneven_cubic(z, (z[:-1, None] + np.diff(z)[:, None] * (nodes + 1) / 2).ravel())
+    layers = np.zeros((len(z), len(z)))
+    np.add.at(
+        layers,
+        (np.arange(1, len(z)).repeat(2)[:, None], sources),
+        values * np.outer(np.diff(z), shares / 2).reshape(-1, 1),
+    )
+    return np.cumsum(layers, axis=0)
+
+
 def _smooth_fields(z: Array, degree: int) -> Array:
     """Chebyshev's polynomials (degree, level) at z from -1 to 0, each of the size that it has in a smooth field.
 

@@ -123,26 +123,45 @@ def test_layouts_agree(name):
 @pytest.mark.parametrize(
     "name", [name if name == "coast" else pytest.param(name, marks=pytest.mark.thorough) for name in SETTINGS]
 )
-def test_a_resume_is_exact_and_the_budget_closes(tmp_path, name):
+def test_a_resume_is_exact_and_each_term_has_its_line(tmp_path, name):
     assert_resume_is_exact(crowded_case(name), tmp_path, 3)
-    plain = parpe.load_case(crowded_case(name), {key: None for key in TERMS if key.startswith(("forcing", "mixing"))})
-    parpe.simulate(plain, tmp_path / "plain", quiet=True)
-    series, without = (parpe.open_run(tmp_path / each / "series.nc").isel(time=-1) for each in ("resumed", "plain"))
+    series = parpe.open_run(tmp_path / "resumed/series.nc").isel(time=-1)
     for domain in ("main", "nest"):
         lines = [abs(float(series[f"{domain}_{term}"])) for term in series.terms.split() if term != "convection"]
         assert len(lines) == 9 and min(lines) > 0
-        assert abs(series[f"{domain}_residual"]) < 1.5 * abs(without[f"{domain}_residual"]) + 1e-3 * sum(lines)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("land", [None, "4e4 - hypot(x - 3e5, y - 1e5)"])
+def test_the_budget_closes_as_well_with_all_terms_as_without(land):
+    """On a smooth flow with open sides and a nest. What is left is mode 0's, and falls as the grid is refined."""
+    bump = "exp(-((x - 2e5)^2 + (y - 2.3e5)^2) / 5e4^2)"
+    start = {"initial.psi": f"0.02 * {bump} * sin(pi * z / depth)", "initial.u": f"-2e-5 * (y - 2.3e5) * {bump}",
+             "initial.v": f"2e-5 * (x - 2e5) * {bump}", "nest.x": [1e5, 3e5], "nest.y": [1.5e5, 3.5e5]}  # fmt: skip
+    terms = {key: value / 10 for key, value in TERMS.items() if key.startswith("mixing")} | {
+        "forcing.stress_x": "3 * sin(t / 3000)^2 * cos(y / 1e5)", "forcing.psi": f"1e-6 * {bump} * exp(z / 5e3)",
+        "forcing.mixed_layer": 900, "physics.beta": 1e-10, "domain.land": land,
+    }  # fmt: skip
+
+    def residual(cells, changes):
+        model = build(parpe.load_case(box_case("high-order", cells, time__end=8000, physics__coriolis=1e-4), start | changes))
+        schemes = [domain.scheme for domain in finish(model).domains]
+        return max(abs(each.budget.values(each.energy())["residual"]) / each.budget.totals[-1] for each in schemes)
+
+    coarse, fine, without = residual(80, terms), residual(160, terms), residual(160, {})
+    print(coarse, fine, without)
+    assert fine < coarse / 2.5 and fine < 2 * without
 
 
 def test_each_terms_work_is_exact():
     """In a closed linear sea, only the steps in time leave a residual."""
     closed = sides(*["wall"] * 4) | {"physics.nonlinear": False, "nest.enabled": False}
     residuals = []
-    for steps in (8, 16):
+    for steps in (32, 64):
         scheme = finish(build(parpe.load_case(crowded_case("coast"), closed | {"time.steps": steps}))).main.scheme
         values = scheme.budget.values(scheme.energy())
         residuals.append(abs(values["residual"] / values["drag"]))
-    assert residuals[1] < 1e-4 and slopes(residuals)[0] > 3
+    assert residuals[1] < 1e-8 and slopes(residuals)[0] > 3
 
 
 def test_a_nest_keeps_the_walls_and_the_period_that_it_shares():

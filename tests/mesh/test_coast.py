@@ -94,7 +94,7 @@ def test_a_nest_that_cuts_a_coast_follows_its_parent(refine, limit):
 
 def test_round_off_does_not_gather_in_one_cell():
     model = finish(build(sea(ISLAND, 200, 1e3, boundary=WALLS, forcing={"stress_x": 0.1})))
-    assert 0 < model.main.largest_divergence < 1e-12
+    assert 0 < model.main.largest_divergence < 1e-11  # in one cell it would be 6e-10
 
 
 def test_the_route_without_petsc_gives_the_same():

@@ -2,7 +2,7 @@
 
 Where f is one number, the Coriolis force is the gradient of f χ, with χ the stream function. The projection would only
 take it off again, so the steps leave it out and the reported pressure holds it. They keep what is no gradient: the part
-of f that changes with y, or all of f where a periodic axis lets the whole sea drift.
+of f that changes from place to place, or all of f where a periodic axis lets the whole sea drift.
 """
 
 from collections.abc import Iterator
@@ -29,9 +29,12 @@ class Mode0:
         grid, background, self._has_forcing = problem.grid, problem.background, has_forcing
         self._operators = face_operators(grid, faces.bands, background.mean_flow, damping_speed)
         self._damping = [_coastal_damping(grid, field, damping_speed) for field in (U, V)] if grid.coast else []
-        self._left_out = 0.0 if grid.periodic_x or grid.periodic_y else background.rotation(grid.y.mean())
+        self._left_out = (
+            0.0 if grid.periodic_x or grid.periodic_y else float(background.rotation(grid.x.mean(), grid.y.mean()))
+        )
         self._coriolis = []
-        if (kept := background.rotation(grid.y) - self._left_out).any():
+        if (kept := background.rotation(grid.x, grid.y[:, None]) - self._left_out).any():
+            kept = np.broadcast_to(kept, grid.wet.shape)
             self._coriolis = [matrix_on(grid, _coriolis_taps(grid, field, kept)) for field in (U, V)]
         self._rates = np.zeros((2, len(grid.rows), grid.nx + 1))
 
@@ -93,17 +96,16 @@ def _coastal_damping(grid: Grid, field: int, speed: float) -> Matrix:
 def _coriolis_taps(grid: Grid, field: int, rotation: Array) -> Iterator[tuple[int, Array]]:
     """u_t = f v or v_t = -f u, as the mean over a face's two nodes of f times the flow that the other faces carry there.
 
-    That does no work. `rotation` is f on all rows of nodes.
+    That does no work. `rotation` is f on all nodes.
     """
     (along_x, along_y), other = directions(grid), 1 - field
     to_other = (other - field) * slab_size(grid)
     for north in (0, 1) if field == U else (-1, 0):
-        f = along_y.ahead(rotation[:, None], north if field == U else 0)
-        apertures = along_y.ahead(grid.apertures[other], north)
-        taps = {
-            east: (other - field) * f / 4 * apertures[:, along_x.axis.within(along_x.places[0] + east)]
-            for east in ((-1, 0) if field == U else (0, 1))
-        }
+        f = along_y.ahead(rotation, north if field == U else 0)
+        apertures, taps = along_y.ahead(grid.apertures[other], north), {}
+        for east in (-1, 0) if field == U else (0, 1):
+            columns = along_x.axis.within(along_x.places[0] + east)
+            taps[east] = (other - field) * (f if field == U else f[:, columns]) / 4 * apertures[:, columns]
         for distance, weights in along_x.flat(taps, grid.nx + 1):
             yield to_other + north * (grid.nx + 1) + distance, weights * _is_inner(grid, field)
 

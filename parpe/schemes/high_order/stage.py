@@ -33,8 +33,8 @@ from parpe.schemes.budget import CONVERSION, DISSIPATION
 class Operators(NamedTuple):
     """The damping is multiplied by `damping_speeds` (mode, x and y) in m/s.
 
-    The weights, in m, integrate over the water. Those in x are padded with zeros to whole blocks, and have one row
-    for all unless there is land. `y` is that of my rows, in m.
+    The weights, in m, integrate over the water. `rotation` is f in 1/s. It and the weights in x are padded with zeros
+    to whole blocks, and have one row for all where the rows are alike.
     """
 
     in_x: Along
@@ -43,7 +43,7 @@ class Operators(NamedTuple):
     weights_x: Array
     weights_y: Array
     transforms: Transforms
-    y: Array
+    rotation: Array
     near_land: NearLand | None
     along_shore: AlongShore | None
 
@@ -70,15 +70,16 @@ def advance_modes(
                 write_line(forcing[U, j], block, -advection.u)
                 write_line(forcing[V, j], block, -advection.v)
         weights_x = operators.weights_x[min(j - HALO, len(operators.weights_x) - 1)]
+        rotation = operators.rotation[min(j - HALO, len(operators.rotation) - 1)]
         for n in range(max(equations.first, 1), equations.stop):
-            mode, own = mode_at(equations.background, n, operators.y[j - HALO]), n - equations.first
+            own = n - equations.first
             base, out = lines_of(update.base[n], 0, j, 0), lines_of(update.out[n], 0, j, 0)
             # Near land the divergence is more than u_x + v_y. The advection has had its slopes, so they can hold that.
             add_crowding(operators.near_land, j - HALO, row, n, U, D_X)
             add_crowding(operators.near_land, j - HALO, row, n, V, D_Y)
             damped = converted = 0.0
             for block in range(row.blocks):
-                q = derivative(row, block, n, VALUE)
+                mode, q = mode_at(equations.background, n, read_line(rotation, block)), derivative(row, block, n, VALUE)
                 q_x, q_y = derivative(row, block, n, D_X), derivative(row, block, n, D_Y)
                 advection, damping = term_of(row.advection, block, own), term_of(row.damping, block, own)
                 write(out, block, read(base, block) + update.h * tendency(mode, q, q_x, q_y, advection, damping))

@@ -36,11 +36,12 @@ class HighOrder(Scheme):
         flow, strength = setup.flow * problem.nonlinear, problem.damping
         self._third, self._fourth = self._new_state(), self._new_state()
         weights_x = self._lengths[U] * (grid.mine(grid.wet) if grid.coast else np.ones((1, 1)))
+        rotation = background.rotation(grid.x, grid.my_y[:, None]) * np.ones(grid.nx + 1)
         self._operators = Operators(
             stencils.along(grid.nx + 1, grid.dx, strength, range(grid.nx + 1), 0, grid.periodic_x),
             stencils.across(grid.ny + 1, grid.dy, strength, grid.rows, HALO, grid.periodic_y),
             background.wave_speeds()[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
-            self._lengths[V], self._transforms, grid.my_y, self._near_land,
+            self._lengths[V], self._transforms, padded(rotation), self._near_land,
             along_shore(grid, self._near_land) if self._near_land else None,
         )  # fmt: skip
         self._frame = frame_of(grid, self._lengths, self.condition.centrings, self._transforms)

@@ -1,0 +1,113 @@
+"""A case's files, opened; the date of t = 0; and what is taken from the files of a real ocean once."""
+
+import functools
+import os
+from collections.abc import Sequence
+
+from parpe.case.case import Case
+from parpe.errors import InputError
+from parpe.planning.stored_run import Stored
+from parpe.readers import calendars
+from parpe.readers.calendars import REAL, Date
+from parpe.readers.gridded import GriddedFiles
+from parpe.readers.ocean import Ocean, Survey
+from parpe.readers.stored_field import Request
+from parpe.remarks import Remarks
+
+
+class CaseFiles:
+    """`date` is that of t = 0, if it is known. There is a `survey` if the start or the sides lie on longitudes and latitudes."""
+
+    def __init__(self, case: Case, remarks: Remarks, stored: Stored | None) -> None:
+        self._case, self._remarks, self._oceans = case, remarks, dict[GriddedFiles, Ocean]()
+        self.boundary_remarks = Remarks()  # on how its files were read
+        self.boundary = (
+            self._open("boundary", case.boundary.file, self.boundary_remarks) if case.boundary.file else None
+        )
+        self.forcing = self._open("forcing", case.forcing.file, remarks) if case.forcing.file else None
+        dated = next((each for each in (self.boundary, self.forcing) if each and each.epoch and each.is_series), None)
+        self.date = self._kept_date(stored, dated) if stored else self._new_date(dated)
+        self.survey = stored.survey if stored else self._survey()
+
+    def ocean(self, files: GriddedFiles) -> Ocean:
+        if files not in self._oceans:
+            assert self._case._place
+            self._oceans[files] = Ocean(files, self._case._place, self._case._extent, self._case.domain.depth)
+        return self._oceans[files]
+
+    def _survey(self) -> Survey | None:
+        """Of the start's files, unless only those of the sides have temperature and salinity."""
+        if not self._case._place:
+            return None
+        found = [each for each in (self._case.initial.file and self.start, self.boundary) if each and each.in_degrees]
+        files = max(found, key=lambda each: "temperature" in each.fields, default=None)
+        return self.ocean(files).survey(self.origin(files) if files.is_series else None) if files else None
+
+    def _new_date(self, dated: GriddedFiles | None) -> Date | None:
+        if not self._case.time.start:
+            # A real ocean's start has a date of its own, at which its wind must begin.
+            begun = self.start if self._case._place and self._case.initial.file else None
+            if begun and begun.in_degrees and begun.epoch and not (dated and dated is self.boundary):
+                return _first_date(begun)
+            return _first_date(dated) if dated else None
+        files = dated or (self.start if self._case.initial.file else None)
+        return self._asked_date(files.epoch.calendar if files and files.epoch else None)
+
+    def _asked_date(self, calendar: str | None) -> Date:
+        start = self._case.time.start
+        text = start if isinstance(start, str) else start.isoformat().replace("+00:00", "Z") if start else ""
+        if not calendar and not isinstance(start, str):
+            return Date(text, REAL)
+        try:
+            return Date(text).later(0, calendar)
+        except ValueError as error:
+            raise InputError(f"time.start must be a date and time in the files' calendar, but {error}") from None
+
+    def _kept_date(self, stored: Stored, dated: GriddedFiles | None) -> Date | None:
+        """Whichever files drive the rest of a run, t = 0 stays where it was."""
+        date, began_with = stored.start, stored.settings.get("boundary.file", "")
+        if not date and dated and stored.format == 1:  # which kept no date in a model's calendar
+            first = self._open("boundary", began_with, Remarks()) if os.path.exists(began_with) else dated
+            date = _first_date(first) if first.epoch else None
+        if self._case.time.start:
+            asked = self._asked_date(date.calendar if date else dated.epoch.calendar if dated and dated.epoch else None)
+            if date and asked != date and abs(asked.seconds_since(date)) > 1e-3:
+                raise InputError(f"cannot resume: time.start is {asked.text}, but the run's t = 0 is {date.text}")
+            return date or asked
+        if dated and not date:
+            raise dated.refuse("it is dated, but the run began without a date; give that of t = 0 as time.start")
+        return date
+
+    @functools.cached_property
+    def start(self) -> GriddedFiles:
+        """Opened on demand, since a resumed run does not need it."""
+        return self._open("initial", self._case.initial.file or "", self._remarks)
+
+    def _open(self, table: str, named: str | Sequence[str], remarks: Remarks) -> GriddedFiles:
+        names = getattr(self._case, table).variables or {}
+        box = self._case.domain
+        return GriddedFiles(named, Request(table, names, box.depth, remarks, box.land is not None, self._case._place))
+
+    def origin(self, files: GriddedFiles) -> float:
+        """Where t = 0 lies on the files' time axis."""
+        if not files.epoch:
+            return 0.0
+        if not self.date:
+            return files.first_time
+        if not calendars.agree(self.date.calendar or REAL, files.epoch.calendar or REAL):
+            files.remarks.warn(
+                f"{files.setting} has the {files.epoch.calendar} calendar, and the run the {self.date.calendar} one; "
+                f"t = 0 is {self.date.text} in both"
+            )
+        try:
+            return self.date.seconds_since(files.epoch)
+        except ValueError as error:
+            raise files.refuse(f"t = 0 has no place in it, since {error}") from None
+
+
+def _first_date(files: GriddedFiles) -> Date:
+    assert files.epoch
+    try:
+        return files.epoch.later(files.first_time)
+    except ValueError as error:
+        raise files.refuse(f"its first time has no date: {error}") from None

@@ -1,0 +1,71 @@
+"""The fields that a case's files may hold, with their units and the names that providers give them."""
+
+from typing import NamedTuple
+
+from parpe.readers import units
+
+
+class Wanted(NamedTuple):
+    """`usual` are names and CF standard names, best first. Those `of_a_place` are looked for only there."""
+
+    quantity: units.Quantity
+    usual: str = ""
+    of_a_place: str = ""
+
+
+STATE = {
+    "u": Wanted(
+        units.VELOCITY, of_a_place="uo water_u eastward_sea_water_velocity sea_water_x_velocity vozocrtx uvel ucur"
+    ),
+    "v": Wanted(
+        units.VELOCITY, of_a_place="vo water_v northward_sea_water_velocity sea_water_y_velocity vomecrty vvel vcur"
+    ),
+    "psi": Wanted(units.ACCELERATION),
+}
+SEA_WATER = {
+    "temperature": Wanted(
+        units.TEMPERATURE,
+        "thetao water_temp bigthetao sea_water_potential_temperature sea_water_conservative_temperature "
+        "sea_water_temperature votemper theta pottmp temp ct",
+    ),
+    "salinity": Wanted(
+        units.SALINITY,
+        "so sea_water_salinity sea_water_practical_salinity sea_water_absolute_salinity vosaline salt sal sa",
+    ),
+}
+FORCING = {
+    "u": Wanted(units.ACCELERATION),
+    "v": Wanted(units.ACCELERATION),
+    "psi": Wanted(units.JERK),
+    "stress_x": Wanted(
+        units.STRESS,
+        "taux tau_x tauu tauuo surface_downward_eastward_stress surface_downward_x_stress",
+        "avg_iews metss iews ewss",
+    ),
+    "stress_y": Wanted(
+        units.STRESS,
+        "tauy tau_y tauv tauvo surface_downward_northward_stress surface_downward_y_stress",
+        "avg_inss mntss inss nsss",
+    ),
+}
+WIND = {
+    "wind_x": Wanted(units.WIND, "u10 10u u10m uas uwnd eastward_wind"),
+    "wind_y": Wanted(units.WIND, "v10 10v v10m vas vwnd northward_wind"),
+}
+
+
+def temperature_kind(name: str, standard_name: str, long_name: str) -> str | None:
+    """ "conservative", "potential" or "in situ"; None if nothing tells.
+
+    The long name comes first, since some models give a potential temperature the standard name of any.
+    """
+    for label in (long_name, standard_name):
+        for kind in ("conservative", "potential"):
+            if kind in label:
+                return kind
+    if standard_name == "sea_water_temperature" or "situ" in long_name:
+        return "in situ"
+    by_name = {
+        "conservative": ("bigthetao", "ct"), "potential": ("thetao", "theta", "pottmp", "votemper"), "in situ": ("water_temp",),
+    }  # fmt: skip
+    return next((kind for kind, names in by_name.items() if name.lower() in names), None)

@@ -1,0 +1,20 @@
+"""Values for the places where a file has no water."""
+
+import numpy as np
+
+from parpe.arrays import Array
+
+_SMOOTHINGS = 10
+
+
+def filled_sideways(levels: Array) -> Array:
+    """On each level of (level, ·, ·), a gap takes its nearest value, and is then smoothed. An empty level becomes 0."""
+    from scipy import ndimage
+
+    result = np.nan_to_num(levels)
+    for level, is_gap in zip(result, np.isnan(levels)):
+        if is_gap.any() and not is_gap.all():
+            level[:] = level[tuple(ndimage.distance_transform_edt(is_gap, return_distances=False, return_indices=True))]
+            for _ in range(_SMOOTHINGS):
+                level[is_gap] = ndimage.uniform_filter(level, 3, mode="nearest")[is_gap]
+    return result

@@ -1,0 +1,177 @@
+"""Files on longitudes and latitudes as a source.
+
+A record is filled where it has no water and projected on the modes, on the file's own points. Cubics then take it to
+the places on the map, where its vectors are turned from east and north to x and y.
+"""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from parpe.arrays import PSI, Array, U, V
+from parpe.case.place import Place
+from parpe.mesh.grid import Grid
+from parpe.mesh.interpolation import fit, points
+from parpe.parallel.layout import Layout
+from parpe.readers.ocean import Ocean
+from parpe.readers.window import Window
+from parpe.sources.filling import filled_sideways
+from parpe.sources.recorded import RecordedSource
+from parpe.sources.timeline import Timeline
+from parpe.sources.wind import DRAG_LAW, stress_of
+from parpe.vertical.modes import Modes
+from parpe.vertical.sampling import integration_weights, layer_shares, projection_weights
+from parpe.vertical.sea_water import MeanColumn
+
+MUCH_FILLED, MOST_FILLED = 0.1, 0.5  # of the domain's water
+_FIELDS = (
+    ("u",),
+    ("v",),
+    ("psi", "temperature"),
+    ("stress_x", "wind_x"),
+    ("stress_y", "wind_y"),
+)  # that a slot comes from
+_VECTORS = ((U, V), (PSI + 1, PSI + 2))
+_WIDTH = 4
+_KEPT = 5  # records of each field, which all probes share
+
+
+class OceanSource(RecordedSource):
+    """Buoyancy is measured against the `mean` water, and `density` is in kg/m³."""
+
+    corrects_any_inflow = True  # the real sea has no rigid lid, and goes on below the flat bottom
+    has_lid_buoyancy = True
+
+    def __init__(
+        self, ocean: Ocean, origin: float | None, mean: MeanColumn | None, density: float, place: Place, modes: Modes,
+        layout: Layout,
+    ) -> None:  # fmt: skip
+        super().__init__(ocean.files, modes, layout)
+        self._ocean, self._mean, self._density, self._place = ocean, mean, density, place
+        self._windows = {
+            slot: ocean.windows[field]
+            for slot, fields in enumerate(_FIELDS)
+            for field in fields
+            if field in ocean.windows
+        }
+        self._keep_time({slot: window.variable for slot, window in self._windows.items()}, origin)
+        if origin is not None and "salinity" in ocean.windows and ocean.files.fields["salinity"].is_series:
+            Timeline(ocean.files, ocean.files.fields["salinity"], origin)  # it must drop the same repeated records
+        # East and north each give a part of both x and y.
+        self.slots = sorted({*self.slots, *(slot for pair in _VECTORS if set(pair) & set(self.slots) for slot in pair)})
+        levels = {slot: window.z for slot, window in self._windows.items() if slot <= PSI}
+        self._weights = {slot: self._projection(slot, z) for slot, z in levels.items()}
+        self._report_unresolved_modes(levels)
+        self._amplitudes = functools.lru_cache(_KEPT * len(self._windows))(self._projected)
+        if "wind_x" in ocean.windows:
+            ocean.files.remarks.note(f"the 10 m wind of {ocean.files.setting} becomes a stress by {DRAG_LAW}")
+
+    def _projection(self, slot: int, z: Array) -> Array:
+        """Weights (mode, level). ψ goes by way of its pressure, ψ_n = -λ_n φ_n, which is projected just as u and v are.
+
+        So a flow that balances the pressure on every level does so in every mode, however few the levels.
+        """
+        if len(z) < self._modes.count:
+            raise self._files.refuse(
+                f"it has {len(z)} levels within the depth, and modes 0 to {self._modes.count - 1} need at least "
+                f"{self._modes.count}. Lower domain.modes"
+            )
+        weights = projection_weights(self._modes, "u", z)
+        return -self._modes.wavenumbers[:, None] * weights @ integration_weights(z) if slot == PSI else weights
+
+    def _on_levels(self, slot: int, record: int) -> Array:
+        """(level, latitude, longitude), with gaps."""
+        ocean = self._ocean
+        if slot == PSI and "temperature" in ocean.windows:
+            assert self._mean
+            return ocean.seawater.buoyancy(ocean.water(record), self._mean, self._density)
+        if slot > PSI and "wind_x" in ocean.windows:
+            return stress_of(np.array([ocean.windows[field].read(record) for field in ("wind_x", "wind_y")]))[
+                slot - PSI - 1
+            ]
+        return self._windows[slot].read(record)
+
+    def _filled(self, slot: int, record: int) -> Array:
+        """Where there is no water nothing flows, so each column keeps its transport."""
+        values = self._on_levels(slot, record)
+        if np.isnan(values[-1]).all():
+            variable = self._windows[slot].variable
+            raise self._files.refuse(f"{variable.name} has no values in the domain in {variable.record_name(record)}")
+        return np.nan_to_num(values) if slot in (U, V) else filled_sideways(values)
+
+    def _projected(self, slot: int, record: int) -> Array:
+        values = self._filled(slot, record)
+        return np.tensordot(self._weights[slot], values, 1) if slot <= PSI else values
+
+    def reader(self, slot: int, x: Array, y: Array, modes: slice) -> Callable[[float], Array]:
+        mine = modes if slot <= PSI else slice(None)
+        return self._reader(slot, x, y, lambda part, record: self._amplitudes(part, record)[mine])
+
+    def _reader(self, slot: int, x: Array, y: Array, read: Callable[[int, int], Array]) -> Callable[[float], Array]:
+        """`read(slot, record)` gives values (·, latitude, longitude)."""
+        where, shares = self._place.on_the_globe(x, y[:, None]), {slot: np.ones(())}
+        for east, north in (pair for pair in _VECTORS if slot in pair):
+            angle = self._place.east(x, y[:, None]) + (0 if slot == east else -np.pi / 2)
+            shares = {east: np.cos(angle), north: -np.sin(angle)}
+
+        def turned(part: int) -> Callable[[float], Array]:
+            interpolate = _cubics(self._windows[part], *where)
+            return self._in_time(part, lambda record: shares[part] * interpolate(read(part, record)))
+
+        parts = [turned(part) for part in shares if part in self._windows]
+        return lambda time: functools.reduce(np.add, [part(time) for part in parts])
+
+    def _columns(self, slot: int, x: Array, y: Array, time: float) -> tuple[Array, Array, Array] | None:
+        """The energy is the same along any two axes, so these are not turned."""
+        if slot not in self._windows:
+            return None
+        window = self._windows[slot]
+        interpolate = _cubics(window, *self._place.on_the_globe(x, y[:, None]))
+        return (
+            window.z,
+            self._weights[slot],
+            self._in_time(slot, lambda record: interpolate(self._filled(slot, record)))(time),
+        )
+
+    def report_filling(self, grid: Grid) -> None:
+        """Of the first record. Refuses files that have too little of the domain's water."""
+        slot = max(slot for slot in self._windows if slot <= PSI)
+        window = self._windows[slot]
+        columns, rows = (
+            np.rint(np.interp(at, nodes, range(len(nodes)))).astype(int)
+            for at, nodes in ((window.x, grid.x), (window.y, grid.y))
+        )
+        water = grid.wet[rows, columns] * window.is_inside
+        gaps = np.tensordot(layer_shares(window.z, self._modes.depth), np.isnan(self._on_levels(slot, 0)), 1)
+        share = np.vdot(gaps, water) / max(water.sum(), 1e-300)
+        text = (
+            f"has no water in {share:.1%} of the domain's, where its sea is shallower than domain.depth or it has land"
+        )
+        if share > MOST_FILLED:
+            raise self._files.refuse(
+                f"it {text}. parpe fills up to {MOST_FILLED:.0%}; lower domain.depth, or move the box"
+            )
+        remark = self._files.remarks.warn if share > MUCH_FILLED else self._files.remarks.note
+        remark(
+            f"{self._files.setting} {text}. That share is filled"
+            if share
+            else f"{self._files.setting} has all of the domain's water, so 0% is filled"
+        )
+
+
+def _cubics(window: Window, longitudes: Array, latitudes: Array) -> Callable[[Array], Array]:
+    """From values (·, latitude, longitude) to these points. Beyond the file's last point, its value holds."""
+    along_x, along_y = (
+        fit(points(axis), points(np.clip(at.ravel(), axis[0], axis[-1])), _WIDTH)
+        for axis, at in ((window.longitudes, longitudes), (window.latitudes, latitudes))
+    )
+
+    def interpolate(values: Array) -> Array:
+        result = np.zeros((len(values), longitudes.size))
+        for rows, in_y in zip(along_y.sources.T, along_y.values.T):
+            for columns, in_x in zip(along_x.sources.T, along_x.values.T):
+                result += in_y * in_x * values[:, rows, columns]
+        return result.reshape(len(values), *longitudes.shape)
+
+    return interpolate

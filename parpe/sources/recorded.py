@@ -1,0 +1,98 @@
+"""What the sources that are a file's records have in common: their times, and cubics between them."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from parpe.arrays import PROGNOSTIC, Array
+from parpe.errors import InputError
+from parpe.parallel.layout import Layout
+from parpe.readers.gridded import GriddedFiles, GriddedVariable
+from parpe.sources.source import PointwiseSource
+from parpe.sources.timeline import Timeline
+from parpe.vertical.modes import Modes
+from parpe.vertical.sampling import resolved_count
+
+_KEPT = 4  # records, on each side of those in use
+
+
+class RecordedSource(PointwiseSource):
+    """Its `slots` are those of u, v, ψ and the two stresses that it has."""
+
+    recorded = True
+
+    def __init__(self, files: GriddedFiles, modes: Modes, layout: Layout) -> None:
+        super().__init__(modes, layout)
+        self._files, self._timelines, self.slots = files, dict[int, Timeline](), list[int]()
+
+    def _keep_time(self, variables: Mapping[int, GriddedVariable], origin: float | None) -> None:
+        """t = 0 is at `origin` on the files' time axis; None takes the first record for all times."""
+        self.slots = list(variables)
+        if origin is not None:
+            self._timelines = {
+                slot: Timeline(self._files, each, origin) for slot, each in variables.items() if each.is_series
+            }
+        self.steady = not self._timelines
+
+    @abstractmethod
+    def reader(self, slot: int, x: Array, y: Array, modes: slice) -> Callable[[float], Array]:
+        """A function of time that gives these modes' amplitudes (mode, y, x); or a stress's values, (1, y, x)."""
+
+    def _in_time(self, slot: int, read: Callable[[int], Array]) -> Callable[[float], Array]:
+        """From a function of the record to one of time. It keeps only the records around that time."""
+        kept = dict[int, Array]()
+
+        def at(time: float) -> Array:
+            weights = self._timelines[slot].weights(time) if slot in self._timelines else {0: 1.0}
+            for record in [each for each in kept if not min(weights) - _KEPT <= each <= max(weights) + _KEPT]:
+                del kept[record]
+            kept.update({record: read(record) for record in weights if record not in kept})
+            return np.sum([weight * kept[record] for record, weight in weights.items()], axis=0)
+
+        return at
+
+    def _report_unresolved_modes(self, levels_by_slot: Mapping[int, Array]) -> None:
+        if not levels_by_slot:
+            return
+        highest = self._modes.count - 1
+        resolved, levels = min(
+            (resolved_count(self._modes, PROGNOSTIC[slot], z), len(z)) for slot, z in levels_by_slot.items()
+        )
+        if resolved <= highest:
+            which = f"mode {highest}" if resolved == highest else f"modes {resolved} to {highest}"
+            self._files.remarks.warn(
+                f"the {levels} levels of {self._files.setting} do not resolve {which}: whatever the data hold there is "
+                "partly lost, and partly taken for lower modes. Give more levels where N is large, or lower domain.modes"
+            )
+
+    def times_to_check(self, since: float, end: float) -> Array:
+        """Times at which every record is read that the run uses, from t = 0 or the first on. All from `since` must be there."""
+        times = {since, end}
+        for timeline in self._timelines.values():
+            times |= set(timeline.within(since, end).tolist())
+        first = min(max(0.0, *(each.span[0] for each in self._timelines.values())), since)
+        if first < since:
+            times -= {since}
+            times |= {first, *(time for each in self._timelines.values() for time in each.within(first, end).tolist())}
+        found = np.array(sorted(times))
+        # Just inside the ends, the cubics reach for the records beyond them.
+        return np.union1d(found, 0.999 * found[[0, -1]] + 0.001 * found[[1, -2]]) if len(found) > 1 else found
+
+    def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
+        readers = {
+            place: self.reader(slot, x, y, modes)
+            for place, slot in enumerate(components)
+            if slot in self.slots and len(y)
+        }
+
+        def sample(time: float) -> Array:
+            amplitudes = np.zeros((len(range(self._modes.count)[modes]), len(components), len(y), len(x)))
+            try:
+                for place, reader in readers.items():
+                    amplitudes[:, place] = reader(time)
+            except InputError as error:  # other strips may not meet it
+                self._layout.defer(error)
+            return amplitudes
+
+        return sample
