@@ -38,6 +38,7 @@ class Problem:
     kinds: tuple[str, ...]
     mixing: Mixing
     forced: tuple[str, ...]
+    has_fronts: bool  # then the advection must keep the energy everywhere, at a higher cost
 
     @property
     def couples_modes(self) -> bool:

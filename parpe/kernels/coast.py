@@ -38,14 +38,16 @@ class NearLand(NamedTuple):
     smoothing: Matrix
 
 
-class AlongShore(NamedTuple):
-    """For the advection near land. `pairs` are half of the slopes' weights, between points with land at or between them.
+class FluxForm(NamedTuple):
+    """Where the advection takes the form that keeps the energy: in the `blocks` (row, block), and between the `pairs`.
 
-    `is_crowded` (row, padded column) is 1 where the crowding is not 0.
+    Those hold half of the slopes' weights. `applies` (row, padded column) is 1 on its nodes; `crowding` is as above.
     """
 
+    blocks: Array
     pairs: tuple[Matrix, Matrix]
-    is_crowded: Array
+    applies: Array
+    crowding: Array
 
 
 def near_land(grid: Grid, strength: float, flow: float) -> NearLand | None:
@@ -71,16 +73,25 @@ def near_land(grid: Grid, strength: float, flow: float) -> NearLand | None:
     )
 
 
-def along_shore(grid: Grid, near: NearLand) -> AlongShore:
-    pairs = []
+def flux_form(grid: Grid, everywhere: bool) -> FluxForm | None:
+    """Unless `everywhere`, for the pairs of points that have land at or between them."""
+    if not (grid.coast or everywhere):
+        return None
+    pairs, crowding, feels_land = [], [], []
     for direction in directions(grid):
+        slope, crowded = shore.slope(direction, grid.wet)
         taps = {
-            shift: weights / 2 * (direction.least(grid.wet, min(shift, 0), max(shift, 0)) < 1)
-            for shift, weights in shore.slope(direction, grid.wet)[0].items()
+            shift: weights / 2 * (everywhere | (direction.least(grid.wet, min(shift, 0), max(shift, 0)) < 1))
+            for shift, weights in slope.items()
             if shift
         }
         pairs.append(matrix_on(grid, direction.flat(taps, grid.nx + 1)))
-    return AlongShore((pairs[U], pairs[V]), 1.0 * near.crowding.any(axis=0))
+        crowding.append(crowded)
+        feels_land.append(_feels_land(direction, grid.wet))
+    blocks = everywhere | in_blocks(np.any(feels_land, axis=0)).any(axis=-1)
+    return FluxForm(
+        blocks, (pairs[U], pairs[V]), padded(everywhere | np.any(crowding, axis=0)), padded(np.array(crowding))
+    )
 
 
 def near_land_along(direction: Direction, wet: Array, strength: float) -> NearLand | None:

@@ -114,7 +114,7 @@ class Plan:
             inner = tuple(case.boundary.kind if side == OPEN else side for side in grid.sides)
             problems[name] = Problem(
                 self.background, case.physics.nonlinear, damping, processes, grid, self.layout,
-                case._kinds if name == "main" else inner, mixing, forced,
+                case._kinds if name == "main" else inner, mixing, forced, has_fronts=bool(self.survey),
             )  # fmt: skip
         return problems
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 from parpe.arrays import HALO, Array, U, V
 from parpe.background.background import mode_at
 from parpe.dynamics.advection import Transforms, advect_row
-from parpe.dynamics.coastal_advection import advect_near_land
 from parpe.dynamics.equations import tendency, work
+from parpe.dynamics.flux_form import complete_flux_form
 from parpe.dynamics.problem import Equations
-from parpe.kernels.coast import AlongShore, NearLand, add_crowding, differentiate_near_land
+from parpe.kernels.coast import FluxForm, NearLand, add_crowding, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.rows import (
@@ -45,7 +45,7 @@ class Operators(NamedTuple):
     transforms: Transforms
     rotation: Array
     near_land: NearLand | None
-    along_shore: AlongShore | None
+    flux_form: FluxForm | None
 
 
 @kernel
@@ -61,9 +61,7 @@ def advance_modes(
         _differentiate(equations, operators, row, update, j)
         if equations.nonlinear:
             advect_row(operators.transforms, row)
-            advect_near_land(
-                operators.transforms, operators.near_land, operators.along_shore, update.now, j - HALO, row
-            )
+            complete_flux_form(operators.transforms, operators.flux_form, update.now, j - HALO, row)
         if equations.first == 0:
             for block in range(row.blocks):
                 advection = term_of(row.advection, block, 0)

@@ -8,7 +8,7 @@ from parpe.arrays import HALO, Array, U, V
 from parpe.dynamics.convection import Convection
 from parpe.dynamics.problem import Problem
 from parpe.kernels import stencils
-from parpe.kernels.coast import along_shore
+from parpe.kernels.coast import flux_form
 from parpe.kernels.rows import padded
 from parpe.mesh.grid import inside
 from parpe.mesh.state import Moment, Piece, SideData, Stage, State
@@ -42,7 +42,7 @@ class HighOrder(Scheme):
             stencils.across(grid.ny + 1, grid.dy, strength, grid.rows, HALO, grid.periodic_y),
             background.wave_speeds()[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
             self._lengths[V], self._transforms, padded(rotation), self._near_land,
-            along_shore(grid, self._near_land) if self._near_land else None,
+            flux_form(grid, problem.has_fronts) if problem.nonlinear else None,
         )  # fmt: skip
         self._frame = frame_of(grid, self._lengths, self.condition.centrings, self._transforms)
         has_forcing = problem.nonlinear or bool(self.source_terms)

@@ -1,6 +1,7 @@
-"""What the nonlinear term needs near land in order to keep the energy.
+"""What the nonlinear term needs in order to keep the energy, which its plain form does only for a smooth flow.
 
 A point with little water holds little energy at any speed, so the smallest error in the energy can make it blow up.
+So can the fronts that a real ocean sharpens down to the size of a cell.
 With the slope ∂ and the weights a_ij of `mesh.shore`, the horizontal advection of q therefore becomes
 
     u · ∂q + δ q + ½ δ₀ q + ½ Σ_j a_ij (u_j - u_i) (q_j - q_i),
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 
 from parpe.arrays import Array, U, V
 from parpe.dynamics.advection import Transforms, analyse, weighted
-from parpe.kernels.coast import AlongShore, NearLand
+from parpe.kernels.coast import FluxForm
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.matrices import neighbour
@@ -26,23 +27,21 @@ class _Block(NamedTuple):
 
 
 @kernel
-def advect_near_land(
-    transforms: Transforms, near: NearLand | None, shore: AlongShore | None, fields: Array, j: int, row: Row
-) -> None:
+def complete_flux_form(transforms: Transforms, form: FluxForm | None, fields: Array, j: int, row: Row) -> None:
     """Row j's `advection`, from `advect_row`, gains what it lacks of the above. `fields` is like `State.fields`."""
-    if near is None or shore is None:
+    if form is None:
         return
     for block in range(row.blocks):
-        if not near.blocks[j, block]:
+        if not form.blocks[j, block]:
             continue
-        crowding_x, crowding_y = read_line(near.crowding[U, j], block), read_line(near.crowding[V, j], block)
+        crowding_x, crowding_y = read_line(form.crowding[U, j], block), read_line(form.crowding[V, j], block)
         mean, mean_x, mean_y = (
             derivative(row, block, 0, VALUE),
             derivative(row, block, 0, D_X),
             derivative(row, block, 0, D_Y),
         )
         of_mode_0 = (
-            read_line(shore.is_crowded[j], block) * (mean_x.u + mean_y.v) + crowding_x * mean.u + crowding_y * mean.v
+            read_line(form.applies[j], block) * (mean_x.u + mean_y.v) + crowding_x * mean.u + crowding_y * mean.v
         )
         for level in range(len(transforms.synthesis)):
             shapes, q, w, divergence = transforms.synthesis[level], mean, 0.0, 0.5 * of_mode_0
@@ -52,16 +51,16 @@ def advect_near_land(
                 q += weighted(shapes[n, 0], shapes[n, 1], mode)
                 divergence += shapes[n, 0] * crowded
                 w += shapes[n, 2] * crowded
-            horizontal = divergence * q + _over_pairs(shore, shapes, fields, _Block(j, block), q)
+            horizontal = divergence * q + _over_pairs(form, shapes, fields, _Block(j, block), q)
             analyse(transforms.analysis[level], row, block, horizontal, w * q)
 
 
 @inlined
-def _over_pairs(shore: AlongShore, shapes: Array, fields: Array, block: _Block, q: Fields) -> Any:
+def _over_pairs(form: FluxForm, shapes: Array, fields: Array, block: _Block, q: Fields) -> Any:
     """The sum over j, on the level that has these `shapes` (mode, 3)."""
     total = ABSENT
     for axis in (U, V):
-        pairs = shore.pairs[axis]
+        pairs = form.pairs[axis]
         for entry in range(pairs.starts[block.row, block.number], pairs.starts[block.row, block.number + 1]):
             step = -q
             for n in range(len(shapes)):
