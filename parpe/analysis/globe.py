@@ -27,5 +27,5 @@ def draw_graticule(axes: Any, data: xr.Dataset) -> None:
 
 
 def _in_degrees(value: float, letters: str) -> str:
-    value = round((value + 180) % 360 - 180, 6)
+    value = round((float(value) + 180) % 360 - 180, 6)
     return f"{abs(value):g}°{letters[int(value > 0)] * (0 < abs(value) < 180)}"

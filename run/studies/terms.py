@@ -25,9 +25,10 @@ TERMS = {
 
 
 def costs(nonlinear):
-    cases = [parpe.load_case("storm", CALM | term | {"physics.nonlinear": nonlinear}) for term in ({}, *TERMS.values())]
-    seconds = medians(*map(stepper, cases), turns=10)
-    return seconds[1:] / seconds[0]
+    """The plain case is built twice, since where its memory comes to lie can slow it by a quarter."""
+    cases = [parpe.load_case("storm", CALM | term | {"physics.nonlinear": nonlinear}) for term in ({}, *TERMS.values(), {})]
+    seconds = medians(*map(stepper, cases), turns=6)
+    return seconds[1:-1] / seconds[[0, -1]].min()
 
 
 if __name__ == "__main__":

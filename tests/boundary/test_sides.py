@@ -149,7 +149,6 @@ def test_the_budget_closes_as_well_with_all_terms_as_without(land):
         return max(abs(each.budget.values(each.energy())["residual"]) / each.budget.totals[-1] for each in schemes)
 
     coarse, fine, without = residual(80, terms), residual(160, terms), residual(160, {})
-    print(coarse, fine, without)
     assert fine < coarse / 2.5 and fine < 2 * without
 
 

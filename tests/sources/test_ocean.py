@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from layouts import HERE, assert_layout_agrees
 from ocean_files import GLOBE, axes_around, box_around, copernicus, era5, region, rotation, twin_errors, write_hycom
-from support import assert_same_results, build, fields, relative, save, shared_data, signal_at
+from support import assert_same_results, build, fields, finish, relative, save, shared_data, signal_at, solve
 
 import parpe
 from parpe.cli import main
@@ -178,7 +178,7 @@ def test_a_front_that_the_modes_cannot_follow_is_pointed_out(tmp_path, data):
         thetao=(data.thetao + 7 + 7 * np.tanh(3 * (data.longitude - MIDDLE[0]))).assign_attrs(data.thetao.attrs)
     )
     for name, each in (("eddy", data), ("front", front)):
-        warnings = build(region(written(each, tmp_path / f"{name}.nc"), MIDDLE, 2e4)).plan.remarks.warnings
+        warnings = build(region(written(each, tmp_path / f"{name}.nc"), MIDDLE, 2e4, **{"time.end": "1 day"})).plan.remarks.warnings
         assert any("holds a front" in warning for warning in warnings) == (name == "front")
 
 
@@ -265,3 +265,29 @@ def test_glorys_runs_as_it_was_downloaded(tmp_path, box):
     case = parpe.Case(domain=domain | {"spacing": 1e4}, time={"end": "2 days"}, initial={"file": path}, boundary={"file": path})
     speeds = parpe.open_run(parpe.simulate(case, tmp_path, quiet=True).out / "series.nc").main_u_linf
     assert 0.1 < speeds[0] < 0.5 and speeds.max() < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["characteristic", "absorbing"])
+def test_glorys_lasts_a_month(kind):
+    path = shared_data("ocean/GLORYS_coarse_test_data.nc")
+    box = {"longitude": [-17.2, -13.7], "latitude": [46.7, 48.4], "spacing": 5e3, "depth": 4000, "modes": 6}
+    case = parpe.Case(domain=box, time={"end": "30 days"}, initial={"file": path}, boundary={"file": path, "kind": kind})
+    assert np.abs(solve(case)[:, :2]).max() < 0.5
+
+
+def test_the_flux_form_keeps_a_rough_flows_energy(tmp_path, data, monkeypatch):
+    """There is no damping, and one N. What is left comes from mode 0, which lives on other points."""
+    noise = np.random.default_rng(0).normal(size=(1, 1, 41, 41)) * np.cos(np.pi * data.depth.values / 4000)[:, None, None]
+    rough = data.assign(uo=data.uo.copy(data=np.tile(0.3 * noise, (2, 1, 1, 1))), vo=0 * data.vo)
+    closed = {f"boundary.{side}": "wall" for side in ("west", "east", "south", "north")} | {"boundary.file": None}
+    changes = {"physics.buoyancy_frequency": 2e-3, "numerics.dissipation": 0, "time.end": "1 day", "time.steps": 200}
+    case = region(written(rough, tmp_path / "rough.nc"), MIDDLE, 1.2e4, 2, **(closed | changes))
+
+    def change():
+        scheme = finish(build(case)).main.scheme
+        return abs(scheme.energy().sum() / scheme.budget.totals[-1] - 1)
+
+    kept = change()
+    monkeypatch.setattr("parpe.schemes.high_order.step.flux_form", lambda *_: None)
+    assert kept < change() / 5

@@ -48,33 +48,37 @@ class _Line(NamedTuple):
     lengths: Array
     now: Array
     outside: Array
+    carried_in: Array
     out: Array
     forcing: Array
 
 
 @kernel
 def penalise_sides(
-    equations: Equations, frame: Frame, update: Update, outside: SideData, forcing: Array, losses: Array
+    equations: Equations, frame: Frame, update: Update, beyond: tuple[SideData, SideData], forcing: Array, losses: Array
 ) -> None:
     """Pull each incoming characteristic q on a side towards the outside's g: q_t gains -a (q - g) / weight.
 
     a is its inward speed; see `pull`. With it, the discrete energy obeys the equations' own estimate.
+    `beyond` holds the state outside, and the state that the flow itself carries in.
     `losses`, the budget's, gains each side's outflow of energy in m⁴/s³.
     """
-    now, out = update.now, update.out
+    now, out, (outside, carried_in) = update.now, update.out, beyond
     rows, top, last = slice(HALO, now.shape[2] - HALO), now.shape[2] - HALO - 1, now.shape[3] - 1
     for end in range(2):
         i, j, inward = end * last, top if end else HALO, 1.0 - 2 * end
         if frame.is_open[end]:
             column = _Line(
                 Side(U, inward, frame.centrings[end]), frame.thicknesses[end], frame.lengths_west_east[end],
-                now[:, :, rows, i], outside.west_east[end], out[:, :, rows, i], forcing[:, rows, i],
+                now[:, :, rows, i], outside.west_east[end], carried_in.west_east[end], out[:, :, rows, i],
+                forcing[:, rows, i],
             )  # fmt: skip
             losses[end] += _penalise(equations, frame.transforms, column, update.h, losses)
         if frame.is_open[2 + end]:
             row = _Line(
                 Side(V, inward, frame.centrings[2 + end]), frame.thicknesses[2 + end], frame.lengths_south_north[end],
-                now[:, :, j, :], outside.south_north[end], out[:, :, j, :], forcing[:, j, :],
+                now[:, :, j, :], outside.south_north[end], carried_in.south_north[end], out[:, :, j, :],
+                forcing[:, j, :],
             )  # fmt: skip
             losses[2 + end] += _penalise(equations, frame.transforms, row, update.h, losses)
 
@@ -101,6 +105,9 @@ def _penalise(equations: Equations, transforms: Transforms, line: _Line, h: floa
                 continue
             q = read_point(now)
             penalty = pull(mode, side, carried, q - read_point(outside[:, k]))
+            if carried > 0:
+                gap = read_point(outside[:, k]) - read_point(line.carried_in[n - equations.first, :, k])
+                penalty += pull(mode, side, carried, gap) - pull(mode, side, 0.0, gap)
             add_to_point(line.out[n, :, k], -h * per_thickness * penalty)
             outflow += line.lengths[k] * work(mode, q, penalty - 0.5 * side.inward * flux(mode, side.normal, q))
     return outflow

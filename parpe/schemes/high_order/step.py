@@ -144,7 +144,9 @@ class HighOrder(Scheme):
         with self.clock("boundary"):
             outside = self.condition.outside(stage.now, data)
             self.condition.advance(stage, data)
-            penalise_sides(equations, self._frame, stage.fields, outside, self._forcing, losses)
+            # A ring is linear, and loses nothing to a flow that comes in from it. A strong one would feed on that.
+            beyond = outside, data if self.problem.has_fronts else outside
+            penalise_sides(equations, self._frame, stage.fields, beyond, self._forcing, losses)
         if self._mode_0:
             with self.clock("mode 0"):
                 work = self._mode_0.advance(stage, outside.west_east, self._forcing)
