@@ -178,7 +178,8 @@ def test_a_front_that_the_modes_cannot_follow_is_pointed_out(tmp_path, data):
         thetao=(data.thetao + 7 + 7 * np.tanh(3 * (data.longitude - MIDDLE[0]))).assign_attrs(data.thetao.attrs)
     )
     for name, each in (("eddy", data), ("front", front)):
-        warnings = build(region(written(each, tmp_path / f"{name}.nc"), MIDDLE, 2e4, **{"time.end": "1 day"})).plan.remarks.warnings
+        case = region(written(each, tmp_path / f"{name}.nc"), MIDDLE, 2e4, **{"time.end": "1 day"})
+        warnings = build(case).plan.remarks.warnings
         assert any("holds a front" in warning for warning in warnings) == (name == "front")
 
 
