@@ -8,7 +8,7 @@ import numpy as np
 
 from parpe.arrays import Array
 from parpe.errors import InputError
-from parpe.readers import calendars, netcdf, paths
+from parpe.readers import calendars, era5, netcdf, paths
 from parpe.readers.calendars import Date
 from parpe.readers.field_names import FORCING, SEA_WATER, STATE, WIND, Wanted
 from parpe.readers.geographic import kind_in_degrees
@@ -60,6 +60,9 @@ class GriddedFiles:
             raise self.refuse("some of its fields lie on longitudes and latitudes, and others on x and y in metres")
         for field in others.keys() & self.fields.keys() if not self.in_degrees else ():
             raise self.refuse(f"its {field} can be used only on longitudes and latitudes")
+        lacking = {"stress_x", "stress_y"} - self.fields.keys()
+        if self.in_degrees and len(lacking) == 1 and (field := lacking.pop()) in self._wanted:
+            self.remarks.warn(f"{self.setting} has only one component of the stress, so its {field} is taken as zero")
 
     def __str__(self) -> str:
         others = len(self.paths) - 1
@@ -78,7 +81,7 @@ class GriddedFiles:
                 )
             found = {field: name for field in self._wanted if (name := self._find(variables, field))}
         if not found:
-            raise self._lacking(path, next(iter(self._wanted)))
+            raise self._lacking(path, min(self._wanted, key=lambda field: field not in self._request.names))
         return found
 
     def _find(self, variables: Mapping[str, Any], field: str) -> str | None:
@@ -101,7 +104,11 @@ class GriddedFiles:
         """Leaves out the `others` if what they stand for is there. Refuses files that lack what is needed."""
         found, asked = {field for each in names.values() for field in each}, self._request.names
         replaced = {"stress_x", "stress_y"} if others is WIND else {"psi"}
-        prefers_others = any(asked.get(field) for field in others)
+        # Only hourly sums of stress can be read, so a wind beside them is the safer choice.
+        has_sums = any(name.lower() in era5.SUMS for each in names.values() for name in each.values())
+        prefers_others = any(asked.get(field) for field in others) or (
+            has_sums and others.keys() <= found and not replaced & asked.keys()
+        )
         uses_others = prefers_others or bool(found & others.keys() and not found & replaced and asked.get("psi") != "")
         unused = replaced if uses_others else set(others)
         needed = {field for field in self._wanted if others is not WIND or field in asked or field in others} - unused
@@ -123,6 +130,9 @@ class GriddedFiles:
             field == "psi" and place
         )
         remedy = f'Name it with {table}.variables = {{ {field} = "..." }}, or with "" if it is zero'
+        if table == "forcing" and not self._request.names.keys() & self._wanted and field not in WIND:
+            wanted = f"of a stress{', a 10 m wind' * bool(place)} or a tendency"
+            remedy = 'Name those with forcing.variables = { stress_x = "...", stress_y = "..." } and the like'
         with netcdf.reading(path):
             if not place and any(map(kind_in_degrees, variables.values())):
                 remedy += ". A file on longitudes and latitudes needs a case with domain.longitude and domain.latitude"

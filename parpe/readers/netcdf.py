@@ -16,6 +16,13 @@ from parpe.errors import InputError
 from parpe.readers.classic import promised_bytes
 
 _CLASSIC, _HDF5 = (b"CDF\x01", b"CDF\x02", b"CDF\x05"), b"\x89HDF"
+# What a download may be instead, whatever its name, by its first bytes.
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a zip archive; unpack it, and name the files that it holds",
+    b"\x1f\x8b": "a gzip archive; unpack it",
+    b"GRIB": "GRIB; download it as NetCDF, or convert it",
+    b"<": "a web page, which a server sends when a download fails",
+}
 _MOST_OPEN = 16
 _LARGEST = 1e19  # no field comes near it, and the usual marks of missing values lie beyond
 # What netCDF4 raises on a damaged file, or on attributes of the wrong type or number.
@@ -74,7 +81,8 @@ def _check_whole(path: Path) -> None:
     except ValueError:
         raise InputError(f"{path} is truncated or damaged: its header cannot be read") from None
     if not is_netcdf(magic):
-        raise InputError(f"{path} is not a NetCDF file")
+        other = next((f", but {what}" for mark, what in _OTHER_FORMATS.items() if magic.startswith(mark)), "")
+        raise InputError(f"{path} is not a NetCDF file{other}")
     if size < promised:
         raise InputError(f"{path} is truncated: it has {size} of the {promised} bytes that its header promises")
 

@@ -11,7 +11,7 @@ import numpy as np
 from parpe.arrays import Array
 from parpe.case.place import Place
 from parpe.errors import InputError
-from parpe.readers import geographic, netcdf, units
+from parpe.readers import era5, geographic, netcdf, units
 from parpe.readers.clock import Clock, ClockError, read_clock
 from parpe.remarks import Remarks
 
@@ -78,7 +78,8 @@ class StoredField:
             raise self.refuse(f"{name} has several levels, but the wind acts on the lid alone")
         if missing := [kind for kind in "xyz" if kind not in self.coordinates]:
             raise self.refuse(f"{name} has no {missing[0]} axis")
-        self._scale = self._scale_of(variable, quantity)
+        is_sum = self._is_flat and variable.name.lower() in era5.SUMS and _is_summed(variable)
+        self._scale = units.Scale(1 / era5.HOUR) if is_sum else self._scale_of(variable, quantity)
         self.is_series = "time" in self._kinds
         time = dict(found)["time"] if self.is_series else self._scalar_time(variable, beside)
         self.clock: Clock | None = None
@@ -89,9 +90,28 @@ class StoredField:
             if self.is_series:
                 raise self.refuse(str(error)) from None
             request.remarks.warn(f"the time of {request.table}.file is ignored: {error}")
+        if self._is_flat and variable.name.lower() in (*era5.SUMS, *era5.MEANS):
+            self._take_as_past_hours(is_sum, beside)
 
     def refuse(self, reason: str) -> InputError:
         return InputError(f"{self._request.table}.file {self.path}: {reason}")
+
+    def _take_as_past_hours(self, is_sum: bool, beside: Mapping[str, Any]) -> None:
+        # A forecast has the same names, but its sums run from its start.
+        is_forecast = any(
+            netcdf.text(each, "standard_name") == "forecast_period" and each.ndim for each in beside.values()
+        )
+        if not is_forecast and (clock := era5.over_past_hours(self.clock)):
+            self.clock = clock
+            self._request.remarks.note(
+                f"the stresses of {self._request.table}.file are taken as ERA5's {'sums' if is_sum else 'means'} over "
+                "the hour before each record, and stand at its middle"
+            )
+        elif is_sum:
+            raise self.refuse(
+                f"{self.name} is summed over a time that the file does not give. Download every hour of the "
+                "reanalysis; or else the mean stress, or the 10 m wind"
+            )
 
     def _check_grid(self, variable: Any, beside: Mapping[str, Any], axes: Mapping[str | None, Any]) -> bool:
         """Whether x and y are in degrees. In metres they must be those of the case's own map."""
@@ -147,9 +167,7 @@ class StoredField:
     def _scale_of(self, variable: Any, quantity: units.Quantity) -> units.Scale:
         unit = netcdf.text(variable, "units")
         if not (scale := units.scale(unit, quantity)):
-            summed = ". It is summed over time; download the mean stress or the 10 m wind" * (
-                units.plain(unit) == "nm-2s"
-            )
+            summed = ". It is summed over time; divide it by that time" * _is_summed(variable)
             raise self.refuse(
                 f"the unit {unit[:80]!r} of {variable.name} cannot be converted to {quantity.unit}{summed}"
             )
@@ -224,6 +242,11 @@ class StoredField:
                 f"{self.name} has a missing value at {where}{f' in record {record + 1}' * self.is_series}"
             )
         return self._scale.factor * values + self._scale.offset
+
+
+def _is_summed(variable: Any) -> bool:
+    """Whether its unit is that of a stress times a time."""
+    return units.plain(netcdf.text(variable, "units")) in ("nm-2s", "n/m2s", "pas")
 
 
 def _visible_from(group: Any) -> dict[str, Any]:

@@ -98,9 +98,9 @@ def write_hycom(path, longitudes, latitudes, middle, depths=LEVELS):
     return path
 
 
-def era5(east, north, names=("u10", "v10"), units="m s**-1", hours=30, step=2.0):
+def era5(east, north, names=("u10", "v10"), units="m s**-1", hours=30, step=2.0, every=3):
     """A global file of two functions of longitude, latitude and seconds. Its latitudes fall."""
-    lon, lat, time = np.arange(0, 360, step), np.arange(90, -90 - step / 2, -step), 3600 * np.arange(0, hours + 1, 3)
+    lon, lat, time = np.arange(0, 360, step), np.arange(90, -90 - step / 2, -step), 3600 * np.arange(0, hours + 1, every)
     at = np.broadcast_arrays((lon + 180) % 360 - 180, lat[:, None], time[:, None, None])
     return xr.Dataset(
         {

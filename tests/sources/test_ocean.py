@@ -44,7 +44,7 @@ def with_a_coast(data):
 def place(longitude, latitude, **tables):
     box = {"longitude": longitude, "latitude": latitude, "spacing": 5e4, "depth": 4000, "modes": 1}
     physics = {"buoyancy_frequency": 2e-3} | tables.pop("physics", {})
-    return parpe.Case(domain=box | tables.pop("domain", {}), physics=physics, time={"end": 3600}, **tables)
+    return parpe.Case(domain=box | tables.pop("domain", {}), physics=physics, **({"time": {"end": 3600}} | tables))
 
 
 @pytest.mark.thorough
@@ -212,6 +212,52 @@ def test_a_westerly_from_a_global_file_pushes_eastward(tmp_path, kind, stress):
     ahead = plan.case._place.on_the_globe(grid.x + along_x, grid.y[:, None] + along_y)
     np.testing.assert_allclose(np.hypot(along_x, along_y), stress, rtol=1e-6)
     np.testing.assert_allclose(GLOBE.inv(lon, lat, *ahead)[0], 90, atol=0.01)
+
+
+def eastward_stress(files, time):
+    plan = build(place([-2, 2], [58, 62], forcing={"file": files}, time={"start": "2024-05-01T12:00", "end": 7200})).plan
+    return plan.inputs.forcing.at(Places(np.zeros(1), np.zeros(1), slice(None)))(time)[0].pattern.item(), plan.remarks
+
+
+@pytest.mark.parametrize(("names", "seconds"), [(("ewss", "nsss"), 3600), (("avg_iews", "avg_inss"), 1)])
+def test_era5s_stresses_hold_for_the_hour_before(tmp_path, names, seconds):
+    """The stress is t / 10⁵ s, whose mean over the hour before t is its value half an hour earlier."""
+    units = "N m**-2" + " s" * (seconds > 1)
+    stress = era5(lambda lon, lat, t: seconds * (t - 1800) / 1e5, lambda lon, lat, t: 0 * t, names, units, 4, 10, every=1)
+    found, remarks = eastward_stress(written(stress, tmp_path / "stress.nc"), 5000.0)
+    assert found == pytest.approx(0.05, rel=1e-5) and any("the hour before" in note for note in remarks.notes)
+
+
+def test_sums_over_an_unknown_time_are_refused_unless_there_is_a_wind(tmp_path):
+    def even(lon, lat, t):
+        return 5 + 0 * t
+
+    sums = written(era5(even, even, ("ewss", "nsss"), "N m**-2 s", step=10), tmp_path / "sums.nc")
+    hourly = era5(even, even, ("ewss", "nsss"), "N m**-2 s", step=10, every=1)
+    forecast = hourly.assign_coords(step=("valid_time", np.arange(31), {"standard_name": "forecast_period"}))
+    for path in (sums, written(forecast, tmp_path / "forecast.nc")):
+        with pytest.raises(parpe.InputError, match="ewss is summed over a time that the file does not give"):
+            eastward_stress(path, 0.0)
+    found, _ = eastward_stress([sums, written(era5(even, even, step=10), tmp_path / "wind.nc")], 0.0)
+    assert found == pytest.approx(1.22 * 1.2e-3 * np.hypot(5, 5) * 5)
+
+
+def test_a_download_without_its_wind_is_named(tmp_path):
+    stress = era5(lambda lon, lat, t: 0.1 + 0 * t, lambda lon, lat, t: 0 * t, ("iews", "inss"), "N m**-2", step=10)
+    _, remarks = eastward_stress(written(stress.drop_vars("inss"), tmp_path / "half.nc"), 0.0)
+    assert any("its stress_y is taken as zero" in warning for warning in remarks.warnings)
+    with pytest.raises(parpe.InputError, match=r"no variable of a stress, a 10 m wind or a tendency, only .*sshf"):
+        eastward_stress(written(stress.rename(iews="sshf", inss="slhf"), tmp_path / "heat.nc"), 0.0)
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [(b"PK\x03\x04..", "a zip archive"), (b"\x1f\x8b\x08.", "a gzip"), (b"GRIB..", "GRIB"), (b"<html>", "a web page")],
+)
+def test_a_download_in_another_format_is_named(tmp_path, content, name):
+    (tmp_path / "wind.nc").write_bytes(content)
+    with pytest.raises(parpe.InputError, match=f"is not a NetCDF file, but {name}"):
+        eastward_stress(tmp_path / "wind.nc", 0.0)
 
 
 def everything(folder, data):
