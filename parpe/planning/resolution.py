@@ -58,7 +58,7 @@ def _report_fronts(plan: Plan, source: PointwiseSource, places: list[tuple[Array
     if plan.layout.agree(max(peaks))[0] > plan.background.frequency * plan.background.fastest_wave > 0:
         plan.remarks.warn(
             "the box holds a front, across which the buoyancy differs more than it does from top to bottom. Its modes "
-            "cannot follow that, and the run may blow up. Take a box on one side of the front, or a linear run"
+            "cannot follow that, and the run may go far astray. Take a box on one side of the front, or a linear run"
         )
 
 
