@@ -96,12 +96,17 @@ class Processes:
         return result
 
     def in_a_step(self, time: float, x: Array, y: Array, amplitudes: Array) -> Iterator[tuple[str, Array]]:
-        """Each one's name and its `tendency` of my modes. A failure is deferred, since other ranks may not meet it."""
+        """Each one's name and its `tendency` of my modes.
+
+        Other ranks may not meet a failure. So it is deferred, and zeros keep this rank in step with their messages.
+        """
         for name in self.names:
             try:
-                yield name, self.tendency(name, time, x, y, amplitudes)[self._layout.own]
+                tendency = self.tendency(name, time, x, y, amplitudes)
             except InputError as error:
                 self._layout.defer(error)
+                tendency = np.zeros(amplitudes.shape)
+            yield name, tendency[self._layout.own]
 
     def on_departures(self, time: float, x: Array, y: Array, departures: Array) -> Array:
         """The sum of all tendencies (my modes, 3, point) of departures (mode, 3, point) from the boundary data.

@@ -9,6 +9,7 @@ from linear import amplification, eigenvalues_of
 from support import as_speeds, assert_resume_is_exact, box_case, build, fields, finish, relative, slopes, solve
 
 import parpe
+from parpe.parallel import launcher
 
 ISLANDS = "maximum(50e3 - hypot(x - 2e5, y - 2.3e5), 60e3 - hypot(x / 2, y - 1e5))"
 VISCOUS = {"mixing.viscosity": 1e6, "mixing.diffusivity": 1e5}
@@ -118,6 +119,17 @@ def test_layouts_agree(name):
         max(HERE, key=lambda shape: shape[1]),
     }:
         assert_layout_agrees(crowded_case(name), *shape)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("name", ["coast", "ring in the wind"])
+def test_a_forcing_that_fails_on_one_strip_ends_the_run_on_all(shared_path, name):
+    """Only the run itself meets the moment at which the stress is no number."""
+    stress = "0.1 * sqrt(1 - 2 * (y < 2e4) * (abs(t - 1200 / 9) < 1e-3))"
+    case = crowded_case(name, time__steps=9, nest__y=[0, 5e5], forcing__stress_x=stress)
+    with pytest.raises(parpe.InputError, match=r"forcing.stress_x.* t = 133.3"):
+        parpe.simulate(case, shared_path / "run", strips=min(launcher.world().size, 4), quiet=True)
+    assert (shared_path / "run/series.nc").exists()
 
 
 @pytest.mark.parametrize(
