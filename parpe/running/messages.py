@@ -72,4 +72,4 @@ def _norms(latest: Mapping[str, Any], tallies: Mapping[str, float], with_claims:
     if overturning.COLUMNS in tallies:
         yield overturning.in_words(tallies)
         taken, left = float(latest["main_convection"]), float(latest["main_energy"].sum())
-        yield f"that took {taken:.3g} m²/s² of the main domain's mean energy, of which {left:.3g} m²/s² is left"
+        yield f"that changed the main domain's mean energy by {-taken:+.3g} m²/s²; it is now {left:.3g} m²/s²"

@@ -24,7 +24,8 @@ def traffic(scheme, nx, ny, mode_count, groups, strips, group, strip):
         sums += [8] * (strips > 1)
     if scheme == "split-upwind":
         gathers += [own * row * (strips - 1)] * 2 * (strips > 1)
-    each_step = [40, *[48] * (stages > 1)] * (groups * strips > 1)  # the health check and the energy budget
+    # The health check; and the energy budget, with its four sides, damping, conversion and convection.
+    each_step = [40, *[8 * 7] * (stages > 1)] * (groups * strips > 1)
     sizes = {
         "allgather": gathers * stages,
         "allreduce": sums * stages + each_step,
