@@ -14,6 +14,7 @@ from parpe.parallel import launcher
 ISLANDS = "maximum(50e3 - hypot(x - 2e5, y - 2.3e5), 60e3 - hypot(x / 2, y - 1e5))"
 VISCOUS = {"mixing.viscosity": 1e6, "mixing.diffusivity": 1e5}
 EQUATOR = {"physics.beta": 6e-9, "physics.coriolis": -1.2e-3}
+EACH_SETTING = [name if name == "coast" else pytest.param(name, marks=pytest.mark.thorough) for name in SETTINGS]
 
 
 @pytest.mark.parametrize("wave", ["Kelvin", pytest.param("Rossby", marks=pytest.mark.thorough)])
@@ -77,6 +78,7 @@ def test_a_periodic_sea_has_no_seam(cells):
     np.testing.assert_allclose(result(3, 2), result(0, 0), atol=1e-12)
 
 
+@pytest.mark.thorough
 def test_a_wave_is_sent_in_through_one_side():
     wave = {"mode": 2, "amplitude": 0.05, "period": "6 hours"}
     boundary = {"wave": wave, "south": "periodic", "north": "periodic", "east": "absorbing"}
@@ -112,7 +114,7 @@ def test_no_eigenvalue_grows_within_the_step_limit(changes):
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.parametrize("name", EACH_SETTING)
 def test_layouts_agree(name):
     for shape in {
         max(HERE, key=lambda shape: (shape[0] * shape[1] * (shape[0] <= 3), shape[0])),
@@ -121,6 +123,7 @@ def test_layouts_agree(name):
         assert_layout_agrees(crowded_case(name), *shape)
 
 
+@pytest.mark.thorough
 @pytest.mark.mpi
 @pytest.mark.parametrize("name", ["coast", "ring in the wind"])
 def test_a_forcing_that_fails_on_one_strip_ends_the_run_on_all(shared_path, name):

@@ -54,6 +54,7 @@ def test_a_depth_independent_vortex_leaves(mean_flow):
     assert vortex_error("absorbing", mean_flow) < 0.05 and vortex_error("characteristic", mean_flow) > 0.5
 
 
+@pytest.mark.thorough
 def test_a_nest_sheds_what_its_parent_gets_wrong():
     assert nest_error("absorbing") < nest_error("characteristic")
 
@@ -98,6 +99,7 @@ def test_a_steady_geostrophic_flow_stays(mean_flow):
     assert relative(as_speeds(fields(finish(model).main)), start) < 1e-4
 
 
+@pytest.mark.thorough
 def test_a_nonlinear_nest_with_absorbing_sides_stays_with_its_parent(tmp_path):
     changes = {
         "nest.x": [400e3, 650e3],

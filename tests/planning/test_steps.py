@@ -37,6 +37,7 @@ def test_a_tide_over_slow_modes():
     assert schedule.dt == pytest.approx(TIDE / STEPS_A_PERIOD, rel=0.2) and relative(chosen, fine) < 1e-4
 
 
+@pytest.mark.thorough
 def test_a_tide_in_a_file(tmp_path):
     axes = {"time": np.arange(0, 4.1e5, 3600), "z": np.linspace(-4000, 0, 9), "y": [0, 4e5], "x": [0, 4e5]}
     data = xr.Dataset(coords=axes)
@@ -53,6 +54,7 @@ def test_a_short_surge_is_not_stepped_over(moment):
     assert relative(chosen, fine) < 2e-3
 
 
+@pytest.mark.thorough
 def test_a_surge_of_the_depth_mean_alone():
     case = box_case(
         "high-order", 12, **SLOW | {"domain__modes": 0, "boundary__u": "0.5 * exp(-((t - 1.31e5) / 1500)^2)"}

@@ -44,7 +44,7 @@ def test_packet_four_times_as_strong():
     assert relative(linear.run(4000, 70).spectrum[2], reference.spectrum[2]) > 0.1
 
 
-@pytest.mark.parametrize("mean_flow", [0.0, 10.0, -45.0])
+@pytest.mark.parametrize("mean_flow", [10.0, *(pytest.param(each, marks=pytest.mark.thorough) for each in (0.0, -45.0))])
 def test_fourth_order_for_waves_that_enter_and_leave(mean_flow):
     wave = {"mean_flow": mean_flow, "coriolis": 1e-4, "k": 2e-5, "l": 1.2e-5}
     errors = []

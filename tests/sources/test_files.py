@@ -98,6 +98,7 @@ def test_records_are_read_as_needed(tmp_path, monkeypatch):
     assert records and max(records) < 8
 
 
+@pytest.mark.thorough
 @pytest.mark.mpi
 @pytest.mark.parametrize("scheme", SCHEME_NAMES)
 def test_files_profile_and_refined_nest_on_every_layout_and_through_a_resume(shared_path, scheme):

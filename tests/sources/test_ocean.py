@@ -107,6 +107,7 @@ def test_nests_and_formulas_take_degrees():
     assert 0.15 < one.main.grid.coast.land.mean() < 0.2
 
 
+@pytest.mark.thorough
 def test_hycom_and_copernicus_give_the_same_start(tmp_path, data):
     hycom = write_hycom(tmp_path / "hycom.nc", *axes_around(MIDDLE, count=41), MIDDLE)
     assert (
@@ -147,6 +148,7 @@ def test_a_balanced_flow_is_balanced_in_each_mode_on_few_levels(tmp_path):
     assert relative(slopes[1:], coriolis * v[1:]) < 0.01 and max(map(relative, slopes[1:], coriolis * v[1:])) < 0.1
 
 
+@pytest.mark.thorough
 def test_a_global_file_is_read_across_its_seam_and_only_there(tmp_path):
     lon, lat, depths = np.arange(0, 360, 0.5), np.arange(-70, 70, 0.5), np.linspace(0, 4000, 12)
     box = copernicus(np.arange(-6, 6, 0.5), np.arange(40, 50, 0.5), MIDDLE, depths).isel(time=0).astype("f4")
@@ -173,6 +175,7 @@ def test_the_files_coast_becomes_the_runs_and_its_shelf_is_filled(tmp_path, data
         build(region(written(data.where(data.depth < 900), tmp_path / "shallow.nc"), MIDDLE, **QUICK))
 
 
+@pytest.mark.thorough
 def test_a_front_that_the_modes_cannot_follow_is_pointed_out(tmp_path, data):
     front = data.assign(
         thetao=(data.thetao + 7 + 7 * np.tanh(3 * (data.longitude - MIDDLE[0]))).assign_attrs(data.thetao.attrs)
@@ -271,6 +274,7 @@ def everything(folder, data):
     return region(written(with_a_coast(data), folder / "sea.nc"), MIDDLE, **(QUICK | nest | files))
 
 
+@pytest.mark.thorough
 @pytest.mark.mpi
 def test_layouts_agree(shared_path, data):
     if launcher.world().rank == 0:
@@ -280,6 +284,7 @@ def test_layouts_agree(shared_path, data):
     assert_layout_agrees(case, *max((each for each in HERE if each[0] <= 3), key=lambda each: (each[0] * each[1], each[1])))
 
 
+@pytest.mark.thorough
 def test_a_resume_needs_no_start_file_and_results_are_on_the_globe(tmp_path, data):
     case = everything(tmp_path, data)
     parpe.simulate(case, tmp_path / "unbroken", quiet=True)
