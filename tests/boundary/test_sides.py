@@ -135,9 +135,7 @@ def test_a_forcing_that_fails_on_one_strip_ends_the_run_on_all(shared_path, name
     assert (shared_path / "run/series.nc").exists()
 
 
-@pytest.mark.parametrize(
-    "name", [name if name == "coast" else pytest.param(name, marks=pytest.mark.thorough) for name in SETTINGS]
-)
+@pytest.mark.parametrize("name", EACH_SETTING)
 def test_a_resume_is_exact_and_each_term_has_its_line(tmp_path, name):
     assert_resume_is_exact(crowded_case(name), tmp_path, 3)
     series = parpe.open_run(tmp_path / "resumed/series.nc").isel(time=-1)
