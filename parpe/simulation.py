@@ -183,8 +183,11 @@ class _Run:
         return None
 
     def finish(self) -> Result:
+        said = len(self._model.plan.remarks.warnings)
         try:
             reason = self._loop()
+            with self._clock("output"):
+                on_the_tide = [] if reason else self._recorder.write_tides()
         except BlowUpError as error:
             kept = "could not be written"
             with suppress(ParpeError):
@@ -201,8 +204,11 @@ class _Run:
             raise
         summary = self._conclude("stopped" if reason else "finished", reason)
         self._voice.say(
-            *messages.closing(self._model.plan.case, self._destination.path, summary, self._recorder.latest)
+            *messages.closing(
+                self._model.plan.case, self._destination.path, summary, self._recorder.latest, on_the_tide
+            )
         )
+        self._voice.warn(*self._model.plan.remarks.warnings[said:])
         return Result(summary["status"], self._destination.path, summary)
 
     def _conclude(self, status: str, reason: str | None) -> dict[str, Any]:

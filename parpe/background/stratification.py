@@ -70,7 +70,7 @@ def _of_the_water(case: Case, mean: MeanColumn | None) -> tuple[Modes, Remarks]:
     }
     box, remarks = case.domain, Remarks()
     profile = Profile(
-        Measured(columns, "the file's mean profile", remarks), box.depth, case.physics.extend or "exponential"
+        Measured(columns, "the file's mean profile", remarks), case._depth, case.physics.extend or "exponential"
     )
     remarks.notes[:] = [f"the stratification is that of the file's mean water in the domain, on {len(mean.z)} levels"]
     modes = StratifiedModes(profile.layers(box.modes), box.modes)
@@ -79,7 +79,7 @@ def _of_the_water(case: Case, mean: MeanColumn | None) -> tuple[Modes, Remarks]:
 
 
 def _of_the_case(case: Case, mean: MeanColumn | None) -> tuple[Modes, Remarks]:
-    physics, depth, highest = case.physics, case.domain.depth, case.domain.modes
+    physics, depth, highest = case.physics, case._depth, case.domain.modes
     if physics.profile:
         return profile_modes(physics.profile, depth, highest, physics.cast, physics.extend)[:2]
     if physics.buoyancy_frequency is None:

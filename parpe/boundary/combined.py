@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from parpe.arrays import Array
 from parpe.boundary.condition import Condition, conditions_named
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
@@ -48,6 +49,10 @@ class _Combined(Condition):
     def force(self, stage: Stage, pushes: Sequence[Push]) -> None:
         for part, seen in self._stages(stage):
             part.force(seen, pushes)
+
+    def take_tide(self, velocities: Array) -> None:
+        for part in self._parts:
+            part.take_tide(velocities)
 
     def _stages(self, stage: Stage) -> Iterator[tuple[Condition, Stage]]:
         for part, now, base, out in zip(self._parts, *map(self._seen, (stage.now, stage.base, stage.out))):

@@ -52,6 +52,9 @@ class Condition:
     def force(self, stage: Stage, pushes: Sequence[Push]) -> None:
         """Called after `advance`, if the data know nothing of the forcing, for a kind that computes the sea outside."""
 
+    def take_tide(self, velocities: Array) -> None:
+        """Called once for such a kind, with the tide's parts (part, 2, my rows, nx + 1), scaled as a state is."""
+
     def memory(self, state: State) -> dict[str, Piece]:
         """Views of `state.outer` for a checkpoint."""
         return {}

@@ -11,16 +11,20 @@ pole off zero frequency, against late growth. Along a supercritical flow, X is c
 Where f changes with y, short Rossby waves carry their energy against their phase along x, and the layer would amplify
 them. So α is then at least their frequency, and q also decays plainly at the rate γσ, which outweighs what is left.
 
+Over relief the depth goes straight on through the ring, so the speeds change along it alone. σ must not, for the layer
+to match; it suits the deepest point of the side.
+
 A patch's rows run along the ring, whichever axis that is. Its variables are q, then X across it, then X along it.
 """
 
 from typing import NamedTuple
 
 from parpe.arrays import HALO, Array, U, V
-from parpe.background.background import Mode, mode_at, mode_of
+from parpe.background.background import Mode, local_mode, mode_at, mode_of
 from parpe.dynamics.characteristics import Side, drift_along, pull
 from parpe.dynamics.equations import flux, tendency
 from parpe.dynamics.problem import Equations
+from parpe.dynamics.relief import Coupling, at_local_speed, to_differentiate
 from parpe.kernels.coast import NearLand, add_crowding, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
@@ -52,7 +56,7 @@ class Direction(NamedTuple):
     """axis: U or V. slope: ALONG or ACROSS. rates: see `Ring.strengths`.
 
     For both ends: 1 / weight in 1/m, or 0 where no penalty joins it to what lies beyond; and `Condition.CENTRING`.
-    For each mode of a matched layer: α in 1/s, and γ.
+    For each mode of a matched layer: α in 1/s, γ, and the `ratios` of the speeds that σ suits to those at the greatest depth.
     """
 
     axis: int
@@ -62,12 +66,14 @@ class Direction(NamedTuple):
     rates: Array
     shifts: Array
     decays: Array
+    ratios: Array
 
 
 class Patch(NamedTuple):
     """One side or corner of the ring.
 
-    Along it, the `rotation` f and the coast are those of the nearest point of the domain.
+    Along it, the `rotation` f, the coast and the depth are those of the nearest point of the domain. `ratios`
+    (my modes, node) are the speeds there over those at the greatest depth.
     """
 
     across: Direction
@@ -77,6 +83,8 @@ class Patch(NamedTuple):
     row: Row
     rotation: Array
     near_land: NearLand | None
+    ratios: Array
+    coupling: Coupling | None
 
 
 class Neighbours(NamedTuple):
@@ -96,7 +104,8 @@ def advance_patch(equations: Equations, patch: Patch, neighbours: Neighbours, up
         mode, own = mode_of(equations.background, n), n - equations.first
         mine = Update(update.now[own], update.base[own], update.h, update.out[own])
         for k in range(update.now.shape[2]):
-            _find_fluxes(mode, patch, mine, k)
+            _find_fluxes(mode, patch, mine, own, k)
+            _feel_depth(patch.coupling, row, mine, own, k)
             _penalise_edges(mode, patch, neighbours, own, mine.now, k)
             if variables == 3:
                 _relax(patch, k)
@@ -116,7 +125,7 @@ def advance_patch(equations: Equations, patch: Patch, neighbours: Neighbours, up
 
 
 @inlined
-def _find_fluxes(mode: Mode, patch: Patch, update: Update, k: int) -> None:
+def _find_fluxes(mode: Mode, patch: Patch, update: Update, own: int, k: int) -> None:
     """Row k's values and damping, and F along and across it in the place of its slopes."""
     row, now = patch.row, update.now
     speed_along = mode.speed + abs(drift_along(mode, patch.along.axis))
@@ -124,13 +133,35 @@ def _find_fluxes(mode: Mode, patch: Patch, update: Update, k: int) -> None:
     for field in range(3):
         target = target_in(row, _STATE, field, _STATE)
         soon = update.base[field, k], update.out[field, k], now[len(now) - 3 + field, k]
-        differentiate_along(patch.stencil_along, now[field, k], speed_along, target, soon)
-        differentiate_near_land(patch.near_land, now[field][k : k + 1], 0, (speed_along, 0.0), target)
-        differentiate_across(patch.stencil_across, now[field], k, HALO, speed_across, target)
+        values = to_differentiate(patch.coupling, now, own)[field]
+        differentiate_along(patch.stencil_along, values[k], speed_along, target, soon)
+        differentiate_near_land(patch.near_land, values[k : k + 1], 0, (speed_along, 0.0), target)
+        differentiate_across(patch.stencil_across, values, k, HALO, speed_across, target)
     add_crowding(patch.near_land, 0, row, _STATE, patch.along.axis, ALONG)
     for axis, slope in ((patch.across.axis, ACROSS), (patch.along.axis, ALONG)):
         for block in range(row.blocks):
             set_derivative(row, block, _STATE, slope, flux(mode, axis, derivative(row, block, _STATE, slope)))
+
+
+@inlined
+def _feel_depth(coupling: Coupling | None, row: Row, update: Update, own: int, k: int) -> None:
+    """Over relief, what `_find_fluxes` left is for the weighted ψ. This makes it that of ψ itself."""
+    if coupling is None:
+        return
+    now = lines_of(update.now, 0, k, HALO)
+    for block in range(row.blocks):
+        set_derivative(row, block, _STATE, VALUE, read(now, block))
+        for slope in (ALONG, ACROSS):
+            set_derivative(
+                row,
+                block,
+                _STATE,
+                slope,
+                at_local_speed(coupling, 0, block, own, derivative(row, block, _STATE, slope)),
+            )
+        set_term(
+            row.damping, block, _STATE, at_local_speed(coupling, 0, block, own, term_of(row.damping, block, _STATE))
+        )
 
 
 @inlined
@@ -142,11 +173,11 @@ def _penalise_edges(mode: Mode, patch: Patch, neighbours: Neighbours, own: int, 
             beyond = neighbours.above if end else neighbours.below
             for column in range(length):
                 miss = read_point(now[:, k, HALO + column]) - read_point(beyond[own, :, column])
-                _penalise(mode, patch.across, end, patch.row, column, miss)
+                _penalise(local_mode(mode, patch.ratios[own, column]), patch.across, end, patch.row, column, miss)
         if patch.along.ends[end]:
             beyond, column = neighbours.last if end else neighbours.first, end * (length - 1)
             miss = read_point(now[:, k, HALO + column]) - read_point(beyond[own, :, k])
-            _penalise(mode, patch.along, end, patch.row, column, miss)
+            _penalise(local_mode(mode, patch.ratios[own, column]), patch.along, end, patch.row, column, miss)
 
 
 @inlined
@@ -173,7 +204,8 @@ def _stretch(mode: Mode, n: int, direction: Direction, row: Row, update: Update,
 
     σ = rate · (c² - Ū²) / c absorbs alike at any Mach number below 1. Above it, nothing comes back upstream anyway.
     """
-    c, drift, first = mode.speed, drift_along(mode, direction.axis), 3 if direction.slope == ACROSS else 6
+    c, drift = direction.ratios[n] * mode.speed, drift_along(mode, direction.axis)
+    first = 3 if direction.slope == ACROSS else 6
     subcritical, alpha = abs(drift) < c, direction.shifts[n]
     to_sigma, to_sigma_beta = subcritical * (c - drift * drift / c), subcritical * drift / c
     now, base = lines_of(update.now, first, k, HALO), lines_of(update.base, first, k, HALO)

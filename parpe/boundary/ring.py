@@ -14,10 +14,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from parpe.arrays import HALO, OVERRUN, Array, U, V
+from parpe.arrays import HALO, OVERRUN, PSI, Array, U, V
 from parpe.boundary.condition import Condition
 from parpe.boundary.layer import ACROSS, ALONG, Direction, Neighbours, Patch, advance_patch
+from parpe.boundary.ring_relief import PatchRelief
 from parpe.case.settings import Boundary
+from parpe.dynamics.mixing import LocalTerm
 from parpe.dynamics.problem import Problem
 from parpe.kernels import stencils
 from parpe.kernels.coast import NearLand, near_land_along
@@ -63,10 +65,14 @@ class Ring(Condition, ABC):
         self._nodes, self._stored, self._views = cells + 1, dict[Place, _Stored](), dict[int, dict[Place, Array]]()
         west, east, south, north = self.governed
         self._places = [(j, i) for j, i in _PLACES if (south, True, north)[j] and (west, True, east)[i]]
+        self._reliefs = dict[Place, PatchRelief]()
         for place in self._places:
             if (grid.has_south, True, grid.has_north)[place[0]]:
                 length = len(self._extent(V if place[0] == 1 else U, place)[2])
                 shape = (len(layout.modes), self._variables(place), self._nodes, length + 2 * HALO)
+                if grid.floor:
+                    along = V if place[0] == 1 else U if place[1] == 1 else None
+                    self._reliefs[place] = PatchRelief(problem, self._nearest_nodes(place), along, shape)
                 self._stored[place] = _Stored(self.size, shape, self._patch(place, shift))
                 self.size += math.prod(shape) + OVERRUN
         longest = max([self._nodes, *(each.shape[-1] for each in self._stored.values())])
@@ -89,11 +95,13 @@ class Ring(Condition, ABC):
         is_periodic = 1 in place and self.grid.axes[1 - normal].periodic
         j, i = self._nearest_nodes(place)
         rotation = np.broadcast_to(self.background.rotation(self.grid.x[i], self.grid.y[j]), len(mine))
+        ratios = self.problem.speed_ratios((np.atleast_1d(j), i))[self.layout.own]
         return Patch(
             self._direction(normal, ACROSS, place, shift), self._direction(1 - normal, ALONG, place, shift),
             stencils.across(nodes, gap, strength, rows, 0),
             stencils.along(count, spacing, strength, mine, HALO, is_periodic),
             new_row(len(mine), 2, 2), padded(rotation), self._near_land(place),
+            np.ascontiguousarray(ratios * np.ones(len(mine))), self._reliefs[place].coupling if self._reliefs else None,
         )  # fmt: skip
 
     def _nearest_nodes(self, place: Place) -> tuple[Array | int, Array | int]:
@@ -120,9 +128,11 @@ class Ring(Condition, ABC):
             ends *= [side == OPEN for side in self.grid.sides[2 * axis : 2 * axis + 2]]
             centring *= self.governed[2 * axis : 2 * axis + 2]
         backward = self.background.backward_frequencies() * (axis == U)
-        shifts = np.maximum(shift * self.background.wave_speeds(), backward)
+        side = -(position // 2)
+        ratios = self.problem.speed_ratios(np.s_[:, side] if axis == U else np.s_[side]).max(axis=1)
+        shifts = np.maximum(shift * ratios * self.background.wave_speeds(), backward)
         decays = _BACKWARD_SHARE * backward**2 / np.maximum(shifts**2 + backward**2, 1e-300)
-        return Direction(axis, slope, ends, centring, padded(rates), shifts, decays)
+        return Direction(axis, slope, ends, centring, padded(rates), shifts, decays, ratios)
 
     def _patches(self, state: State) -> dict[Place, Array]:
         if id(state.outer) not in self._views:
@@ -160,9 +170,12 @@ class Ring(Condition, ABC):
             neighbours = Neighbours(
                 *(beyond(place, each.axis, end) for each in (patch.across, patch.along) for end in (0, 1))
             )
-            advance_patch(
-                self.problem.equations, patch, neighbours, Update(patches[place], bases[place], stage.h, outs[place])
-            )
+            update, relief = Update(patches[place], bases[place], stage.h, outs[place]), self._reliefs.get(place)
+            if relief:
+                relief.prepare(update)
+            advance_patch(self.problem.equations, patch, neighbours, update)
+            if relief:
+                relief.finish(update, stage.time)
         if self._stored and (self.problem.processes or self.problem.mixing.in_columns):
             self._add_column_terms(stage)
         self._close_walls(outs)
@@ -176,6 +189,10 @@ class Ring(Condition, ABC):
                 gain = stage.h * profile[:, None] * nearest.reshape(len(pattern), -1)
                 out[first:, field, :, HALO:-HALO] += gain[first:, None]
         self._close_walls(outs)
+
+    def take_tide(self, velocities: Array) -> None:
+        for (row, column), relief in self._reliefs.items():
+            relief.take_tide(velocities[..., (0, slice(None), -1)[row], (0, slice(None), -1)[column]])
 
     def _close_walls(self, outs: dict[Place, Array]) -> None:
         for along, end in self.grid.my_sides(WALL):
@@ -192,7 +209,7 @@ class Ring(Condition, ABC):
 
     def _add_column_terms(self, stage: Stage) -> None:
         """Processes and the mixing within a column act as on the nearest point of the side, or the ring would not match."""
-        layout, (x, y, is_wet) = self.layout, self._nearest_points
+        layout, (x, y, is_wet, _) = self.layout, self._nearest_points
         now, out = (
             [each[:, :3, :, HALO:-HALO] for each in self._patches(state).values()] for state in (stage.now, stage.out)
         )
@@ -200,19 +217,33 @@ class Ring(Condition, ABC):
         departures[layout.own] = np.concatenate([each.reshape(len(layout.modes), 3, -1) for each in now], axis=2)
         if self.problem.processes or self.problem.mixing.couples_modes:
             layout.across.share(departures, layout.modes_by_group)
-        changes = stage.h * is_wet * self.problem.on_departures(stage.time, x, y, departures)
-        changes[: int(layout.holds_mode_0)] = 0.0  # mode 0 has no part in the ring
+        if self.grid.floor:
+            changes = np.zeros_like(departures[layout.own])
+            for term in self._local_terms:
+                for field in term.fields:
+                    changes[:, field] -= stage.h * term(departures[:, field])
+        else:
+            changes = stage.h * is_wet * self.problem.on_departures(stage.time, x, y, departures)
+        changes[: int(layout.holds_mode_0), : PSI if self.grid.floor else None] = (
+            0.0  # mode 0's flow has no part in the ring
+        )
         for patch, change in zip(out, np.split(changes, np.cumsum([each[0, 0].size for each in out]), axis=2)):
             patch += change.reshape(patch.shape)
 
     @cached_property
+    def _local_terms(self) -> list[LocalTerm]:
+        columns = self.background.columns(self.background.modes.depth * self._nearest_points[-1])
+        return [LocalTerm(term, columns, self.layout.own) for term in self.problem.mixing.in_columns.values()]
+
+    @cached_property
     def _nearest_points(self) -> Array:
-        """x and y on the domain's sides, and 1 where there is water, for the nodes of all patches in turn."""
+        """On the domain's sides, for the nodes of all patches in turn: x, y, 1 where there is water, and the depth's share."""
         grid, points = self.grid, []
         for place, stored in self._stored.items():
             j, i = self._nearest_nodes(place)
             shape = self._nodes, stored.shape[-1] - 2 * HALO
-            points.append([np.broadcast_to(each, shape).ravel() for each in (grid.x[i], grid.y[j], grid.wet[j, i] > 0)])
+            facts = grid.x[i], grid.y[j], grid.wet[j, i] > 0, grid.depth_shares[j, i]
+            points.append([np.broadcast_to(each, shape).ravel() for each in facts])
         return np.concatenate(points, axis=1)
 
     def memory(self, state: State) -> dict[str, Piece]:

@@ -1,6 +1,7 @@
 """A case: all the settings of one run, checked."""
 
 import inspect
+import math
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -11,7 +12,7 @@ from parpe.arrays import PROGNOSTIC
 from parpe.case import settings
 from parpe.case.combinations import FORCED, check_combinations
 from parpe.case.fields import COORDINATES, FUNCTION_MARK, Field, Vocabulary, check_parameter_names
-from parpe.case.geography import DERIVED, locate, nest_edges
+from parpe.case.geography import DERIVED, locate, nest_edges, points_on_the_map
 from parpe.case.kinds import FORMULA
 from parpe.case.numbers import KNOWN_SETTINGS, Numbers
 from parpe.case.place import Rectangle
@@ -27,7 +28,7 @@ class Case:
     """The settings of one run. Each argument is a table of a case file, as a dict.
 
     Where a file has a formula, a Python function of NumPy arrays may stand: f(x, y, z) in `initial`,
-    f(x, y, z, t) in `boundary` and `forcing`, f(x, y, t) for a stress, f(x, y) for land, and f(z) for N.
+    f(x, y, z, t) in `boundary` and `forcing`, f(x, y, t) for a stress, f(x, y) for land and the bottom, and f(z) for N.
     Settings are read as attributes, such as `case.domain.nx`.
     They cannot be set; `load_case(case, {"domain.nx": 200})` gives a changed copy.
 
@@ -48,6 +49,12 @@ class Case:
         self._place, self._derived = locate(given, self._numbers)
         self._numbers.define({key: value for table in self._derived.values() for key, value in table.items()})
         self.domain: settings.Domain = self._build("domain")
+        self.tide: settings.Tide | None = self._build("tide") if given.get("tide") else None
+        # A tide needs the equations over relief, even where the bottom is flat.
+        self._has_relief = bool(self.domain.bottom is not None or self.domain.relief or self.tide)
+        self._has_own_depth = self.domain.depth is not None
+        if self._has_relief and "nonlinear" not in given.get("physics", {}):
+            self._derived.setdefault("physics", {})["nonlinear"] = False
         self.physics: settings.Physics = self._build("physics")
         self.time: settings.Time = self._build("time")
         self.numerics: settings.Numerics = self._build("numerics")
@@ -60,6 +67,7 @@ class Case:
         self.nest: settings.Nest | None = self._build("nest") if nest and nest.get("enabled", True) else None
 
         known = {name: getattr(getattr(self, table), name) for name, table in KNOWN_SETTINGS.items()}
+        known["depth"] = self.domain.depth or math.nan  # until `_with_depth` has it
         of_place = {"lon": self._place.longitude, "lat": self._place.latitude} if self._place else {}
         self._vocabulary = Vocabulary(known, self.parameters, of_place)
         box = self.domain
@@ -71,6 +79,11 @@ class Case:
         check_combinations(self, bool(given.get("mixing", {}).get("convection")))
         self._frequency = self._without_modes("physics.buoyancy_frequency", self.physics.buoyancy_frequency, ("z",))
         self._land = self._without_modes("domain.land", self.domain.land, ("x", "y"))
+        self._bottom = self._without_modes("domain.bottom", self.domain.bottom, ("x", "y"))
+        for field in (self._bottom, self._land):
+            if field.depends_on("depth") and not self._has_own_depth:
+                raise InputError(f"{field.setting} uses `depth`, so give domain.depth too")
+        self._points = points_on_the_map(self.output.points or {}, self._place, self._extent)
         self._initial_fields = self._fields("initial", COORDINATES[:3])
         self._boundary_fields = self._fields("boundary", COORDINATES)
         self._forcing_fields = [
@@ -82,6 +95,19 @@ class Case:
     def parameters(self) -> Mapping[str, float | str]:
         """The names that the formulas may use."""
         return MappingProxyType(self._parameters)
+
+    @property
+    def _depth(self) -> float:
+        """The greatest. Over relief, only a plan's case is sure to have it."""
+        assert self.domain.depth
+        return self.domain.depth
+
+    def _with_depth(self, depth: float) -> "Case":
+        """A copy whose formulas know the greatest depth of its relief. It is stored without, as it was written."""
+        tables = self._as_written()
+        case = Case(**tables | {"domain": tables["domain"] | {"depth": depth}})
+        case._name, case._has_own_depth = self._name, False
+        return case
 
     def __setattr__(self, name: str, value: Any) -> None:
         # What follows from the settings is worked out once, so a change would be stored but not run.
@@ -109,11 +135,15 @@ class Case:
             tables[name] = {key: value for key, value in tables[name].items() if key not in keys}
         if "convection" not in self._given.get("mixing", {}):  # the paper's scheme refuses it only if it is asked for
             del tables["mixing"]["convection"]
+        if not self._has_own_depth:
+            tables["domain"].pop("depth", None)
         return {name: table for name, table in tables.items() if table}
 
     def _as_written(self) -> dict[str, dict[str, Any]]:
         """For a changed copy: a number that was a formula must follow its parameters."""
         tables = self._tables()
+        if "nonlinear" not in self._given.get("physics", {}):  # its default follows the bottom
+            del tables["physics"]["nonlinear"]
         for name, table in settings.TABLES.items():
             for key, value in self._given.get(name, {}).items() if name in tables else ():
                 if table.__dataclass_fields__[key].metadata["kind"].is_numeric:
@@ -122,7 +152,8 @@ class Case:
 
     def _parameters_of_fields(self) -> set[str]:
         """Those that a field's formula uses, directly or through others."""
-        fields = (self._frequency, self._land, *self._initial_fields, *self._boundary_fields, *self._forcing_fields)
+        fields = [self._frequency, self._land, self._bottom]
+        fields += [*self._initial_fields, *self._boundary_fields, *self._forcing_fields]
         return {name for name in self.parameters if any(field.depends_on(name) for field in fields)}
 
     def _unused_parameters(self) -> dict[str, list[str]]:
@@ -183,5 +214,7 @@ def _storable(table: str, key: str, value: Any) -> Any:
     if callable(value):
         return f"{FUNCTION_MARK} {getattr(value, '__name__', type(value).__name__)}>"
     if isinstance(value, dict):
-        return {name: each.item() if hasattr(each, "item") else each for name, each in value.items()}
-    return list(value) if isinstance(value, tuple) else value
+        return {
+            name: each.item() if hasattr(each, "item") else _storable(table, key, each) for name, each in value.items()
+        }
+    return [_storable(table, key, each) for each in value] if isinstance(value, tuple) else value

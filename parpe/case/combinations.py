@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from parpe.arrays import PROGNOSTIC
+from parpe.case.constituents import named_for
 from parpe.case.settings import SIDES
 from parpe.errors import InputError
 
@@ -14,10 +15,11 @@ FILE_SETTINGS = ("variables", "totals", "lid_buoyancy")
 PROFILE_SETTINGS = ("cast", "extend")
 FORCED = (*PROGNOSTIC, "stress_x", "stress_y")
 MAX_NODES_WITH_LAND = 25_000_000
+MAX_MODES_OVER_RELIEF = 64  # each node holds a matrix of all pairs of them
 
 
 def check_combinations(case: "Case", asks_for_convection: bool) -> None:
-    for check in (_place, _stratification, _grid, _files, _sides, _balance):
+    for check in (_depth, _relief, _tide, _place, _stratification, _grid, _files, _sides, _balance):
         check(case)
     if case.numerics.scheme != "high-order":
         for name in _beyond_the_paper(case) + ["mixing.convection"] * asks_for_convection:
@@ -27,6 +29,9 @@ def check_combinations(case: "Case", asks_for_convection: bool) -> None:
 def _beyond_the_paper(case: "Case") -> list[str]:
     asked = {
         "domain.longitude": case.domain.longitude,
+        "domain.bottom": case.domain.bottom is not None,
+        "domain.relief": case.domain.relief,
+        "[tide]": case.tide,
         "physics.processes": case.physics.processes,
         "physics.beta": case.physics.beta,
         "domain.land": case.domain.land is not None,
@@ -35,6 +40,59 @@ def _beyond_the_paper(case: "Case") -> list[str]:
         **{f'boundary.{side} = "{kind}"': kind in ("wall", "periodic") for side, kind in zip(SIDES, case._kinds)},
     }
     return [name for name, value in asked.items() if value]
+
+
+def _depth(case: "Case") -> None:
+    box = case.domain
+    if box.bottom is not None and box.relief:
+        raise InputError("domain.bottom and domain.relief are both given; keep one")
+    if box.bottom is None and not box.relief:
+        if not box.depth:
+            raise InputError("domain.depth is missing: that of a flat bottom. Or give domain.bottom or domain.relief")
+        for key in (key for key in ("min_depth", "smoothing") if getattr(box, key) is not None):
+            raise InputError(f"domain.{key} describes relief, but neither domain.bottom nor domain.relief is given")
+    if (box.smoothing or 0) > max(box.length_x, box.length_y) / 4:
+        raise InputError(f"domain.smoothing = {box.smoothing:g} m is more than a quarter of the domain's length")
+
+
+def _relief(case: "Case") -> None:
+    if not case._has_relief:
+        return
+    box, physics = case.domain, case.physics
+    name = "domain.relief" if box.relief else "[tide]" if box.bottom is None else "domain.bottom"
+    reasons = {
+        "physics.nonlinear = true": physics.nonlinear and "the equations over relief are linear, and have no advection",
+        "physics.mean_flow": physics.mean_flow and "a uniform flow would run through the slopes of the bottom",
+        "physics.processes": physics.processes and "a process knows one set of modes, and over relief each place has its own",
+    }  # fmt: skip
+    for other, reason in reasons.items():
+        if reason:
+            raise InputError(f"{name} and {other} cannot go together: {reason}")
+    if box.modes > MAX_MODES_OVER_RELIEF:
+        raise InputError(f"with {name}, domain.modes may be at most {MAX_MODES_OVER_RELIEF}, not {box.modes}")
+
+
+def _tide(case: "Case") -> None:
+    if not (tide := case.tide):
+        return
+    if (tide.period is None) == (tide.constituents is None):
+        raise InputError('give one of tide.period and tide.constituents, such as ["M2"]')
+    if (tide.transport is None) == (tide.atlas is None):
+        raise InputError("give one of tide.transport and tide.atlas")
+    if not case.domain.modes:
+        raise InputError("[tide] needs domain.modes = 1 or more, since mode 0 carries no internal wave")
+    if tide.atlas and tide.phase:
+        raise InputError("tide.atlas and tide.phase are both given, but an atlas has its own phases")
+    if tide.atlas and not case._place:
+        raise InputError("tide.atlas needs a place: give domain.longitude, domain.latitude and domain.spacing")
+    if tide.atlas and tide.period and not named_for(tide.period):
+        raise InputError(f"tide.period = {tide.period:g} s is that of no constituent, so no atlas has it")
+    names = tide.constituents or (named_for(tide.period or 0.0),)
+    for key, given in (("transport", tide.transport), ("phase", tide.phase)):
+        is_list = isinstance(given, tuple) and isinstance(given[0], tuple)
+        if (is_list and len(given) != len(names)) or (isinstance(given, dict) and set(given) != set(names)):
+            wanted = ", ".join(tide.constituents or ["tide.period"])
+            raise InputError(f"tide.{key} must have one pair for all constituents, or one for each of {wanted}")
 
 
 def _place(case: "Case") -> None:
@@ -64,9 +122,10 @@ def _grid(case: "Case") -> None:
         if abs(origin) > 1e9 * length / intervals:
             raise InputError(f"domain.origin_{axis} = {origin:g} m is so far out that round-off would distort the grid")
     in_nest = math.prod(refine * (last - first) for first, last in case._nest_nodes or ())
-    if (box.land is not None or box.longitude) and (most := max(box.nx * box.ny, in_nest)) > MAX_NODES_WITH_LAND:
+    has_coast = box.land is not None or box.longitude or case._has_relief
+    if has_coast and (most := max(box.nx * box.ny, in_nest)) > MAX_NODES_WITH_LAND:
         raise InputError(
-            f"domain.land and domain.longitude work on grids of up to {MAX_NODES_WITH_LAND} cells, and this one has {most}"
+            f"relief, domain.land and domain.longitude work on grids of up to {MAX_NODES_WITH_LAND} cells, and this one has {most}"
         )
 
 

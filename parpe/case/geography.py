@@ -54,6 +54,25 @@ def locate(given: Mapping[str, Mapping[str, Any]], numbers: Numbers) -> tuple[Pl
     return place, {"domain": domain, "physics": physics}
 
 
+def points_on_the_map(
+    points: Mapping[str, tuple[float, float]], place: Place | None, extent: Rectangle
+) -> dict[str, tuple[float, float]]:
+    """x and y in m, of points that are given in degrees if there is a place."""
+    found, slack = {}, 1e-9 * (extent.east - extent.west + extent.north - extent.south)
+    for name, given in points.items():
+        x, y = map(float, place.on_the_map(*given)) if place else given
+        if not (extent.west - slack <= x <= extent.east + slack and extent.south - slack <= y <= extent.north + slack):
+            spans = (
+                f"x runs from {extent.west:g} to {extent.east:g} m, and y from {extent.south:g} to {extent.north:g} m"
+            )
+            hint = (
+                "Give its longitude and latitude; the grid lies a little within the box" if place else f"There {spans}"
+            )
+            raise InputError(f"output.points: {name} = {list(given)} lies outside the domain. {hint}")
+        found[name] = x, y
+    return found
+
+
 def nest_edges(nest: settings.Nest, place: Place | None, box: settings.Domain) -> Rectangle:
     """In m. A nest that is given in degrees lies within its own box, as the domain does, and stops at the domain's sides."""
     spans = []

@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from parpe.case.constituents import CONSTITUENTS
 from parpe.case.dates import split_date
 from parpe.case.processes import MAX_PROCESSES
 from parpe.errors import InputError
 
 BUILT_IN_PROFILE = "teos10"
 MAX_FILES = 20_000  # of one setting: fifty years of daily files
+MAX_POINTS, _LONGEST_NAME = 1000, 100
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,41 @@ def choice(*options: str) -> Kind:
     return Kind(" or ".join(f'"{option}"' for option in options), convert)
 
 
-def _pair(value: Any) -> tuple[float, float] | None:
-    if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
+def _vector(value: Any) -> tuple[float, float] | None:
+    if not (isinstance(value, list | tuple) or np.ndim(value) == 1) or len(value) != 2:
         return None
     first, second = map(_real, value)
-    return (first, second) if first is not None and second is not None and first != second else None
+    return None if first is None or second is None or max(abs(first), abs(second)) > 1e15 else (first, second)
+
+
+def _pair(value: Any) -> tuple[float, float] | None:
+    return pair if (pair := _vector(value)) and pair[0] != pair[1] else None
+
+
+def _vectors(value: Any) -> Any:
+    """One for all constituents; or one for each, in their order or by their names."""
+    if isinstance(value, Mapping):
+        named = {str(name).strip().upper(): _vector(each) for name, each in value.items()}
+        return named if 0 < len(named) == len(value) <= len(CONSTITUENTS) and all(named.values()) else None
+    if not (isinstance(value, list | tuple) or np.ndim(value)) or not 0 < len(value) <= len(CONSTITUENTS):
+        return None
+    return _vector(value) or (vectors if all(vectors := tuple(map(_vector, value))) else None)
+
+
+def _constituents(value: Any) -> tuple[str, ...] | None:
+    words = value.strip("[] ").split(",") if isinstance(value, str) else value
+    if not isinstance(words, list | tuple) or not 0 < len(words) <= len(CONSTITUENTS):
+        return None
+    chosen = tuple(str(word).strip().upper() for word in words)
+    return chosen if len(set(chosen) & CONSTITUENTS.keys()) == len(chosen) else None
+
+
+def _points(value: Any) -> dict[str, Any] | None:
+    if not isinstance(value, Mapping) or len(value) > MAX_POINTS:
+        return None
+    places = {str(name): _vector(each) for name, each in value.items()}
+    are_named = all(name.isprintable() and 0 < len(name) <= _LONGEST_NAME for name in places)
+    return places if are_named and all(places.values()) else None
 
 
 def _span(value: Any) -> tuple[float, float] | None:
@@ -139,5 +171,14 @@ SWITCH = Kind("true or false", lambda value: bool(value) if isinstance(value, bo
 SPAN = Kind("two numbers in rising order, as [low, high]", _span, True)
 EDGES = Kind("two numbers, as [west, east]", _pair, True)
 LONGITUDES = Kind("two longitudes, as [west, east]", _longitudes, True)
+VECTORS = Kind(
+    "two numbers, as [along x, along y]; or a list or a table of such pairs, one a constituent", _vectors, True
+)
+TIDES = Kind(f"a list of different names from {', '.join(CONSTITUENTS)}", _constituents)
+POINTS = Kind(
+    f"a table of up to {MAX_POINTS} places with names of up to {_LONGEST_NAME} letters, such as {{ mooring = [2e5, 1e5] }}",
+    _points,
+    True,
+)
 FORMULA = Kind("a number or a formula in quotes", lambda value: value if isinstance(value, str) else _real(value))
 FIELD = Kind(FORMULA.wanted, lambda value: value if callable(value) else FORMULA.convert(value))

@@ -20,10 +20,13 @@ else:
     import tomli as tomllib
 
 MAX_CASE_BYTES = 1_000_000
+PATH_KEYS = ("file", "profile", "relief", "atlas")
 # Overriding a setting drops what the file gives in its place.
 _DISPLACES = {
     "longitude": ["x"], "latitude": ["y"], "x": ["longitude"], "y": ["latitude"],
     "profile": ["buoyancy_frequency"], "buoyancy_frequency": ["profile", *PROFILE_SETTINGS], "file": ["u", "v", "psi", "wave"],
+    "bottom": ["relief"], "relief": ["bottom"], "period": ["constituents"], "constituents": ["period"],
+    "atlas": ["transport", "phase"], "transport": ["atlas"],
     **{field: ["file", *FILE_SETTINGS] for field in ("u", "v", "psi")},
 }  # fmt: skip
 
@@ -55,8 +58,8 @@ def load_case(source: Case | str | os.PathLike[str] = "paper", overrides: Mappin
 
 def _read_tables(path: Path) -> dict[str, Any]:
     tables = parse_toml(read_text(path, MAX_CASE_BYTES), str(path))
-    for table in (tables.get(name, {}) for name in ("physics", "initial", "boundary", "forcing")):
-        for key in ("file", "profile") if isinstance(table, dict) else ():
+    for table in (tables.get(name, {}) for name in ("domain", "physics", "initial", "boundary", "forcing", "tide")):
+        for key in PATH_KEYS if isinstance(table, dict) else ():
             if isinstance(named := table.get(key), list):
                 table[key] = [_beside(path, each) for each in named[: MAX_FILES + 1]]
             elif named is not None:
@@ -73,9 +76,11 @@ def _override(tables: dict[str, Any], overrides: Mapping[str, Any]) -> None:
             if f"{table}.{other}" not in overrides:
                 tables[table].pop(other, None)
         key, _, entry = key.partition(".")
-        if entry:  # one of the names in `variables`, or a key of `wave`
+        if entry:  # one of the names in `variables` or `points`, or a key of `wave`
             current = tables[table].get(key)
-            entries = (current if isinstance(current, dict) else {}) | {entry: value if key == "wave" else value or ""}
+            entries = (current if isinstance(current, dict) else {}) | {
+                entry: value or "" if key == "variables" else value
+            }
             value = {name: each for name, each in entries.items() if each is not None}
         tables[table][key] = value
 
@@ -98,7 +103,7 @@ def parse_override(text: str) -> tuple[str, Any]:
             return setting, tomllib.loads(f"value = {spelling}")["value"]
         except (ValueError, RecursionError):
             continue
-    if setting.endswith(".file") and re.fullmatch(r"\[.*\]|.*,.*", value) and not os.path.exists(value):
+    if setting.endswith((".file", ".atlas")) and re.fullmatch(r"\[.*\]|.*,.*", value) and not os.path.exists(value):
         return setting, [name.strip() for name in value.strip("[]").split(",")]
     try:
         return setting, float(value)

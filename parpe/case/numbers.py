@@ -7,6 +7,7 @@ from typing import Any
 from parpe.case.durations import in_seconds, is_duration
 from parpe.case.fields import COORDINATES
 from parpe.case.formula import FREQUENCY, MAX_LENGTH, MODE_FUNCTIONS, Formula
+from parpe.case.kinds import MAX_POINTS
 from parpe.errors import InputError
 
 # The settings that formulas know by name, with their tables.
@@ -32,10 +33,12 @@ class Numbers:
             if name in values and not setting.startswith("parameters"):
                 self._values[name] = values[name]
 
-    def __call__(self, value: Any, setting: str, unit: str) -> Any:
-        """A number in place of a formula, also within a pair. Anything else is left for its kind to judge."""
-        if isinstance(value, list | tuple) and len(value) == 2:
-            return [self(each, setting, unit) if isinstance(each, str) else each for each in value]
+    def __call__(self, value: Any, setting: str, unit: str, nesting: int = 2) -> Any:
+        """A number in place of a formula, also within pairs. Anything else is left for its kind to judge."""
+        if nesting and isinstance(value, list | tuple) and len(value) <= MAX_POINTS:
+            return [self(each, setting, unit, nesting - 1) for each in value]
+        if nesting and isinstance(value, Mapping) and len(value) <= MAX_POINTS:
+            return {name: self(each, setting, unit, nesting - 1) for name, each in value.items()}
         if not isinstance(value, str):
             return value
         text = value if len(value) > MAX_LENGTH else " ".join(value.split())
@@ -69,7 +72,7 @@ class Numbers:
         if name not in self._values:
             setting, value = self._definitions[name]
             if value is None and setting.startswith("domain"):
-                raise InputError(f"{setting} is missing")
+                raise InputError(f"{setting} is missing, and {self._pending[0]} needs it")
             if not isinstance(value, str | int | float | None) and not hasattr(value, "__float__"):
                 raise InputError(f"{setting} must be a number")
             self.used.add(name)

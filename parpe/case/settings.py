@@ -19,11 +19,14 @@ from parpe.case.kinds import (
     NOT_NEGATIVE,
     PATH,
     PATHS,
+    POINTS,
     POSITIVE,
     PROCESSES,
     REAL,
     SPAN,
     SWITCH,
+    TIDES,
+    VECTORS,
     WAVE,
     Kind,
     choice,
@@ -52,13 +55,27 @@ class Domain:
 
     length_x: float = setting(POSITIVE, "m", "length from west to east")
     length_y: float = setting(POSITIVE, "m", "length from south to north")
-    depth: float = setting(POSITIVE, "m", "distance from the flat bottom to the rigid lid")
+    depth: float | None = setting(
+        POSITIVE,
+        "m",
+        "from the rigid lid to a flat bottom. With `bottom` or `relief` it is optional: the greatest",
+        None,
+    )
     origin_x: float = setting(REAL, "m", "x of the west side", 0.0)
     origin_y: float = setting(REAL, "m", "y of the south side", 0.0)
     nx: int = setting(count(4, MAX_INTERVALS), "", "intervals in x; results are on nx + 1 nodes")
     ny: int = setting(count(4, MAX_INTERVALS), "", "intervals in y; results are on ny + 1 nodes")
     modes: int = setting(count(0, MAX_MODES), "", "the highest vertical mode", 5)
     land: FieldValue | None = setting(FIELD, "", "a formula in x and y that is positive on land", None)
+    bottom: FieldValue | None = setting(FIELD, "m", "the water's depth, as a formula in x and y", None)
+    relief: str | None = setting(PATH, "", "instead of `bottom`: a NetCDF file of the sea floor's height", None)
+    min_depth: float | None = setting(POSITIVE, "m", "shallower water is land; else 1% of the greatest depth", None)
+    smoothing: float | None = setting(
+        NOT_NEGATIVE,
+        "m",
+        "standard deviation of a Gaussian filter; else one cell for `relief`, and none for `bottom`",
+        None,
+    )
     longitude: tuple[float, float] | None = setting(LONGITUDES, "degrees", "a place: its west and east edges", None)
     latitude: tuple[float, float] | None = setting(SPAN, "degrees", "its south and north edges", None)
     spacing: float | None = setting(POSITIVE, "m", "the size of its cells; lengths, origins, counts and f follow", None)
@@ -71,10 +88,10 @@ class Physics:
     mean_flow: float = setting(REAL, "m/s", "uniform flow along x, of either sign", 0.0)
     coriolis: float = setting(REAL, "1/s", "Coriolis parameter f, at y = 0", 0.0)
     beta: float = setting(REAL, "1/(m s)", "how f grows to the north: f = coriolis + beta * y", 0.0)
-    density: float = setting(POSITIVE, "kg/m³", "turns a stress into an acceleration", 1025.0)
+    density: float = setting(POSITIVE, "kg/m³", "turns a stress into an acceleration, and energy into watts", 1025.0)
     buoyancy_frequency: FieldValue | None = setting(FIELD, "1/s", "N, as a number or a formula in z", None)
     profile: str | None = setting(PATH, "", "instead of N: a profile's file, or `teos10` for a Pacific cast", None)
-    nonlinear: bool = setting(SWITCH, "", "keep the advection by u, v and w", True)
+    nonlinear: bool = setting(SWITCH, "", "keep the advection by u, v and w; false over relief or with a tide", True)
     cast: int | str | None = setting(CAST, "", "which profile of the file to use; else the first", None)
     extend: str | None = setting(EXTENSION, "", "how N goes on where the profile stops short of the depth", None)
     processes: tuple[Process, ...] | None = setting(
@@ -173,6 +190,20 @@ class Mixing:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Tide:
+    """The surface tide, whose current pushes the water up and down the slopes of the bottom."""
+
+    period: float | None = setting(POSITIVE, "s", "of a tide with one frequency", None)
+    constituents: tuple[str, ...] | None = setting(TIDES, "", "instead of `period`", None)
+    transport: Any = setting(VECTORS, "m²/s", "amplitude of the current times the depth, far from the relief", None)
+    phase: Any = setting(VECTORS, "degrees", "the transport goes as cos(ωt - phase); else 0", None)
+    atlas: str | tuple[str, ...] | None = setting(
+        PATHS, "", "instead of both: the transports of OTIS or TPXO, as a NetCDF file or several", None
+    )
+    feedback: bool = setting(SWITCH, "", "let the waves, the start and the forcing add to mode 0's flow", False)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Nest:
     """An inner domain that takes its boundary data from the main one. Its edges snap to the main grid's nodes."""
 
@@ -190,11 +221,15 @@ class Output:
 
     interval: float | None = setting(POSITIVE, "s", "time between snapshots", None)
     checkpoint_interval: float | None = setting(POSITIVE, "s", "time between checkpoints", None)
+    points: dict[str, tuple[float, float]] | None = setting(
+        POINTS, "m", "where to store every step, as x and y; in degrees if the domain is", None
+    )
 
 
 TABLES: dict[str, Any] = {
     "domain": Domain, "physics": Physics, "time": Time, "numerics": Numerics,
-    "initial": Initial, "boundary": Boundary, "forcing": Forcing, "mixing": Mixing, "nest": Nest, "output": Output,
+    "initial": Initial, "boundary": Boundary, "forcing": Forcing, "mixing": Mixing, "tide": Tide, "nest": Nest,
+    "output": Output,
 }  # fmt: skip
 
 

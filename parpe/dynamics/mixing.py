@@ -9,20 +9,42 @@ from parpe.background.background import Background
 from parpe.case import settings
 from parpe.mesh.differences import SECOND_DERIVATIVE_BOUND
 from parpe.mesh.grid import Grid
+from parpe.vertical.columns import Columns
+from parpe.vertical.local_modes import LocalModes
 
 VELOCITY, BUOYANCY = (U, V), (PSI,)
 _COAST_BOUND = 13.0  # as SECOND_DERIVATIVE_BOUND: a point with little water exchanges faster with its neighbour
 
 
 class ColumnTerm(NamedTuple):
-    """q_n gains -Σ_m rates[n, m] q_m for each of the `fields`. The rates are in 1/s."""
+    """q_n gains -Σ_m rates[n, m] q_m for each of the `fields`. The rates are in 1/s.
+
+    Over relief, `by_depth` has them for each tabulated depth. Its first entry is for the bottom term.
+    """
 
     fields: tuple[int, ...]
     rates: Array
+    by_depth: Array | None = None
 
     @property
     def is_diagonal(self) -> bool:
         return not (self.rates - np.diag(self.rates.diagonal())).any()
+
+
+class LocalTerm:
+    """A `ColumnTerm` in these columns, for my modes."""
+
+    def __init__(self, term: ColumnTerm, columns: Columns, own: slice) -> None:
+        assert term.by_depth is not None
+        self.fields, self._own, self._is_diagonal = term.fields, own, term.is_diagonal
+        table = term.by_depth.diagonal(axis1=1, axis2=2) if self._is_diagonal else term.by_depth
+        self._rates = columns.look_up(table[:, own])
+
+    def __call__(self, amplitudes: Array) -> Array:
+        """What my modes lose in a second, from one field (all modes, ·)."""
+        if self._is_diagonal:
+            return self._rates * amplitudes[self._own]
+        return np.einsum("nm...,m...->n...", self._rates, amplitudes)
 
 
 class HorizontalTerm(NamedTuple):
@@ -50,6 +72,9 @@ class Mixing:
             for name, (fields, rates) in in_columns.items()
             if getattr(asked, name)
         }
+        for name, rates in _by_depth(background.local).items() if background.local and self.in_columns else ():
+            if name in self.in_columns:
+                self.in_columns[name] = self.in_columns[name]._replace(by_depth=getattr(asked, name) * rates)
         self.horizontal = {
             name: HorizontalTerm(fields, getattr(asked, name))
             for name, fields in (("viscosity", VELOCITY), ("diffusivity", BUOYANCY))
@@ -66,8 +91,23 @@ class Mixing:
         """The fastest decay under each term, in 1/s. Convection takes its rate from the step."""
         shortest_wave = (_COAST_BOUND if grid.coast else SECOND_DERIVATIVE_BOUND) * (grid.dx**-2 + grid.dy**-2)
         return {name: term.coefficient * shortest_wave for name, term in self.horizontal.items()} | {
-            name: float(np.abs(np.linalg.eigvals(term.rates)).max()) for name, term in self.in_columns.items()
+            name: float(np.abs(np.linalg.eigvals(term.rates if term.by_depth is None else term.by_depth)).max())
+            for name, term in self.in_columns.items()
         }
+
+
+def _by_depth(local: LocalModes) -> dict[str, Array]:
+    """The same matrices for each tabulated depth. The bottom term decays as the first mode that is left out would."""
+    order = np.r_[local.count - 1, : local.count - 1]  # the tables run from mode 1 to that one
+    slownesses, same = np.exp(-local.tables.log_speeds[:, order]), np.eye(local.count)
+    wavenumbers, overlaps = local.reference_frequency * slownesses, local.tables.overlaps[:, order][:, :, order]
+    overlaps[:, 0, 1:] = overlaps[:, 1:, 0] = 0.0
+    return {
+        "vertical_viscosity": wavenumbers[:, :, None] * wavenumbers[:, None] * overlaps,
+        "vertical_diffusivity": wavenumbers[:, :, None] ** 2 * overlaps,
+        "modal_damping": slownesses[:, None] ** 2 * same,
+        **dict.fromkeys(("drag", "cooling"), np.broadcast_to(same, overlaps.shape)),
+    }
 
 
 def _curvatures(background: Background) -> tuple[Array, Array]:

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from parpe.arrays import Array
 from parpe.background.background import Background, Coefficients
+from parpe.background.tide import Tide
 from parpe.dynamics.mixing import Mixing
 from parpe.dynamics.processes import Processes
+from parpe.dynamics.relief import fastest_coupling
 from parpe.mesh.grid import Grid
 from parpe.mesh.shore import most_crowding
 from parpe.parallel.layout import Layout
@@ -39,16 +43,41 @@ class Problem:
     mixing: Mixing
     forced: tuple[str, ...]
     has_fronts: bool  # then the advection must keep the energy everywhere, at a higher cost
+    tide: Tide | None = None
+    steps_mode_0: bool = True  # else it is the tide alone
 
     @property
     def couples_modes(self) -> bool:
         """Whether a rank needs the other ranks' modes too."""
-        return self.nonlinear or bool(self.processes) or self.mixing.couples_modes
+        return self.nonlinear or bool(self.processes) or self.mixing.couples_modes or bool(self.grid.floor)
 
     @cached_property
     def crowding(self) -> float:
         """The most that the coast adds to a divergence, in 1/m; see `shore.slope`."""
         return most_crowding(self.grid)
+
+    @cached_property
+    def wave_and_coupling(self) -> Array:
+        """Pairs (2, ·) of the fastest wave near a node, in m/s, and the fastest exchange between modes on it, in 1/s.
+
+        The steepest slopes are seldom where the water is deepest, so the two are not simply the largest of each.
+        """
+        if not (floor := self.grid.floor):
+            return np.array([[self.background.fastest_wave], [0.0]])
+        from scipy.ndimage import maximum_filter
+
+        assert self.background.local
+        depths = self.background.local.depths
+        nearby = np.minimum(np.searchsorted(depths, maximum_filter(floor.depths, 5, mode="wrap")), len(depths) - 1)
+        rates = np.zeros(len(depths))
+        np.maximum.at(rates, nearby, fastest_coupling(self.background, floor.depths, floor.slopes))
+        return np.array([self.background.local_speeds(depths).max(axis=0), rates])
+
+    def speed_ratios(self, nodes: Any) -> Array:
+        """`Background.speed_ratios` on this index of all nodes; ones in a flat sea."""
+        if floor := self.grid.floor:
+            return self.background.speed_ratios(floor.depths[nodes])
+        return np.ones((self.background.modes.count, *self.grid.wet[nodes].shape))
 
     def title_of(self, term: str) -> str:
         return f"the process {term}" if term in self.processes.names else f"mixing.{term}"

@@ -51,3 +51,16 @@ def find_peaks(fields: Array, first_row: int, peaks: Array) -> None:
                 for i in range(fields.shape[3]):
                     peak = max(peak, fields[n, q, j, i] & 0x7FFFFFFFFFFFFFFF)
             peaks[n, q] = peak
+
+
+@kernel
+def add_multiples(factors: Array, fields: Array, sums: Array) -> None:
+    """sums (factor, mode, 3, my rows, column) gains each factor times fields (mode, 3, rows with halos, column)."""
+    for n in range(len(fields)):
+        for field in range(3):
+            for j in range(sums.shape[3]):
+                line = fields[n, field, HALO + j]
+                for k in range(len(factors)):
+                    factor, total = factors[k], sums[k, n, field, j]
+                    for i in range(len(line)):
+                        total[i] += factor * line[i]

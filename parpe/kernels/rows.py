@@ -40,6 +40,17 @@ def padded(values: Array) -> Array:
     return result
 
 
+def blockwise(values: Array) -> Array:
+    """Values (entry, row, column) as (row, block, ·), so that all that a block needs lies together in memory.
+
+    `read_line(result[row, block], entry)` gives one of them.
+    """
+    entries, rows, columns = values.shape
+    result = aligned_zeros(rows, -(-columns // LANES), entries, LANES)
+    result[...] = padded(values).reshape(entries, rows, result.shape[1], LANES).transpose(1, 2, 0, 3)
+    return result.reshape(*result.shape[:2], entries * LANES)
+
+
 @inlined
 def derivative(row: Row, block: int, mode: int, kind: int) -> Fields:
     return _load_three(row.derivatives[block], slot(mode, U, kind), slot(mode, V, kind), slot(mode, PSI, kind))

@@ -44,6 +44,17 @@ class Coast(NamedTuple):
     land: Array
 
 
+class Floor(NamedTuple):
+    """On all nodes: the water's `depths` in m, and their `slopes` (2, ·, ·) along x and y. Land has the least depth.
+
+    `deepest` is the greatest depth of the whole run, in m.
+    """
+
+    depths: Array
+    slopes: Array
+    deepest: float
+
+
 class Strip(NamedTuple):
     """What a kernel knows of my rows: their spacings in m, and whether they reach the south and the north side.
 
@@ -75,6 +86,12 @@ class Grid:
     strip: int = 0
     sides: tuple[str, ...] = (OPEN,) * 4
     coast: Coast | None = field(default=None, compare=False)
+    floor: Floor | None = field(default=None, compare=False)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the water is a box, without land or relief."""
+        return not (self.coast or self.floor)
 
     @cached_property
     def axes(self) -> tuple[Axis, Axis]:
@@ -129,10 +146,22 @@ class Grid:
     @cached_property
     def apertures(self) -> Array:
         """The open share (2, ny + 1, nx + 1) of the west and south face of the cell at each of all nodes."""
-        if not self.coast:
-            return np.broadcast_to(1.0, (2, *self.wet.shape))
+        return self.on_faces(self.wet) if self.coast else np.broadcast_to(1.0, (2, *self.wet.shape))
+
+    def on_faces(self, nodes: Array) -> Array:
+        """Laid out like the apertures: the mean of each face's two nodes."""
         east, north = (axis.within(np.arange(axis.cells + 1) + 1) for axis in self.axes)
-        return np.array([self.wet + self.wet[north], self.wet + self.wet[:, east]]) / 2
+        return np.array([nodes + nodes[north], nodes + nodes[:, east]]) / 2
+
+    @cached_property
+    def depth_shares(self) -> Array:
+        """The depth at each of all nodes, over the greatest."""
+        return self.floor.depths / self.floor.deepest if self.floor else np.broadcast_to(1.0, self.wet.shape)
+
+    @cached_property
+    def sections(self) -> Array:
+        """The apertures, times the faces' shares of the greatest depth: what mode 0 flows through."""
+        return self.apertures * self.on_faces(self.depth_shares) if self.floor else self.apertures
 
     @cached_property
     def seas(self) -> Array:
@@ -153,8 +182,11 @@ class Grid:
 
     @cached_property
     def face_areas(self) -> Array:
-        """The water in m² that each of my faces stands for, (2, my rows, nx + 1). One on a side has half a cell."""
-        areas = self.dx * self.dy * self.mine(self.apertures)
+        """The water that each of my faces stands for, over the greatest depth: (2, my rows, nx + 1) in m².
+
+        One on a side has half a cell.
+        """
+        areas = self.dx * self.dy * self.mine(self.sections)
         areas[U] *= self.axes[U].trapezoid
         areas[V] *= self.mine(self.axes[V].trapezoid[:, None])
         areas[U, len(self.cell_rows) :] = areas[V, :, -1] = 0.0
@@ -166,8 +198,16 @@ class Grid:
 
     @cached_property
     def area(self) -> float:
-        """Of the water."""
-        cells = self.axes[V].trapezoid @ self.wet @ self.axes[U].trapezoid if self.coast else self.nx * self.ny
+        """Of the water's surface."""
+        return self._integral(self.wet)
+
+    @cached_property
+    def volume(self) -> float:
+        """Of the water, over the greatest depth; in m²."""
+        return self._integral(self.wet * self.depth_shares) if self.floor else self.area
+
+    def _integral(self, nodes: Array) -> float:
+        cells = self.nx * self.ny if self.is_plain else self.axes[V].trapezoid @ nodes @ self.axes[U].trapezoid
         return float(cells * self.dx * self.dy)
 
     @property
@@ -194,12 +234,10 @@ class Grid:
 
     @cached_property
     def side_shares(self) -> tuple[Array, Array]:
-        """How open the faces on the sides are, laid out like `SideData.normal_u` and `normal_v`."""
+        """The sections of the faces on the open sides, laid out like `SideData.normal_u` and `normal_v`."""
         shares = np.zeros((2, len(self.cell_rows))), np.zeros((2, self.nx))
         for normal, end in self.my_sides(OPEN):
-            along = (
-                self.apertures[V, -end, :-1] if normal else self.mine(self.apertures[U])[: len(self.cell_rows), -end]
-            )
+            along = self.sections[V, -end, :-1] if normal else self.mine(self.sections[U])[: len(self.cell_rows), -end]
             shares[normal][end] = along
         return shares
 
@@ -209,7 +247,7 @@ class Grid:
         return np.zeros(math.prod(shape) + OVERRUN)[:-OVERRUN].reshape(shape)
 
     def window(self, columns: tuple[int, int], rows: tuple[int, int], refine: int) -> "Grid":
-        """The grid between the given nodes, `refine` times finer, without a coast.
+        """The grid between the given nodes, `refine` times finer, without a coast or relief.
 
         It keeps the walls that it touches, and a period that it spans.
         """

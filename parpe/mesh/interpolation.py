@@ -1,5 +1,6 @@
 """Polynomial interpolation along one axis, between values at points and means over intervals."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,22 @@ def resample(source: Sites, target: Sites, width: int) -> Weights:
     if all(np.allclose(mine[nearest], theirs, rtol=0, atol=tolerance) for mine, theirs in zip(source, target)):
         return Weights(nearest[:, None], np.ones((len(nearest), 1)))
     return fit(source, target, width)
+
+
+def cubics(axis_x: Array, axis_y: Array, x: Array, y: Array) -> Callable[[Array], Array]:
+    """From values (·, y, x) on two rising axes to scattered points. Beyond an axis's last point, its value holds."""
+    along_x, along_y = (
+        fit(points(axis), points(np.clip(at.ravel(), axis[0], axis[-1])), 4) for axis, at in ((axis_x, x), (axis_y, y))
+    )
+
+    def interpolate(values: Array) -> Array:
+        result = np.zeros((len(values), x.size))
+        for rows, in_y in zip(along_y.sources.T, along_y.values.T):
+            for columns, in_x in zip(along_x.sources.T, along_x.values.T):
+                result += in_y * in_x * values[:, rows, columns]
+        return result.reshape(len(values), *x.shape)
+
+    return interpolate
 
 
 def cubic_stencil(positions: Array, target: float) -> list[int]:

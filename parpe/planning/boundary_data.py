@@ -15,6 +15,7 @@ from parpe.planning.forcing_scan import check_forcing
 from parpe.planning.formula_scan import SIGNALS, Scan, scattered_weights, step_for_records
 from parpe.planning.plan import Plan
 from parpe.planning.resolution import spread
+from parpe.planning.sampling_step import STEPS_A_PERIOD
 from parpe.schemes.seas import seas_at_sides
 from parpe.sources.formulas import FormulaSource
 from parpe.sources.recorded import RecordedSource
@@ -38,7 +39,8 @@ class Demand(NamedTuple):
 def demand_of(plan: Plan, since: float) -> Demand:
     """From `since` on. Collective."""
     sides, drive = check_boundary_data(plan, since), check_forcing(plan, since)
-    return Demand(sides.flow + drive.flow, min(sides.step, drive.step), sides.crossing)
+    for_the_tide = plan.inputs.tide.periods.min() / STEPS_A_PERIOD if plan.inputs.tide else math.inf
+    return Demand(sides.flow + drive.flow, min(sides.step, drive.step, float(for_the_tide)), sides.crossing)
 
 
 def check_boundary_data(plan: Plan, since: float) -> Demand:
@@ -52,7 +54,8 @@ def check_boundary_data(plan: Plan, since: float) -> Demand:
             plan.remarks.warn("the boundary data are not used, since no side is open")
         return Demand(0.0, math.inf, 0.0)
     times, step = _times_to_try(plan, since)
-    sides, records, distinct = Sides(source, grid, plan.layout), _Records(plan), _distinct(times)
+    in_columns = plan.inputs.over("main", source)
+    sides, records, distinct = Sides(in_columns, grid, plan.layout), _Records(plan), _distinct(times)
     strongest, worst, crossing, mean = (0.0, since), (0.0, since, 0.0), 0.0, np.zeros(())
     for time, is_distinct in zip(times, distinct):
         data = sides(Moment(time))
@@ -71,10 +74,10 @@ def check_boundary_data(plan: Plan, since: float) -> Demand:
     if source.recorded:
         step = records.conclude()
     x, y, time = spread(grid.x, 48), spread(grid.y, 48), strongest[1]
-    resolution.report_missed_energy(plan, source, "boundary data", [(x[[0, -1]], y, time), (x, y[[0, -1]], time)])
+    resolution.report_missed_energy(plan, in_columns, "boundary data", [(x[[0, -1]], y, time), (x, y[[0, -1]], time)])
     if strongest[0]:
         corners = [(grid.x[0], grid.y[0]), (grid.x[-1], grid.y[-1])]
-        resolution.report_fine_detail(plan, source, grid, "boundary data", corners, time)
+        resolution.report_fine_detail(plan, in_columns, grid, "boundary data", corners, time)
     if step < math.inf:
         resolution.report_short_waves(plan, sides, mean, (times[0], end), time, step)
     return Demand(strongest[0], step, crossing)
@@ -104,6 +107,8 @@ def _distinct(times: Array) -> Array:
 def net_and_gross_flow(plan: Plan, data: SideData) -> Array:
     """Mode 0's through all sides, in m²/s. No sea's gain makes up for another's loss. Collective."""
     grid = plan.grids["main"]
+    if not plan.problems["main"].steps_mode_0:
+        return np.zeros(2)
     shares_u, shares_v = grid.side_shares
     (west, east), (south, north) = data.normal_u * shares_u * grid.dy, data.normal_v * shares_v * grid.dx
     outward = np.concatenate([-west, east, -south, north])

@@ -32,7 +32,7 @@ class CaseFiles:
     def ocean(self, files: GriddedFiles) -> Ocean:
         if files not in self._oceans:
             assert self._case._place
-            self._oceans[files] = Ocean(files, self._case._place, self._case._extent, self._case.domain.depth)
+            self._oceans[files] = Ocean(files, self._case._place, self._case._extent, self._case._depth)
         return self._oceans[files]
 
     def _survey(self) -> Survey | None:
@@ -85,8 +85,9 @@ class CaseFiles:
 
     def _open(self, table: str, named: str | Sequence[str], remarks: Remarks) -> GriddedFiles:
         names = getattr(self._case, table).variables or {}
-        box = self._case.domain
-        return GriddedFiles(named, Request(table, names, box.depth, remarks, box.land is not None, self._case._place))
+        case = self._case
+        has_land = case.domain.land is not None or case._has_relief
+        return GriddedFiles(named, Request(table, names, case._depth, remarks, has_land, case._place))
 
     def origin(self, files: GriddedFiles) -> float:
         """Where t = 0 lies on the files' time axis."""

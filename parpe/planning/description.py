@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from parpe.case.combinations import FORCED
 from parpe.case.settings import sides_in_words
+from parpe.planning.fit_windows import in_days
 from parpe.planning.plan import Plan
 from parpe.planning.resources import disk, memory_per_rank, size_text
 from parpe.planning.schedule import Schedule
@@ -24,12 +25,29 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
     for name, rate in plan.problems["main"].processes.rates.items():
         yield f"{'process':10}{name}, at rates of up to {rate:.3g} 1/s"
     yield f"{'time':10}{schedule.steps} steps of {schedule.dt:.6g} s to {schedule.end:g} s"
+    if case._points:
+        yield f"{'points':10}{len(case._points)}, stored at every step: {', '.join(case._points)[:200]}"
     if date := plan.inputs.date:
         yield f"{'date':10}t = 0 is {date.text}, in the {date.calendar} calendar"
     memory, room = size_text(memory_per_rank(plan)), size_text(disk(plan, len(schedule.snapshots)))
     yield f"{'needs':10}{memory} of memory a rank, {room} of disk for {len(schedule.snapshots)} snapshots"
     for note in plan.remarks.notes:
         yield f"{'note':10}{note}"
+
+
+def _tide(plan: Plan) -> Iterator[str]:
+    asked, tide, windows = plan.case.tide, plan.inputs.tide, plan.fit_windows
+    if not (asked and tide and windows):
+        return
+    periods = ", ".join(
+        f"{name} of {period / 3600:.5g} h".removeprefix("tide of ") for name, period in zip(tide.names, tide.periods)
+    )
+    origin = "the transport far from the relief"
+    if asked.atlas:
+        origin = f"the atlas, {'as on the date of t = 0' if plan.inputs.date else 'with all Greenwich phases counted from t = 0'}"
+    yield f"{periods}, from {origin}; mode 0 is the tide {'and what the rest adds' if asked.feedback else 'alone'}"
+    apart = f", long enough to separate {tide.closest_pair[1]}" * (windows.separates and len(tide.names) > 1)
+    yield f"it grows for {in_days(tide.ramp)}; the waves are fitted over the last {in_days(windows.last[1] - windows.last[0])}{apart}"
 
 
 def _physics(plan: Plan) -> Iterator[str]:
@@ -42,6 +60,9 @@ def _physics(plan: Plan) -> Iterator[str]:
     if case.physics.beta:
         least, most = plan.background.rotations
         yield f"{'rotation':10}f runs from {least:.3g} to {most:.3g} 1/s"
+    for sea in plan.seas.values():
+        yield from (f"{'bottom':10}{line}" for line in sea.describe(plan.inputs.tide))
+    yield from (f"{'tide':10}{line}" for line in _tide(plan))
     if grid.coast:
         share, seas = 1 - grid.area / (case.domain.length_x * case.domain.length_y), grid.seas.max()
         yield f"{'land':10}{share:.1%} of the domain; the water forms {'one sea' if seas == 1 else f'{seas} separate seas'}"

@@ -104,7 +104,8 @@ def _sampler(plan: Plan, nodes: int) -> Callable[[float], Array]:
     grid = plan.grids["main"]
     columns, rows = (spread(np.arange(len(each)), nodes) for each in (grid.x, grid.y))
     is_wet = grid.wet[np.ix_(rows, columns)] > 0 if grid.coast else None
-    pushes = plan.inputs.forcing.at(Places(grid.x[columns], grid.y[rows], slice(None)), is_wet)
+    water = plan.background.columns(grid.floor.depths[np.ix_(rows, columns)]) if grid.floor else None
+    pushes = plan.inputs.forcing.at(Places(grid.x[columns], grid.y[rows], slice(None), water), is_wet)
     return lambda time: plan.background.as_speeds(_summed(pushes(time), plan.modes.count), axis=1)
 
 
@@ -130,12 +131,23 @@ def _durations(plan: Plan, peaks: Array) -> Array:
 
 
 def forcing_signature(plan: Plan, time: float) -> dict[str, list[float]]:
-    """Numbers that change if a file or a Python function behind the forcing or the land does."""
+    """Numbers that change if a file or a Python function behind the forcing, the land, the relief or the tide does."""
     signature, grid = {}, plan.grids["main"]
     if plan.inputs.forcing.names:
         values = _sampler(plan, _MANY_NODES)(time)
         signature["forcing"] = [*np.sqrt(np.mean(values**2, axis=(0, 2, 3))), *np.mean(values, axis=(0, 2, 3))]
+    if plan.case._has_relief:
+        floors = [each.depth_shares * plan.case._depth for each in plan.grids.values()]
+        signature["relief"] = [
+            moment for depths in floors for moment in (*_moments(depths), depths.std(), depths.max())
+        ]
     if grid.coast:
-        land = 1 - grid.wet
-        signature["land"] = [land.mean(), *(np.mean(land * np.linspace(0, 1, len(land.T))) for land in (land, land.T))]
+        signature["land"] = _moments(1 - grid.wet)
+    if atlas := plan.inputs.atlas:
+        transports = atlas.transports(spread(grid.x, _FEW_NODES), spread(grid.y, _FEW_NODES))
+        signature["tide"] = [np.abs(transports).max(), *transports.mean(axis=(2, 3)).ravel()]
     return {name: list(map(float, values)) for name, values in signature.items()}
+
+
+def _moments(values: Array) -> list[float]:
+    return [values.mean(), *(np.mean(each * np.linspace(0, 1, len(each.T))) for each in (values, values.T))]

@@ -1,20 +1,24 @@
 """From a case's settings and files to its sources of data."""
 
 from parpe.background.background import Background
+from parpe.background.tide import Tide
 from parpe.case.case import Case
 from parpe.case.settings import Initial
 from parpe.errors import InputError
 from parpe.mesh.grid import Grid
 from parpe.parallel.layout import Layout
 from parpe.planning.case_files import CaseFiles
+from parpe.readers.atlas import read_atlas
 from parpe.readers.gridded import GriddedFiles
 from parpe.remarks import Remarks
 from parpe.sources.files import FileSource
 from parpe.sources.forcing import Forcing
 from parpe.sources.formulas import FormulaSource
+from parpe.sources.local import LocalSource
 from parpe.sources.ocean import OceanSource
 from parpe.sources.recorded import RecordedSource
 from parpe.sources.source import Balance, PointwiseSource
+from parpe.sources.tide import Atlas
 
 _NUDGE = 0.01  # of a cell
 
@@ -23,8 +27,15 @@ class Inputs:
     """`date` is that of t = 0, if it is known."""
 
     def __init__(
-        self, case: Case, files: CaseFiles, grid: Grid, background: Background, layout: Layout, remarks: Remarks
+        self,
+        case: Case,
+        files: CaseFiles,
+        grids: dict[str, Grid],
+        background: Background,
+        layout: Layout,
+        remarks: Remarks,
     ) -> None:
+        self._grids, self._local, grid = grids, background.local, grids["main"]
         self._case, self._files, self._grid, self._remarks = case, files, grid, remarks
         self._modes, self._layout = background.modes, layout
         self._balance = Balance(background.rotation, _NUDGE * min(grid.dx, grid.dy))
@@ -37,6 +48,14 @@ class Inputs:
         self.boundary.balance = self._balance if case.boundary.balanced else None
         forcing = self._source(files.forcing, None, files.forcing.is_series) if files.forcing else None
         self.forcing = Forcing(case, self._modes, forcing)
+        self.tide, self.atlas = Tide.of(case.tide, self.date) if case.tide else None, None
+        if self.tide and case.tide and case.tide.atlas and case._place:
+            components = read_atlas(case.tide.atlas, self.tide.names, case._place, case._extent)
+            self.atlas = Atlas(components, self.tide.strengths, case._place)
+
+    def over(self, grid: str, source: PointwiseSource) -> PointwiseSource:
+        """The source in the modes that the grid of this name has: over relief, each column's own."""
+        return LocalSource(source, self._grids[grid], self._local) if self._local else source
 
     @property
     def forces_outside(self) -> bool:

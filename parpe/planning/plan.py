@@ -12,21 +12,24 @@ from parpe.background.stratification import find_stratification
 from parpe.boundary.condition import conditions_named
 from parpe.case import settings
 from parpe.case.case import Case
-from parpe.case.place import MUCH_DISTORTION
 from parpe.dynamics import source_terms
 from parpe.dynamics.mixing import Mixing
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.processes import Processes
 from parpe.errors import InputError
 from parpe.mesh.differences import DAMPING_UNIT
-from parpe.mesh.grid import OPEN, PERIODIC, WALL, Grid
+from parpe.mesh.grid import OPEN, Grid
 from parpe.mesh.state import SideData
 from parpe.parallel.layout import Layout, choose_shape
 from parpe.parallel.team import Team
 from parpe.planning.case_files import CaseFiles
+from parpe.planning.fit_windows import fit_windows
+from parpe.planning.floor import with_floors
+from parpe.planning.grids import bare_grids, with_coasts
 from parpe.planning.inputs import Inputs
-from parpe.planning.land import find_coast, land_of, report_on_coast
+from parpe.planning.points import check_points
 from parpe.planning.process_trial import try_processes
+from parpe.planning.relief_report import Sea
 from parpe.planning.sampling_step import STEPS_A_PERIOD
 from parpe.planning.schedule import Schedule
 from parpe.planning.stored_run import Stored
@@ -52,6 +55,10 @@ class Plan:
         self.layout = layout = Layout(everyone, box.modes + 1, strips)
         self.remarks = Remarks()
         with layout.together():
+            self.grids = bare_grids(case, layout, self.remarks)
+            if case._has_relief:
+                self.grids, depth = with_floors(case, self.grids, self.remarks)
+                self.case = case = case if case._has_own_depth else case._with_depth(depth)
             files = CaseFiles(case, self.remarks, stored)
         self.survey = files.survey
         with layout.together():  # one rank reads the profile, which may be large
@@ -59,40 +66,43 @@ class Plan:
             found = find_stratification(case, layers, mean) if layout.is_root else None
         self.modes, of_the_modes, self.given_speeds = everyone.collect(found)[0]
         self.remarks.include(of_the_modes)
-        self.background = Background.of(case, self.modes)
+        floors = [grid.floor for grid in self.grids.values() if grid.floor]
+        self.background = Background.of(
+            case, self.modes, min((float(each.depths.min()) for each in floors), default=None)
+        )
         self._report_unused_parameters()
         if "absorbing" in case._kinds[:2] and physics.mean_flow and not self.background.outruns_rossby_waves:
             self.remarks.note("Rossby waves run against this mean flow, so mode 0 is not opened at the outflow")
         with layout.together():
-            self.grids = self._make_grids()
-            self.inputs = Inputs(case, files, self.grids["main"], self.background, layout, self.remarks)
+            if not case._has_relief:
+                self.grids = with_coasts(case, self.grids, self.survey, self.remarks)
+            check_points(case, self.grids)
+            self.inputs = Inputs(case, files, self.grids, self.background, layout, self.remarks)
             self.problems = self._make_problems(stored)
             try_processes(self.problems["main"], case.time.end, self.remarks)
-
-    def _make_grids(self) -> dict[str, Grid]:
-        case, box, layout = self.case, self.case.domain, self.layout
-        spacing = box.length_x / box.nx, box.length_y / box.ny
-        sides = tuple(kind if kind in (WALL, PERIODIC) else OPEN for kind in case._kinds)
-        main = Grid(box.origin_x, box.origin_y, *spacing, box.nx, box.ny, layout.strips, layout.strip, sides)
-        grids = {"main": main}
-        if case._nest_edges and case._nest_nodes:
-            nest = grids["nest"] = main.window(*case._nest_nodes, self.refine)
-            for axis, asked, edges in (
-                ("x", case._nest_edges[:2], nest.x[[0, -1]]),
-                ("y", case._nest_edges[2:], nest.y[[0, -1]]),
-            ):
-                if not case._place and not np.allclose(asked, edges, rtol=0, atol=1e-6 * min(spacing)):
-                    self.remarks.note(f"nest.{axis} snaps to the main grid's nodes, [{edges[0]:.9g}, {edges[1]:.9g}] m")
-        if land := (case._land if box.land is not None else land_of(self.survey, case._place)):
-            grids = {
-                name: dataclasses.replace(grid, coast=find_coast(land, grid, main)) for name, grid in grids.items()
+            self.seas = {
+                name: Sea(case, name, grid, self.background) for name, grid in self.grids.items() if grid.floor
             }
-            report_on_coast(grids["main"], self.remarks, is_the_files=box.land is None)
-        if case._place and (distortion := case._place.distortion(case._extent)) > MUCH_DISTORTION:
-            self.remarks.warn(
-                f"the map's scale is off by up to {distortion:.1%}, and so are lengths and speeds on it. Take a smaller box"
+            self._report_on_relief()
+        self.fit_windows = fit_windows(self.inputs.tide, case.time.end, self.remarks) if self.inputs.tide else None
+
+    def _report_on_relief(self) -> None:
+        case, tide, remarks = self.case, self.inputs.tide, self.remarks
+        for name, sea in self.seas.items():
+            sea.report_roughness(remarks)
+            if tide:
+                sea.report_short_waves(tide, remarks)
+            if self.inputs.atlas and name == "main":
+                sea.report_atlas(self.inputs.atlas, remarks)
+        given = [
+            getattr(table, key) for table in (case.initial, case.boundary) for key in ("u", "v", "file", "balanced")
+        ]
+        given += [getattr(case.forcing, key) for key in ("u", "v", "stress_x", "stress_y", "file")]
+        if any(given) and not self.problems["main"].steps_mode_0:
+            remarks.note(
+                "mode 0 is the tide alone, so the depth-mean flow of the start, the sides and the forcing is left out; "
+                "tide.feedback = true keeps it"
             )
-        return grids
 
     def _make_problems(self, stored: Stored | None) -> dict[str, Problem]:
         case, forced = self.case, self.inputs.forcing.names
@@ -115,6 +125,7 @@ class Plan:
             problems[name] = Problem(
                 self.background, case.physics.nonlinear, damping, processes, grid, self.layout,
                 case._kinds if name == "main" else inner, mixing, forced, has_fronts=bool(self.survey),
+                tide=self.inputs.tide, steps_mode_0=not case.tide or case.tide.feedback,
             )  # fmt: skip
         return problems
 
@@ -193,6 +204,7 @@ class Plan:
     @property
     def _changing(self) -> str:
         sources = {"the boundary data": self.inputs.boundary.steady, "the forcing": self.inputs.forcing.steady}
+        sources["the tide"] = not self.inputs.tide
         return " and ".join(name for name, is_steady in sources.items() if not is_steady)
 
     def report_on_step(self, schedule: Schedule, data_step: float) -> None:

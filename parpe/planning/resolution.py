@@ -9,10 +9,10 @@ from parpe.arrays import PSI, Array, U, V
 from parpe.mesh.grid import Grid
 from parpe.mesh.state import Moment
 from parpe.planning.plan import Plan
+from parpe.planning.relief_report import CELLS_A_WAVELENGTH
 from parpe.sources.sides import Sides
 from parpe.sources.source import PointwiseSource
 
-CELLS_A_WAVELENGTH = 6
 _MUCH = 0.1  # of the energy
 _SAMPLES_A_CELL = 2.618  # no whole number, so that a wave as short as the cells cannot hide between the samples
 _LONGEST_LINE = 100  # cells
@@ -26,11 +26,13 @@ def spread(nodes: Array, most: int) -> Array:
 def report_on_start(plan: Plan, source: PointwiseSource, peaks: dict[str, tuple[float, float]]) -> None:
     """`peaks` holds the start's strongest point on each of the `started_grids`."""
     grid = plan.grids["main"]
-    report_missed_energy(plan, source, "start", [(spread(grid.x, 48), spread(grid.y, 48), 0.0)])
+    report_missed_energy(
+        plan, plan.inputs.over("main", source), "start", [(spread(grid.x, 48), spread(grid.y, 48), 0.0)]
+    )
     for name, (x, y) in peaks.items():
         finer = plan.grids["nest"] if name == "main" and "nest" in peaks else None
         if not (finer and finer.x[0] <= x <= finer.x[-1] and finer.y[0] <= y <= finer.y[-1]):
-            report_fine_detail(plan, source, plan.grids[name], "start", [(x, y)])
+            report_fine_detail(plan, plan.inputs.over(name, source), plan.grids[name], "start", [(x, y)])
 
 
 def report_missed_energy(

@@ -27,8 +27,15 @@ def memory_per_rank(plan: Plan) -> float:
     per_node = 3 * modes * plan.scheme.BUFFERS + 9 * modes + 45 + 9 * modes * bool(plan.case.physics.processes)
     problem, main = plan.problems["main"], plan.grids["main"]
     per_node += (3 * modes + 80) * bool(problem.mixing.horizontal) + 5 * modes * bool(problem.forced)
+    if main.floor:  # the matrices that couple the modes, in the equations and in the mixing; and the tide's fit
+        matrices = 1 + sum(not term.is_diagonal for term in problem.mixing.in_columns.values())
+        per_node += (matrices * len(plan.layout.modes) + 8) * modes + _fitted(plan) * (
+            len(plan.layout.modes) + 1.5 * modes
+        )
     # Each rank holds the whole coast, and each strip of mode 0 the factors of the whole pressure matrix.
-    coast = sum(8.0 * (grid.nx + 1) * (grid.ny + 1) * _WITH_A_COAST for grid in plan.grids.values() if main.coast)
+    coast = sum(
+        8.0 * (grid.nx + 1) * (grid.ny + 1) * _WITH_A_COAST for grid in plan.grids.values() if not main.is_plain
+    )
     if plan.survey:  # the files' records within the domain, on their levels and in the modes
         levels = len(plan.survey.mean.z) if plan.survey.mean else 50
         coast += 8.0 * plan.survey.shoreline.land.size * (10 * levels + 30 * modes)
@@ -36,10 +43,19 @@ def memory_per_rank(plan: Plan) -> float:
     return _PYTHON_ITSELF + coast + 8.0 * (per_node * sum(nodes) + 10 * modes * sum(nodes[1:]))
 
 
+def _fitted(plan: Plan) -> int:
+    """The sums that the two fits of the tide keep, for each mode and node."""
+    return 2 * 3 * (2 * len(plan.inputs.tide.names) + 1) if plan.inputs.tide else 0
+
+
 def disk(plan: Plan, snapshots: int) -> float:
-    """Bytes: the snapshots, and two checkpoints while one replaces the other."""
+    """Bytes: the snapshots, two checkpoints while one replaces the other, the tide's results, and the points."""
     modes, nodes = plan.modes.count, sum((grid.ny + 1) * (grid.nx + 1) for grid in plan.grids.values())
-    return 1e6 + 8.0 * nodes * (snapshots * (4 * modes + 1) + 2 * (3 * modes + 3))
+    steps = (plan.case.time.steps or plan.case.time.end / plan.limits(0.0).chosen) if plan.case._points else 0
+    at_points = 3 * modes * len(plan.case._points) * steps
+    return 1e6 + 8.0 * (
+        nodes * (snapshots * (4 * modes + 1) + 2 * (3 * modes + 3) + 3 * _fitted(plan) * modes) + at_points
+    )
 
 
 def check_memory(plan: Plan, ranks_here: int) -> None:

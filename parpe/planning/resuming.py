@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from parpe.case.case import Case
+from parpe.case.loading import PATH_KEYS
 from parpe.case.settings import TABLES
 from parpe.errors import InputError
 from parpe.planning.boundary_data import Demand
@@ -79,11 +80,11 @@ def check_signature(stored: Stored, plan: Plan, signature: dict[str, list[float]
     # Format 1 read profiles, and the files that now earn a remark, in another way. A change then proves nothing.
     own_modes = stored.format == 1 and stored.layers is not None
     read_otherwise = own_modes or (stored.format == 1 and any(vars(plan.inputs.boundary_remarks).values()))
-    if changed("stratification", _SAME_FORMULAS) and not own_modes:
+    if changed("stratification", _SAME_FORMULAS) and not own_modes and not changed("relief", _SAME_FORMULAS):
         raise InputError(f"cannot resume: the stratification changed since the checkpoint was written. {_ADVICE}")
     for name in signature:
         tolerance = _SAME_FILES if name == "forcing" and plan.inputs.forcing.files else _SAME_FORMULAS
-        if name.startswith(("process ", "forcing", "land")) and changed(name, tolerance, floor=0.0):
+        if name.startswith(("process ", "forcing", "relief", "land", "tide")) and changed(name, tolerance, floor=0.0):
             raise InputError(f"cannot resume: the {name} changed since the checkpoint was written. {_ADVICE}")
     recorded = plan.inputs.boundary.recorded
     if changed("boundary data", _SAME_FILES if recorded or own_modes else _SAME_FORMULAS, stored.flow * recorded):
@@ -99,6 +100,7 @@ def find_stored(out: Path, case: Case) -> Stored | None:
         if (out / name).exists():
             with store.reading(out / name, kind) as file:
                 cases.add(store.attributes(file)["case"])
+    _same_points(out, case)
     stored = None
     if (path := out / folder.CHECKPOINT).exists():
         stored = read_stored(path)
@@ -107,6 +109,17 @@ def find_stored(out: Path, case: Case) -> Stored | None:
     for text in sorted(cases):  # usually none is left
         _same_physics(text, case, out)
     return stored
+
+
+def _same_points(out: Path, case: Case) -> None:
+    """Points may be added to a run that had none. But one file cannot hold two sets of them."""
+    if case.output.points and (out / folder.POINTS).exists():
+        with store.reading(out / folder.POINTS, "points") as file:
+            before = settings_of(store.attributes(file)["case"], out)["output.points"]
+        if list(before.items()) != list(settings_of(str(case), out)["output.points"].items()):
+            raise InputError(
+                f"cannot resume the run in {out}: output.points changed. Undo that, or move its {folder.POINTS} elsewhere"
+            )
 
 
 def is_finished(out: Path, case: Case, stored: Stored | None) -> bool:
@@ -141,6 +154,6 @@ def _essence(name: str, settings: dict[str, Any]) -> Any:
     table, _, key = name.partition(".")
     declared = getattr(TABLES.get(table), "__dataclass_fields__", {}).get(key)
     value = settings.get(name, declared.default if declared else None)
-    if value and key in ("file", "profile") and declared:
+    if value and key in PATH_KEYS and declared:
         return _file_names(value) if table == "initial" else True
     return "".join(value.split()) if isinstance(value, str) else value

@@ -23,7 +23,7 @@ class Window:
         longitudes, latitudes = place.on_the_globe(
             *np.meshgrid(np.linspace(west, east, 101), np.linspace(south, north, 101))
         )
-        axes["x"] = self._around("longitudes", _turned(axes["x"], place.middle[0]), longitudes)
+        axes["x"] = self._around("longitudes", turned(axes["x"], place.middle[0]), longitudes)
         axes["y"] = self._around("latitudes", axes["y"], latitudes)
         self.longitudes, self.latitudes = axes["x"].positions, axes["y"].positions
         self.z = axes["z"].positions if depth is None else self._levels(depth)
@@ -74,11 +74,11 @@ class Window:
         return np.concatenate([np.full((len(self.z) - len(own), *values.shape[1:]), np.nan), values])
 
 
-def _turned(axis: Axis, middle: float) -> Axis:
+def turned(axis: Axis, middle: float) -> Axis:
     """Longitudes as they are counted around the `middle`. Those of a global file go once round from opposite to it."""
     positions = axis.positions
     if len(positions) < 2 or np.ptp(positions) + 1.5 * np.diff(positions).max() < 360:
         return axis._replace(positions=positions + 360 * np.round((middle - positions.mean()) / 360))
     once = axis.part(positions < positions[0] + 360 - 0.1 * np.diff(positions).min())
-    turned = (once.positions - middle + 180) % 360 - 180 + middle
-    return once._replace(positions=turned).part(np.argsort(turned))
+    counted = (once.positions - middle + 180) % 360 - 180 + middle
+    return once._replace(positions=counted).part(np.argsort(counted))

@@ -11,31 +11,17 @@ from parpe.errors import InputError
 from parpe.mesh.state import Piece
 from parpe.parallel.layout import Layout
 from parpe.results import store
-from parpe.results.records import funnel
+from parpe.results.records import write_whole
 
 PROGRESS = "progress"  # the attribute that says, as JSON, where the run stood
 
 
 def write(path: Path, layout: Layout, case: str, progress: Mapping[str, Any], pieces: Mapping[str, Piece]) -> None:
-    """Collective. The file appears whole or not at all."""
-    slots = None
-    try:
-        with layout.together(), store.writing(path):
-            if not all(np.isfinite(piece.values).all() for piece in pieces.values()):
-                raise OSError("the state holds NaN")
-            if layout.is_root:
-                store.lay_out(store.temporary(path), _contents(case, progress, pieces))
-                slots = store.Slots(store.temporary(path), "checkpoint")
-        funnel(layout, pieces, path, slots.write if slots else lambda *_: None)
-        with layout.together(), store.writing(path):
-            if slots:
-                slots.sync()
-                store.publish(path)
-    finally:
-        if slots:
-            slots.close()
-        if layout.is_root:
-            store.discard(path)
+    """Collective."""
+    with layout.together(), store.writing(path):
+        if not all(np.isfinite(piece.values).all() for piece in pieces.values()):
+            raise OSError("the state holds NaN")
+    write_whole(path, layout, _contents(case, progress, pieces), pieces)
 
 
 def _contents(case: str, progress: Mapping[str, Any], pieces: Mapping[str, Piece]) -> store.Contents:

@@ -100,6 +100,8 @@ def _write(file: Any, data: xr.Dataset, source: Path) -> None:
         name: (field.attrs, operator.itemgetter(name)) for name, field in data.data_vars.items()
     }
     on_the_map = {}
+    if "bottom" in data.coords:
+        store.describe(file.create_variable("bottom", ("y", "x"), data=data.bottom.values), data.bottom.attrs)
     if "crs" in data.coords:
         on_the_map = {"grid_mapping": "crs", "coordinates": "lon lat"}
         for name in ("lon", "lat", "crs"):

@@ -1,5 +1,6 @@
 """A run's files as xarray Datasets."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -9,32 +10,35 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from xarray.core import indexing
 
-from parpe.arrays import FIELDS, MEANINGS, UNITS, Array
+from parpe.arrays import FIELDS, MEANINGS, PROGNOSTIC, UNITS, Array
 from parpe.case.kinds import as_path
 from parpe.errors import InputError
 from parpe.results import store
+from parpe.vertical.columns import Columns
+from parpe.vertical.local_modes import LocalModes
 from parpe.vertical.modes import ModeTable, Shapes, UniformModes
 from parpe.vertical.sampling import midpoints
 
 OF_A_PLACE = ("lon", "lat", "east", "crs")  # the coordinates that a run on longitudes and latitudes has too
+_VALUES_AT_ONCE = 2_000_000
 
 
 def open_run(path: str | os.PathLike[str], z: ArrayLike | None = None) -> xr.Dataset:
     """Open main.nc or nest.nc, or a run's folder for its main.nc, also while the run goes on.
 
     Gives u, v, w, psi and phi on (time, z, y, x), summed from the modes when they are read. Time is in seconds.
-    Land is NaN. A place on the Earth has the coordinates lon and lat too.
+    Land is NaN, and so is all below the bottom. Relief has the coordinate `bottom` too, and a place on the Earth lon and lat.
     `z` lists heights from -depth to 0 in metres; the default is the middles of 40 equal layers.
-    series.nc opens as it is stored.
+    points.nc gives u, v and psi on (time, z, point). series.nc and tides.nc open as they are stored.
     """
     path = as_path(path, "the run")
     handle = _Handle(path / "main.nc" if path.is_dir() else path)
-    found, times = store.attributes(handle.file), handle.file["time"][:]
+    found, times = store.attributes(handle.file), handle.file["time"][:] if "time" in handle.file else np.zeros(0)
     times = times[np.isfinite(times)]
-    data = (
-        _series(handle.file, len(times)) if found["parpe_kind"] == "series" else _fields(handle, len(times), found, z)
-    )
-    data = data.assign_coords(time=("time", times, {"units": "s", "long_name": "time since the start"}))
+    is_modal = found["parpe_kind"] in ("fields", "points")
+    data = _fields(handle, len(times), found, z) if is_modal else _as_stored(handle.file, len(times))
+    if "time" in handle.file:
+        data = data.assign_coords(time=("time", times, {"units": "s", "long_name": "time since the start"}))
     data.attrs = found
     data.set_close(handle.close)
     return data
@@ -44,7 +48,7 @@ class _Handle:
     """An open file. Pickled, as for another process, it is opened anew there."""
 
     def __init__(self, path: Path) -> None:
-        self.file, self._path = store.reading(path, "fields", "series"), path.absolute()
+        self.file, self._path = store.reading(path, "fields", "series", "points", "tides"), path.absolute()
 
     def close(self) -> None:
         self.file.close()
@@ -56,16 +60,20 @@ class _Handle:
         return self  # it is read-only
 
 
-def _series(file: Any, records: int) -> xr.Dataset:
-    variables = {}
-    for name, item in file.items():
-        dimensions = [name] if item.is_scale else [axis[0].name.lstrip("/") for axis in item.dims]
-        variables[name] = (dimensions, item[:records] if dimensions[0] == "time" else item[:], store.attributes(item))
-    return xr.Dataset(variables)
+def _variable(item: Any, records: int) -> xr.Variable:
+    dimensions = [each.name.lstrip("/") for each in ([item] if item.is_scale else [axis[0] for axis in item.dims])]
+    values = item[:records] if dimensions[:1] == ["time"] else item[...]
+    attributes = {name: value for name, value in store.attributes(item).items() if name != "coordinates"}
+    return xr.Variable(dimensions, item.asstr()[:].astype(str) if item.dtype.kind == "O" else values, attributes)
+
+
+def _as_stored(file: Any, records: int) -> xr.Dataset:
+    data = xr.Dataset({name: _variable(item, records) for name, item in file.items()})
+    return data.set_coords([name for name in OF_A_PLACE if name in data])
 
 
 def stored_modes(file: Any) -> UniformModes | ModeTable:
-    """Of an open main.nc or nest.nc."""
+    """Of an open main.nc, nest.nc or points.nc. Over relief, those of the greatest depth."""
     found = store.attributes(file)
     if found["stratification"] == UniformModes.KIND:
         return UniformModes(found["depth"], found["reference_frequency"], len(file["speed"]) - 1)
@@ -75,27 +83,20 @@ def stored_modes(file: Any) -> UniformModes | ModeTable:
 
 
 def _fields(handle: _Handle, records: int, found: dict[str, Any], z: ArrayLike | None) -> xr.Dataset:
-    file, levels = handle.file, _levels(z, found["depth"])
-    speeds, modes = file["speed"][:], stored_modes(file)
-    variables = {}
-    for name in FIELDS:
-        # Hydrostatic balance gives φ_n = -ψ_n / λ_n for n ≥ 1.
-        weights = modes.shape(name, levels) * (
-            -speeds[:, None] / found["reference_frequency"] if name == "phi" else 1.0
-        )
-        lazy = indexing.LazilyIndexedArray(_ModalSum(handle, name, weights, records))
-        variables[name] = xr.Variable(
-            ("time", "z", "y", "x"), lazy, {"units": UNITS[name], "long_name": MEANINGS[name]}
-        )
-    coordinates = {"z": levels, "y": file["y"][:], "x": file["x"][:]}
-    data = xr.Dataset(variables, {name: (name, values, {"units": "m"}) for name, values in coordinates.items()})
-    if "crs" not in file:
-        return data
-    for name in FIELDS:
-        data[name].attrs["grid_mapping"] = "crs"
-    return data.assign_coords(
-        {name: (("y", "x")[: file[name].ndim], file[name][...], store.attributes(file[name])) for name in OF_A_PLACE}
-    )
+    file, levels, at_points = handle.file, _levels(z, found["depth"]), found["parpe_kind"] == "points"
+    places = ("point",) if at_points else ("y", "x")
+    shapes, variables = _LocalShapes(file, levels) if "bottom" in file else _FlatShapes(file, levels), {}
+    for name in PROGNOSTIC if at_points else FIELDS:
+        lazy = indexing.LazilyIndexedArray(_ModalSum(handle, name, shapes, records))
+        variables[name] = xr.Variable(("time", "z", *places), lazy, {"units": UNITS[name], "long_name": MEANINGS[name]})
+        if "crs" in file:
+            variables[name].attrs["grid_mapping"] = "crs"
+    data = xr.Dataset(variables, {"z": ("z", levels, {"units": "m"})})
+    for name in (name for name in ("point", "y", "x", *OF_A_PLACE, "bottom", "in_nest") if name in file):
+        data.coords[name] = _variable(file[name], records)
+    if "bottom" in file and "land" in file:
+        data.coords["bottom"] = data.bottom.where(file["land"][:] == 0)
+    return data
 
 
 def _levels(z: ArrayLike | None, depth: float) -> Array:
@@ -109,30 +110,66 @@ def _levels(z: ArrayLike | None, depth: float) -> Array:
     return levels
 
 
-class _ModalSum(xr.backends.BackendArray):
-    """Σ_n amplitude_n(time, y, x) · weights_n(z), for the part that is asked for."""
+class _FlatShapes:
+    def __init__(self, file: Any, levels: Array) -> None:
+        modes, self.levels = stored_modes(file), levels
+        self._weights = {name: modes.shape(name, levels) for name in FIELDS}
+        # Hydrostatic balance gives φ_n = -ψ_n / λ_n for n ≥ 1.
+        self._weights["phi"] = self._weights["phi"] * (-file["speed"][:][:, None] / file.attrs["reference_frequency"])
 
-    def __init__(self, handle: _Handle, name: str, weights: Array, records: int) -> None:
-        self._handle, self._name, self._weights = handle, name, weights
-        self.shape, self.dtype = (records, weights.shape[1], *handle.file["u"].shape[2:]), np.dtype(float)
+    def summed(self, name: str, amplitudes: Array, levels: Array, places: tuple[Array, ...]) -> Array:
+        """(time, level, ·) from amplitudes (time, mode, ·) at these places of the file."""
+        return np.moveaxis(np.tensordot(self._weights[name][:, levels].T, amplitudes, (1, 1)), 0, 1)
+
+
+class _LocalShapes:
+    """Over relief. The modes of each depth are found again from the stored N, when they are first needed."""
+
+    def __init__(self, file: Any, levels: Array) -> None:
+        found, self.levels, self._depths = store.attributes(file), levels, file["bottom"][:]
+        column = file["z"][:], file["buoyancy_frequency"][:]
+        self._modes = LocalModes(*column, found["reference_frequency"], len(file["speed"]), found["shallowest"])
+
+    def summed(self, name: str, amplitudes: Array, levels: Array, places: tuple[Array, ...]) -> Array:
+        depths, z = self._depths[np.ix_(*places)].ravel(), self.levels[levels, None]
+        flat, result = amplitudes.reshape(*amplitudes.shape[:2], -1), np.empty((len(amplitudes), len(z), len(depths)))
+        size = max(_VALUES_AT_ONCE // (len(z) * self._modes.count), 1)
+        for chunk in (slice(first, first + size) for first in range(0, len(depths), size)):
+            result[..., chunk] = np.einsum(
+                "tnp,nzp->tzp", flat[..., chunk], Columns(self._modes, depths[chunk]).shapes(name, z)
+            )
+        result[:, z < -depths * (1 + 1e-9)] = np.nan
+        return result.reshape(*result.shape[:2], *amplitudes.shape[2:])
+
+
+class _ModalSum(xr.backends.BackendArray):
+    """Σ_n amplitude_n(time, place) · shape_n(z), for the part that is asked for."""
+
+    def __init__(self, handle: _Handle, name: str, shapes: _FlatShapes | _LocalShapes, records: int) -> None:
+        self._handle, self._name, self._shapes = handle, name, shapes
+        self.shape, self.dtype = (records, len(shapes.levels), *handle.file["u"].shape[2:]), np.dtype(float)
 
     def __getitem__(self, key: Any) -> Array:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> Array:
         chosen = [np.arange(size)[each] for size, each in zip(self.shape, key)]
-        records, levels, rows, columns = map(np.atleast_1d, chosen)
+        records, levels, *places = map(np.atleast_1d, chosen)
         result = np.empty([each.size for each in chosen])
         if result.size:
             if not (file := self._handle.file):
                 raise InputError("this run's Dataset is closed; call load() before closing it, or open it again")
-            box = slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
-            picked = (..., *np.ix_(rows - rows.min(), columns - columns.min()))
-            for place, record in enumerate(records):
-                amplitudes = file["psi" if self._name == "phi" else self._name][(record, slice(None), *box)][picked]
-                result[place] = np.tensordot(self._weights[:, levels].T, amplitudes, 1)
+            box = [slice(each.min(), each.max() + 1) for each in places]
+            picked = (..., *np.ix_(*(each - each.min() for each in places)))
+            stored = file["psi" if self._name == "phi" else self._name]
+            size = max(_VALUES_AT_ONCE // math.prod([stored.shape[1], *(each.stop - each.start for each in box)]), 1)
+            for batch in (slice(first, first + size) for first in range(0, len(records), size)):
+                rising, order = np.unique(records[batch], return_inverse=True)  # h5py takes no other list
+                result[batch] = self._shapes.summed(
+                    self._name, stored[(rising, slice(None), *box)][picked], levels, tuple(places)
+                )[order]
                 if self._name == "phi":
-                    result[place] += file["phi0"][(record, *box)][picked]
+                    result[batch] += file["phi0"][(rising, *box)][picked][order, None]
             if "land" in file:
-                result[..., file["land"][box][picked] > 0] = np.nan
+                result[..., file["land"][tuple(box)][picked] > 0] = np.nan
         return result.reshape([each.size for each in chosen if each.ndim])

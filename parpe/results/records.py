@@ -1,7 +1,7 @@
 """Files with a record per output time, which all ranks fill through rank 0."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from parpe.parallel.layout import Layout
 from parpe.results import store
 
 Plane = tuple[str, tuple[int, ...], Array]
+_RECORDS_AT_ONCE = 256
 
 
 def time_axis(records: int) -> store.Variable:
@@ -33,6 +34,26 @@ def funnel(layout: Layout, pieces: Mapping[str, Piece], path: Path, write: Calla
             failure = error
             layout.defer(error)
     layout.agree()
+
+
+def write_whole(path: Path, layout: Layout, contents: store.Contents, pieces: Mapping[str, Piece]) -> None:
+    """A file without records, which appears whole or not at all. Collective."""
+    slots = None
+    try:
+        with layout.together(), store.writing(path):
+            if layout.is_root:
+                store.lay_out(store.temporary(path), contents)
+                slots = store.Slots(store.temporary(path), contents.kind)
+        funnel(layout, pieces, path, slots.write if slots else lambda *_: None)
+        with layout.together(), store.writing(path):
+            if slots:
+                slots.sync()
+                store.publish(path)
+    finally:
+        if slots:
+            slots.close()
+        if layout.is_root:
+            store.discard(path)
 
 
 def _planes(pieces: Mapping[str, Piece]) -> Iterator[Plane]:
@@ -87,9 +108,13 @@ class RecordFile:
             with store.reading(self._path, contents.kind) as file:
                 for name, variable in contents.variables.items():
                     shape = (self._count, *contents.shape(name)[1:])
-                    if variable.dimensions[0] == "time" and len(shape) < 3:
-                        slots.write(name, (0,) * len(shape), file[name][: self._count])
-                    elif variable.dimensions[0] == "time":
+                    if variable.dimensions[:1] != ("time",):
+                        continue
+                    if "y" not in variable.dimensions:
+                        for first in range(0, self._count, _RECORDS_AT_ONCE):
+                            block = file[name][first : min(first + _RECORDS_AT_ONCE, self._count)]
+                            slots.write(name, (first,) + (0,) * (len(shape) - 1), block)
+                    else:
                         rows = -(-shape[-2] // self._layout.strips)
                         for *index, strip in np.ndindex(*shape[:-2], -(-shape[-2] // rows)):
                             block = file[name][(*index, slice(strip * rows, (strip + 1) * rows))]
@@ -99,12 +124,18 @@ class RecordFile:
 
     def append(self, time: float, pieces: Mapping[str, Piece]) -> None:
         funnel(self._layout, pieces, self._path, self._write)
+        self.extend([time], {})
+
+    def extend(self, times: Sequence[float], records: Mapping[str, Array]) -> None:
+        """With several small records, which rank 0 has whole."""
         with self._layout.together(), store.writing(self._path):
             if self._slots:
+                for name, values in records.items():
+                    self._write(name, (0,) * (values.ndim - 1), values)
                 self._slots.sync()
-                self._slots.write("time", (self._count,), np.array(time))
+                self._slots.write("time", (self._count,), np.array(times))
                 self._slots.sync()
-        self._count += 1
+        self._count += len(times)
 
     def _write(self, name: str, start: tuple[int, ...], plane: Array) -> None:
         if self._slots:

@@ -17,30 +17,50 @@ from parpe.vertical.modes import Modes
 def contents(
     case: str, grid: Grid, modes: Modes, place: Place | None, facts: Mapping[str, Any], records: int
 ) -> Contents:
+    variables = {"time": time_axis(records), **of_the_modes(modes), **of_the_grid(grid, place)}
+    variables["phi0"] = Variable(
+        ("time", "y", "x"), UNITS["phi"], f"depth mean of {MEANINGS['phi']}", None, mapping(place)
+    )
+    for name in FIELDS[:PHI]:
+        variables[name] = Variable(
+            ("time", "mode", "y", "x"), UNITS[name], f"amplitude of {MEANINGS[name]}", None, mapping(place)
+        )
+    return Contents("fields", case, variables, {**facts, **vertical_facts(modes)})
+
+
+def mapping(place: Place | None) -> dict[str, str]:
+    """The attributes of a variable on y and x."""
+    return {"grid_mapping": "crs", "coordinates": "lon lat"} if place else {}
+
+
+def vertical_facts(modes: Modes) -> dict[str, Any]:
+    return {"depth": modes.depth, "reference_frequency": modes.reference_frequency, "stratification": modes.KIND}
+
+
+def of_the_modes(modes: Modes) -> dict[str, Variable]:
+    """Over relief, those of the greatest depth."""
     shapes = modes.shapes(modes.levels)
-    variables = {
-        "time": time_axis(records),
+    return {
         "mode": Variable(("mode",), "1", "vertical mode", np.arange(modes.count)),
         "z": Variable(("z",), "m", "height above the lid, for the shapes", modes.levels),
-        "y": Variable(("y",), "m", "y of the nodes", grid.y),
-        "x": Variable(("x",), "m", "x of the nodes", grid.x),
         "speed": Variable(("mode",), "m s-1", "gravity wave speed", modes.speeds),
         "buoyancy_frequency": Variable(("z",), "s-1", "N", modes.frequency(modes.levels)),
         "shape_u": Variable(("mode", "z"), "1", "vertical shape of u, v and phi", shapes.u),
         "shape_psi": Variable(("mode", "z"), "1", "vertical shape of psi", shapes.psi),
         "shape_w": Variable(("mode", "z"), "1", "vertical shape of w", shapes.w),
-        "phi0": Variable(("time", "y", "x"), UNITS["phi"], f"depth mean of {MEANINGS['phi']}"),
     }
-    for name in FIELDS[:PHI]:
-        variables[name] = Variable(("time", "mode", "y", "x"), UNITS[name], f"amplitude of {MEANINGS[name]}")
+
+
+def of_the_grid(grid: Grid, place: Place | None) -> dict[str, Variable]:
+    variables = {
+        "y": Variable(("y",), "m", "y of the nodes", grid.y),
+        "x": Variable(("x",), "m", "x of the nodes", grid.x),
+    }
     if grid.coast:
-        variables["land"] = Variable(("y", "x"), "1", "1 on land, where the amplitudes are 0", 1.0 * grid.coast.land)
-    if place:
-        on_the_map = {"grid_mapping": "crs", "coordinates": "lon lat"}
-        variables |= {name: variables[name]._replace(attributes=on_the_map) for name in ("phi0", *FIELDS[:PHI])}
-        variables |= _of_the_place(place, grid)
-    vertical = {"depth": modes.depth, "reference_frequency": modes.reference_frequency, "stratification": modes.KIND}
-    return Contents("fields", case, variables, {**facts, **vertical})
+        variables["land"] = Variable(("y", "x"), "1", "1 on land", 1.0 * grid.coast.land)
+    if grid.floor:
+        variables["bottom"] = Variable(("y", "x"), "m", "depth of the water", grid.floor.depths)
+    return variables | (_of_the_place(place, grid) if place else {})
 
 
 def _of_the_place(place: Place, grid: Grid) -> dict[str, Variable]:

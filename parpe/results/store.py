@@ -20,7 +20,7 @@ FORMAT = 2
 
 
 class Variable(NamedTuple):
-    """Doubles. One whose only dimension has its own name is a coordinate; one without values is written later."""
+    """Doubles, or names. One whose only dimension has its own name is a coordinate; one without values is written later."""
 
     dimensions: tuple[str, ...]
     units: str
@@ -31,7 +31,7 @@ class Variable(NamedTuple):
 
 @dataclass
 class Contents:
-    """`kind` is "fields", "series" or "checkpoint"; `case` is the resolved case as TOML."""
+    """`kind` is "fields", "series", "points", "tides" or "checkpoint"; `case` is the resolved case as TOML."""
 
     kind: str
     case: str
@@ -127,9 +127,12 @@ def describe(item: Any, attributes: Mapping[str, Any]) -> None:
 def _allocate(file: h5py.File, name: str, variable: Variable, shape: tuple[int, ...]) -> None:
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    dataset = file.create_dataset(name, shape, "<f8", dcpl=properties, track_order=True)
+    is_text = variable.values is not None and np.asarray(variable.values).dtype.kind == "U"
+    dataset = file.create_dataset(
+        name, shape, h5py.string_dtype() if is_text else "<f8", dcpl=properties, track_order=True
+    )
     if variable.values is not None:
-        dataset[...] = variable.values
+        dataset[...] = np.asarray(variable.values, object if is_text else float)
     if variable.dimensions == (name,):
         dataset.make_scale(name)
     describe(dataset, {"units": variable.units, "long_name": variable.meaning, **(variable.attributes or {})})

@@ -10,9 +10,12 @@ from parpe.boundary.combined import condition_of
 from parpe.errors import BlowUpError, InputError, ParpeError
 from parpe.kernels.reductions import find_peaks
 from parpe.mesh.grid import Grid, inside
-from parpe.mesh.state import Moment, Push, State
+from parpe.mesh.state import Moment, Piece, Push, State
 from parpe.planning.plan import Plan
-from parpe.schemes.scheme import Observer, Setup
+from parpe.planning.stored_run import Stored
+from parpe.running.harmonics import Harmonics
+from parpe.running.tide_guess import tide_guess
+from parpe.schemes.scheme import Observer, Scheme, Setup
 from parpe.sources.forcing import Places
 from parpe.sources.sides import Sides
 from parpe.sources.source import Source
@@ -39,7 +42,10 @@ def sample_start(source: Source, grid: Grid, plan: Plan) -> State:
 def _forcing_on(grid: Grid, plan: Plan) -> Callable[[float], Sequence[Push]]:
     with plan.layout.together():
         is_wet = grid.mine(grid.wet) > 0 if grid.coast else None
-        pushes = plan.inputs.forcing.at(Places(grid.x, grid.my_y, plan.layout.own), is_wet)
+        columns = (
+            plan.background.columns(grid.mine(grid.floor.depths)) if grid.floor and plan.inputs.forcing.names else None
+        )
+        pushes = plan.inputs.forcing.at(Places(grid.x, grid.my_y, plan.layout.own, columns), is_wet)
 
     def deferring(time: float) -> Sequence[Push]:
         try:
@@ -54,21 +60,26 @@ def _forcing_on(grid: Grid, plan: Plan) -> Callable[[float], Sequence[Push]]:
 class Domain:
     """Every method is collective."""
 
-    def __init__(self, name: str, plan: Plan, outside: Source, state: State, flow: float) -> None:
+    def __init__(
+        self, name: str, plan: Plan, outside: Source, state: State, flow: float, parent: "Domain | None" = None
+    ) -> None:
         self.name, self.grid, self._plan, self._layout = name, plan.grids[name], plan, plan.layout
         self.sides = Sides(outside, self.grid, plan.layout)
         staged = name == "nest" and plan.refine == 1
         condition = condition_of(plan.case.boundary, plan.problems[name])
         forcing = _forcing_on(self.grid, plan), name == "main" and plan.inputs.forces_outside
-        setup = Setup(plan.problems[name], self.sides, condition, flow, plan.case.parameters, staged, *forcing)
-        self.scheme = plan.scheme(setup, state)
+        tide = tide_guess(plan, self.grid, parent.scheme if parent else None)
+        setup = Setup(plan.problems[name], self.sides, condition, flow, plan.case.parameters, staged, *forcing, tide)
+        self.scheme: Scheme = plan.scheme(setup, state)
+        self.harmonics = Harmonics(self.scheme, plan.fit_windows) if plan.fit_windows else None
+        self.time = 0.0  # of the scheme's state
         self._wave, self._flow = plan.background.fastest_wave + abs(plan.background.mean_flow), flow
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
         self._as_speed = plan.background.as_speeds(np.ones(3), axis=0)
         self.steps, self._seconds = 0, 0.0
         self._warm_up: tuple[int, float, dict[str, float]] = 0, 0.0, {}
         self.largest_divergence = 0.0  # of mode 0, relative to |u| / Δx
-        self.forced_by = self  # the domain whose budget holds all the energy that is put in; a nest's parent
+        self._forced_by = parent or self  # the domain whose budget holds all the energy that is put in
         self.last_good_time: float | None = None  # set by a blow-up
 
     def advance(self, time: float, dt: float, observe: Observer = None) -> None:
@@ -77,10 +88,24 @@ class Domain:
         began = perf_counter()
         self.scheme.step(time, dt, observe)
         self._check_health(time, dt)
+        self.time = time + dt
+        if self.harmonics:
+            with self.scheme.clock("fit"):
+                self.harmonics.add(time, dt)
         self.steps += 1
         self._seconds += perf_counter() - began
         if self.steps == _WARM_UP_STEPS:
             self._warm_up = self.steps, self._seconds, dict(self.scheme.clock.seconds)
+
+    def memory(self) -> dict[str, Piece]:
+        """Views of what a checkpoint holds. After writing to them, call `restored`."""
+        return self.scheme.memory() | (self.harmonics.memory() if self.harmonics else {})
+
+    def restored(self, stored: Stored) -> None:
+        self.time = stored.time
+        self.scheme.restored()
+        if self.harmonics:
+            self.harmonics.restored(stored.time, has_new_end=stored.plan_of_steps["end"] != self._plan.case.time.end)
 
     def ms_per_step(self) -> tuple[float, dict[str, float]]:
         """In all and by phase; without the warm-up, once there are steps after it."""
@@ -110,11 +135,11 @@ class Domain:
 
     def _greatest_speed(self, dt: float) -> float:
         """In m/s. A faster flow is a blow-up."""
-        problem, budget = self.scheme.problem, self.forced_by.scheme.budget
-        if not (budget and (problem.processes or problem.forced)):
+        problem, budget = self.scheme.problem, self._forced_by.scheme.budget
+        if not (budget and (problem.processes or problem.forced or problem.tide)):
             return _BLOW_UP_FACTOR * (self._wave + self._flow)
         # All the energy that has been put in could lie on one node.
-        forced = np.sqrt(2 * budget.given() * self.forced_by.grid.nx * self.forced_by.grid.ny)
+        forced = np.sqrt(2 * budget.given() * self._forced_by.grid.nx * self._forced_by.grid.ny)
         # The step was chosen without that flow, and a few steps that are far too long would not show as growth.
         carried = _MOST_CELLS_A_STEP * max(self.grid.dx, self.grid.dy) / dt if problem.nonlinear else np.inf
         return min(_BLOW_UP_FACTOR * (self._wave + self._flow + forced), carried)
@@ -141,17 +166,21 @@ class Domain:
         )
 
     def diagnose(self, state: State | None = None) -> Array:
-        """Amplitudes (my modes, 5, my rows, nx + 1) of u, v, ψ, w = -(u_x + v_y) / λ and φ = -ψ / λ.
+        """Amplitudes (my modes, 5, my rows, nx + 1) of u, v, ψ, w and φ = -ψ / λ; the last as at the greatest depth.
 
-        Mode 0's φ has zero mean, and lacks the part that balances the mean flow. Land has zeros.
+        Mode 0's φ has zero mean, and lacks the parts that go with the mean flow and with the tide. Land has zeros.
         """
         state, own = state or self.scheme.state, self._layout.own
         heights = self._plan.modes.scale_heights[own, None, None]
         amplitudes = np.empty((len(heights), 5, len(self.grid.rows), self.grid.nx + 1))
         amplitudes[:, :W] = inside(state.fields[own])
-        np.multiply(self.scheme.divergence(state.fields[own]), -heights, out=amplitudes[:, W])
+        amplitudes[:, W] = self.scheme.vertical_velocity(state, self.time)
+        if self.grid.floor:
+            amplitudes[:, :PHI] /= self.scheme.scale
         np.multiply(amplitudes[:, PSI], -heights, out=amplitudes[:, PHI])
         if self._layout.holds_mode_0:
+            if self.scheme.tide and (tide := self._plan.inputs.tide):
+                amplitudes[0, :PSI] += np.tensordot(tide.factors(self.time), self.scheme.tide.velocities, 1)
             amplitudes[0, PHI] = self.scheme.mode_0_pressure(state)
             self.remove_mean(amplitudes[0, PHI])
         return self.without_land(amplitudes)

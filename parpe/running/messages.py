@@ -1,6 +1,6 @@
 """What a run says before its first step and after its last."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ def opening(model: Model, out: Path, stored: Stored | None) -> Iterator[str]:
     if projection and projection.krylov:
         yield f"{'pressure':10}PETSc KSP, {projection.krylov.description}"
     else:
-        yield f"{'pressure':10}direct {'sparse' if plan.grids['main'].coast else 'transform'} solver, without PETSc"
+        yield f"{'pressure':10}direct {'transform' if plan.grids['main'].is_plain else 'sparse'} solver, without PETSc"
     yield from describe(plan, model.schedule)
     if stored:
         yield f"{'start':10}from the checkpoint at t = {stored.time:g} s"
@@ -33,13 +33,16 @@ def opening(model: Model, out: Path, stored: Stored | None) -> Iterator[str]:
         yield f"{'start':10}projecting mode 0 on its boundary conditions removed {model.removed_at_start:.3g} m/s r.m.s."
 
 
-def closing(case: Case, out: Path, summary: Mapping[str, Any], latest: Mapping[str, Any]) -> Iterator[str]:
+def closing(
+    case: Case, out: Path, summary: Mapping[str, Any], latest: Mapping[str, Any], on_the_tide: Sequence[str]
+) -> Iterator[str]:
     """`latest` is the last record of the series, if this run wrote one."""
     if summary["status"] == "stopped":
         yield f"stopped at t = {summary['time']:g} s with a checkpoint, as {summary['reason']}; go on with --resume"
         return
     if latest:
         yield from _norms(latest, summary["figures"], case._name == "paper" or case.numerics.scheme == "split-upwind")
+    yield from on_the_tide
     yield f"finished in {summary['wall_seconds']:.1f} s, {summary['ms_per_step']:.3g} ms a step; results in {out}"
 
 

@@ -18,6 +18,7 @@ from parpe.running.domain import Domain, sample_start
 from parpe.sources.parent import ParentSource
 
 _LENIENCY = 1.5  # an inflow that passed the first check must not end the run by peaking a little higher in between
+_MUCH_SHORTFALL = 0.1
 
 
 class Model:
@@ -38,7 +39,14 @@ class Model:
             )
             self.schedule = plan.schedule(self.flow, self.demand.step)
         plan.report_on_step(self.schedule, self.demand.step)
-        self.main = self._add(Domain("main", plan, plan.inputs.boundary, states["main"], self.flow), stored)
+        self.main = self._add(
+            Domain("main", plan, plan.inputs.over("main", plan.inputs.boundary), states["main"], self.flow), stored
+        )
+        if (tide := self.main.scheme.tide) and tide.shortfall > _MUCH_SHORTFALL:
+            plan.remarks.warn(
+                f"walls or land keep tide.transport from flowing out as it flows in, so it is changed by {tide.shortfall:.0%} "
+                "on the open sides. Turn it along the coast, or give tide.atlas"
+            )
         self.nest = self._add_nest(states.get("nest"), stored) if "nest" in plan.grids else None
         plan.layout.agree()
 
@@ -47,7 +55,7 @@ class Model:
         with plan.layout.together():
             source = plan.inputs.start()
         for name, grid in plan.started_grids.items():
-            states[name] = sample_start(source, grid, plan)
+            states[name] = sample_start(plan.inputs.over(name, source), grid, plan)
             peaks[name] = peak_of(plan, inside(states[name].fields[plan.layout.own]), grid.x, grid.my_y)
         report_on_start(plan, source, peaks)
         return states
@@ -60,7 +68,7 @@ class Model:
         if stored:
             with self.plan.layout.together():
                 checkpoint.read_into(stored.path, _memory_of(domain))
-            domain.scheme.restored()
+            domain.restored(stored)
         elif domain.name == "main":
             self.removed_at_start = domain.scheme.project_start()
             domain.scheme.fit_pressure(self.schedule.dt)
@@ -71,8 +79,7 @@ class Model:
         blend = functools.partial(plan.scheme.blend, refine=plan.refine) if plan.refine > 1 else None
         self._parent = ParentSource(self.main.grid, plan.layout, parent, blend)
         state = state or sample_start(ParentSource(self.main.grid, plan.layout, parent), grid, plan)
-        nest = self._add(Domain("nest", plan, self._parent, state, self.flow), stored)
-        nest.forced_by = self.main
+        nest = self._add(Domain("nest", plan, self._parent, state, self.flow, self.main), stored)
         if not stored:
             if plan.layout.holds_mode_0:
                 x, y = (points(intervals(edges).centres) for edges in (grid.x, grid.my_cell_edges))
@@ -114,4 +121,4 @@ class Model:
 
 
 def _memory_of(domain: Domain) -> dict[str, Piece]:
-    return {f"{domain.name}_{name}": piece for name, piece in domain.scheme.memory().items()}
+    return {f"{domain.name}_{name}": piece for name, piece in domain.memory().items()}

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,13 @@ from parpe.arrays import Array
 from parpe.mesh.state import Piece
 from parpe.planning.stored_run import LAYERS, Stored, arrays_of
 from parpe.results import checkpoint, folder, snapshots, store
-from parpe.results.records import RecordFile
+from parpe.results.records import RecordFile, write_whole
 from parpe.running.domain import Domain
 from parpe.running.model import Model
 from parpe.running.overturning import add_overturning
+from parpe.running.points import Points
 from parpe.running.series import Series
+from parpe.running.tide_results import TideResults
 from parpe.vertical.stratified import StratifiedModes
 
 
@@ -33,7 +35,7 @@ class Recorder:
         )
         self.latest: dict[str, Any] = {}
 
-        def open_file(name: str, contents: Callable[[int], store.Contents], steps: set[int]) -> RecordFile:
+        def open_file(name: str, contents: Callable[[int], store.Contents], steps: Collection[int]) -> RecordFile:
             coming = sum(not stored or step > stored.step for step in steps)
             keep_until = stored.time if stored else None
             return stack.enter_context(closing(RecordFile(out / name, plan.layout, contents, coming, keep_until)))
@@ -42,11 +44,16 @@ class Recorder:
             open_file(f"{domain.name}.nc", self._contents(domain), self._schedule.snapshots) for domain in model.domains
         ]
         self._series_file = open_file(folder.SERIES, self._series.contents, self._schedule.series)
+        self._points = Points(model, self._facts()) if plan.case._points else None
+        if self._points:
+            self._points.file = open_file(folder.POINTS, self._points.contents, range(self._schedule.steps + 1))
+
+    def _facts(self) -> dict[str, Any]:
+        date = self._plan.inputs.date
+        return self._plan.background.attributes() | ({"start": date.text, "calendar": date.calendar} if date else {})
 
     def _contents(self, domain: Domain) -> Callable[[int], store.Contents]:
-        case = self._plan.case
-        facts = {"domain": domain.name, **self._plan.background.attributes()}
-        facts |= {"start": date.text, "calendar": date.calendar} if (date := self._plan.inputs.date) else {}
+        case, facts = self._plan.case, {"domain": domain.name, **self._facts()}
         return functools.partial(snapshots.contents, str(case), domain.grid, self._plan.modes, case._place, facts)
 
     def _pieces(self, domain: Domain, amplitudes: Array) -> dict[str, Piece]:
@@ -55,6 +62,8 @@ class Recorder:
         return snapshots.pieces(amplitudes, plan.layout.modes.start, plan.modes.count, grid, balance)
 
     def record(self, step: int) -> None:
+        if self._points:
+            self._points.add(self._schedule.at(step)[0], write=step in self._schedule.series)
         if step not in self._schedule.series:
             return
         time, domains = self._schedule.at(step)[0], self._model.domains
@@ -86,6 +95,8 @@ class Recorder:
     def checkpoint(self, step: int) -> None:
         plan, time = self._plan, self._schedule.at(step)[0]
         self.update_tallies()
+        if self._points:
+            self._points.write()
         progress = {
             "step": step, "time": time, "flow": self._model.flow, "plan_of_steps": dataclasses.asdict(self._schedule),
             "signature": self._model.signature(time), "tallies": self.tallies, "start": plan.inputs.date,
@@ -99,9 +110,22 @@ class Recorder:
             pieces[name] = Piece(values if plan.layout.is_root else values[:0], (0,) * values.ndim, values.shape)
         checkpoint.write(self._out / folder.CHECKPOINT, plan.layout, str(plan.case), progress, pieces)
 
+    def write_tides(self) -> list[str]:
+        """At the end of the run. Returns what there is to say of them."""
+        lines = list[str]()
+        for domain in (each for each in self._model.domains if each.harmonics):
+            found = TideResults(self._plan, domain)
+            contents, pieces = found.contents_and_pieces({"domain": domain.name, **self._facts()})
+            write_whole(self._out / folder.TIDES[domain.name], self._plan.layout, contents, pieces)
+            self.tallies |= found.figures() if domain.name == "main" else {}
+            lines += found.in_words()
+        return lines
+
     def keep_last_good(self) -> Path:
         """After a blow-up, store the state of one step earlier like a snapshot."""
         path = self._out / folder.LAST_GOOD
+        if self._points:
+            self._points.write()
         for domain in self._model.domains:
             if domain.last_good_time is not None:
                 with closing(RecordFile(path, self._plan.layout, self._contents(domain), 1, None)) as file:

@@ -11,7 +11,7 @@ from parpe.mesh.resampling import Resampler
 from parpe.results.records import time_axis
 from parpe.results.store import Contents, Variable
 from parpe.running.model import Model
-from parpe.running.norms import Norms
+from parpe.running.norms import FlatNorms, LocalNorms
 
 _REGIONS = {"main": "in the main domain", "nest": "in the nest", "window": "in the main domain, on the nest's nodes"}
 _RESIDUAL = {"residual": "change of energy that the other terms leave unexplained"}
@@ -24,7 +24,11 @@ class Series:
     def __init__(self, model: Model) -> None:
         plan = model.plan
         self._plan, self._model, self._layout = plan, model, plan.layout
-        self._norms = Norms(plan.modes, plan.layout)
+        self._norms = (
+            LocalNorms(plan.background.local, plan.layout)
+            if plan.background.local
+            else FlatNorms(plan.modes, plan.layout)
+        )
         if model.nest:
             grid = model.nest.grid
             coast = model.main.grid.coast
@@ -49,7 +53,10 @@ class Series:
             for name, meaning in (domain.scheme.budget.terms | _RESIDUAL).items() if domain.scheme.budget else ():
                 variables[f"{domain.name}_{name}"] = Variable(("time",), units, f"{meaning}, {where}")
         problem = self._plan.problems["main"]
-        lines = {"processes": problem.processes.names, "terms": (*problem.forced, *problem.mixing.names)}
+        lines = {
+            "processes": problem.processes.names,
+            "terms": (*problem.forced, *["tide"] * bool(problem.tide), *problem.mixing.names),
+        }
         attributes = {kind: " ".join(names) for kind, names in lines.items() if names}
         return Contents("series", str(self._plan.case), variables, attributes)
 

@@ -28,7 +28,7 @@ class Budget:
     def __init__(self, problem: Problem) -> None:
         self._background, self._grid, self._layout = problem.background, problem.grid, problem.layout
         self.terms = TERMS | {
-            **{name: f"energy that the {name} has taken" for name in problem.forced},
+            **{name: f"energy that the {name} has taken" for name in (*problem.forced, *["tide"] * bool(problem.tide))},
             **{name: f"energy that {name.replace('_', ' ')} has taken" for name in problem.mixing.names},
             **{name: f"energy that the process {name} has taken" for name in problem.processes.names},
         }
@@ -36,7 +36,7 @@ class Budget:
         self._open_sides = problem.grid.my_sides(OPEN)
         self.totals = np.zeros(len(self.terms) + 1)
         self.losses = np.zeros(len(self.terms))
-        self._pending = np.zeros(len(self.terms))  # this rank's part of this step, times the area
+        self._pending = np.zeros(len(self.terms))  # this rank's part of this step, times the volume over the depth
 
     def begin(self, energy: Array) -> None:
         self.totals[-1] = energy.sum()
@@ -64,9 +64,7 @@ class Budget:
         self.losses[:] = 0.0
 
     def add_pressure_work(self, state: State, duration: float) -> None:
-        """∮ φ u·n ds of mode 0, with φ extrapolated from the two cells next to each side."""
-        if not self._layout.holds_mode_0:
-            return
+        """∮ φ u·n ds of mode 0, with φ extrapolated from the two cells next to each side. For the ranks that hold it."""
         grid, cells = self._grid, len(self._grid.cell_rows)
         (u, v), phi = state.faces[:, HALO : HALO + cells + 1], state.pressure[0, HALO : HALO + cells]
         for normal, end in self._open_sides:
@@ -76,7 +74,7 @@ class Budget:
 
     def close_step(self) -> None:
         """Summing every step makes the totals independent of where a run was stopped."""
-        self.totals[:-1] += self._layout.everyone.sum(self._pending) / self._grid.area
+        self.totals[:-1] += self._layout.everyone.sum(self._pending) / self._grid.volume
         self._pending[:] = 0.0
 
     def given(self) -> float:

@@ -9,7 +9,15 @@ from parpe.kernels import staggering
 from parpe.kernels.matrices import Matrix, matrix_on, multiply
 from parpe.mesh import shore
 from parpe.mesh.grid import Grid, inside
-from parpe.mesh.taps import directions
+from parpe.mesh.taps import Direction, Taps, directions
+
+
+def to_node_taps(grid: Grid, along: Direction, field: int, order: int) -> Taps:
+    """From a field's faces to the nodes that have water. u is a mean along y, and v along x."""
+    taps = shore.interpolation(
+        along, grid.apertures[field], partial(staggering.nodes_of_means, order=order), to_nodes=True
+    )
+    return {shift: weights * (along.ahead(grid.wet, 0) > 0) for shift, weights in taps.items()}
 
 
 class Faces:
@@ -19,13 +27,9 @@ class Faces:
         self._grid, self.bands = grid, staggering.staggering(grid, order)
         self._to_nodes, self._to_faces = list[Matrix](), list[Matrix]()
         if grid.coast and in_use:
-            to_nodes, to_means = (
-                partial(each, order=order) for each in (staggering.nodes_of_means, staggering.means_of_nodes)
-            )
-            is_wet = grid.mine(grid.wet) > 0
-            for apertures, along in zip(grid.apertures, directions(grid)[::-1]):  # u is a mean along y, and v along x
-                taps = shore.interpolation(along, apertures, to_nodes, to_nodes=True)
-                taps = {shift: weights * is_wet for shift, weights in taps.items()}
+            to_means = partial(staggering.means_of_nodes, order=order)
+            for field, along in enumerate(directions(grid)[::-1]):
+                taps = to_node_taps(grid, along, field, order)
                 self._to_nodes.append(matrix_on(grid, along.flat(taps, grid.nx + 1)))
                 taps = shore.interpolation(along, grid.wet, to_means, to_nodes=False)
                 self._to_faces.append(matrix_on(grid, along.flat(taps, grid.nx + 1)))

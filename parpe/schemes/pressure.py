@@ -17,11 +17,11 @@ DIVERGENCE_LIMIT = 1e-10  # of |u| / Δx
 
 
 class Projection:
-    """On the ranks that hold mode 0, collectively. With a coast, it is the flow through the faces' apertures."""
+    """On the ranks that hold mode 0, collectively. With land or relief, it is the flow through the faces' sections."""
 
     def __init__(self, grid: Grid, layout: Layout) -> None:
         self._grid, self._layout, self._strips = grid, layout, layout.along
-        self.seas = Seas(grid, layout.along) if grid.coast else None
+        self.seas = None if grid.is_plain else Seas(grid, layout.along)
         self.krylov: petsc.KrylovSolver | None = None
         # The round-off of a factorisation grows with the number of cells.
         self.limit = max(DIVERGENCE_LIMIT, 1e-15 * grid.nx * grid.ny * bool(self.seas))
@@ -29,10 +29,10 @@ class Projection:
         self._convergence = np.zeros((len(grid.cell_rows), grid.nx))
         self._extremes = np.zeros((2, grid.nx))
         if self.seas:
-            self._apertures, self._transports = grid.zeros(2), grid.zeros(2)
-            inside(self._apertures)[:] = grid.mine(grid.apertures)
-            exchange_halos(self._strips, self._apertures, 1, grid.periodic_y)
-            self._is_open = 1.0 * (self._apertures > 0)
+            self._sections, self._transports = grid.zeros(2), grid.zeros(2)
+            inside(self._sections)[:] = grid.mine(grid.sections)
+            exchange_halos(self._strips, self._sections, 1, grid.periodic_y)
+            self._is_open = 1.0 * (self._sections > 0)
         shares = grid.side_shares
         self._opening = float(self._strips.sum(shares[U].sum() * grid.dy + shares[V].sum() * grid.dx))
         self._outward = [np.array([[-1.0], [1.0]]) * (each > 0) for each in shares]
@@ -54,12 +54,17 @@ class Projection:
         elif exact:
             self._solve = exact
 
-    def __call__(self, faces: Array, data: SideData, reach: int, potential: Array) -> None:
-        """Impose the normal velocities, solve ∇²q = ∇·u, and subtract ∇q. `potential` (rows, nx) gets q, in m²/s."""
+    def __call__(self, faces: Array, data: SideData, reach: int, potential: Array, kept: Array | None = None) -> None:
+        """Impose the normal velocities, solve ∇·(H ∇q) = ∇·(H u), and subtract ∇q. `potential` (rows, nx) gets q, in m²/s.
+
+        A divergence that is to be `kept`, on my cells in 1/s, also takes up any net inflow.
+        """
         strip, cells, periodic = self._grid.my_strip, len(self._grid.cell_rows), self._grid.periodic_y
-        _impose(strip, faces, *self._balance(data))
+        _impose(strip, faces, *(self._balance(data) if kept is None else data[2:]))
         exchange_halos(self._strips, faces[V], 1, periodic)
         _converge(strip, self._flow_through(faces), self._convergence, self._extremes[1])
+        if self.seas and kept is not None:
+            self._convergence[:] = self.seas.balanced(self._convergence + kept)
         try:
             self._solve(self._convergence, potential[HALO : HALO + cells])
             if self.seas:
@@ -75,13 +80,17 @@ class Projection:
         _measure(strip, self._flow_through(faces), cells, self._extremes[0])
 
     def _flow_through(self, faces: Array) -> Array:
-        return np.multiply(faces, self._apertures, out=self._transports) if self.seas else faces
+        return np.multiply(faces, self._sections, out=self._transports) if self.seas else faces
 
     def take_extremes(self) -> tuple[float, float]:
         """On my rows since the last call: the most divergence left, times Δx, and the largest velocity met, in m/s."""
         divergence, velocity = self._extremes.max(axis=1)
         self._extremes[:] = 0.0
         return divergence * min(self._grid.dx, self._grid.dy), velocity
+
+    def forget(self) -> None:
+        """So that what it has done so far does not show in a run's figures."""
+        self._extremes[:], self.largest_correction = 0.0, 0.0
 
     def _balance(self, data: SideData) -> tuple[Array, Array]:
         """The data's normal velocities, less their mean outward one.

@@ -13,17 +13,19 @@ from parpe.dynamics.advection import transforms_for
 from parpe.dynamics.convection import Convection
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.source_terms import source_terms
+from parpe.errors import InputError
 from parpe.kernels.bands import Band, add_along_x, add_along_y, band_in_x, band_in_y
 from parpe.kernels.coast import mend_divergence, near_land
 from parpe.kernels.compiling import kernel
 from parpe.kernels.rows import new_row
 from parpe.mesh.differences import derivative, node_weights
-from parpe.mesh.grid import WALL, inside
+from parpe.mesh.grid import OPEN, WALL, inside
 from parpe.mesh.state import Moment, Piece, Push, SideData, Stage, State
 from parpe.parallel.strips import exchange_halos
 from parpe.schemes.budget import Budget
 from parpe.schemes.faces import Faces
 from parpe.schemes.pressure import Projection
+from parpe.schemes.tidal_flow import TidalFlow, TideGuess
 from parpe.stopwatch import Stopwatch
 
 Observer = Callable[[State], None] | None
@@ -40,6 +42,7 @@ class Setup(NamedTuple):
     staged_sides: bool  # whether the data are a parent's own intermediate states
     forcing: Callable[[float], Sequence[Push]]
     forces_outside: bool  # whether the data lack what the forcing does beyond the sides
+    tide: TideGuess | None = None
 
 
 class StepLimits(NamedTuple):
@@ -70,10 +73,17 @@ class Scheme(ABC):
         self.condition, state.outer = setup.condition, np.zeros(setup.condition.size)
         self.previous = self._new_state()  # the state one step ago
         self.source_terms = source_terms(problem, setup._asdict())
+        if self.source_terms and grid.floor:
+            raise InputError("relief and the files in parpe/dynamics/source_terms cannot go together")
         self.clock = Stopwatch()
         with layout.together():
             self.projection = Projection(grid, layout) if layout.holds_mode_0 else None
         self._faces = Faces(grid, self.MODE_0_ORDER, layout.holds_mode_0)
+        self.tide = TidalFlow(setup.tide, grid, layout, self.projection, self._faces) if setup.tide else None
+        self._steps_mode_0 = layout.holds_mode_0 and problem.steps_mode_0
+        self.scale = (
+            np.sqrt(grid.mine(grid.depth_shares)) if grid.floor else np.ones((1, 1))
+        )  # a state over its amplitudes
         self._d_x = band_in_x(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dx, grid.axes[U])
         self._d_y = band_in_y(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dy, grid.axes[V], grid.rows)
         self._near_land, self._walls = (
@@ -87,7 +97,7 @@ class Scheme(ABC):
         self._forcing = grid.zeros(2 * layout.holds_mode_0)  # mode 0's tendency at the nodes, m/s²
 
     @cached_property
-    def _areas(self) -> Array:
+    def areas(self) -> Array:
         """The water in m² that each of my nodes stands for."""
         return np.outer(self._lengths[V], self._lengths[U]) * self.grid.mine(self.grid.wet)
 
@@ -128,7 +138,9 @@ class Scheme(ABC):
         """Make the state meet its boundary conditions at t = 0. Returns the r.m.s. change of mode 0 in m/s."""
         self._close_sides(self.state)
         before = inside(self.state.faces).copy()
-        if self.projection:
+        if not self.problem.steps_mode_0:
+            self.state.faces[:] = self.state.fields[0, :PSI] = 0.0
+        elif self.projection:
             data = self.condition.through_faces(self.state, self.sides(Moment(0.0, 0)))
             self._project(self.state, data, self.previous.pressure)
             self.projection.take_extremes()
@@ -148,7 +160,7 @@ class Scheme(ABC):
         """Those of mode 0 go to its forcing."""
         own, mode_0 = self.layout.own, int(self.layout.holds_mode_0)
         for source_term in self.source_terms:
-            tendency = inside(source_term(stage.time, stage.now.fields[own])) * (self._areas > 0)
+            tendency = inside(source_term(stage.time, stage.now.fields[own])) * (self.areas > 0)
             inside(stage.out.fields[own])[mode_0:] += stage.h * tendency[mode_0:]
             if mode_0:
                 inside(self._forcing)[:] += tendency[0, :PSI]
@@ -159,6 +171,8 @@ class Scheme(ABC):
             with self.clock("pressure"):
                 self.projection(state.faces, data, self.REACH, potential[0])
             self._faces.to_nodes(state.faces, state.fields[0])
+            if self.grid.floor:
+                inside(state.fields[0, :PSI])[:] *= self.scale
 
     def share(self, state: State) -> None:
         with self.clock("exchange"):
@@ -195,15 +209,28 @@ class Scheme(ABC):
             mend_divergence(self._near_land, fields, result)
         return result
 
+    def vertical_velocity(self, state: State, time: float) -> Array:
+        """w = -(u_x + v_y) / λ of my modes in m/s, scaled as the state is."""
+        own = self.layout.own
+        return -self.background.modes.scale_heights[own, None, None] * self.divergence(state.fields[own])
+
+    def outflows(self, fluxes: Array) -> Array:
+        """The integrals (side, ·) along my part of the open sides, of outward fluxes (x and y, ·, my rows, nx + 1)."""
+        result, in_water = np.zeros((4, *fluxes.shape[1:-2])), fluxes * self.grid.mine(self.grid.wet)
+        for normal, end in self.grid.my_sides(OPEN):
+            on_side = in_water[V][..., -end, :] if normal else in_water[U][..., -end]
+            result[2 * normal + end] = (2 * end - 1) * on_side @ self._lengths[1 - normal]
+        return result
+
     def energy(self) -> Array:
         """The mean over the volume of ½ (u² + v² + ψ² / N²) in each mode, in m²/s². Mode 0's is that of its faces."""
         grid, result = self.grid, np.zeros(self.background.modes.count)
         for mode in self.layout.modes:
-            squares = np.tensordot(inside(self.state.fields[mode]) ** 2, self._areas, 2)
+            squares = np.tensordot(inside(self.state.fields[mode]) ** 2, self.areas, 2)
             result[mode] = squares @ [1, 1, self.background.frequency**-2]
         if self.projection:
             result[0] = np.vdot(inside(self.state.faces) ** 2, grid.face_areas)
-        return self.layout.everyone.sum(result) / (2 * grid.area)
+        return self.layout.everyone.sum(result) / (2 * grid.volume)
 
     def mode_0_pressure(self, state: State) -> Array:
         """On my nodes, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""

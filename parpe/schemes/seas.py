@@ -11,16 +11,16 @@ from parpe.parallel.team import Team
 
 
 def pressure_matrix(grid: Grid, rows: range) -> sparse.csr_array:
-    """-∇·(a ∇q) in 1/m² for these rows of cells, where a is each face's aperture. Nothing crosses a side."""
+    """-∇·(a ∇q) in 1/m² for these rows of cells, where a is each face's section. Nothing crosses a side."""
     j, i = np.meshgrid(np.array(rows), np.arange(grid.nx), indexing="ij")
     own, neighbours, weights = j * grid.nx + i, [], []
     for number, (place, stride, spacing) in enumerate(((i, 1, grid.dx), (j, grid.nx, grid.dy))):
         axis = grid.axes[number]
         for ahead in (0, 1):
             other = place + 2 * ahead - 1
-            aperture = grid.apertures[number, j + ahead * (number == V), i + ahead * (number == U)]
+            section = grid.sections[number, j + ahead * (number == V), i + ahead * (number == U)]
             neighbours.append(own + (other % axis.cells - place) * stride)
-            weights.append(-aperture * (axis.periodic | (other == other % axis.cells)) / spacing**2)
+            weights.append(-section * (axis.periodic | (other == other % axis.cells)) / spacing**2)
     values, columns = np.array([*weights, -np.sum(weights, axis=0)]), np.array([*neighbours, own])
     is_kept = (values != 0) | (columns == own)
     numbers = np.broadcast_to(own - rows.start * grid.nx, values.shape)
@@ -71,6 +71,15 @@ class Seas:
         outward = np.array([[-1], [1]])
         means = self._sum_over_sides(outward * normal_u, outward * normal_v) / np.maximum(self._openings, 1e-300)
         return means[self._on_sides[U]], means[self._on_sides[V]]
+
+    def balanced(self, source: Array) -> Array:
+        """A source on my cells, less what each sea's sum has too much. That is spread over the sea's volume."""
+        grid, labels = self._grid, self._labels.ravel()
+        volumes = grid.mine(grid.sections)[:, : len(source), :-1].sum(axis=0)
+        sums, sizes = self._strips.sum(
+            [np.bincount(labels, each.ravel(), len(self._sizes)) for each in (source, volumes)]
+        )
+        return source - volumes * (sums / np.maximum(sizes, 1e-300))[self._labels]
 
     def untie(self, solution: Array, solve: Callable[[Array, Array], None]) -> None:
         """Makes each sea's mean zero. `solve(source, solution)` is what gave the solution.

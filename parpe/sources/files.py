@@ -11,7 +11,8 @@ from parpe.mesh.interpolation import Weights, fit, points, resample
 from parpe.mesh.shore import per_water
 from parpe.parallel.layout import Layout
 from parpe.readers.gridded import Axis, GriddedFiles, GriddedVariable
-from parpe.sources.recorded import RecordedSource
+from parpe.sources.filling import filled_downward
+from parpe.sources.recorded import Projector, RecordedSource
 from parpe.vertical.modes import Modes
 from parpe.vertical.sampling import projection_weights
 
@@ -80,25 +81,31 @@ class FileSource(RecordedSource):
     def reader(self, slot: int, x: Array, y: Array, modes: slice) -> Callable[[float], Array]:
         return self._reader(slot, x, y, self._weights[slot][modes] if slot <= PSI else np.ones((1, 1)))
 
+    def column_reader(self, slot: int, x: Array, y: Array, project: Projector) -> Callable[[float], Array]:
+        z = self._variables[slot].axes["z"].positions
+        read = self._record_reader(slot, x, y, np.eye(len(z)))
+        return self._in_time(slot, lambda record: project(z, read(record)))
+
     def _reader(self, slot: int, x: Array, y: Array, vertical: Array) -> Callable[[float], Array]:
-        """A function of time that gives vertical · values, (·, y, x)."""
-        variable = self._variables[slot]
+        return self._in_time(slot, self._record_reader(slot, x, y, vertical))
+
+    def _record_reader(self, slot: int, x: Array, y: Array, vertical: Array) -> Callable[[int], Array]:
+        """A function of the record that gives vertical · values, (·, y, x)."""
+        variable, has_gaps = self._variables[slot], not self._grid.is_plain
         (columns, to_x), (rows, to_y) = (
-            (fit if self._grid.coast else resample)(
-                points(variable.axes[kind].positions), points(nodes), _WIDTH
-            ).compact()
+            (fit if has_gaps else resample)(points(variable.axes[kind].positions), points(nodes), _WIDTH).compact()
             for kind, nodes in (("x", x), ("y", y))
         )
         chunks = np.array_split(rows, 1 + len(rows) * len(columns) * vertical.shape[1] // _CHUNK)
 
         def read(record: int) -> Array:
-            parts = [
-                np.tensordot(vertical, variable.read(record, chunk, columns) - self._backgrounds[slot], 1)
-                for chunk in chunks
-            ]
-            values = np.concatenate(parts, axis=1)
+            parts = (variable.read(record, chunk, columns) - self._backgrounds[slot] for chunk in chunks)
+            values = np.concatenate(
+                [np.tensordot(vertical, filled_downward(part) if self._grid.floor else part, 1) for part in parts],
+                axis=1,
+            )
             result = to_y.apply(to_x.apply(values, 2), 1)
-            if self._grid.coast and np.isnan(result).any():
+            if has_gaps and np.isnan(result).any():
                 near_x = _by_distance(to_x, variable.axes["x"].positions[columns], x)
                 near_y = _by_distance(to_y, variable.axes["y"].positions[rows], y)
                 found = near_y.apply(near_x.apply(1.0 * np.isfinite(values), 2), 1)
@@ -107,7 +114,7 @@ class FileSource(RecordedSource):
                 result = np.where(np.isnan(result), nearest, result)
             return result
 
-        return self._in_time(slot, read)
+        return read
 
     def _check_cover(self, variable: GriddedVariable, record: int, found: Array, x: Array, y: Array) -> None:
         """Values may be missing on land, but not in open water."""
@@ -118,7 +125,7 @@ class FileSource(RecordedSource):
         for row, column in np.argwhere((found == 0) & (grid.wet[np.ix_(rows, columns)] > _OPEN_WATER))[:1]:
             raise self._files.refuse(
                 f"{variable.name} has missing values all round x = {x[column]:g} m, y = {y[row]:g} m in "
-                f"{variable.record_name(record)}, where domain.land has water"
+                f"{variable.record_name(record)}, where the domain has water"
             )
 
     def _columns(self, slot: int, x: Array, y: Array, time: float) -> tuple[Array, Array, Array] | None:

@@ -7,6 +7,12 @@ from parpe.arrays import Array
 _SMOOTHINGS = 10
 
 
+def filled_downward(levels: Array) -> Array:
+    """In (rising level, ·, ·), the gap below the sea floor takes the last value above it."""
+    deepest = np.isfinite(levels).argmax(axis=0)[None]
+    return np.take_along_axis(levels, np.maximum(np.arange(len(levels))[:, None, None], deepest), axis=0)
+
+
 def filled_sideways(levels: Array) -> Array:
     """On each level of (level, ·, ·), a gap takes its nearest value, and is then smoothed. An empty level becomes 0."""
     from scipy import ndimage

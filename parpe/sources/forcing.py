@@ -13,7 +13,9 @@ from parpe.case.separation import InseparableError, Product
 from parpe.errors import InputError
 from parpe.mesh.state import Push
 from parpe.sources.formulas import mode_functions
+from parpe.sources.local import LocalField, local_reader
 from parpe.sources.recorded import RecordedSource
+from parpe.vertical.columns import Columns
 from parpe.vertical.modes import Modes
 
 FORCING, WIND = "forcing", "wind"  # the lines of the energy budget
@@ -25,11 +27,12 @@ Parts = list[tuple[Array, Array]]  # each a profile and a pattern, as in a `Push
 
 
 class Places(NamedTuple):
-    """The nodes at which a forcing is wanted, and the modes."""
+    """The nodes at which a forcing is wanted, and the modes. Over relief, those are the `columns`' own."""
 
     x: Array
     y: Array
     modes: slice
+    columns: Columns | None = None
 
 
 class Forcing:
@@ -65,9 +68,13 @@ class Forcing:
         readers = [(number, self._from_file(number, places)) for number in self._in_files]
         for number, field in self._fields.items():
             evaluate = _Evaluation(field, self._modes, places)
-            readers.append((number, evaluate.stress if number >= _STRESS else _Tendency(evaluate, number)))
-        stress_profile = self._stress_profile[places.modes] if WIND in self.names else 1.0
+            tendency = _local_tendency if places.columns else _Tendency
+            readers.append((number, evaluate.stress if number >= _STRESS else tendency(evaluate, number)))
+        profiles, patterns = self._factors(places)
         kept: dict[float, list[Push]] = {}
+
+        def at_sea(pattern: Array) -> Array:
+            return np.ascontiguousarray(pattern if is_wet is None else np.where(is_wet, pattern, 0.0))
 
         def pushes(time: float) -> list[Push]:
             time = 0.0 if self.steady else time
@@ -75,8 +82,8 @@ class Forcing:
                 kept.clear()
                 kept[time] = [
                     Push(
-                        _name_of(number), number % _STRESS, profile * (stress_profile if number >= _STRESS else 1.0),
-                        np.ascontiguousarray(pattern if is_wet is None else np.where(is_wet, pattern, 0.0)),
+                        _name_of(number), number % _STRESS, profile * profiles[number >= _STRESS],
+                        at_sea(pattern * patterns[number >= _STRESS] if places.columns else pattern),
                     )
                     for number, reader in readers
                     for profile, pattern in reader(time)
@@ -85,9 +92,21 @@ class Forcing:
 
         return pushes
 
+    def _factors(self, places: Places) -> tuple[list[Any], list[Any]]:
+        """Of the profiles, and of the patterns; each for a tendency and for a stress. Over relief they scale it as a state is."""
+        if not (columns := places.columns):
+            return [1.0, self._stress_profile[places.modes] if WIND in self.names else 0.0], [1.0, 1.0]
+        layer, scale = np.minimum(self._layer, columns.depths), np.sqrt(columns.depths / self._modes.depth)
+        means = -columns.shapes("w", -layer[None])[:, 0] * columns.speeds / (self._modes.reference_frequency * layer)
+        means[0] = 1.0
+        return [1.0, 1.0], [scale, scale * means[places.modes] / (self._density * columns.depths)]
+
     def _from_file(self, number: int, places: Places) -> Callable[[float], Parts]:
         assert self.files
-        reader = self.files.reader(number, places.x, places.y, places.modes)
+        if places.columns and number < _STRESS:
+            reader = local_reader(self.files, number, (places.x, places.y), places.columns, places.modes)
+        else:
+            reader = self.files.reader(number, places.x, places.y, places.modes)
         return lambda time: [(np.ones(self._modes.count)[places.modes], reader(time))]
 
 
@@ -124,6 +143,13 @@ class _Evaluation:
             if self.is_sound(parts):
                 return parts
         return [(self.ones, self.pattern(self.field(self.places.x, self.places.y[:, None], time, **self.functions)))]
+
+
+def _local_tendency(evaluation: _Evaluation, slot: int) -> Callable[[float], Parts]:
+    x, y, modes, columns = evaluation.places
+    assert columns
+    amplitudes = LocalField(evaluation.field, slot, (x, y), columns, modes)
+    return lambda time: [(evaluation.ones, amplitudes(time))]
 
 
 class _Tendency:
@@ -184,7 +210,7 @@ class _Tendency:
         return [(self._of.ones, amplitudes)]
 
     def _point_by_point(self, time: float) -> Parts:
-        (x, y, _), z = self._of.places, self._z[:, None, None]
+        (x, y, *_), z = self._of.places, self._z[:, None, None]
         parts = [
             np.tensordot(self._weights, self._of.field(x, y[rows, None], z, time, **self._of.functions), 1)
             for rows in self._chunks

@@ -19,7 +19,7 @@ _CHUNK = 200_000  # values of a formula taken at once, which bounds its temporar
 class FormulaSource(PointwiseSource):
     def __init__(self, fields: Sequence[Field], modes: Modes, layout: Layout) -> None:
         super().__init__(modes, layout)
-        self._fields, self._functions = fields, mode_functions(modes)
+        self.fields, self._functions = fields, mode_functions(modes)
         self.steady = not any(field.depends_on("t") for field in fields)
 
     def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
@@ -30,7 +30,7 @@ class FormulaSource(PointwiseSource):
         def sample(time: float) -> Array:
             amplitudes = np.zeros((weights.shape[1], len(components), len(y), len(x)))
             for slot, component in enumerate(components):
-                field = self._fields[component]
+                field = self.fields[component]
                 for row in range(0, 0 if field.is_zero else len(y), rows):
                     position = (x, y[row : row + rows, None], z[:, None, None], time)
                     try:
@@ -46,7 +46,7 @@ class FormulaSource(PointwiseSource):
     def unchecked(self, x: Array, y: Array, z: Array, times: Array) -> Array:
         """(time, 3, point) at scattered points, with whatever is no number left in."""
         values = np.zeros((len(times), 3, len(x)))
-        for slot, field in enumerate(self._fields):
+        for slot, field in enumerate(self.fields):
             if not field.is_zero:
                 # With the three axes that the fields always get.
                 values[:, slot] = field.unchecked(x, y, z, times[:, None, None], **self._functions)[:, 0]
@@ -61,30 +61,31 @@ class FormulaSource(PointwiseSource):
             return False
 
     def _columns(self, slot: int, x: Array, y: Array, time: float) -> tuple[Array, Array, Array] | None:
-        field, (z, weights) = self._fields[slot], self._modes.projection
+        field, (z, weights) = self.fields[slot], self._modes.projection
         position = (x, y[:, None], z[:, None, None], time)[: len(field.coordinates)]
         return None if field.is_zero else (z, weights[slot], field(*position, **self._functions))
 
 
+def mode_number(number: Array, count: int) -> int:
+    if np.size(number) != 1 or float(number) not in range(count):
+        raise InputError(f"a mode's number in a formula must be a whole number from 0 to {count - 1}")
+    return int(number)
+
+
 def mode_functions(modes: Modes) -> dict[str, Callable[..., Array]]:
     """Scaled so that u = mode_u and ψ = -mode_psi make a wave that runs towards +x."""
-
-    def checked(number: Array) -> int:
-        if np.size(number) != 1 or float(number) not in range(modes.count):
-            raise InputError(f"a mode's number in a formula must be a whole number from 0 to {modes.count - 1}")
-        return int(number)
 
     @lru_cache(maxsize=4)
     def shapes_at(heights: bytes) -> Shapes:
         return modes.shapes(np.append(np.frombuffer(heights), 0.0))
 
     def shape(name: str, factor: float, number: Array, z: Array) -> Array:
-        found, mode = shapes_at(np.asarray(z, float).tobytes()), checked(number)
+        found, mode = shapes_at(np.asarray(z, float).tobytes()), mode_number(number, modes.count)
         return (factor * found.of(name)[mode, :-1] / found.u[mode, -1]).reshape(np.shape(z))
 
     return {
         "mode_u": partial(shape, "u", 1.0),
         "mode_psi": partial(shape, "psi", modes.reference_frequency),
-        "mode_speed": lambda number: modes.speeds[checked(number)],
+        "mode_speed": lambda number: modes.speeds[mode_number(number, modes.count)],
         FREQUENCY: lambda z: modes.frequency(np.ravel(z)).reshape(np.shape(z)),
     }

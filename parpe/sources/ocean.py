@@ -12,12 +12,11 @@ import numpy as np
 from parpe.arrays import PSI, Array, U, V
 from parpe.case.place import Place
 from parpe.mesh.grid import Grid
-from parpe.mesh.interpolation import fit, points
+from parpe.mesh.interpolation import cubics
 from parpe.parallel.layout import Layout
 from parpe.readers.ocean import Ocean
-from parpe.readers.window import Window
 from parpe.sources.filling import filled_sideways
-from parpe.sources.recorded import RecordedSource
+from parpe.sources.recorded import Projector, RecordedSource
 from parpe.sources.timeline import Timeline
 from parpe.sources.wind import DRAG_LAW, stress_of
 from parpe.vertical.modes import Modes
@@ -33,7 +32,6 @@ _FIELDS = (
     ("stress_y", "wind_y"),
 )  # that a slot comes from
 _VECTORS = ((U, V), (PSI + 1, PSI + 2))
-_WIDTH = 4
 _KEPT = 5  # records of each field, which all probes share
 
 
@@ -64,6 +62,7 @@ class OceanSource(RecordedSource):
         self._weights = {slot: self._projection(slot, z) for slot, z in levels.items()}
         self._report_unresolved_modes(levels)
         self._amplitudes = functools.lru_cache(_KEPT * len(self._windows))(self._projected)
+        self._filled_records = functools.lru_cache(len(self._windows))(self._filled)
         if "wind_x" in ocean.windows:
             ocean.files.remarks.note(f"the 10 m wind of {ocean.files.setting} becomes a stress by {DRAG_LAW}")
 
@@ -108,7 +107,17 @@ class OceanSource(RecordedSource):
         mine = modes if slot <= PSI else slice(None)
         return self._reader(slot, x, y, lambda part, record: self._amplitudes(part, record)[mine])
 
-    def _reader(self, slot: int, x: Array, y: Array, read: Callable[[int, int], Array]) -> Callable[[float], Array]:
+    def column_reader(self, slot: int, x: Array, y: Array, project: Projector) -> Callable[[float], Array]:
+        return self._reader(slot, x, y, self._filled_records, project)
+
+    def _reader(
+        self,
+        slot: int,
+        x: Array,
+        y: Array,
+        read: Callable[[int, int], Array],
+        project: Projector = lambda _, values: values,
+    ) -> Callable[[float], Array]:
         """`read(slot, record)` gives values (·, latitude, longitude)."""
         where, shares = self._place.on_the_globe(x, y[:, None]), {slot: np.ones(())}
         for east, north in (pair for pair in _VECTORS if slot in pair):
@@ -116,8 +125,10 @@ class OceanSource(RecordedSource):
             shares = {east: np.cos(angle), north: -np.sin(angle)}
 
         def turned(part: int) -> Callable[[float], Array]:
-            interpolate = _cubics(self._windows[part], *where)
-            return self._in_time(part, lambda record: shares[part] * interpolate(read(part, record)))
+            interpolate = cubics(self._windows[part].longitudes, self._windows[part].latitudes, *where)
+            return self._in_time(
+                part, lambda record: shares[part] * project(self._windows[part].z, interpolate(read(part, record)))
+            )
 
         parts = [turned(part) for part in shares if part in self._windows]
         return lambda time: functools.reduce(np.add, [part(time) for part in parts])
@@ -127,7 +138,7 @@ class OceanSource(RecordedSource):
         if slot not in self._windows:
             return None
         window = self._windows[slot]
-        interpolate = _cubics(window, *self._place.on_the_globe(x, y[:, None]))
+        interpolate = cubics(window.longitudes, window.latitudes, *self._place.on_the_globe(x, y[:, None]))
         return (
             window.z,
             self._weights[slot],
@@ -143,11 +154,12 @@ class OceanSource(RecordedSource):
             for at, nodes in ((window.x, grid.x), (window.y, grid.y))
         )
         water = grid.wet[rows, columns] * window.is_inside
-        gaps = np.tensordot(layer_shares(window.z, self._modes.depth), np.isnan(self._on_levels(slot, 0)), 1)
-        share = np.vdot(gaps, water) / max(water.sum(), 1e-300)
-        text = (
-            f"has no water in {share:.1%} of the domain's, where its sea is shallower than domain.depth or it has land"
+        is_water = window.z[:, None, None] >= -self._modes.depth * grid.depth_shares[rows, columns] * (1 + 1e-9)
+        gaps, whole = np.tensordot(
+            [is_water & np.isnan(self._on_levels(slot, 0)), is_water], layer_shares(window.z, self._modes.depth), (1, 0)
         )
+        share = np.vdot(gaps, water) / max(np.vdot(whole, water), 1e-300)
+        text = f"has no water in {share:.1%} of the domain's, where its sea is shallower than {'the relief' if grid.floor else 'domain.depth'} or it has land"
         if share > MOST_FILLED:
             raise self._files.refuse(
                 f"it {text}. parpe fills up to {MOST_FILLED:.0%}; lower domain.depth, or move the box"
@@ -158,20 +170,3 @@ class OceanSource(RecordedSource):
             if share
             else f"{self._files.setting} has all of the domain's water, so 0% is filled"
         )
-
-
-def _cubics(window: Window, longitudes: Array, latitudes: Array) -> Callable[[Array], Array]:
-    """From values (·, latitude, longitude) to these points. Beyond the file's last point, its value holds."""
-    along_x, along_y = (
-        fit(points(axis), points(np.clip(at.ravel(), axis[0], axis[-1])), _WIDTH)
-        for axis, at in ((window.longitudes, longitudes), (window.latitudes, latitudes))
-    )
-
-    def interpolate(values: Array) -> Array:
-        result = np.zeros((len(values), longitudes.size))
-        for rows, in_y in zip(along_y.sources.T, along_y.values.T):
-            for columns, in_x in zip(along_x.sources.T, along_x.values.T):
-                result += in_y * in_x * values[:, rows, columns]
-        return result.reshape(len(values), *longitudes.shape)
-
-    return interpolate

@@ -38,7 +38,8 @@ class ParentSource(Source):
 
     def nodes(self, x: Array, y: Array) -> Probe:
         resampler = Resampler(self._grid, self._layout, (points(x), points(y)), self._grid.wet)
-        kinds = np.minimum(self._layout.modes, 1)[:, None, None, None]
+        # Mode 0's ψ, the bottom term, is stepped as the waves are.
+        kinds = np.minimum(np.add.outer(self._layout.modes, [0, 0, 1]), 1)[..., None, None]
         return self._probe(lambda state: resampler(inside(state.fields[self._layout.own])), kinds)
 
     def mode_0(self, component: int, x: Array, y: Array) -> Probe:

@@ -14,6 +14,7 @@ from parpe.sources.timeline import Timeline
 from parpe.vertical.modes import Modes
 from parpe.vertical.sampling import resolved_count
 
+Projector = Callable[[Array, Array], Array]  # from levels and the values (level, y, x) on them to (·, y, x)
 _KEPT = 4  # records, on each side of those in use
 
 
@@ -38,6 +39,10 @@ class RecordedSource(PointwiseSource):
     @abstractmethod
     def reader(self, slot: int, x: Array, y: Array, modes: slice) -> Callable[[float], Array]:
         """A function of time that gives these modes' amplitudes (mode, y, x); or a stress's values, (1, y, x)."""
+
+    @abstractmethod
+    def column_reader(self, slot: int, x: Array, y: Array, project: Projector) -> Callable[[float], Array]:
+        """As `reader`, where each column has modes of its own. A record is projected after it has been interpolated."""
 
     def _in_time(self, slot: int, read: Callable[[int], Array]) -> Callable[[float], Array]:
         """From a function of the record to one of time. It keeps only the records around that time."""

@@ -13,6 +13,7 @@ from parpe.parallel.strips import exchange_halos
 _CELLS = 14
 _STRENGTH = 0.65  # e-foldings a cell at the outer edge; more would shorten the stable step
 _SHIFT = 1.0  # α, times the time that a mode takes to cross the domain
+_TIDE_SHARE = 0.2  # of the tide's frequency, which α stays below
 
 
 class Absorbing(Ring):
@@ -27,7 +28,7 @@ class Absorbing(Ring):
 
     def __init__(self, settings: Boundary, problem: Problem) -> None:
         grid, mean_flow = problem.grid, problem.background.mean_flow
-        super().__init__(settings, problem, _CELLS, _SHIFT / min(grid.nx * grid.dx, grid.ny * grid.dy))
+        super().__init__(settings, problem, _CELLS, _shift(problem))
         self._side = int(mean_flow > 0)
         self._has_outflow = problem.background.outruns_rossby_waves and self.governed[self._side]
         self._is_open = self._has_outflow and problem.layout.holds_mode_0
@@ -70,6 +71,16 @@ class Absorbing(Ring):
     def memory(self, state: State) -> dict[str, Piece]:
         outflow = Piece(state.outer[self._departure], (self.grid.rows.start,), (self.grid.ny,))
         return super().memory(state) | ({"outflow": outflow} if self._has_outflow else {})
+
+
+def _shift(problem: Problem) -> float:
+    """α / c in 1/m. Slower waves than α pass through the layer, so a narrow channel's width must not count."""
+    grid, kinds = problem.grid, problem.kinds
+    lengths = (grid.nx * grid.dx, kinds[:2]), (grid.ny * grid.dy, kinds[2:])
+    shift = _SHIFT / min(length for length, sides in lengths if "absorbing" in sides)
+    if problem.tide:
+        return min(shift, _TIDE_SHARE * problem.tide.frequencies.min() / problem.background.fastest_wave)
+    return shift
 
 
 KIND = Absorbing

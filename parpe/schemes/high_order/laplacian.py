@@ -64,10 +64,10 @@ class FaceLaplacian:
     def __init__(self, grid: Grid) -> None:
         self.matrices, self._pulls = [], {}
         for field in (U, V):
-            taps, apertures = list[tuple[int, Array]](), grid.apertures[field]
+            taps, sections = list[tuple[int, Array]](), grid.sections[field]
             for direction in directions(grid):
                 make = partial(_on_faces, on_nodes=direction.number == field)
-                taps += direction.flat(shore.diffusion(direction, apertures, make), grid.nx + 1)
+                taps += direction.flat(shore.diffusion(direction, sections, make), grid.nx + 1)
             across = directions(grid)[1 - field]
             for end in (end for normal, end in grid.my_sides(OPEN) if normal != field):
                 is_nearest = (across.places == end * (across.axis.cells - 1)) & (grid.face_areas[field] > 0)

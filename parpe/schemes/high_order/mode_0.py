@@ -2,7 +2,8 @@
 
 Where f is one number, the Coriolis force is the gradient of f χ, with χ the stream function. The projection would only
 take it off again, so the steps leave it out and the reported pressure holds it. They keep what is no gradient: the part
-of f that changes from place to place, or all of f where a periodic axis lets the whole sea drift.
+of f that changes from place to place, or all of f where a periodic axis lets the whole sea drift. Over relief it
+is f / H that counts, and its change along a slope makes topographic Rossby waves.
 """
 
 from collections.abc import Iterator
@@ -28,21 +29,21 @@ class Mode0:
         self._grid, self._strips, self._faces = problem.grid, problem.layout.along, faces
         grid, background, self._has_forcing = problem.grid, problem.background, has_forcing
         self._operators = face_operators(grid, faces.bands, background.mean_flow, damping_speed)
-        self._damping = [_coastal_damping(grid, field, damping_speed) for field in (U, V)] if grid.coast else []
+        self._damping = [_coastal_damping(grid, field, damping_speed) for field in (U, V) if not grid.is_plain]
         self._left_out = (
             0.0 if grid.periodic_x or grid.periodic_y else float(background.rotation(grid.x.mean(), grid.y.mean()))
         )
         self._coriolis = []
-        if (kept := background.rotation(grid.x, grid.y[:, None]) - self._left_out).any():
-            kept = np.broadcast_to(kept, grid.wet.shape)
+        if (kept := background.rotation(grid.x, grid.y[:, None]) / grid.depth_shares - self._left_out).any():
             self._coriolis = [matrix_on(grid, _coriolis_taps(grid, field, kept)) for field in (U, V)]
         self._rates = np.zeros((2, len(grid.rows), grid.nx + 1))
 
     def advance(self, stage: Stage, west_east: Array, forcing: Array) -> float:
         """`forcing` is its tendency at the nodes. Returns the work of the damping and the mean flow, in m⁴/s³."""
-        if self._grid.coast:
+        if not self._grid.is_plain:
             stage.out.faces[:] = stage.base.faces
-            self.add_from_nodes(stage, forcing)
+            if self._has_forcing:
+                self.add_from_nodes(stage, forcing)
             work = self.add(stage, self.times(self._damping, stage.now))
         else:
             if self._has_forcing:
@@ -78,7 +79,7 @@ class Mode0:
     def left_out_pressure(self, state: State) -> Array:
         """f χ on my nodes, in m²/s²."""
         grid = self._grid
-        u, v = inside(state.faces) * grid.mine(grid.apertures)
+        u, v = inside(state.faces) * grid.mine(grid.sections)
         rises = -grid.dy * u[:, 0]
         below = self._strips.stack(rises.sum(keepdims=True))[: grid.strip].sum()
         return self._left_out * ((below + np.cumsum(rises) - rises)[:, None] + grid.dx * (np.cumsum(v, axis=1) - v))
@@ -88,7 +89,7 @@ def _coastal_damping(grid: Grid, field: int, speed: float) -> Matrix:
     taps = []
     for direction in directions(grid):
         count = direction.axis.cells + (direction.number == field)
-        damping = shore.damping(direction, grid.apertures[field], count, on_nodes=False)
+        damping = shore.damping(direction, grid.sections[field], count, on_nodes=False)
         taps += [(distance, -speed * weights) for distance, weights in direction.flat(damping, grid.nx + 1)]
     return matrix_on(grid, taps)
 
@@ -96,16 +97,16 @@ def _coastal_damping(grid: Grid, field: int, speed: float) -> Matrix:
 def _coriolis_taps(grid: Grid, field: int, rotation: Array) -> Iterator[tuple[int, Array]]:
     """u_t = f v or v_t = -f u, as the mean over a face's two nodes of f times the flow that the other faces carry there.
 
-    That does no work. `rotation` is f on all nodes.
+    That does no work. `rotation` is f over the depth's share, on all nodes.
     """
     (along_x, along_y), other = directions(grid), 1 - field
     to_other = (other - field) * slab_size(grid)
     for north in (0, 1) if field == U else (-1, 0):
         f = along_y.ahead(rotation, north if field == U else 0)
-        apertures, taps = along_y.ahead(grid.apertures[other], north), {}
+        sections, taps = along_y.ahead(grid.sections[other], north), {}
         for east in (-1, 0) if field == U else (0, 1):
             columns = along_x.axis.within(along_x.places[0] + east)
-            taps[east] = (other - field) * (f if field == U else f[:, columns]) / 4 * apertures[:, columns]
+            taps[east] = (other - field) * (f if field == U else f[:, columns]) / 4 * sections[:, columns]
         for distance, weights in along_x.flat(taps, grid.nx + 1):
             yield to_other + north * (grid.nx + 1) + distance, weights * _is_inner(grid, field)
 

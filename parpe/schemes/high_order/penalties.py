@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, U, V
-from parpe.background.background import mode_of
+from parpe.background.background import local_mode, mode_of
 from parpe.dynamics.advection import Transforms
 from parpe.dynamics.characteristics import Side, drift_along, pull
 from parpe.dynamics.equations import flux, work
-from parpe.dynamics.problem import Equations
+from parpe.dynamics.problem import Equations, Problem
 from parpe.kernels.compiling import kernel
 from parpe.kernels.rows import add_to_point, read_point
-from parpe.mesh.grid import OPEN, Grid
+from parpe.mesh.grid import OPEN
 from parpe.mesh.state import SideData, Update
 from parpe.schemes.budget import CONVERSION
 
@@ -21,6 +21,7 @@ class Frame(NamedTuple):
     """For the west, east, south and north side: whether it is open and on my rows, its centring, and its thickness.
 
     The thickness is the weight of its nodes across it, in m. The lengths (2, node) integrate along the water, in m.
+    The ratios (2, my modes, node) are the local speeds over those at the greatest depth.
     """
 
     is_open: Array
@@ -28,15 +29,22 @@ class Frame(NamedTuple):
     thicknesses: Array
     lengths_west_east: Array
     lengths_south_north: Array
+    ratios_west_east: Array
+    ratios_south_north: Array
     transforms: Transforms
 
 
-def frame_of(grid: Grid, lengths: tuple[Array, Array], centrings: Array, transforms: Transforms) -> Frame:
+def frame_of(problem: Problem, lengths: tuple[Array, Array], centrings: Array, transforms: Transforms) -> Frame:
     """`lengths` integrate over my nodes in x and in y, in m."""
+    grid = problem.grid
     wet, is_open = grid.mine(grid.wet), np.array([divmod(side, 2) in grid.my_sides(OPEN) for side in range(4)])
+    rows = slice(grid.rows.start, grid.rows.stop)
+    sides = (np.s_[rows, 0], np.s_[rows, -1]), (np.s_[0], np.s_[-1])
+    ratios = [np.array([problem.speed_ratios(side)[problem.layout.own] for side in pair]) for pair in sides]
     return Frame(
         is_open, centrings, np.concatenate([each[[0, -1]] for each in lengths]),
-        np.ascontiguousarray(wet[:, [0, -1]].T * lengths[V]), np.ascontiguousarray(wet[[0, -1]] * lengths[U]), transforms,
+        np.ascontiguousarray(wet[:, [0, -1]].T * lengths[V]), np.ascontiguousarray(wet[[0, -1]] * lengths[U]),
+        ratios[U], ratios[V], transforms,
     )  # fmt: skip
 
 
@@ -46,6 +54,7 @@ class _Line(NamedTuple):
     side: Side
     thickness: float
     lengths: Array
+    ratios: Array
     now: Array
     outside: Array
     carried_in: Array
@@ -70,6 +79,7 @@ def penalise_sides(
         if frame.is_open[end]:
             column = _Line(
                 Side(U, inward, frame.centrings[end]), frame.thicknesses[end], frame.lengths_west_east[end],
+                frame.ratios_west_east[end],
                 now[:, :, rows, i], outside.west_east[end], carried_in.west_east[end], out[:, :, rows, i],
                 forcing[:, rows, i],
             )  # fmt: skip
@@ -77,6 +87,7 @@ def penalise_sides(
         if frame.is_open[2 + end]:
             row = _Line(
                 Side(V, inward, frame.centrings[2 + end]), frame.thicknesses[2 + end], frame.lengths_south_north[end],
+                frame.ratios_south_north[end],
                 now[:, :, j, :], outside.south_north[end], carried_in.south_north[end], out[:, :, j, :],
                 forcing[:, j, :],
             )  # fmt: skip
@@ -96,7 +107,8 @@ def _penalise(equations: Equations, transforms: Transforms, line: _Line, h: floa
             outflow += line.lengths[k] * (kinetic + potential)
             losses[CONVERSION] -= line.lengths[k] * potential
         for n in range(equations.first, equations.stop):
-            mode, now, outside = mode_of(equations.background, n), line.now[n, :, k], line.outside[n - equations.first]
+            mode = local_mode(mode_of(equations.background, n), line.ratios[n - equations.first, k])
+            now, outside = line.now[n, :, k], line.outside[n - equations.first]
             if n == 0:  # the mean flow's part is in the differences on the faces
                 drift = side.inward * drift_along(mode, side.normal)
                 pulled = max(max(drift + carried, 0.0) - max(drift, 0.0), 0.0) * (now[along] - outside[along, k])

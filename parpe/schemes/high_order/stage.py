@@ -8,6 +8,7 @@ from parpe.dynamics.advection import Transforms, advect_row
 from parpe.dynamics.equations import tendency, work
 from parpe.dynamics.flux_form import complete_flux_form
 from parpe.dynamics.problem import Equations
+from parpe.dynamics.relief import Coupling, add_coupling, at_local_speed, to_differentiate
 from parpe.kernels.coast import FluxForm, NearLand, add_crowding, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
@@ -46,13 +47,14 @@ class Operators(NamedTuple):
     rotation: Array
     near_land: NearLand | None
     flux_form: FluxForm | None
+    coupling: Coupling | None
 
 
 @kernel
 def advance_modes(
     equations: Equations, operators: Operators, row: Row, update: Update, forcing: Array, losses: Array
 ) -> None:
-    """My modes n ≥ 1, before the boundary condition. The update's arrays are like `State.fields`.
+    """My modes n ≥ 1, and over relief the bottom term, before the boundary condition. The update's arrays are like `State.fields`.
 
     Mode 0 only gets its nonlinear term, as `forcing` (2, rows, nx + 1) in m/s².
     `losses`, the budget's, gains the energy in m⁴/s³ that damping takes, and that the advection of ψ takes.
@@ -80,13 +82,17 @@ def advance_modes(
                 mode, q = mode_at(equations.background, n, read_line(rotation, block)), derivative(row, block, n, VALUE)
                 q_x, q_y = derivative(row, block, n, D_X), derivative(row, block, n, D_Y)
                 advection, damping = term_of(row.advection, block, own), term_of(row.damping, block, own)
-                write(out, block, read(base, block) + update.h * tendency(mode, q, q_x, q_y, advection, damping))
+                rate = at_local_speed(
+                    operators.coupling, j - HALO, block, own, tendency(mode, q, q_x, q_y, advection, damping)
+                )
+                write(out, block, read(base, block) + update.h * rate)
 
                 weight = read_line(weights_x, block)
                 damped += weight * work(mode, q, damping)
                 converted += weight * work(mode, q, Fields(ABSENT.u, ABSENT.v, advection.psi))
             losses[DISSIPATION] += operators.weights_y[j - HALO] * total(damped)
             losses[CONVERSION] += operators.weights_y[j - HALO] * total(converted)
+        add_coupling(operators.coupling, update, j - HALO)
 
 
 @inlined
@@ -99,11 +105,12 @@ def _differentiate(equations: Equations, operators: Operators, row: Row, update:
             continue
         speed_x, speed_y = operators.damping_speeds[n]
         for field in range(3 if n else 2):
-            target, ahead = target_in(row, n, field, n - equations.first if mine else -1), now[n, field, j + HALO]
+            values = to_differentiate(operators.coupling, now[n], n - equations.first)[field]
+            target, ahead = target_in(row, n, field, n - equations.first if mine else -1), values[j + HALO]
             soon = (ahead, update.base[n, field, j], update.out[n, field, j]) if mine else (ahead, ahead, ahead)
-            differentiate_along(operators.in_x, now[n, field, j], speed_x, target, soon)
-            differentiate_across(operators.in_y, now[n, field], j - HALO, 0, speed_y, target)
-            differentiate_near_land(operators.near_land, now[n, field], j - HALO, (speed_x, speed_y), target)
+            differentiate_along(operators.in_x, values[j], speed_x, target, soon)
+            differentiate_across(operators.in_y, values, j - HALO, 0, speed_y, target)
+            differentiate_near_land(operators.near_land, values, j - HALO, (speed_x, speed_y), target)
 
 
 @kernel

@@ -15,6 +15,7 @@ from parpe.mesh.state import Moment, Piece, SideData, Stage, State
 from parpe.schemes.budget import Budget
 from parpe.schemes.high_order.mode_0 import Mode0
 from parpe.schemes.high_order.penalties import frame_of, penalise_sides
+from parpe.schemes.high_order.relief import Relief
 from parpe.schemes.high_order.stage import Operators, advance_modes, combine_stages
 from parpe.schemes.high_order.terms import Terms
 from parpe.schemes.scheme import Observer, Scheme, Setup, StepLimits
@@ -37,19 +38,24 @@ class HighOrder(Scheme):
         self._third, self._fourth = self._new_state(), self._new_state()
         weights_x = self._lengths[U] * (grid.mine(grid.wet) if grid.coast else np.ones((1, 1)))
         rotation = background.rotation(grid.x, grid.my_y[:, None]) * np.ones(grid.nx + 1)
+        has_forcing = problem.nonlinear or bool(self.source_terms)
+        self._mode_0 = Mode0(problem, self._faces, strength * flow, has_forcing) if self._steps_mode_0 else None
+        tide = self.tide.velocities if self.tide else None
+        self._relief = Relief(problem, self.areas, self._mode_0, tide) if grid.floor else None
+        if tide is not None and setup.forces_outside:
+            self.condition.take_tide(tide * self.scale)
         self._operators = Operators(
             stencils.along(grid.nx + 1, grid.dx, strength, range(grid.nx + 1), 0, grid.periodic_x),
             stencils.across(grid.ny + 1, grid.dy, strength, grid.rows, HALO, grid.periodic_y),
             background.wave_speeds()[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
             self._lengths[V], self._transforms, padded(rotation), self._near_land,
             flux_form(grid, problem.has_fronts) if problem.nonlinear else None,
+            self._relief.coupling if self._relief else None,
         )  # fmt: skip
-        self._frame = frame_of(grid, self._lengths, self.condition.centrings, self._transforms)
-        has_forcing = problem.nonlinear or bool(self.source_terms)
-        self._mode_0 = Mode0(problem, self._faces, strength * flow, has_forcing) if self.projection else None
+        self._frame = frame_of(problem, self._lengths, self.condition.centrings, self._transforms)
         self.budget = Budget(problem)
-        self._terms = Terms(problem, self._areas, self._mode_0, self.budget)
-        self.convection = Convection(problem, self._areas) if problem.mixing.convects else None
+        self._terms = Terms(problem, self.areas, self._mode_0, self.budget)
+        self.convection = Convection(problem, self.areas) if problem.mixing.convects else None
         self._staged_sides, self._pushes, self._forces_outside = setup.staged_sides, setup.forcing, setup.forces_outside
 
     @staticmethod
@@ -58,7 +64,10 @@ class HighOrder(Scheme):
         background, grid = problem.background, problem.grid
         wave, rotation, flow = background.fastest_wave, background.fastest_rotation, flow * problem.nonlinear
         drift = (abs(background.mean_flow) + flow) / grid.dx + flow / grid.dy
-        oscillation = np.hypot(1.75 * (drift + wave * np.hypot(1 / grid.dx, 1 / grid.dy)), rotation)
+        waves, couplings = problem.wave_and_coupling
+        oscillation = np.hypot(
+            np.max(1.75 * (drift + waves * np.hypot(1 / grid.dx, 1 / grid.dy)) + couplings), rotation
+        )
         oscillation = np.hypot(oscillation, _COAST_SHARE * (wave + 2 * flow) * problem.crowding)
         decay = 1.3 * decay + 3 * 2**8 * problem.damping * (drift + wave / grid.dx + wave / grid.dy)
         others = sum(problem.rates.values())  # a process may damp or oscillate, so these add in full
@@ -101,7 +110,8 @@ class HighOrder(Scheme):
         q1, q2, q3, q4 = self.state, self.previous, self._third, self._fourth
         partial, q5 = q3, q2  # these two are no longer needed by then
         data = self._stage_data(time, dt)
-        self.budget.add_pressure_work(q1, dt / 2)
+        if self._mode_0:
+            self.budget.add_pressure_work(q1, dt / 2)
         self._stage(Stage(time, q1, q1, dt / 2, q2), data[0:2], dt / 6, observe)
         self._stage(Stage(time + dt / 2, q2, q1, dt / 2, q3), data[1:3], dt / 3, observe)
         self._stage(Stage(time + dt / 2, q3, q1, dt, q4), data[2:4], dt / 3, observe)
@@ -112,8 +122,9 @@ class HighOrder(Scheme):
                 self.budget.add_loss("convection", self.convection.mix(q5.fields, time + dt))
         if observe:
             observe(q5)
-        inside(q5.pressure)[:] = inside(2 * q3.pressure - q4.pressure + 6 * q5.pressure) / dt
-        self.budget.add_pressure_work(q5, dt / 2)
+        if self._mode_0:
+            inside(q5.pressure)[:] = inside(2 * q3.pressure - q4.pressure + 6 * q5.pressure) / dt
+            self.budget.add_pressure_work(q5, dt / 2)
         with self.clock("exchange"):
             self.budget.close_step()
         self.state, self.previous = q5, q1
@@ -139,6 +150,8 @@ class HighOrder(Scheme):
         equations, losses, out = self.problem.equations, self.budget.losses, stage.out
         data, next_data = sides
         with self.clock("modes"):
+            if self._relief:
+                self._relief.prepare(stage)
             advance_modes(equations, self._operators, self._row, stage.fields, self._forcing, losses)
             self._add_sources(stage)
         with self.clock("boundary"):
@@ -151,6 +164,9 @@ class HighOrder(Scheme):
             with self.clock("mode 0"):
                 work = self._mode_0.advance(stage, outside.west_east, self._forcing)
                 self.budget.add_mode_0(stage.now, outside.west_east, work)
+        if self._relief:
+            with self.clock("relief"):
+                self._relief.finish(stage, self.budget)
         self._add_terms(stage, outside)
         self._close_sides(out)
         if self._mode_0:
@@ -178,7 +194,7 @@ class HighOrder(Scheme):
 
     def _combine(self, *stages: State) -> None:
         """The third stage becomes the last one's base."""
-        modes = slice(max(self.layout.modes.start, 1), self.layout.modes.stop)
+        modes = slice(max(self.layout.modes.start, 0 if self._relief else 1), self.layout.modes.stop)
         with self.clock("modes"):
             for arrays in zip(*((each.fields[modes].ravel(), each.faces.ravel(), each.outer) for each in stages)):
                 combine_stages(*arrays)
@@ -197,7 +213,11 @@ class HighOrder(Scheme):
     def memory(self) -> dict[str, Piece]:
         return super().memory() | {"budget": Piece(self.budget.totals, (0,), self.budget.totals.shape)}
 
+    def vertical_velocity(self, state: State, time: float) -> Array:
+        """Over relief it is what lifts the background, -ψ_t / N₀², with the flow up the slopes."""
+        flat = super().vertical_velocity(state, time)
+        return self._relief.vertical_velocity(flat, state, time) if self._relief else flat
+
     def mode_0_pressure(self, state: State) -> Array:
         """With the part that the steps leave out; see `mode_0`."""
-        assert self._mode_0
-        return super().mode_0_pressure(state) + self._mode_0.left_out_pressure(state)
+        return super().mode_0_pressure(state) + (self._mode_0.left_out_pressure(state) if self._mode_0 else 0.0)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parpe.arrays import PSI, Array
-from parpe.dynamics.mixing import ColumnTerm
+from parpe.dynamics.mixing import ColumnTerm, LocalTerm
 from parpe.dynamics.problem import Problem
 from parpe.kernels.matrices import add_and_weigh
 from parpe.mesh.grid import inside
@@ -27,9 +27,18 @@ class Terms:
         self._for_mode_0 = grid.zeros(2 * layout.holds_mode_0)
         self._on_nodes = NodeLaplacian(grid, len(self._waves)) if horizontal else None
         self._on_faces = FaceLaplacian(grid) if mode_0 and "viscosity" in horizontal else None
+        self._local_terms, self._scale = (
+            dict[str, LocalTerm](),
+            np.sqrt(grid.mine(grid.depth_shares)) if grid.floor else 1.0,
+        )
+        if grid.floor and problem.mixing.in_columns:
+            columns = problem.background.columns(grid.mine(grid.floor.depths))
+            self._local_terms = {
+                name: LocalTerm(term, columns, layout.own) for name, term in problem.mixing.in_columns.items()
+            }
 
     def _add(self, stage: Stage, mode: int, field: int, rate: Array, factor: float) -> float:
-        """Of factor · rate (my rows, nx + 1) on one field of a mode n ≥ 1. Returns its work in m⁴/s³."""
+        """Of factor · rate (my rows, nx + 1) on one field that lives on the nodes. Returns its work in m⁴/s³."""
         now, out = inside(stage.now.fields[mode, field]), inside(stage.out.fields[mode, field])
         return factor * self._per_square[field] * add_and_weigh(rate, stage.h * factor, now, self._areas, out)
 
@@ -41,7 +50,7 @@ class Terms:
                     own = mode - self._first
                     work += self._add(stage, mode, field, pattern[own % len(pattern)], profile[own])
                 if self._mode_0 and field != PSI:
-                    inside(self._for_mode_0[field])[:] += profile[0] * pattern[0]
+                    inside(self._for_mode_0[field])[:] += profile[0] / self._scale * pattern[0]
             self._budget.add_work(name, work + self._add_to_mode_0(stage))
 
     def _add_to_mode_0(self, stage: Stage) -> float:
@@ -49,7 +58,14 @@ class Terms:
 
     def add_mixing(self, stage: Stage, outside: SideData) -> None:
         for name, term in self._problem.mixing.in_columns.items():
-            self._budget.add_work(name, self._mix_columns(stage, term))
+            work = (
+                self._mix_local_columns(stage, self._local_terms[name])
+                if self._local_terms
+                else self._mix_columns(stage, term)
+            )
+            if self._mode_0 and term.rates[0, 0]:  # no such term couples mode 0 to the others
+                work += self._mode_0.add(stage, inside(stage.now.faces), -term.rates[0, 0])
+            self._budget.add_work(name, work)
         if not self._on_nodes:
             return
         curvatures = self._on_nodes(stage.now.fields[self._waves.start : self._waves.stop], outside)
@@ -63,7 +79,6 @@ class Terms:
                 self._budget.add_work(name, self._mode_0.add(stage, rates, coefficient))
 
     def _mix_columns(self, stage: Stage, term: ColumnTerm) -> float:
-        """No such term couples mode 0 to the others."""
         now, work, is_diagonal = stage.now.fields, 0.0, term.is_diagonal
         for field in term.fields:
             mixed = None if is_diagonal else np.tensordot(term.rates[self._waves], inside(now[:, field]), 1)
@@ -72,8 +87,14 @@ class Terms:
                     work += self._add(stage, mode, field, inside(now[mode, field]), -term.rates[mode, mode])
                 else:
                     work += self._add(stage, mode, field, mixed[place], -1.0)
-        if self._mode_0 and term.rates[0, 0]:
-            work += self._mode_0.add(stage, inside(stage.now.faces), -term.rates[0, 0])
+        return work
+
+    def _mix_local_columns(self, stage: Stage, term: LocalTerm) -> float:
+        work = 0.0
+        for field in term.fields:
+            losses = term(inside(stage.now.fields[:, field]))
+            for mode in self._problem.layout.modes if field == PSI else self._waves:
+                work += self._add(stage, mode, field, losses[mode - self._first], -1.0)
         return work
 
     def add_processes(self, stage: Stage) -> None:

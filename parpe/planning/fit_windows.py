@@ -1,0 +1,49 @@
+"""The spans of time over which a run's waves are fitted to the tide's frequencies."""
+
+from typing import NamedTuple
+
+from parpe.background.tide import Tide
+from parpe.remarks import Remarks
+
+ON_THE_FIT = "the tide's fit"  # begins each remark on it; a run that goes on drops those of its earlier end
+_PERIODS = 2
+Span = tuple[float, float]
+
+
+class FitWindows(NamedTuple):
+    """In s. The results come from the `last`. The `earlier` shows how far from steady they are, and may be empty.
+
+    `separates` says whether the last is long enough to tell the constituents apart.
+    """
+
+    last: Span
+    earlier: Span
+    separates: bool
+
+
+def fit_windows(tide: Tide, end: float, remarks: Remarks) -> FitWindows:
+    longest, (separation, pair) = float(tide.periods.max()), tide.closest_pair
+    wanted, at_full_strength = max(_PERIODS * longest, separation), end - tide.ramp
+    length = min(wanted, max(at_full_strength, longest), end)
+    shift = min(wanted, at_full_strength - length)
+    separates, compares = at_full_strength >= 0.999 * max(separation, longest), shift >= 0.499 * tide.periods.min()
+    if at_full_strength < 0.999 * longest:
+        remarks.warn(
+            f"{ON_THE_FIT} means little: the tide grows for {in_days(tide.ramp)}, and a whole period must follow. "
+            f"Run for {in_days(tide.ramp + 2 * wanted)} or more"
+        )
+    elif not separates:
+        remarks.warn(
+            f"{ON_THE_FIT} has {in_days(length)}, too short to separate {pair}, which takes {in_days(separation)}. "
+            f"Run for {in_days(tide.ramp + separation)} or more"
+        )
+    elif not compares:
+        remarks.warn(
+            f"{ON_THE_FIT} has no earlier one to be compared with, so it may be far from steady. "
+            f"Run for {in_days(tide.ramp + wanted + _PERIODS * longest)} or more"
+        )
+    return FitWindows((end - length, end), (end - shift - length, end - shift) if compares else (end, end), separates)
+
+
+def in_days(seconds: float) -> str:
+    return f"{seconds / 86400:.3g} days" if seconds >= 86400 else f"{seconds / 3600:.3g} hours"

@@ -1,0 +1,45 @@
+"""A case's grids: the main one and the nest's, with their coasts."""
+
+import dataclasses
+
+import numpy as np
+
+from parpe.case.case import Case
+from parpe.case.place import MUCH_DISTORTION
+from parpe.mesh.grid import OPEN, PERIODIC, WALL, Grid
+from parpe.parallel.layout import Layout
+from parpe.planning.land import find_coast, land_of, report_on_coast
+from parpe.readers.ocean import Survey
+from parpe.remarks import Remarks
+
+
+def bare_grids(case: Case, layout: Layout, remarks: Remarks) -> dict[str, Grid]:
+    """Without land or relief."""
+    box = case.domain
+    spacing = box.length_x / box.nx, box.length_y / box.ny
+    sides = tuple(kind if kind in (WALL, PERIODIC) else OPEN for kind in case._kinds)
+    grids = {"main": Grid(box.origin_x, box.origin_y, *spacing, box.nx, box.ny, layout.strips, layout.strip, sides)}
+    if case.nest and case._nest_edges and case._nest_nodes:
+        nest = grids["nest"] = grids["main"].window(*case._nest_nodes, case.nest.refine)
+        for axis, asked, edges in (
+            ("x", case._nest_edges[:2], nest.x[[0, -1]]),
+            ("y", case._nest_edges[2:], nest.y[[0, -1]]),
+        ):
+            if not case._place and not np.allclose(asked, edges, rtol=0, atol=1e-6 * min(spacing)):
+                remarks.note(f"nest.{axis} snaps to the main grid's nodes, [{edges[0]:.9g}, {edges[1]:.9g}] m")
+    if case._place and (distortion := case._place.distortion(case._extent)) > MUCH_DISTORTION:
+        remarks.warn(
+            f"the map's scale is off by up to {distortion:.1%}, and so are lengths and speeds on it. Take a smaller box"
+        )
+    return grids
+
+
+def with_coasts(case: Case, grids: dict[str, Grid], survey: Survey | None, remarks: Remarks) -> dict[str, Grid]:
+    """In a flat sea: those of domain.land, or else of the ocean's files."""
+    is_given = case.domain.land is not None
+    if land := (case._land if is_given else land_of(survey, case._place)):
+        grids = {
+            name: dataclasses.replace(grid, coast=find_coast(land, grid, grids["main"])) for name, grid in grids.items()
+        }
+        report_on_coast(grids["main"], remarks, is_the_files=not is_given)
+    return grids

@@ -1,0 +1,42 @@
+"""Where the points of output.points lie on the grids."""
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.case.case import Case
+from parpe.errors import InputError
+from parpe.mesh.grid import Grid
+from parpe.mesh.interpolation import points, resample
+
+_WIDTH = 6
+
+
+def grid_at(grids: dict[str, Grid], x: float, y: float) -> str:
+    """The name of the finest that covers the point."""
+    nest = grids.get("nest")
+    return "nest" if nest and nest.x[0] <= x <= nest.x[-1] and nest.y[0] <= y <= nest.y[-1] else "main"
+
+
+def stencil_at(grid: Grid, x: float, y: float) -> tuple[Array, Array, Array]:
+    """The rows, columns and weights that interpolate to a point. Next to land, those of the nearest nodes at sea.
+
+    They are empty for a point on land.
+    """
+    for width in (_WIDTH, 2):
+        along_y, along_x = (
+            resample(points(nodes), points(np.array([at])), width) for nodes, at in ((grid.y, y), (grid.x, x))
+        )
+        rows, columns = (each.ravel() for each in np.meshgrid(along_y.sources, along_x.sources, indexing="ij"))
+        weights = np.outer(along_y.values, along_x.values).ravel()
+        at_sea = ~grid.coast.land[rows, columns] if grid.coast else np.ones(len(rows), bool)
+        if at_sea.all():
+            break
+    at_sea &= weights[at_sea].sum() > 0.25
+    return rows[at_sea], columns[at_sea], weights[at_sea] / weights[at_sea].sum()
+
+
+def check_points(case: Case, grids: dict[str, Grid]) -> None:
+    for name, (x, y) in case._points.items():
+        if not len(stencil_at(grids[grid_at(grids, x, y)], x, y)[0]):
+            shallow = ", or in water shallower than domain.min_depth" * case._has_relief
+            raise InputError(f"output.points: {name} = {list((case.output.points or {})[name])} lies on land{shallow}")

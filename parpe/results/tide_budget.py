@@ -1,0 +1,10 @@
+"""The lines of the budget in tides.nc, and how a power is written."""
+
+CONVERTED, OUT, LEFT_OVER = "conversion", "flux_", "left_over"
+
+
+def in_watts(power: float) -> str:
+    prefix, factor = next(
+        (each for each in (("G", 1e9), ("M", 1e6), ("k", 1e3)) if abs(power) >= 0.9995 * each[1]), ("", 1.0)
+    )
+    return f"{power / factor:.3g} {prefix}W"

@@ -1,0 +1,77 @@
+"""The least-squares fit of a domain's waves to the tide's frequencies and a constant, summed up as the run goes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parpe.arrays import Array
+from parpe.kernels.reductions import add_multiples
+from parpe.mesh.grid import inside
+from parpe.mesh.state import Piece
+from parpe.planning.fit_windows import FitWindows
+from parpe.schemes.scheme import Scheme
+
+LAST, EARLIER = 0, 1
+
+
+class Fit(NamedTuple):
+    """`parts` (the tide's part, my modes, 3, my rows, nx + 1) are scaled as a state is. `span` is in s.
+
+    `rates` are the means over it of the lines of the energy budget, in m²/s³.
+    """
+
+    parts: Array
+    span: tuple[float, float]
+    rates: dict[str, float]
+
+
+class Harmonics:
+    """Keeps the normal equations of the `LAST` window and of the `EARLIER` one. It sends no messages."""
+
+    def __init__(self, scheme: Scheme, windows: FitWindows) -> None:
+        assert scheme.problem.tide and scheme.budget
+        self._scheme, self._tide, self._budget, self._windows = scheme, scheme.problem.tide, scheme.budget, windows[:2]
+        functions = 2 * len(self._tide.names) + 1
+        self._sums = np.zeros((2, functions, *inside(scheme.state.fields[scheme.layout.own]).shape))
+        self._products = np.zeros((2, functions, functions))
+        self._spans, self._losses = np.zeros((2, 2)), np.zeros((2, len(self._budget.terms)))
+        self._totals = self._budget.totals[:-1].copy()
+
+    def add(self, time: float, dt: float) -> None:
+        """After the step from this time. It counts by its share in each window."""
+        totals, scheme = self._budget.totals[:-1].copy(), self._scheme
+        for window, (start, stop) in enumerate(self._windows):
+            low, high = max(time, start), min(time + dt, stop)
+            if high - low > 1e-9 * dt:
+                functions = np.append(self._tide.waves(time + dt), 1.0)
+                self._spans[window] = self._spans[window, 0] if self._seconds(window) else low, high
+                self._products[window] += (high - low) * np.outer(functions, functions)
+                self._losses[window] += (high - low) / dt * (totals - self._totals)
+                add_multiples((high - low) * functions, scheme.state.fields[scheme.layout.own], self._sums[window])
+        self._totals = totals
+
+    def _seconds(self, window: int) -> float:
+        return self._products[window, -1, -1]
+
+    def fit(self, window: int) -> Fit | None:
+        if not (seconds := self._seconds(window)):
+            return None
+        parts = np.tensordot(np.linalg.pinv(self._products[window], 1e-9)[:-1], self._sums[window], 1)
+        return Fit(parts, tuple(self._spans[window]), dict(zip(self._budget.terms, self._losses[window] / seconds)))
+
+    def memory(self) -> dict[str, Piece]:
+        grid, layout, count = self._scheme.grid, self._scheme.layout, self._scheme.background.modes.count
+        whole = {"fit_products": self._products, "fit_spans": self._spans, "fit_losses": self._losses}
+        shape = (*self._sums.shape[:2], count, 3, grid.ny + 1, grid.nx + 1)
+        pieces = {name: Piece(values, (0,) * values.ndim, values.shape) for name, values in whole.items()}
+        return pieces | {"fit_sums": Piece(self._sums, (0, 0, layout.modes.start, 0, grid.rows.start, 0), shape)}
+
+    def restored(self, time: float, has_new_end: bool) -> None:
+        """A new end moves the windows. One that should have begun by now takes over sums that there are, and is longer."""
+        self._totals = self._budget.totals[:-1].copy()
+        if not has_new_end:
+            return
+        filled = [window for window in (LAST, EARLIER) if self._seconds(window)]
+        origins = [filled.pop(0) if filled and start < min(time, stop) else None for start, stop in self._windows]
+        for values in (self._sums, self._products, self._spans, self._losses):
+            values[:] = [0 * values[0] if origin is None else values[origin].copy() for origin in origins]

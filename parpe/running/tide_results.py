@@ -1,0 +1,204 @@
+"""From the fitted waves to tides.nc: each mode's amplitudes, energy flux and conversion, and the budget in watts."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from parpe.arrays import MEANINGS, PSI, UNITS, Array, U, V
+from parpe.case.settings import SIDES
+from parpe.mesh.state import Piece
+from parpe.planning.fit_windows import ON_THE_FIT, in_days
+from parpe.planning.plan import Plan
+from parpe.results import snapshots
+from parpe.results.store import Contents, Variable
+from parpe.results.tide_budget import CONVERTED, LEFT_OVER, OUT, in_watts
+from parpe.running.domain import Domain
+from parpe.running.harmonics import EARLIER, LAST, Fit
+
+_STEADY = 0.05  # the change between two fits, up to which a mode counts as steady
+
+
+def _mean_of_product(first: Array, second: Array) -> Array:
+    """Over time, for each constituent, of two fields that begin with the tide's parts."""
+    product = first * second
+    return (product[0::2] + product[1::2]) / 2
+
+
+class TideResults:
+    """Collective. Arrays hold the modes from 1 on, all of them, on my rows."""
+
+    def __init__(self, plan: Plan, domain: Domain) -> None:
+        scheme, grid, tide = domain.scheme, domain.grid, plan.inputs.tide
+        assert tide and scheme.tide and domain.harmonics and grid.floor
+        self._plan, self._domain, self._tide, self._flow, self._floor = plan, domain, tide, scheme.tide, grid.floor
+        self._depths, self._per_square = grid.mine(grid.floor.depths), plan.case.physics.density * grid.floor.deepest
+        self._pressures = -plan.background.local_speeds(self._depths)[1:] / plan.background.frequency  # q_n / ψ_n
+        fit, earlier = domain.harmonics.fit(LAST), domain.harmonics.fit(EARLIER)
+        assert fit
+        self._span, self._parts = fit.span, self._of_all_modes(fit)
+        waves = self._parts[:, 1:]
+        self._fluxes = self._per_square * np.array(
+            [_mean_of_product(self._pressures * waves[:, :, PSI], waves[:, :, axis]) for axis in (U, V)]
+        )
+        self._conversion = self._conversion_of(self._parts)
+        self._converted, self._outflows = (
+            self._integral(self._conversion),
+            plan.layout.along.sum(scheme.outflows(self._fluxes)),
+        )
+
+        losses = {
+            name: self._per_square * grid.volume * rate
+            for name, rate in fit.rates.items()
+            if not name.startswith(("flux_", "conversion", "tide"))
+        }
+        self._budget = {
+            CONVERTED: self._converted.sum(),
+            **{OUT + side: each.sum() for side, each in zip(SIDES, self._outflows)},
+            **losses,
+        }
+        self._budget[LEFT_OVER] = 2 * self._budget[CONVERTED] - sum(self._budget.values())
+        self._changes, self._conversion_change, self._shift = np.full(self._converted.shape, np.nan), np.nan, 0.0
+        if earlier:
+            self._compare_with(earlier)
+        if domain.name == "main":
+            self._warn()
+
+    def _of_all_modes(self, fit: Fit) -> Array:
+        """With the tide itself in mode 0."""
+        layout = self._plan.layout
+        parts = np.zeros((self._plan.modes.count, len(fit.parts), *fit.parts.shape[2:]))
+        parts[layout.own] = fit.parts.swapaxes(0, 1)
+        layout.across.share(parts, layout.modes_by_group)
+        parts[0, :, :PSI] += self._flow.velocities * self._domain.scheme.scale
+        return parts.swapaxes(0, 1)
+
+    def _integral(self, values: Array) -> Array:
+        return self._plan.layout.along.sum(np.tensordot(values, self._domain.scheme.areas, 2))
+
+    def _conversion_of(self, parts: Array) -> Array:
+        """In W/m²: the work of the flow up the slope against the pressure on the bottom; see `dynamics.relief`.
+
+        The bottom term's share is counted where it passes on to a mode. What it keeps or loses goes to the highest.
+        """
+        columns = self._plan.background.columns(self._depths)
+        bottoms, lifts = (
+            columns.look_up(columns.modes.tables.bottoms) / np.sqrt(self._depths),
+            columns.look_up(columns.modes.tables.lifts),
+        )
+        climbs = np.sum(parts[:, :, :PSI] * self._domain.grid.mine(self._floor.slopes), axis=2)
+        bottom_term = -parts[:, :1, PSI] / self._plan.background.frequency
+        direct = -bottoms[0] * bottoms[1:] * _mean_of_product(climbs[:, :1], self._pressures * parts[:, 1:, PSI])
+        passed_on = lifts * _mean_of_product(climbs, bottom_term)
+        conversion = direct + passed_on[:, 1:]
+        conversion[:, -1] -= passed_on.sum(axis=1)
+        return self._per_square * conversion
+
+    def _compare_with(self, earlier: Fit) -> None:
+        parts, background = self._of_all_modes(earlier), self._plan.background
+        now, change = (background.as_speeds(each[:, 1:], axis=2) for each in (self._parts, self._parts - parts))
+        sizes, changes = (self._integral(_mean_of_product(each, each).sum(axis=2)) for each in (now, change))
+        self._changes, self._shift = np.sqrt(changes / np.maximum(sizes, 1e-300)), self._span[1] - earlier.span[1]
+        total = self._converted.sum()
+        self._conversion_change = abs(total - self._integral(self._conversion_of(parts)).sum()) / max(
+            abs(total), 1e-300
+        )
+
+    def _warn(self) -> None:
+        remarks, worst = self._plan.remarks, max(self._changes[:, 0].max(), self._conversion_change)
+        if worst > _STEADY:
+            remarks.warn(
+                f"{ON_THE_FIT} is not steady: mode 1 or the conversion changed by {worst:.0%} in the last {in_days(self._shift)}. A later time.end extends the run"
+            )
+
+    def _maps(self) -> dict[str, tuple[str, str, Array]]:
+        """With their units and meanings. The fields go as amplitude · cos(θ - phase)."""
+        maps = {
+            "conversion": ("W m-2", "power that the mode gains from the tide", self._conversion),
+            "flux_x": ("W m-1", "energy flux along x, over the whole depth", self._fluxes[U]),
+            "flux_y": ("W m-1", "energy flux along y, over the whole depth", self._fluxes[V]),
+        }
+        parts = self._parts / self._domain.scheme.scale
+        fields = {
+            name: (UNITS[name], MEANINGS[name], parts[:, 1:, slot]) for slot, name in enumerate(("u", "v", "psi"))
+        }
+        fields["phi"] = UNITS["phi"], MEANINGS["phi"], self._pressures * parts[:, 1:, PSI]
+        for axis, name in enumerate("xy"):
+            fields[f"transport_{name}"] = (
+                "m2 s-1",
+                f"the surface tide's transport along {name}",
+                self._depths * parts[:, 0, axis],
+            )
+        for name, (unit, meaning, values) in fields.items():
+            maps[f"{name}_amplitude"] = unit, f"amplitude of {meaning}", np.hypot(values[0::2], values[1::2])
+            maps[f"{name}_phase"] = (
+                "degree",
+                f"phase lag of {meaning}",
+                np.degrees(np.arctan2(values[1::2], values[0::2])) % 360,
+            )
+        return maps
+
+    def contents_and_pieces(self, facts: Mapping[str, Any]) -> tuple[Contents, dict[str, Piece]]:
+        plan, grid, by_mode, pieces = self._plan, self._domain.grid, ("constituent", "mode"), {}
+        variables = {
+            "constituent": Variable(("constituent",), "1", "tidal constituent", np.array(self._tide.names)),
+            "mode": Variable(("mode",), "1", "vertical mode", np.arange(1, plan.modes.count)),
+            "term": Variable(("term",), "1", "line of the budget", np.array(list(self._budget))),
+            **snapshots.of_the_grid(grid, plan.case._place),
+            "period": Variable(("constituent",), "s", "period", self._tide.periods),
+            "phase_at_start": Variable(("constituent",), "degree", "θ at t = 0", np.degrees(self._tide.starts)),
+            "total_conversion": Variable(by_mode, "W", "conversion over the whole domain", self._converted),
+            "total_outflow": Variable(
+                by_mode, "W", "energy flux out through the open sides", self._outflows.sum(axis=0)
+            ),
+            "change": Variable(by_mode, "1", "relative change of the waves since the earlier fit", self._changes),
+            "budget": Variable(
+                ("term",), "W", "the conversion, and where it goes", np.array(list(self._budget.values()))
+            ),
+        }
+        is_land = grid.mine(grid.coast.land) if grid.coast else False
+        for name, (unit, meaning, values) in self._maps().items():
+            leading = values.shape[:-2]
+            variables[name] = Variable(
+                (*by_mode[: len(leading)], "y", "x"), unit, meaning, None, snapshots.mapping(plan.case._place)
+            )
+            if plan.layout.holds_mode_0:
+                start, shape = (*[0] * len(leading), grid.rows.start, 0), (*leading, *grid.wet.shape)
+                pieces[name] = Piece(np.where(is_land, np.nan, values), start, shape)
+        about = {
+            "fit_start": self._span[0],
+            "fit_end": self._span[1],
+            "density": plan.case.physics.density,
+            **self.figures(),
+        }
+        return Contents("tides", str(plan.case), variables, {**facts, **about}), pieces
+
+    def figures(self) -> dict[str, float]:
+        """For the summary."""
+        assert self._plan.fit_windows
+        budget, outflow = self._budget, self._outflows.sum()
+        figures = {
+            "tide_conversion": budget[CONVERTED], "tide_outflow": outflow, "tide_losses": budget[CONVERTED] - outflow - budget[LEFT_OVER],
+            "tide_conversion_change": self._conversion_change, "tide_mode_1_change": self._changes[:, 0].max(),
+            "tide_separated": self._plan.fit_windows.separates,
+        }  # fmt: skip
+        return {name: float(value) for name, value in figures.items() if np.isfinite(value)}
+
+    def in_words(self) -> Iterator[str]:
+        figures, names = self.figures(), self._tide.names
+        yield ""
+        yield f"the internal tide in the {'nest' if self._domain.name == 'nest' else 'main domain'}, from t = {self._span[0]:g} to {self._span[1]:g} s:"
+        for name, converted in zip(names, self._converted):
+            by_mode = ", ".join(f"{in_watts(each)} in mode {mode}" for mode, each in enumerate(converted[:3], 1))
+            yield f"  {name} gives its waves {in_watts(converted.sum())}: {by_mode}"
+        parts = (in_watts(each) for each in (figures["tide_outflow"], figures["tide_losses"], self._budget[LEFT_OVER]))
+        yield "  {} leaves through the sides, {} is lost, and {} is left over".format(*parts)
+        if self._shift:
+            steady = int(np.argmax(np.append(self._changes.max(axis=0) > _STEADY, True)))
+            which = {0: "no mode is", 1: "mode 1 is"}.get(steady, f"modes 1 to {steady} are")
+            yield (
+                f"  in the last {in_days(self._shift)} the conversion changed by {self._conversion_change:.1%}, and mode 1 by "
+                f"{self._changes[:, 0].max():.1%}; {which} steady to {_STEADY:.0%}"
+            )
+        if len(names) > 1:
+            yield f"  the fit was {'long enough' if figures['tide_separated'] else 'too short'} to separate the constituents"

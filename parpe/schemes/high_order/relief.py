@@ -1,0 +1,86 @@
+"""Relief in a stage: the tide's push on the waves, and the push that the waves give mode 0 in return."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from parpe.arrays import HALO, PSI, Array, U, V
+from parpe.dynamics.problem import Problem
+from parpe.dynamics.relief import couple_rows, coupling_of
+from parpe.kernels.matrices import matrix_on, multiply
+from parpe.mesh.grid import Grid, inside
+from parpe.mesh.shore import per_water
+from parpe.mesh.state import Stage, State
+from parpe.mesh.taps import directions
+from parpe.parallel.strips import exchange_halos
+from parpe.schemes.budget import Budget
+from parpe.schemes.faces import to_node_taps
+from parpe.schemes.high_order.mode_0 import Mode0
+
+
+class Relief:
+    """`areas` integrate over my nodes, in m². `tide` is `TidalFlow.velocities`, if there is one. Collective."""
+
+    def __init__(self, problem: Problem, areas: Array, mode_0: Mode0 | None, tide: Array | None) -> None:
+        grid, layout, background = problem.grid, problem.layout, problem.background
+        assert grid.floor
+        self._grid, self._layout, self._mode_0, self._areas, self._tide = grid, layout, mode_0, areas, problem.tide
+        slopes, scale = grid.mine(grid.floor.slopes), np.sqrt(grid.mine(grid.depth_shares))
+        self.coupling = coupling_of(
+            background, layout.modes, grid.mine(grid.floor.depths), slopes, grid.zeros(len(layout.modes)), (HALO, 0)
+        )
+        rows = grid.axes[V].within(np.arange(grid.rows.start - HALO, grid.rows.stop + HALO))
+        self._ratios = background.speed_ratios(grid.floor.depths[rows])[layout.own]
+        self._climbs = None if tide is None else np.sum(tide * scale * slopes, axis=1).reshape(len(tide), -1)
+        self._climb, self._time = np.zeros(scale.shape), np.nan
+        if mode_0:
+            self._per_force, self._forces = areas * scale * slopes, grid.zeros(2)
+            self._to_faces = [matrix_on(grid, _transposed_taps(grid, field)) for field in (U, V)]
+            self._rates = np.zeros(slopes.shape)
+
+    def prepare(self, stage: Stage) -> None:
+        """Before the kernel."""
+        np.multiply(stage.now.fields[self._layout.own, PSI], self._ratios, out=self.coupling.weighted)
+        self._set_tide(stage.time)
+
+    def _set_tide(self, time: float) -> None:
+        if self._tide and time != self._time:
+            self._time, self._climb = time, (self._tide.factors(time) @ self._climbs).reshape(self._climb.shape)
+            self.coupling.tide[:, : self._grid.nx + 1] = self._climb
+
+    def finish(self, stage: Stage, budget: Budget) -> None:
+        """After the kernel, which has left the pressure on the bottom. Mode 0 feels that on a slope as form drag."""
+        if self._tide and self._layout.holds_mode_0:
+            budget.add_work("tide", -float(np.vdot(self._areas * self._climb, self.coupling.force)))
+        if self._mode_0:
+            np.multiply(self._per_force, self.coupling.force, out=inside(self._forces))
+            exchange_halos(self._layout.along, self._forces[U], HALO, self._grid.periodic_y)
+            for field, matrix in enumerate(self._to_faces):
+                multiply(matrix, self._forces[field][None], self._rates[field][None])
+            self._mode_0.add(stage, self._rates)
+
+    def vertical_velocity(self, flat: Array, state: State, time: float) -> Array:
+        """Of my modes in m/s, from what their divergence would give at the greatest depth."""
+        rates = self._grid.zeros(len(self._layout.modes), 3)
+        self._set_tide(time)
+        couple_rows(self.coupling, state.fields, rates, 1.0)
+        return flat * inside(self._ratios) - inside(rates[:, PSI]) / self.coupling.frequency**2
+
+
+def _transposed_taps(grid: Grid, field: int) -> Iterator[tuple[int, Array]]:
+    """From forces on the nodes to accelerations on the faces, so that each does the same work on both.
+
+    That is the transpose of the interpolation from the faces to the nodes, over the faces' areas.
+    """
+    along, whole = directions(grid)[1 - field], directions(grid, range(grid.ny + 1))[1 - field]
+    # The first and the last node of a period are one, and each has half of its area.
+    shares = along.axis.trapezoid if along.axis.periodic else np.ones(along.axis.cells + 1)
+    taps = {}
+    for shift, weights in to_node_taps(grid, whole, field, order=4).items():
+        sources = along.places - shift
+        exists = along.axis.periodic | (sources == along.axis.within(sources))
+        weights = (
+            along.ahead(np.broadcast_to(weights, grid.wet.shape), -shift) * exists / shares[along.axis.within(sources)]
+        )
+        taps[-shift] = per_water(weights, grid.face_areas[field])
+    return along.flat(taps, grid.nx + 1)

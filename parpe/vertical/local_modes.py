@@ -1,0 +1,153 @@
+"""The vertical modes over relief: at each place, those of a flat sea of the depth H that is found there.
+
+N(z) and N₀ are the same everywhere, and the shapes are scaled as in `modes`. Each mode has w = 0 on the bottom, where
+the true flow follows the slope. So one more shape is added: the part ζ of the displacement -z/H that the modes do not
+span. This is the bottom term. It takes the places of W_0 and Ψ_0, which are otherwise zero.
+
+All of it depends on H alone, so it is worked out for a few depths. `columns` interpolates between those.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from parpe.arrays import Array
+from parpe.mesh.interpolation import uneven_cubic
+from parpe.vertical.sampling import running_integral
+
+_DEPTH_RATIO = 1.06  # between neighbours in the table
+_FEWEST_DEPTHS, _MOST_DEPTHS = 4, 128
+_EVEN_SHARE = 0.3  # of the mean N, which is added to N so that the layers cover a mixed layer too
+_SPLIT = 4  # layers on which the modes are found, to each on which fields are projected
+
+
+class Tables(NamedTuple):
+    """What one depth has; or what all have, along a further first axis. b_n = U_n(-H) / √H and s_n = 1 / c_n².
+
+    log_speeds (mode): ln c_n of the modes from 1 to one beyond the highest.
+    bottoms (mode): U_n(-H).
+    exchanges (mode, mode): the antisymmetric part of H G, where G_nm = b_n b_m s_m / (s_n - s_m) says how much of mode n
+        a change of depth brings into the shape of mode m.
+    lifts (mode): √K w_n in 1/s, where K = ∫ N² ζ² dz; how strongly mode n's flow up a slope drives the bottom term.
+    overlaps (mode, mode): ⟨Ψ_n Ψ_m⟩ of the modes from 1 to one beyond the highest.
+    u, w, phi (level, mode): U_n, W_n, and the pressure in m²/s² that a ψ of 1 m/s² brings.
+    thicknesses (level): the shares of the depth of the layers on which fields are projected.
+    """
+
+    log_speeds: Array
+    bottoms: Array
+    exchanges: Array
+    lifts: Array
+    overlaps: Array
+    u: Array
+    w: Array
+    phi: Array
+    thicknesses: Array
+
+
+class LocalModes:
+    """Modes 0 to `count - 1` of all depths from `shallowest` to that of the `levels`, on which N is the `frequency`.
+
+    A column's levels are evenly spaced in a stretched height, which is 0 on its bottom and 1 at the lid and grows with
+    ∫ N dz. Along that height the shapes change little from one depth to the next.
+    """
+
+    def __init__(
+        self, levels: Array, frequency: Array, reference_frequency: float, count: int, shallowest: float
+    ) -> None:
+        self.count, self.reference_frequency, self.depth = count, reference_frequency, -float(levels[0])
+        self.shallowest = min(shallowest, self.depth / _DEPTH_RATIO)
+        self._levels, self._squares = levels, frequency**2
+        self._buoyancy, phase = running_integral(self._squares, levels), running_integral(frequency, levels)
+        self._stretch = phase - phase[-1] + _EVEN_SHARE * phase[-1] * levels / self.depth  # 0 at the lid
+        steps = math.ceil(math.log(self.depth / self.shallowest, _DEPTH_RATIO))
+        self.depths = np.geomspace(self.shallowest, self.depth, min(max(steps + 1, _FEWEST_DEPTHS), _MOST_DEPTHS))
+        self.layers = 40 + 12 * count  # on which fields are projected
+        self.middles = (np.arange(self.layers) + 0.5) / self.layers  # their stretched heights
+
+    @cached_property
+    def tables(self) -> Tables:
+        return Tables._make(map(np.array, zip(*map(self._solve, self.depths))))
+
+    def heights(self, stretched: Array, depths: Array) -> Array:
+        """z in m."""
+        return np.interp((1 - stretched) * np.interp(-depths, self._levels, self._stretch), self._stretch, self._levels)
+
+    def stretched(self, z: Array, depths: Array) -> Array:
+        return 1 - np.interp(z, self._levels, self._stretch) / np.interp(-depths, self._levels, self._stretch)
+
+    def squared_frequency(self, z: Array) -> Array:
+        """N² in 1/s²."""
+        return np.interp(z, self._levels, self._squares)
+
+    def buoyancy(self, z: Array) -> Array:
+        """∫ N² dz from the greatest depth, in m/s²."""
+        return np.interp(z, self._levels, self._buoyancy)
+
+    @cached_property
+    def projection(self) -> tuple[Array, Array]:
+        """Weights (depth, mode, layer) that turn u, and ψ, in the middles of the layers into amplitudes.
+
+        The bottom term gets nothing. It does not travel, so over a plain it would stay for ever.
+        """
+        tables, middles = self.tables, slice(_SPLIT // 2, None, _SPLIT)
+        u, psi = (each[:, middles].swapaxes(1, 2) * tables.thicknesses[:, None] for each in (tables.u, tables.w))
+        u[:, 1:] -= u[:, 1:].sum(axis=2, keepdims=True) * u[:, :1]  # a uniform flow is mode 0 alone
+        psi[:, 0] = 0.0
+        return u, psi
+
+    def projection_from(self, field: str, levels: Array) -> Array:
+        """The same from values on any rising levels, by cubics. Beyond the outermost level, its value holds."""
+        weights, identity = self.projection[field == "psi"], np.eye(len(levels))
+        heights = np.clip(self.heights(self.middles, self.depths[:, None]), levels[0], levels[-1])
+        return np.array([each @ uneven_cubic(levels, z).apply(identity, 0) for each, z in zip(weights, heights)])
+
+    def _solve(self, depth: float) -> Tables:
+        """By linear finite elements with lumped masses. w_n needs the modes beyond the highest, and gets three times as many."""
+        highest, reference = self.count - 1, self.reference_frequency
+        z = self.heights(np.linspace(0, 1, _SPLIT * self.layers + 1), np.array(depth))
+        dz, around = np.diff(z), np.r_[z[0], (z[1:] + z[:-1]) / 2, z[-1]]
+        masses, widths = np.diff(self.buoyancy(around)), np.diff(around)
+        scale = masses[1:-1] ** -0.5
+        slownesses, vectors = linalg.eigh_tridiagonal(
+            (1 / dz[1:] + 1 / dz[:-1]) * scale**2, -scale[1:] * scale[:-1] / dz[1:-1],
+            select="i", select_range=(0, 4 * highest + 7), lapack_driver="stemr",
+        )  # fmt: skip
+        speeds = slownesses**-0.5
+        # Each is the integral of its e_n = U_n / √H, which is positive at the lid.
+        integrals = np.pad(-np.sign(vectors[-1:].T) * speeds[:, None] * vectors.T * scale, ((0, 0), (1, 1)))
+        slopes = np.diff(integrals) / dz
+        bottoms = slopes[:, 0]
+
+        rest = -z / depth - bottoms[:highest] @ integrals[:highest]  # ζ
+        stiffness = masses @ rest**2  # K
+        beyond = (speeds**4 * bottoms**2)[highest:] / (speeds[:highest, None] ** 2 - speeds[highest:] ** 2)
+        b, s = np.append(depth**-0.5, bottoms[:highest]), np.append(0.0, slownesses[:highest])
+        lifts = np.sqrt(stiffness) * b * np.append(1.0, 1 + beyond.sum(axis=1) / stiffness)
+        exchanges = (
+            np.outer(b, b) * (s[:, None] + s) / (2 * (s[:, None] - s) + np.eye(self.count)) * (1 - np.eye(self.count))
+        )
+
+        w = (
+            reference
+            * np.sqrt(depth)
+            * np.vstack([rest / np.sqrt(stiffness), (integrals / speeds[:, None])[: self.count]])
+        )
+        psi = w * masses / widths / reference**2
+        u = np.vstack([np.ones(len(z)), np.sqrt(depth) * _on_edges(slopes[:highest])])
+        phi = -np.append(0.0, speeds[:highest])[:, None] / reference * u
+        phi[0] = running_integral(psi[0], z)
+        phi[0] -= phi[0] @ widths / depth
+        return Tables(
+            np.log(speeds[: self.count]), np.sqrt(depth) * b, depth * exchanges, lifts * bool(highest),
+            psi[1:] * widths @ psi[1:].T / depth, u.T, w[:-1].T, phi.T, np.diff(z[::_SPLIT]) / depth,
+        )  # fmt: skip
+
+
+def _on_edges(layers: Array) -> Array:
+    """U is level at the lid and on the bottom, so there it follows from the two nearest layers by a parabola."""
+    ends = (9 * layers[:, [0, -1]] - layers[:, [1, -2]]) / 8
+    return np.hstack([ends[:, :1], (layers[:, 1:] + layers[:, :-1]) / 2, ends[:, 1:]])
