@@ -9,11 +9,13 @@ from parpe.analysis import style
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
 from parpe.arrays import Array
+from parpe.results import folder
+from parpe.results.reader import open_run
 from parpe.vertical.modes import regime
 
 _LINES = {"main": ("C0", "-"), "window": ("C1", "-"), "nest": ("k", ":")}
 _NORMS = {"l2": "L²", "linf": "L∞"}
-_MOST_SHAPES = 6
+_MOST_SHAPES, _MOST_POINTS, _MOST_STEPS = 6, 6, 20_000
 
 
 def _over_time(axes: Any, series: Any, values: Any, label: str, colour: str | None = None, dashes: str = "-") -> None:
@@ -64,6 +66,26 @@ def errors(results: Results) -> Iterator[Picture]:
     yield Picture("errors", "The nest less its parent, relative to the parent on the nest's window.", figure)
 
 
+def at_points(results: Results) -> Iterator[Picture]:
+    if (whole := results.points) is None:
+        return
+    data = whole.isel(z=0, point=slice(_MOST_POINTS), time=slice(-_MOST_STEPS, None))
+    if "bottom" in data.coords:  # a point in shallow water may have nothing at the report's level
+        levels = np.maximum(results.level, -data.bottom.values / 2)
+        whole = open_run(results.path / folder.POINTS, levels).isel(time=slice(-_MOST_STEPS, None))
+        columns = [whole.isel(z=number, point=number) for number in range(len(levels))]
+    else:
+        columns = [data.isel(point=number) for number in range(data.sizes["point"])]
+    figure = style.new_figure(12, 7)
+    for axes, field in zip(figure.subplots(3), data.data_vars):
+        for column in columns:
+            name = str(column.point.values)[:30].replace("$", r"\$")  # Matplotlib would take that for mathematics
+            _over_time(axes, column, column[field], f" {name}, z = {float(column.z):.4g} m")
+        axes.set_ylabel(style.label(str(field)))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    yield Picture("points", f"Every step at the points of output.points; at most {_MOST_POINTS} are shown.", figure)
+
+
 def mode_figure(vertical: dict[str, Array], mean_flow: float) -> Any:
     """From z, buoyancy_frequency, shape_u, shape_w and speed, as in a run's file."""
     figure = style.new_figure(13, 4)
@@ -89,7 +111,8 @@ def mode_figure(vertical: dict[str, Array], mean_flow: float) -> Any:
 
 def modes(results: Results) -> Iterator[Picture]:
     figure = mode_figure(results.vertical, results.facts["mean_flow"])
-    yield Picture("modes", "The stratification, the first modes' shapes, and each mode's speed and regime.", figure)
+    where = ", at the greatest depth" * ("shallowest" in results.facts)
+    yield Picture("modes", f"The stratification, the first modes' shapes, and each mode's speed and regime{where}.", figure)
 
 
 def timings(results: Results) -> Iterator[Picture]:

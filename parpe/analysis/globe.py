@@ -8,7 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 
 def draw_coast(axes: Any, data: xr.Dataset) -> None:
-    is_land = data.u.isel(time=0, missing_dims="ignore").isnull().values
+    marked = data.bottom if "bottom" in data.coords else data.u.isel(time=0, missing_dims="ignore")
+    is_land = marked.isnull().values
     if is_land.any() and not is_land.all():
         axes.contour(data.x / 1e3, data.y / 1e3, 1.0 * is_land, [0.5], colors="k", linewidths=0.7)
 

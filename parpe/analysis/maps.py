@@ -19,16 +19,17 @@ _MOST_NODES, _MOST_FRAMES = 500, 48
 _PHI_NOTE = " φ is shown without the uniform slope that balances the mean flow."
 
 
-def _thinned(data: xr.Dataset) -> xr.Dataset:
-    return data.isel({axis: slice(None, None, -(-data.sizes[axis] // _MOST_NODES)) for axis in "xy"} | {"z": 0})
+def thinned(data: xr.Dataset) -> xr.Dataset:
+    few = {axis: slice(None, None, -(-data.sizes[axis] // _MOST_NODES)) for axis in "xy"}
+    return data.isel(few | {"z": 0}, missing_dims="ignore")
 
 
-def _aspect(data: xr.Dataset) -> float:
+def aspect(data: xr.Dataset) -> float:
     return float(np.clip(np.ptp(data.y.values) / np.ptp(data.x.values), 0.25, 1.3))
 
 
-def _frame(axes: Any, data: xr.Dataset, title: str, nest: xr.Dataset | None) -> None:
-    axes.set(xlabel="x (km)", ylabel="y (km)", box_aspect=_aspect(data), facecolor=style.LAND)
+def frame(axes: Any, data: xr.Dataset, title: str, nest: xr.Dataset | None) -> None:
+    axes.set(xlabel="x (km)", ylabel="y (km)", box_aspect=aspect(data), facecolor=style.LAND)
     axes.locator_params(axis="x", nbins=6)
     axes.set_title(title, fontsize=10)
     globe.draw_coast(axes, data)
@@ -37,6 +38,11 @@ def _frame(axes: Any, data: xr.Dataset, title: str, nest: xr.Dataset | None) -> 
     if nest is not None:
         x, y = nest.x.values / 1e3, nest.y.values / 1e3
         axes.add_patch(Rectangle((x[0], y[0]), np.ptp(x), np.ptp(y), fill=False, linestyle="--", linewidth=1.1))
+
+
+def draw_depths(axes: Any, data: xr.Dataset) -> None:
+    if np.ptp(depths := data.bottom.values[np.isfinite(data.bottom.values)]) > 1e-9 * depths.max():
+        axes.contour(data.x / 1e3, data.y / 1e3, data.bottom, 5, colors="k", linewidths=0.3, alpha=0.5)
 
 
 def _contour(axes: Any, data: xr.Dataset, values: Array, field: str, levels: Array, extend: str = "neither") -> Any:
@@ -48,9 +54,9 @@ def contours(results: Results) -> Iterator[Picture]:
     if results.last_good is not None:
         sets.append(("last-good", results.last_good, f"{results.last_good.domain} domain, one step before the blow-up"))
     for name, whole, where in sets:
-        data = _thinned(whole)
+        data = thinned(whole)
         records = sorted({0, data.sizes["time"] - 1})
-        figure = style.new_figure(5.6 * len(records), 5 * (4 * _aspect(data) + 0.8))
+        figure = style.new_figure(5.6 * len(records), 5 * (4 * aspect(data) + 0.8))
         panels = figure.subplots(5, len(records), squeeze=False)
         for row, field in zip(panels, style.SYMBOLS):
             for axes, record in zip(row, records):
@@ -58,19 +64,20 @@ def contours(results: Results) -> Iterator[Picture]:
                 artist = _contour(axes, data, values, field, style.centred_levels(values))
                 style.colour_bar(figure, artist, axes, style.label(field))
                 title = f"{style.SYMBOLS[field]} at {style.hours(data.time[record])}"
-                _frame(axes, data, title, results.domains.get("nest") if name == "main" else None)
+                frame(axes, data, title, results.domains.get("nest") if name == "main" else None)
         outline = " The dashes outline the nest." * (name == "main" and "nest" in results.domains)
-        yield Picture(f"contours-{name}", f"The {where}, at z = {results.level:g} m.{outline}{_PHI_NOTE}", figure)
+        note = " Grey is land, or a bottom that lies higher." if "bottom" in data.coords else _PHI_NOTE
+        yield Picture(f"contours-{name}", f"The {where}, at z = {results.level:g} m.{outline}{note}", figure)
 
 
 def nest_beside_parent(results: Results) -> Iterator[Picture]:
     if len(results.domains) < 2:
         return
     record = min(data.sizes["time"] for data in results.domains.values()) - 1
-    nest, main = _thinned(results.domains["nest"].isel(time=record)), results.domains["main"].isel(time=record, z=0)
+    nest, main = thinned(results.domains["nest"].isel(time=record)), results.domains["main"].isel(time=record, z=0)
     width = 2 if main.u.isnull().any() else 6  # a wide stencil would spread the land
     to_x, to_y = (resample(points(main[axis].values), points(nest[axis].values), width) for axis in "xy")
-    figure = style.new_figure(14, 5 * (3.4 * _aspect(nest) + 0.8))
+    figure = style.new_figure(14, 5 * (3.4 * aspect(nest) + 0.8))
     for row, field in zip(figure.subplots(5, 3), style.SYMBOLS):
         own, parent = results.field(nest, field).values, to_y.apply(to_x.apply(results.field(main, field).values, 1), 0)
         if field == "phi":
@@ -80,7 +87,7 @@ def nest_beside_parent(results: Results) -> Iterator[Picture]:
         for axes, values, title in zip(row, (own, parent, own - parent), ("nest", "parent", "nest − parent")):
             artist = _contour(axes, nest, values, field, *(interior if axes is row[2] else shared))
             style.colour_bar(figure, artist, axes, style.label(field))
-            _frame(axes, nest, f"{style.SYMBOLS[field]}: {title}", None)
+            frame(axes, nest, f"{style.SYMBOLS[field]}: {title}", None)
     caption = f"The nest, its parent and their difference at z = {results.level:g} m and {style.hours(nest.time)}."
     yield Picture("nest-and-parent", f"{caption}{_PHI_NOTE} The parent's φ takes the nest's constant.", figure)
 
@@ -88,9 +95,9 @@ def nest_beside_parent(results: Results) -> Iterator[Picture]:
 def animation(results: Results) -> Iterator[Picture]:
     if "main" not in results.domains or results.domains["main"].sizes["time"] < 2:
         return
-    data = _thinned(results.domains["main"])
+    data = thinned(results.domains["main"])
     data = data.isel(time=np.unique(np.linspace(0, data.sizes["time"] - 1, _MOST_FRAMES).round().astype(int)))
-    figure = style.new_figure(11.2, 4 * _aspect(data) + 1.1)
+    figure = style.new_figure(11.2, 4 * aspect(data) + 1.1)
     canvas, panels = FigureCanvasAgg(figure), []
     extent = (*data.x.values[[0, -1]] / 1e3, *data.y.values[[0, -1]] / 1e3)
     for axes, field in zip(figure.subplots(1, 2), ("v", "psi")):
@@ -102,7 +109,7 @@ def animation(results: Results) -> Iterator[Picture]:
             values[0], style.colour_map(field), vmin=-limit, vmax=limit, origin="lower", extent=extent, aspect="auto"
         )
         style.colour_bar(figure, image, axes, style.label(field), extend="both")
-        _frame(axes, data, " ", results.domains.get("nest"))
+        frame(axes, data, " ", results.domains.get("nest"))
         panels.append((axes, image, field, values))
     frames = []
     for record, time in enumerate(data.time.values):

@@ -9,7 +9,7 @@ from typing import Any
 
 import matplotlib.style
 
-from parpe.analysis import curves, maps, style, volumes
+from parpe.analysis import curves, maps, relief, style, tides, volumes
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
 from parpe.case.combinations import FORCED
@@ -18,6 +18,9 @@ from parpe.results import overturning, store
 from parpe.vertical.table import mode_table
 
 _SECTIONS = {
+    "The internal tide": (tides.conversion_and_flux,),
+    "The sea floor": (relief.sections,),
+    "Points": (curves.at_points,),
     "The flow": (maps.animation, maps.contours, volumes.views),
     "Nest against parent": (maps.nest_beside_parent, curves.errors),
     "Norms": (curves.norms,),
@@ -46,6 +49,8 @@ def write_report(path: Path, level: float | None = None) -> Path:
         for heading, makers in _SECTIONS.items():
             if pictures := [_embed(picture, figures) for make in makers for picture in make(results)]:
                 sections[heading] = "\n".join(pictures)
+    if results.tides:
+        sections["The internal tide"] += "".join(_table(*each) for each in tides.tables(results))
     beta = results.facts.get("beta", 0.0)
     coriolis = results.facts["coriolis"] + beta * results.middle_y
     sections["Modes"] += _table(*mode_table(results.vertical["speed"], results.facts["mean_flow"], coriolis, beta))
@@ -113,13 +118,17 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
         yield "place", f"within {' and '.join(edges)}; u and v run along the map's axes, and land is grey"
     physics = case["physics"]
     yield "physics", (
-        f"{'non' * physics['nonlinear']}linear; depth {case['domain']['depth']:g} m; modes 0 to {case['domain']['modes']}; "
+        f"{'non' * physics['nonlinear']}linear; {'greatest ' * ('shallowest' in results.facts)}depth {results.facts['depth']:g} m; modes 0 to {case['domain']['modes']}; "
         f"mean flow {physics['mean_flow']:g} m/s; f = {results.facts['coriolis']:g} 1/s"
         + f" at y = 0; β = {results.facts.get('beta', 0):g} 1/(m s)" * ("beta" in results.facts)
     )  # fmt: skip
     yield "method", f"{case['numerics']['scheme']} scheme, {sides_in_words(case['boundary'])}"
     if "land" in case["domain"]:
         yield "land", f"grey in the maps; where {case['domain']['land']} is positive"
+    if bottom := [f"{key} = {case['domain'][key]}" for key in ("bottom", "relief", "min_depth", "smoothing") if key in case["domain"]]:
+        yield "bottom", "; ".join(bottom)
+    if "tide" in case:
+        yield "tide", "; ".join(f"{key} = {value}" for key, value in case["tide"].items())
     if forcing := [
         f"{key} = {value}" for key, value in case.get("forcing", {}).items() if value and key in (*FORCED, "file")
     ]:

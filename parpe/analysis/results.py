@@ -30,6 +30,8 @@ class Results:
         self.level = -self.facts["depth"] / 4 if level is None else level
         self.domains = {name: data for name in ("main", "nest") if (data := self._open(name, [self.level])) is not None}
         self.series, self.last_good = self._open("series"), self._open("last-good", [self.level])
+        self.points = self._open("points", [self.level])
+        self.tides = {name: open_run(path / file) for name, file in folder.TIDES.items() if (path / file).exists()}
 
     def _open(self, name: str, z: Any = None) -> xr.Dataset | None:
         data = open_run(self.path / f"{name}.nc", z) if (self.path / f"{name}.nc").exists() else None

@@ -73,6 +73,15 @@ class Problem:
         np.maximum.at(rates, nearby, fastest_coupling(self.background, floor.depths, floor.slopes))
         return np.array([self.background.local_speeds(depths).max(axis=0), rates])
 
+    @property
+    def damping_speeds(self) -> Array:
+        """What each mode's damping is multiplied by, in m/s.
+
+        Relief scatters the fast modes into short waves of the slow ones, so these must be damped as fast as the first.
+        """
+        speeds = self.background.wave_speeds()
+        return np.full_like(speeds, speeds.max()) if self.grid.floor else speeds
+
     def speed_ratios(self, nodes: Any) -> Array:
         """`Background.speed_ratios` on this index of all nodes; ones in a flat sea."""
         if floor := self.grid.floor:

@@ -47,11 +47,12 @@ class Coast(NamedTuple):
 class Floor(NamedTuple):
     """On all nodes: the water's `depths` in m, and their `slopes` (2, ·, ·) along x and y. Land has the least depth.
 
-    `deepest` is the greatest depth of the whole run, in m.
+    `face_depths` are the means along the faces, laid out like `Grid.apertures`. `deepest` is the greatest depth of the whole run, in m.
     """
 
     depths: Array
     slopes: Array
+    face_depths: Array
     deepest: float
 
 
@@ -146,12 +147,10 @@ class Grid:
     @cached_property
     def apertures(self) -> Array:
         """The open share (2, ny + 1, nx + 1) of the west and south face of the cell at each of all nodes."""
-        return self.on_faces(self.wet) if self.coast else np.broadcast_to(1.0, (2, *self.wet.shape))
-
-    def on_faces(self, nodes: Array) -> Array:
-        """Laid out like the apertures: the mean of each face's two nodes."""
+        if not self.coast:
+            return np.broadcast_to(1.0, (2, *self.wet.shape))
         east, north = (axis.within(np.arange(axis.cells + 1) + 1) for axis in self.axes)
-        return np.array([nodes + nodes[north], nodes + nodes[:, east]]) / 2
+        return np.array([self.wet + self.wet[north], self.wet + self.wet[:, east]]) / 2
 
     @cached_property
     def depth_shares(self) -> Array:
@@ -161,7 +160,7 @@ class Grid:
     @cached_property
     def sections(self) -> Array:
         """The apertures, times the faces' shares of the greatest depth: what mode 0 flows through."""
-        return self.apertures * self.on_faces(self.depth_shares) if self.floor else self.apertures
+        return self.apertures * self.floor.face_depths / self.floor.deepest if self.floor else self.apertures
 
     @cached_property
     def seas(self) -> Array:

@@ -47,18 +47,6 @@ def most_crowding(grid: Grid) -> float:
     return float(most)
 
 
-def gradient(grid: Grid, values: Array) -> Array:
-    """Of values on all nodes, as (x and y, ·, ·) in their unit per m. It is 0 on land."""
-    result = np.zeros((2, *values.shape))
-    for first in range(0, grid.ny + 1, _ROWS_AT_ONCE):
-        for each in directions(grid, range(first, min(first + _ROWS_AT_ONCE, grid.ny + 1))):
-            for shift, weights in slope(each, grid.wet)[0].items():
-                result[each.number, first : each.rows.stop] += weights * (
-                    each.ahead(values, shift) - each.ahead(values, 0)
-                )
-    return result
-
-
 def damping(direction: Direction, wet: Array, count: int, on_nodes: bool) -> Taps:
     """As `differences.damping` on `count` points, in 1/m, with each fourth difference weighted by its least χ."""
     axis, here = direction.axis, direction.ahead(wet, 0)

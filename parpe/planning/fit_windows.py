@@ -1,5 +1,6 @@
 """The spans of time over which a run's waves are fitted to the tide's frequencies."""
 
+import math
 from typing import NamedTuple
 
 from parpe.background.tide import Tide
@@ -23,7 +24,9 @@ class FitWindows(NamedTuple):
 
 def fit_windows(tide: Tide, end: float, remarks: Remarks) -> FitWindows:
     longest, (separation, pair) = float(tide.periods.max()), tide.closest_pair
-    wanted, at_full_strength = max(_PERIODS * longest, separation), end - tide.ramp
+    # Over a whole number of the closest pair's beats, the energy that swings between the two adds up to nothing.
+    wanted = separation * math.ceil(_PERIODS * longest / separation) if separation else _PERIODS * longest
+    at_full_strength = end - tide.ramp
     length = min(wanted, max(at_full_strength, longest), end)
     shift = min(wanted, at_full_strength - length)
     separates, compares = at_full_strength >= 0.999 * max(separation, longest), shift >= 0.499 * tide.periods.min()

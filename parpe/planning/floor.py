@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from parpe.arrays import Array
 from parpe.case.case import Case
 from parpe.case.place import Rectangle
 from parpe.errors import InputError
-from parpe.mesh import shore
-from parpe.mesh.grid import OPEN, Floor, Grid
+from parpe.mesh.differences import derivative
+from parpe.mesh.grid import OPEN, Axis, Floor, Grid
 from parpe.planning.land import find_coast, report_on_coast
 from parpe.readers.relief import ReliefFile
 from parpe.remarks import Remarks
@@ -45,13 +46,24 @@ def with_floors(case: Case, grids: dict[str, Grid], remarks: Remarks) -> tuple[d
     result = {}
     for name, grid in grids.items():
         grid = dataclasses.replace(grid, coast=find_coast(_land(case, functions[name], least), grid, main))
-        repeated = np.ix_(*(axis.within(np.arange(axis.cells + 1)) for axis in grid.axes[::-1]))
-        depths = np.clip(found[name], least, deepest)[repeated]
-        result[name] = (
-            grid if is_flat else dataclasses.replace(grid, floor=Floor(depths, shore.gradient(grid, depths), deepest))
-        )
+        result[name] = grid if is_flat else dataclasses.replace(grid, floor=_floor(functions[name], grid, least, deepest))
     report_on_coast(result["main"], remarks, is_the_files=box.land is None)
     return result, deepest
+
+
+def _floor(depths: Depths, grid: Grid, least: float, deepest: float) -> Floor:
+    """From the nodes and the points halfway between them. The nodes alone would give too gentle slopes on narrow ridges."""
+    x, y = (Axis(2 * axis.cells, axis.periodic) for axis in grid.axes)
+    columns, rows = (axis.within(np.arange(-axis.pad, axis.cells + axis.pad + 1)) for axis in (x, y))
+    fine = np.clip(depths(grid.origin_x + grid.dx / 2 * columns, grid.origin_y + grid.dy / 2 * rows[:, None]), least, deepest)
+    at_x, at_y = (axis.pad + np.arange(0, axis.cells + 1, 2) for axis in (x, y))
+    along_x, along_y = fine[at_y].T, fine[:, at_x]
+    slopes, faces = [], []
+    for lines, nodes, spacing in ((along_x, at_x, grid.dx), (along_y, at_y, grid.dy)):
+        slopes.append(derivative(len(lines), 6).matrix[nodes] @ (lines - lines[0]) * 2 / spacing)
+        middles, ends = (lines[np.minimum(nodes + step, len(lines) - 1)] for step in (1, 2))
+        faces.append((lines[nodes] + 4 * middles + ends) / 6)
+    return Floor(along_y[at_y], np.array([slopes[0].T, slopes[1]]) * (grid.wet > 0), np.array([faces[1], faces[0].T]), deepest)
 
 
 def _range_of(case: Case, at_sea: list[Array], remarks: Remarks) -> tuple[float, float]:
@@ -107,7 +119,8 @@ def _continued(case: Case) -> Depths:
     west, east, south, north = case._extent
 
     def depths(x: Array, y: Array) -> Array:
-        with np.errstate(all="ignore"):
+        values = np.full((), np.nan)
+        with np.errstate(all="ignore"), suppress(InputError):
             values = case._bottom.unchecked(x, y)
         return np.where(np.isfinite(values), values, case._bottom(np.clip(x, west, east), np.clip(y, south, north)))
 

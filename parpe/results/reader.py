@@ -69,7 +69,7 @@ def _variable(item: Any, records: int) -> xr.Variable:
 
 def _as_stored(file: Any, records: int) -> xr.Dataset:
     data = xr.Dataset({name: _variable(item, records) for name, item in file.items()})
-    return data.set_coords([name for name in OF_A_PLACE if name in data])
+    return _without_land(data.set_coords([name for name in (*OF_A_PLACE, "bottom") if name in data]), file)
 
 
 def stored_modes(file: Any) -> UniformModes | ModeTable:
@@ -94,6 +94,10 @@ def _fields(handle: _Handle, records: int, found: dict[str, Any], z: ArrayLike |
     data = xr.Dataset(variables, {"z": ("z", levels, {"units": "m"})})
     for name in (name for name in ("point", "y", "x", *OF_A_PLACE, "bottom", "in_nest") if name in file):
         data.coords[name] = _variable(file[name], records)
+    return _without_land(data, file)
+
+
+def _without_land(data: xr.Dataset, file: Any) -> xr.Dataset:
     if "bottom" in file and "land" in file:
         data.coords["bottom"] = data.bottom.where(file["land"][:] == 0)
     return data

@@ -1,6 +1,6 @@
 """The lines of the budget in tides.nc, and how a power is written."""
 
-CONVERTED, OUT, LEFT_OVER = "conversion", "flux_", "left_over"
+CONVERTED, OUT, GROWTH, LEFT_OVER = "conversion", "flux_", "growth", "left_over"
 
 
 def in_watts(power: float) -> str:

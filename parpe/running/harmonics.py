@@ -1,5 +1,6 @@
 """The least-squares fit of a domain's waves to the tide's frequencies and a constant, summed up as the run goes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ class Harmonics:
         functions = 2 * len(self._tide.names) + 1
         self._sums = np.zeros((2, functions, *inside(scheme.state.fields[scheme.layout.own]).shape))
         self._products = np.zeros((2, functions, functions))
-        self._spans, self._losses = np.zeros((2, 2)), np.zeros((2, len(self._budget.terms)))
+        self._spans, self._losses = np.zeros((2, 2)), np.zeros((2, len(self._budget.terms) + 1))
         self._totals = self._budget.totals[:-1].copy()
 
     def add(self, time: float, dt: float) -> None:
@@ -46,18 +47,25 @@ class Harmonics:
                 functions = np.append(self._tide.waves(time + dt), 1.0)
                 self._spans[window] = self._spans[window, 0] if self._seconds(window) else low, high
                 self._products[window] += (high - low) * np.outer(functions, functions)
-                self._losses[window] += (high - low) / dt * (totals - self._totals)
+                weight = (high - low) * self._taper((low + high) / 2 - start, stop - start)
+                self._losses[window] += weight * np.append((totals - self._totals) / dt, 1.0)
                 add_multiples((high - low) * functions, scheme.state.fields[scheme.layout.own], self._sums[window])
         self._totals = totals
+
+    def _taper(self, time: float, length: float) -> float:
+        """For the budget's means. Where the energy swings twice or more in a window, fading its ends hides that better."""
+        slowest_swing = max(self._tide.closest_pair[0], self._tide.periods.max() / 2)
+        return 2 * math.sin(math.pi * time / length) ** 2 if length > 1.9 * slowest_swing else 1.0
 
     def _seconds(self, window: int) -> float:
         return self._products[window, -1, -1]
 
     def fit(self, window: int) -> Fit | None:
-        if not (seconds := self._seconds(window)):
+        if not self._seconds(window):
             return None
         parts = np.tensordot(np.linalg.pinv(self._products[window], 1e-9)[:-1], self._sums[window], 1)
-        return Fit(parts, tuple(self._spans[window]), dict(zip(self._budget.terms, self._losses[window] / seconds)))
+        rates = self._losses[window, :-1] / self._losses[window, -1]
+        return Fit(parts, tuple(self._spans[window]), dict(zip(self._budget.terms, rates)))
 
     def memory(self) -> dict[str, Piece]:
         grid, layout, count = self._scheme.grid, self._scheme.layout, self._scheme.background.modes.count

@@ -85,6 +85,6 @@ class LocalNorms(Norms):
             for field, slot in enumerate(_SLOTS):
                 values = columns.multiply(self._tables[field], amplitudes[:, PSI if slot == PHI else slot, chunk])
                 sizes = np.abs(values + amplitudes[0, PHI, chunk] if slot == PHI else values)
-                sums[field] += np.vdot(sizes, sizes), sizes.sum()
+                sums[field] += np.sum(sizes**2), sizes.sum()
                 peaks[field] = np.maximum(peaks[field], sizes.max())
         return sums, peaks

@@ -21,7 +21,7 @@ def tide_guess(plan: Plan, grid: Grid, parent: Scheme | None) -> TideGuess | Non
         return TideGuess(far_field(asked, tide.names))
     if not plan.layout.holds_mode_0:
         return TideGuess(velocities=np.zeros(2 * len(tide.names)))
-    velocities, divergences = atlas.on_faces(grid) if atlas else (None, 0.0)
+    velocities, divergences = atlas.on_faces(grid) if atlas else (None, None)
     return TideGuess(None, _of_the_parent(parent, grid) if parent else velocities, divergences)
 
 

@@ -12,7 +12,7 @@ from parpe.planning.fit_windows import ON_THE_FIT, in_days
 from parpe.planning.plan import Plan
 from parpe.results import snapshots
 from parpe.results.store import Contents, Variable
-from parpe.results.tide_budget import CONVERTED, LEFT_OVER, OUT, in_watts
+from parpe.results.tide_budget import CONVERTED, GROWTH, LEFT_OVER, OUT, in_watts
 from parpe.running.domain import Domain
 from parpe.running.harmonics import EARLIER, LAST, Fit
 
@@ -47,22 +47,20 @@ class TideResults:
             plan.layout.along.sum(scheme.outflows(self._fluxes)),
         )
 
-        losses = {
-            name: self._per_square * grid.volume * rate
-            for name, rate in fit.rates.items()
-            if not name.startswith(("flux_", "conversion", "tide"))
-        }
-        self._budget = {
-            CONVERTED: self._converted.sum(),
-            **{OUT + side: each.sum() for side, each in zip(SIDES, self._outflows)},
-            **losses,
-        }
-        self._budget[LEFT_OVER] = 2 * self._budget[CONVERTED] - sum(self._budget.values())
+        self._budget = self._budget_of(fit)
         self._changes, self._conversion_change, self._shift = np.full(self._converted.shape, np.nan), np.nan, 0.0
         if earlier:
             self._compare_with(earlier)
         if domain.name == "main":
             self._warn()
+
+    def _budget_of(self, fit: Fit) -> dict[str, float]:
+        """In W. The conversion and the fluxes are the fit's; the losses and the growth of the energy are the run's own."""
+        watts = {name: self._per_square * self._domain.grid.volume * rate for name, rate in fit.rates.items()}
+        sinks = {OUT + side: each.sum() for side, each in zip(SIDES, self._outflows)}
+        sinks |= {name: each for name, each in watts.items() if name not in (*sinks, "conversion", "tide")}
+        sinks[GROWTH] = -sum(watts.values())
+        return {CONVERTED: self._converted.sum(), **sinks, LEFT_OVER: self._converted.sum() - sum(sinks.values())}
 
     def _of_all_modes(self, fit: Fit) -> Array:
         """With the tide itself in mode 0."""
@@ -178,7 +176,8 @@ class TideResults:
         assert self._plan.fit_windows
         budget, outflow = self._budget, self._outflows.sum()
         figures = {
-            "tide_conversion": budget[CONVERTED], "tide_outflow": outflow, "tide_losses": budget[CONVERTED] - outflow - budget[LEFT_OVER],
+            "tide_conversion": budget[CONVERTED], "tide_outflow": outflow, "tide_growth": budget[GROWTH],
+            "tide_losses": budget[CONVERTED] - outflow - budget[GROWTH] - budget[LEFT_OVER],
             "tide_conversion_change": self._conversion_change, "tide_mode_1_change": self._changes[:, 0].max(),
             "tide_separated": self._plan.fit_windows.separates,
         }  # fmt: skip
@@ -187,18 +186,19 @@ class TideResults:
     def in_words(self) -> Iterator[str]:
         figures, names = self.figures(), self._tide.names
         yield ""
-        yield f"the internal tide in the {'nest' if self._domain.name == 'nest' else 'main domain'}, from t = {self._span[0]:g} to {self._span[1]:g} s:"
+        where = "nest" if self._domain.name == "nest" else "main domain"
+        yield f"the internal tide in the {where}, from t = {self._span[0]:g} to {self._span[1]:g} s:"
         for name, converted in zip(names, self._converted):
             by_mode = ", ".join(f"{in_watts(each)} in mode {mode}" for mode, each in enumerate(converted[:3], 1))
             yield f"  {name} gives its waves {in_watts(converted.sum())}: {by_mode}"
-        parts = (in_watts(each) for each in (figures["tide_outflow"], figures["tide_losses"], self._budget[LEFT_OVER]))
-        yield "  {} leaves through the sides, {} is lost, and {} is left over".format(*parts)
+        outflow, losses, growth = (in_watts(figures[f"tide_{name}"]) for name in ("outflow", "losses", "growth"))
+        yield f"  {outflow} leaves through the sides, {losses} is lost, and {growth} still builds up the waves"
         if self._shift:
             steady = int(np.argmax(np.append(self._changes.max(axis=0) > _STEADY, True)))
             which = {0: "no mode is", 1: "mode 1 is"}.get(steady, f"modes 1 to {steady} are")
             yield (
-                f"  in the last {in_days(self._shift)} the conversion changed by {self._conversion_change:.1%}, and mode 1 by "
-                f"{self._changes[:, 0].max():.1%}; {which} steady to {_STEADY:.0%}"
+                f"  in the last {in_days(self._shift)} the conversion changed by {self._conversion_change:.1%}, and mode 1 "
+                f"by {self._changes[:, 0].max():.1%}; {which} steady to {_STEADY:.0%}"
             )
         if len(names) > 1:
             yield f"  the fit was {'long enough' if figures['tide_separated'] else 'too short'} to separate the constituents"

@@ -223,13 +223,16 @@ class Scheme(ABC):
         return result
 
     def energy(self) -> Array:
-        """The mean over the volume of ½ (u² + v² + ψ² / N²) in each mode, in m²/s². Mode 0's is that of its faces."""
+        """The mean over the volume of ½ (u² + v² + ψ² / N²) in each mode, in m²/s².
+
+        Mode 0 has that of its faces, without the tide, and that of the bottom term.
+        """
         grid, result = self.grid, np.zeros(self.background.modes.count)
         for mode in self.layout.modes:
             squares = np.tensordot(inside(self.state.fields[mode]) ** 2, self.areas, 2)
-            result[mode] = squares @ [1, 1, self.background.frequency**-2]
+            result[mode] = squares @ [mode > 0, mode > 0, self.background.frequency**-2]
         if self.projection:
-            result[0] = np.vdot(inside(self.state.faces) ** 2, grid.face_areas)
+            result[0] += np.vdot(inside(self.state.faces) ** 2, grid.face_areas)
         return self.layout.everyone.sum(result) / (2 * grid.volume)
 
     def mode_0_pressure(self, state: State) -> Array:

@@ -71,4 +71,4 @@ class Atlas:
         divergences = np.diff(along_x, axis=2) / grid.dx + np.diff(along_y, axis=1) / grid.dy
         west = grid.mine(grid.apertures[U])[:cells]
         water = (west[:, 1:] + west[:, :-1]) / 2
-        return transports / grid.mine(grid.on_faces(grid.floor.depths)), water * divergences / grid.floor.deepest
+        return transports / grid.mine(grid.floor.face_depths), water * divergences / grid.floor.deepest

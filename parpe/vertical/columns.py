@@ -27,23 +27,24 @@ class Columns:
         return np.reshape(found, (*table.shape[1:], *self.depths.shape))
 
     @cached_property
-    def _groups(self) -> list[Array]:
-        """The columns that share their tabulated depths."""
+    def _groups(self) -> list[tuple[Array, int, Array]]:
+        """The columns that share their tabulated depths, the first of those, and the weights (depth, column, 1)."""
         order = np.argsort(self._first, kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(self._first[order])) + 1) if len(order) else []
+        groups = np.split(order, np.flatnonzero(np.diff(self._first[order])) + 1) if len(order) else []
+        return [(group, self._first[group[0]], self._weights[:, group, None]) for group in groups]
 
     def multiply(self, matrices: Array, values: Array) -> Array:
         """Each column's matrix, from a table (depth, out, in), times its values (in, ·). The matrices are never formed."""
         count, width = matrices.shape[1:]
-        flat = np.broadcast_to(values, (width, *self.depths.shape)).reshape(width, self.depths.size)
-        result = np.empty((count, self.depths.size))
-        for group in self._groups:
-            near, weights = matrices[self._first[group[0]] :][:_WIDTH], self._weights[:, None, group]
+        flat = np.broadcast_to(values, (width, *self.depths.shape)).reshape(width, self.depths.size).T
+        result = np.empty((self.depths.size, count))
+        for group, first, weights in self._groups:
+            near = matrices[first : first + _WIDTH].swapaxes(1, 2)
             if count < width:
-                result[:, group] = np.sum(weights * (near @ flat[:, group]), axis=0)
+                result[group] = np.sum(weights * (flat[group] @ near), axis=0)
             else:
-                result[:, group] = np.hstack(list(near)) @ (weights * flat[:, group]).reshape(-1, len(group))
-        return result.reshape(count, *self.depths.shape)
+                result[group] = (weights * flat[group]).swapaxes(0, 1).reshape(len(group), -1) @ near.reshape(-1, count)
+        return result.T.reshape(count, *self.depths.shape)
 
     @cached_property
     def speeds(self) -> Array:

@@ -47,7 +47,7 @@ class HighOrder(Scheme):
         self._operators = Operators(
             stencils.along(grid.nx + 1, grid.dx, strength, range(grid.nx + 1), 0, grid.periodic_x),
             stencils.across(grid.ny + 1, grid.dy, strength, grid.rows, HALO, grid.periodic_y),
-            background.wave_speeds()[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
+            problem.damping_speeds[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
             self._lengths[V], self._transforms, padded(rotation), self._near_land,
             flux_form(grid, problem.has_fronts) if problem.nonlinear else None,
             self._relief.coupling if self._relief else None,
