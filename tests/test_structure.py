@@ -34,7 +34,8 @@ COMMANDS = {
 }
 DATA = "u=0.0 v=0.0 psi=0.0 file= variables= totals=false lid_buoyancy=0.0 wave= balanced=false"
 KEYS = {
-    "domain": "length_x length_y depth origin_x=0.0 origin_y=0.0 nx ny modes=5 land= longitude= latitude= spacing=",
+    "domain": "length_x length_y depth= origin_x=0.0 origin_y=0.0 nx ny modes=5 land= bottom= relief= min_depth= smoothing= "
+    "longitude= latitude= spacing=",
     "physics": "mean_flow=0.0 coriolis=0.0 beta=0.0 density=1025.0 buoyancy_frequency= profile= nonlinear=true cast= extend= "
     "processes=",
     "time": "end steps= start=",
@@ -44,8 +45,9 @@ KEYS = {
     "forcing": "u=0.0 v=0.0 psi=0.0 stress_x=0.0 stress_y=0.0 mixed_layer=50.0 file= variables=",
     "mixing": "viscosity=0.0 diffusivity=0.0 vertical_viscosity=0.0 vertical_diffusivity=0.0 modal_damping=0.0 drag=0.0 "
     "cooling=0.0 convection=true",
+    "tide": "period= constituents= transport= phase= atlas= feedback=false",
     "nest": "enabled=true x= y= refine=1 longitude= latitude=",
-    "output": "interval= checkpoint_interval=",
+    "output": "interval= checkpoint_interval= points=",
 }
 FORMULA_FUNCTIONS = """
     sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh exp exp2 expm1 log log2 log10 log1p sqrt cbrt
@@ -67,7 +69,7 @@ MAY_IMPORT = {
     "readers": "case vertical",
     "background": "readers case vertical kernels.compiling",
     "sources": "readers case vertical mesh parallel",
-    "dynamics": "background.background case.fields case.processes case.settings vertical kernels mesh parallel",
+    "dynamics": "background.background background.tide case.fields case.processes case.settings vertical kernels mesh parallel",
     "boundary": "dynamics background.background case.settings kernels mesh parallel",
     "schemes": "boundary.condition dynamics background.background kernels mesh parallel",
     "planning": "schemes boundary dynamics sources background readers results case vertical mesh parallel",
@@ -128,7 +130,9 @@ def test_case_keys_with_their_defaults_and_words():
     assert {*FUNCTIONS, *MODE_FUNCTIONS} == set(FORMULA_FUNCTIONS.split())
     assert set(BOUNDARY_KINDS) >= {"absorbing", "characteristic", "clamped", "orlanski", "sponge"}
     assert set(SCHEME_NAMES) >= {"high-order", "split-upwind"}
-    assert set(examples()) >= {"paper", "packet", "adjustment", "tide", "tropopause", "storm", "burst", "heating"}
+    assert set(examples()) >= {
+        "paper", "packet", "adjustment", "tide", "tropopause", "storm", "burst", "heating", "ridge", "seamount",
+    }  # fmt: skip
 
 
 def nodes_of_the_source():

@@ -112,7 +112,9 @@ def mode_figure(vertical: dict[str, Array], mean_flow: float) -> Any:
 def modes(results: Results) -> Iterator[Picture]:
     figure = mode_figure(results.vertical, results.facts["mean_flow"])
     where = ", at the greatest depth" * ("shallowest" in results.facts)
-    yield Picture("modes", f"The stratification, the first modes' shapes, and each mode's speed and regime{where}.", figure)
+    yield Picture(
+        "modes", f"The stratification, the first modes' shapes, and each mode's speed and regime{where}.", figure
+    )
 
 
 def timings(results: Results) -> Iterator[Picture]:

@@ -118,14 +118,19 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
         yield "place", f"within {' and '.join(edges)}; u and v run along the map's axes, and land is grey"
     physics = case["physics"]
     yield "physics", (
-        f"{'non' * physics['nonlinear']}linear; {'greatest ' * ('shallowest' in results.facts)}depth {results.facts['depth']:g} m; modes 0 to {case['domain']['modes']}; "
+        f"{'non' * physics['nonlinear']}linear; {'greatest ' * ('shallowest' in results.facts)}depth {results.facts['depth']:g} m; "
+ f"modes 0 to {case['domain']['modes']}; "
         f"mean flow {physics['mean_flow']:g} m/s; f = {results.facts['coriolis']:g} 1/s"
         + f" at y = 0; β = {results.facts.get('beta', 0):g} 1/(m s)" * ("beta" in results.facts)
     )  # fmt: skip
     yield "method", f"{case['numerics']['scheme']} scheme, {sides_in_words(case['boundary'])}"
     if "land" in case["domain"]:
         yield "land", f"grey in the maps; where {case['domain']['land']} is positive"
-    if bottom := [f"{key} = {case['domain'][key]}" for key in ("bottom", "relief", "min_depth", "smoothing") if key in case["domain"]]:
+    if bottom := [
+        f"{key} = {case['domain'][key]}"
+        for key in ("bottom", "relief", "min_depth", "smoothing")
+        if key in case["domain"]
+    ]:
         yield "bottom", "; ".join(bottom)
     if "tide" in case:
         yield "tide", "; ".join(f"{key} = {value}" for key, value in case["tide"].items())

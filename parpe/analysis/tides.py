@@ -33,7 +33,9 @@ def conversion_and_flux(results: Results) -> Iterator[Picture]:
                 _flux(panels[1], fields)
                 for axes, what in zip(panels, ("conversion", "energy flux")):
                     maps.draw_depths(axes, data)
-                    maps.frame(axes, data, f"{what}, {title}", results.domains.get("nest") if domain == "main" else None)
+                    maps.frame(
+                        axes, data, f"{what}, {title}", results.domains.get("nest") if domain == "main" else None
+                    )
             name = str(data.constituent.values)
             caption = (
                 f"The waves of {'the tide' if name == 'tide' else name} in the {style.REGIONS[domain]}. Left: the conversion, "
@@ -51,7 +53,9 @@ def _limit(values: Any) -> float:
 
 def _conversion(axes: Any, data: xr.Dataset) -> None:
     limit = _limit(data.conversion)
-    image = axes.pcolormesh(data.x / 1e3, data.y / 1e3, data.conversion, cmap=cmocean.cm.balance, vmin=-limit, vmax=limit)
+    image = axes.pcolormesh(
+        data.x / 1e3, data.y / 1e3, data.conversion, cmap=cmocean.cm.balance, vmin=-limit, vmax=limit
+    )
     style.colour_bar(axes.figure, image, axes, "W/m²", extend="both")
 
 
@@ -61,23 +65,44 @@ def _flux(axes: Any, data: xr.Dataset) -> None:
     image = axes.pcolormesh(data.x / 1e3, data.y / 1e3, size / 1e3, cmap=cmocean.cm.amp, vmin=0, vmax=limit / 1e3)
     axes.figure.colorbar(image, ax=axes, label="kW/m", extend="max")
     counts = {"x": _ARROWS, "y": _ARROWS * maps.aspect(data)}
-    few = data.isel({axis: slice((step := max(round(data.sizes[axis] / counts[axis]), 1)) // 2, None, step) for axis in counts})
+    few = data.isel(
+        {axis: slice((step := max(round(data.sizes[axis] / counts[axis]), 1)) // 2, None, step) for axis in counts}
+    )
     along_x, along_y = (each / np.maximum(size.sel(x=few.x, y=few.y), limit) for each in (few.flux_x, few.flux_y))
-    axes.quiver(few.x / 1e3, few.y / 1e3, along_x, along_y, scale=0.8 * _ARROWS, width=0.003, pivot="middle", minlength=0)
+    axes.quiver(
+        few.x / 1e3, few.y / 1e3, along_x, along_y, scale=0.8 * _ARROWS, width=0.003, pivot="middle", minlength=0
+    )
 
 
 def tables(results: Results) -> Iterator[Table]:
     """In GW: the budget of each domain, and the conversion and the outflow of each mode."""
     for domain, data in results.tides.items():
         span = f"{style.hours(data.attrs['fit_start'])} to {data.attrs['fit_end'] / 3600:.4g} h"
-        lines = [[_line(str(term)), f"{watts / 1e9:.3g}"] for term, watts in zip(data.term.values, data.budget.values) if watts]
+        lines = [
+            [_line(str(term)), f"{watts / 1e9:.3g}"]
+            for term, watts in zip(data.term.values, data.budget.values)
+            if watts
+        ]
         yield [f"budget of the {style.REGIONS[domain]}, from {span}", "GW"], lines
         rows = []
         for name in data.constituent.values:
             own = data.sel(constituent=name)
-            for mode, gained, out, change in zip(*(each.values for each in (own.mode, own.total_conversion, own.total_outflow, own.change))):
-                rows.append([str(name), f"{mode:g}", f"{gained / 1e9:.3g}", f"{out / 1e9:.3g}", f"{change:.1%}" if np.isfinite(change) else "not known"])
-        yield ["constituent", "mode", "conversion (GW)", "out through the sides (GW)", "change since the earlier fit"], rows
+            for mode, gained, out, change in zip(
+                *(each.values for each in (own.mode, own.total_conversion, own.total_outflow, own.change))
+            ):
+                rows.append(
+                    [
+                        str(name),
+                        f"{mode:g}",
+                        f"{gained / 1e9:.3g}",
+                        f"{out / 1e9:.3g}",
+                        f"{change:.1%}" if np.isfinite(change) else "not known",
+                    ]
+                )
+        yield (
+            ["constituent", "mode", "conversion (GW)", "out through the sides (GW)", "change since the earlier fit"],
+            rows,
+        )
 
 
 def _line(term: str) -> str:

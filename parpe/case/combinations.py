@@ -125,7 +125,8 @@ def _grid(case: "Case") -> None:
     has_coast = box.land is not None or box.longitude or case._has_relief
     if has_coast and (most := max(box.nx * box.ny, in_nest)) > MAX_NODES_WITH_LAND:
         raise InputError(
-            f"relief, domain.land and domain.longitude work on grids of up to {MAX_NODES_WITH_LAND} cells, and this one has {most}"
+            f"relief, domain.land and domain.longitude work on grids of up to {MAX_NODES_WITH_LAND} cells, "
+            f"and this one has {most}"
         )
 
 

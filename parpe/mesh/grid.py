@@ -47,7 +47,8 @@ class Coast(NamedTuple):
 class Floor(NamedTuple):
     """On all nodes: the water's `depths` in m, and their `slopes` (2, ·, ·) along x and y. Land has the least depth.
 
-    `face_depths` are the means along the faces, laid out like `Grid.apertures`. `deepest` is the greatest depth of the whole run, in m.
+    `face_depths` are the means along the faces, laid out like `Grid.apertures`. `deepest` is the greatest
+    depth of the whole run, in m.
     """
 
     depths: Array

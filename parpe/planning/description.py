@@ -47,7 +47,8 @@ def _tide(plan: Plan) -> Iterator[str]:
         origin = f"the atlas, {'as on the date of t = 0' if plan.inputs.date else 'with all Greenwich phases counted from t = 0'}"
     yield f"{periods}, from {origin}; mode 0 is the tide {'and what the rest adds' if asked.feedback else 'alone'}"
     apart = f", long enough to separate {tide.closest_pair[1]}" * (windows.separates and len(tide.names) > 1)
-    yield f"it grows for {in_days(tide.ramp)}; the waves are fitted over the last {in_days(windows.last[1] - windows.last[0])}{apart}"
+    span = in_days(windows.last[1] - windows.last[0])
+    yield f"it grows for {in_days(tide.ramp)}; the waves are fitted over the last {span}{apart}"
 
 
 def _physics(plan: Plan) -> Iterator[str]:

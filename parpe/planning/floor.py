@@ -46,7 +46,9 @@ def with_floors(case: Case, grids: dict[str, Grid], remarks: Remarks) -> tuple[d
     result = {}
     for name, grid in grids.items():
         grid = dataclasses.replace(grid, coast=find_coast(_land(case, functions[name], least), grid, main))
-        result[name] = grid if is_flat else dataclasses.replace(grid, floor=_floor(functions[name], grid, least, deepest))
+        result[name] = (
+            grid if is_flat else dataclasses.replace(grid, floor=_floor(functions[name], grid, least, deepest))
+        )
     report_on_coast(result["main"], remarks, is_the_files=box.land is None)
     return result, deepest
 
@@ -55,7 +57,9 @@ def _floor(depths: Depths, grid: Grid, least: float, deepest: float) -> Floor:
     """From the nodes and the points halfway between them. The nodes alone would give too gentle slopes on narrow ridges."""
     x, y = (Axis(2 * axis.cells, axis.periodic) for axis in grid.axes)
     columns, rows = (axis.within(np.arange(-axis.pad, axis.cells + axis.pad + 1)) for axis in (x, y))
-    fine = np.clip(depths(grid.origin_x + grid.dx / 2 * columns, grid.origin_y + grid.dy / 2 * rows[:, None]), least, deepest)
+    fine = np.clip(
+        depths(grid.origin_x + grid.dx / 2 * columns, grid.origin_y + grid.dy / 2 * rows[:, None]), least, deepest
+    )
     at_x, at_y = (axis.pad + np.arange(0, axis.cells + 1, 2) for axis in (x, y))
     along_x, along_y = fine[at_y].T, fine[:, at_x]
     slopes, faces = [], []
@@ -63,7 +67,9 @@ def _floor(depths: Depths, grid: Grid, least: float, deepest: float) -> Floor:
         slopes.append(derivative(len(lines), 6).matrix[nodes] @ (lines - lines[0]) * 2 / spacing)
         middles, ends = (lines[np.minimum(nodes + step, len(lines) - 1)] for step in (1, 2))
         faces.append((lines[nodes] + 4 * middles + ends) / 6)
-    return Floor(along_y[at_y], np.array([slopes[0].T, slopes[1]]) * (grid.wet > 0), np.array([faces[1], faces[0].T]), deepest)
+    return Floor(
+        along_y[at_y], np.array([slopes[0].T, slopes[1]]) * (grid.wet > 0), np.array([faces[1], faces[0].T]), deepest
+    )
 
 
 def _range_of(case: Case, at_sea: list[Array], remarks: Remarks) -> tuple[float, float]:
@@ -80,7 +86,8 @@ def _range_of(case: Case, at_sea: list[Array], remarks: Remarks) -> tuple[float,
     least = box.min_depth or _LAND_SHARE * min(deepest, greatest)
     if not _LEAST_SHARE * deepest <= least < deepest:
         raise InputError(
-            f"domain.min_depth = {least:g} m must lie between {_LEAST_SHARE:g} of the greatest depth and that depth, {deepest:g} m"
+            f"domain.min_depth = {least:g} m must lie between {_LEAST_SHARE:g} of the greatest depth "
+            f"and that depth, {deepest:g} m"
         )
     return deepest, least
 
@@ -96,7 +103,8 @@ def _report_seams(grid: Grid, depths: Array, remarks: Remarks) -> None:
     for axis, name, (first, last) in zip(grid.axes, "xy", (depths.T[[0, -1]], depths[[0, -1]])):
         if axis.periodic and (np.abs(last - first) > _MUCH_JUMP * first).any():
             remarks.warn(
-                f"{name} is periodic, but the depth at its two ends differs by up to {np.abs(last - first).max():.3g} m. That makes a cliff there"
+                f"{name} is periodic, but the depth at its two ends differs by up to {np.abs(last - first).max():.3g} m. "
+                f"That makes a cliff there"
             )
 
 

@@ -53,7 +53,8 @@ class Sea:
             yield f"flat{self._where}, and {depths[self._is_sea].max():g} m deep"
             return
         steepest, place = self._place_of(slopes)
-        yield f"{depths[self._is_sea].min():.4g} to {depths[self._is_sea].max():.4g} m deep{self._where}; the steepest slope is {steepest:.3g}, at {place}"
+        span = f"{depths[self._is_sea].min():.4g} to {depths[self._is_sea].max():.4g} m"
+        yield f"{span} deep{self._where}; the steepest slope is {steepest:.3g}, at {place}"
         for name, frequency in zip(tide.names, tide.frequencies) if tide else ():
             squares = frequency**2 - self._rotation() ** 2
             if (squares > 0).any():
@@ -73,8 +74,8 @@ class Sea:
         most, place = self._place_of(roughness * (self._grid.wet == 1))
         if most > _MOST_ROUGHNESS * np.ptp(depths) > 1e-9 * depths.max():
             remarks.warn(
-                f"the bottom{self._where} changes too abruptly for the grid at {place}, and the waves that it makes there will be wrong. "
-                "Take smaller cells, or set domain.smoothing to a cell or more"
+                f"the bottom{self._where} changes too abruptly for the grid at {place}, and the waves that it makes "
+                "there will be wrong. Take smaller cells, or set domain.smoothing to a cell or more"
             )
 
     def report_short_waves(self, tide: Tide, remarks: Remarks) -> None:
@@ -112,7 +113,10 @@ class Sea:
                 )
         if parts:
             is_grave = np.mean(self._background.local_speeds(depths)[1] < least_speeds) > 5 * _MUCH
-            text = f"waves of {_title(name)} have fewer than {CELLS_A_WAVELENGTH} cells a wavelength{self._where}, and are damped: {'; '.join(parts)}"
+            text = (
+                f"waves of {_title(name)} have fewer than {CELLS_A_WAVELENGTH} cells a wavelength{self._where}, "
+                f"and are damped: {'; '.join(parts)}"
+            )
             (remarks.warn if is_grave else remarks.note)(text + ". Take smaller cells" * bool(is_grave))
 
     def report_atlas(self, atlas: Atlas, remarks: Remarks) -> None:

@@ -71,7 +71,8 @@ class ReliefFile:
             values = scale.factor * plane.read(slice(first, first + rows))
             if self._place and (wildest := np.abs(np.nan_to_num(values)).max()) > _DEEPEST:
                 raise plane.refuse(
-                    f"{plane.name} reaches {wildest:g} m, as no place on the Earth does. Check its unit, and how missing values are marked"
+                    f"{plane.name} reaches {wildest:g} m, as no place on the Earth does. "
+                    f"Check its unit, and how missing values are marked"
                 )
             is_gap = np.isnan(values)
             values[is_gap] = 0.0
@@ -82,10 +83,12 @@ class ReliefFile:
         # Files call the sea floor's height a depth as often as not, so its sign must bear the name out.
         is_depth = direction == "down" and values.max() > -values.min()
         self._remarks.note(
-            f"the relief is {plane.name} of {plane.path.name}, {'a depth' if is_depth else 'a height above the sea'}, in cells of {self.cells[0] / 1e3:.3g} × {self.cells[1] / 1e3:.3g} km"
+            f"the relief is {plane.name} of {plane.path.name}, {'a depth' if is_depth else 'a height above the sea'}, "
+            f"in cells of {self.cells[0] / 1e3:.3g} × {self.cells[1] / 1e3:.3g} km"
         )
         if gaps:
-            text = f"{plane.name} is missing at {100 * gaps / (width * height):.2g}% of the points around the domain, which count as land"
+            share = gaps / (width * height)
+            text = f"{plane.name} is missing at {100 * share:.2g}% of the points around the domain, which count as land"
             if beside_gaps > _OPEN_SEA:
                 self._remarks.warn(
                     f"{text}. Some lie beside a depth of {beside_gaps:.0f} m; if those are holes in the data, fill them"

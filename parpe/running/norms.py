@@ -13,7 +13,6 @@ from parpe.vertical.local_modes import LocalModes
 from parpe.vertical.modes import Modes
 from parpe.vertical.sampling import midpoints
 
-
 _LEVELS = 40
 _SLOTS = (*range(len(FIELDS)), W)  # of the amplitudes that each field comes from; the last is the divergence
 _NODES_AT_ONCE = 50_000

@@ -106,7 +106,8 @@ class TideResults:
         remarks, worst = self._plan.remarks, max(self._changes[:, 0].max(), self._conversion_change)
         if worst > _STEADY:
             remarks.warn(
-                f"{ON_THE_FIT} is not steady: mode 1 or the conversion changed by {worst:.0%} in the last {in_days(self._shift)}. A later time.end extends the run"
+                f"{ON_THE_FIT} is not steady: mode 1 or the conversion changed by {worst:.0%} in the last "
+                f"{in_days(self._shift)}. A later time.end extends the run"
             )
 
     def _maps(self) -> dict[str, tuple[str, str, Array]]:

@@ -35,7 +35,9 @@ class TidalFlow:
     far field's transport that had to be taken off the sides, so that as much flows out as in.
     """
 
-    def __init__(self, guess: TideGuess, grid: Grid, layout: Layout, projection: Projection | None, faces: Faces) -> None:
+    def __init__(
+        self, guess: TideGuess, grid: Grid, layout: Layout, projection: Projection | None, faces: Faces
+    ) -> None:
         assert grid.floor and layout.holds_mode_0 == bool(projection)
         self._grid, self._strips, self.shortfall = grid, layout.along, 0.0
         self._floor: Floor = grid.floor
@@ -93,7 +95,9 @@ class TidalFlow:
         carried = np.array([self._mean_transports(drift)[axes] for drift in drifts])
         # Land that blocks the way round leaves a drift of round-off, which must not be scaled up.
         normal = carried @ carried.T + (1e-8 * self._floor.deepest) ** 2 * np.eye(len(axes))
-        flow += np.tensordot(np.linalg.solve(normal, carried @ (transport - self._mean_transports(flow))[axes]), drifts, 1)
+        flow += np.tensordot(
+            np.linalg.solve(normal, carried @ (transport - self._mean_transports(flow))[axes]), drifts, 1
+        )
 
     def _mean_transports(self, flow: Array) -> Array:
         """Along x and y, over the water's surface; in m²/s."""

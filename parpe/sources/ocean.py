@@ -159,7 +159,8 @@ class OceanSource(RecordedSource):
             [is_water & np.isnan(self._on_levels(slot, 0)), is_water], layer_shares(window.z, self._modes.depth), (1, 0)
         )
         share = np.vdot(gaps, water) / max(np.vdot(whole, water), 1e-300)
-        text = f"has no water in {share:.1%} of the domain's, where its sea is shallower than {'the relief' if grid.floor else 'domain.depth'} or it has land"
+        bottom = "the relief" if grid.floor else "domain.depth"
+        text = f"has no water in {share:.1%} of the domain's, where its sea is shallower than {bottom} or it has land"
         if share > MOST_FILLED:
             raise self._files.refuse(
                 f"it {text}. parpe fills up to {MOST_FILLED:.0%}; lower domain.depth, or move the box"

@@ -28,6 +28,11 @@ STILL = {
     "boundary.v": "0.2 * cos(Y - t / 500) * cos(Z)",
 }
 NO_DATA = {"boundary.u": 0, "boundary.v": 0, "boundary.psi": 0}
+OVER_RELIEF = {
+    "physics.mean_flow": 0, "physics.nonlinear": False, "tide.period": 900,
+    "domain.bottom": "7000 + 1500 * sin(X + 1) * cos(Y + 2) + 900 * sin(2 * Y)",
+    "output.points": {"nested": [400e3, 350e3], "outside": [120e3, 61e3]},
+}  # fmt: skip
 SETTINGS = {
     "coast": STILL | sides("absorbing", "sponge", "absorbing", "wall") | {
         "domain.land": LAND, "physics.beta": 1e-10, "nest.refine": 2, "physics.buoyancy_frequency": "0.012 * exp(z / 2e4)",
@@ -44,6 +49,16 @@ SETTINGS = {
     "islands on a torus": NO_DATA | sides(*["periodic"] * 4) | {
         "physics.mean_flow": 0, "domain.land": "70e3 - hypot(minimum(x, length_x - x), minimum(y, length_y - y))",
         "nest.x": [0, 4e5], "nest.y": [0, 3e5],
+    },
+    "relief": STILL | OVER_RELIEF | sides("absorbing", "sponge", "absorbing", "wall") | {
+        "domain.land": LAND, "physics.beta": 1e-10, "nest.refine": 2, "physics.buoyancy_frequency": "0.012 * exp(z / 2e4)",
+        "domain.smoothing": 3e4, "tide.feedback": True, "tide.transport": [2000, 0], "tide.phase": [40, 0],
+    },
+    "the tide alone": NO_DATA | OVER_RELIEF | sides("absorbing", "characteristic", "periodic", "periodic") | {
+        "tide.transport": [2000, -900], "nest.y": [0, 5e5], "boundary.kind": "absorbing",
+    },
+    "relief on a torus": NO_DATA | OVER_RELIEF | sides(*["periodic"] * 4) | {
+        "tide.transport": [500, 900], "tide.feedback": True, "nest.x": [0, 1e6], "nest.refine": 2,
     },
 }  # fmt: skip
 

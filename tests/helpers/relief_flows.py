@@ -64,9 +64,10 @@ def rossby_error(cells=32, modes=0):
     width, f, b = 100e3, 1e-4, 5e-6
     k, across = 2 * np.pi / 200e3, np.pi / width
     omega = -2 * b * f * k / (k**2 + across**2 + b**2)
+    slope = "1000 * exp(-2 * b * y)"
     case = parpe.Case(
         parameters={"b": b, "k": k, "l": across},
-        domain={"length_x": 200e3, "length_y": width, "nx": 2 * cells, "ny": cells, "modes": modes, "bottom": "1000 * exp(-2 * b * y)"},
+        domain={"length_x": 200e3, "length_y": width, "nx": 2 * cells, "ny": cells, "modes": modes, "bottom": slope},
         physics={"coriolis": f, "buoyancy_frequency": 1e-5}, time={"end": 0.4 * 2 * np.pi / abs(omega)},
         boundary={"west": "periodic", "east": "periodic", "south": "wall", "north": "wall"},
         initial={
@@ -89,7 +90,7 @@ def rough_basin(**changes):
         },
         "physics": {"coriolis": 7e-5, "buoyancy_frequency": "4e-3 * exp(z / 1500)"}, "time": {"end": 40000},
         "numerics": {"dissipation": 0}, "boundary": dict.fromkeys(("west", "east", "south", "north"), "wall"),
-        "initial": {"psi": "1e-4 * exp(-((x - 5e4)^2 + (y - 7e4)^2) / 20e3^2) * mode_psi(1, z) / 2e-3", "u": "0.02 * sin(y / 2e4)"},
+        "initial": {"psi": "0.05 * exp(-((x - 5e4)^2 + (y - 7e4)^2) / 20e3^2) * mode_psi(1, z)", "u": "0.02 * sin(y / 2e4)"},
     }  # fmt: skip
     return parpe.load_case(parpe.Case(**tables), dotted(changes))
 

@@ -162,6 +162,13 @@ def assert_same_results(first, second, tolerance=0.0):
                     # Errors and budgets are differences of much larger numbers.
                     size = np.abs(a).max() + (key.startswith("error") or (one[key].units == "m2 s-2" and a.ndim < 3))
                     assert np.abs(a - b).max() <= tolerance * size, (name, key, np.abs(a - b).max() / size)
+    for name in ("points.nc", "tides.nc", "tides-nest.nc"):
+        assert (first / name).exists() == (second / name).exists()
+        if (first / name).exists():
+            with parpe.open_run(first / name) as one, parpe.open_run(second / name) as two:
+                for key in (key for key in one.data_vars if not (tolerance and key.endswith("phase"))):
+                    size = float(abs(one[key]).fillna(0).max())
+                    np.testing.assert_allclose(two[key], one[key], rtol=0, atol=tolerance * size, err_msg=f"{name} {key}")
 
 
 @contextlib.contextmanager

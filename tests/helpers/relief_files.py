@@ -1,0 +1,87 @@
+"""Relief and tidal atlases, written in the layouts in which they are downloaded."""
+
+import netCDF4
+import numpy as np
+
+import parpe
+
+BOX = {"longitude": [179.0, -179.0], "latitude": [20.0, 21.6], "spacing": 5e3, "modes": 2}
+
+
+def height(longitude, latitude):
+    """A sloping plain with a seamount and an island, neither in the middle, across the date line."""
+    east = longitude % 360 - 180
+    hills = ((1500, 0.3, 21.1, 0.25), (5000, -0.5, 20.5, 0.2))
+    plain = -4000 + 200 * east - 300 * (latitude - 21)
+    return plain + sum(size * np.exp(-((east - x) ** 2 + (latitude - y) ** 2) / width**2) for size, x, y, width in hills)
+
+
+def write(path, dimensions, variables, form="NETCDF4"):
+    """Each variable is (dimensions, values, attributes)."""
+    with netCDF4.Dataset(path, "w", format=form) as file:
+        for name, size in dimensions.items():
+            file.createDimension(name, size)
+        for name, (axes, values, attributes) in variables.items():
+            variable = file.createVariable(name, np.asarray(values).dtype, axes, fill_value=attributes.get("_FillValue"))
+            variable.set_auto_maskandscale(False)
+            variable.setncatts({key: value for key, value in attributes.items() if key != "_FillValue"})
+            variable[...] = values
+    return path
+
+
+def relief_file(path, layout, surface=height):
+    lon, lat = np.arange(178, 182, 1 / 60), np.arange(19, 22.6, 1 / 60)
+    if layout == "global":
+        lon = np.arange(-180, 180.01, 1 / 30)
+    if layout == "erddap":
+        lon, lat = (lon + 180) % 360 - 180, lat[::-1]
+    z = np.clip(surface(lon, lat[:, None]), -9000, 9000)
+    east, north, metres = {"units": "degrees_east"}, {"units": "degrees_north"}, {"units": "m"}
+    if layout == "one line":
+        half = np.array([-1, 1]) / 120
+        variables = {
+            "x_range": (("side",), lon[[0, -1]] + half, {}), "y_range": (("side",), lat[[0, -1]] + half, {}),
+            "dimension": (("side",), np.int32(z.shape[::-1]), {}),
+            "z": (("xysize",), np.int16(z[::-1].round().ravel()), {"node_offset": 1, "units": "user_z_unit"}),
+        }  # fmt: skip
+        return write(path, {"side": 2, "xysize": z.size}, variables, "NETCDF3_CLASSIC")
+    gap = {"_FillValue": np.float32(9.96921e36), "standard_name": "sea_floor_depth_below_geoid"}
+    (x, of_x), (y, of_y), name, values, attributes = {
+        "gebco": (("lon", east), ("lat", north), "elevation", np.int16(z.round()), metres),
+        "global": (("x", {"long_name": "Longitude", "units": "degrees"}), ("y", {}), "z", np.int32(z.round()), {}),
+        "gmt": (("lon", east), ("lat", north), "z", np.int16((2 * z).round()), {"scale_factor": 0.5}),
+        "erddap": (("longitude", east), ("latitude", north), "altitude", np.float32(z), {"positive": "up", "units": "meters"}),
+        "depth": (("lon", east), ("lat", north), "deptho", np.float32(np.where(z < 0, -z, 9.96921e36)), metres | gap),
+        "misnamed": (("X", east), ("Y", north), "bath", np.float32(z / 1e3), {"units": "km"}),
+        "transposed": (("lon", east), ("lat", north), "Band1", z.T, {}),
+    }[layout]
+    axes = (x, y) if layout == "transposed" else (y, x)
+    variables = {x: ((x,), lon, of_x), y: ((y,), lat, of_y), name: (axes, values, attributes)}
+    return write(path, {x: len(lon), y: len(lat)}, variables)
+
+
+def atlas_files(folder, layout, transports):
+    """`transports` gives, by name, a function of longitude and latitude: the complex transports to the east and north."""
+    lon, lat, step = np.arange(177, 183, 1 / 12), np.arange(18, 24, 1 / 12), 1 / 24
+    places = {"u": (lon - step, lat), "v": (lon, lat - step)}
+    for names in [list(transports)] if layout == "otis" else [[name] for name in transports]:
+        letters = np.array([list(name.lower().ljust(4)) for name in names], "S1")
+        variables = {"con": (("nc", "nct"), letters, {}) if layout == "otis" else (("nct",), letters[0], {})}
+        for number, (letter, (x, y)) in enumerate(places.items()):
+            x, y = np.meshgrid(x, y, indexing="ij")
+            values = np.array([transports[name](x, y)[number] + 0j * x for name in names])
+            for name, axis, line, unit in (("lon", x, x[:, 0], "degree_east"), ("lat", y, y[0], "degree_north")):
+                on = (("nx", "ny"), axis) if layout == "otis" else (("nx" if name == "lon" else "ny",), line)
+                variables[f"{name}_{letter}"] = *on, {"units": unit}
+            for ending, part in (("Re", values.real), ("Im", values.imag)):
+                if layout == "otis":
+                    variables[letter.upper() + ending] = ("nc", "nx", "ny"), np.float32(part), {"units": "meter^2/s"}
+                else:
+                    variables[letter + ending] = ("nx", "ny"), np.int32((1e4 * part[0]).round()), {"units": "centimeter^2/sec"}
+        write(folder / f"u_{names[0].lower()}_atlas.nc", {"nc": len(names), "nct": 4, "nx": len(lon), "ny": len(lat)}, variables)
+    return folder / "u_*_atlas.nc"
+
+
+def place_case(domain=(), **tables):
+    usual = {"physics": {"buoyancy_frequency": 2e-3}, "time": {"end": "4 days"}}
+    return parpe.Case(domain=BOX | dict(domain), **usual | tables)

@@ -1,0 +1,171 @@
+"""Relief and tidal atlases, in the layouts in which they are downloaded."""
+
+import netCDF4
+import numpy as np
+import pytest
+from relief_files import atlas_files, height, place_case, relief_file, write
+from support import alone, shared_data
+
+import parpe
+from parpe.planning.plan import Plan
+
+
+def planned(case):
+    return Plan(case, alone())
+
+
+def depths_and_truth(plan, name="main"):
+    grid = plan.grids[name]
+    return grid.floor.depths, -height(*plan.case._place.on_the_globe(grid.x, grid.y[:, None]))
+
+
+@pytest.mark.parametrize("layout", ["gebco", "global", "gmt", "erddap", "depth", "misnamed", "transposed", "one line"])
+def test_each_layout_gives_the_same_sea(tmp_path, layout):
+    plan = planned(place_case({"relief": relief_file(tmp_path / "relief.nc", layout), "smoothing": 0, "min_depth": 500}))
+    found, truth = depths_and_truth(plan)
+    assert np.abs(found - np.maximum(truth, 500))[np.abs(truth - 500) > 300].max() < 3
+    assert np.array_equal(plan.grids["main"].coast.land[np.abs(truth - 500) > 50], (truth < 500)[np.abs(truth - 500) > 50])
+    assert plan.modes.depth == pytest.approx(truth.max(), abs=1) and not plan.remarks.warnings
+
+
+@pytest.mark.parametrize(("smoothing", "width"), [(None, 5e3), (12e3, 12e3)])
+def test_smoothing_is_a_gaussian_of_the_width_that_is_asked_for(tmp_path, smoothing, width):
+    """It multiplies a wave by exp(-k² σ² / 2). One as short as the file's cells must not come back as a long one."""
+    place, k = place_case({"depth": 1})._place, 2 * np.pi / 60e3
+
+    def waves(lon, lat):
+        x, y = place.on_the_map(lon, lat)
+        return -3000 + 500 * np.sin(k * (0.6 * x + 0.8 * y)) + 300 * np.sin(2 * np.pi * y / 5.1e3)
+
+    grid = planned(place_case({"relief": relief_file(tmp_path / "a.nc", "gmt", waves), "smoothing": smoothing})).grids["main"]
+    expected = 3000 - 500 * np.exp(-((k * width) ** 2) / 2) * np.sin(k * (0.6 * grid.x + 0.8 * grid.y[:, None]))
+    assert np.abs(grid.floor.depths - expected).max() < 5
+
+
+def test_a_finer_nest_sees_finer_relief_but_meets_its_parent(tmp_path):
+    nest = {"longitude": [179.9, -179.3], "latitude": [20.7, 21.5], "refine": 3}
+    plan = planned(place_case({"relief": relief_file(tmp_path / "a.nc", "gebco")}, nest=nest))
+    (columns, rows), (fine, truth) = plan.case._nest_nodes, depths_and_truth(plan, "nest")
+    coarse = plan.grids["main"].floor.depths[rows[0] : rows[1] + 1, columns[0] : columns[1] + 1]
+    assert fine.min() - truth.min() < 0.2 * (coarse.min() - truth.min())
+    np.testing.assert_allclose(fine[::3, [0, -1]], coarse[:, [0, -1]], rtol=1e-9)
+
+
+def test_relief_on_x_and_y(tmp_path):
+    x, y = np.linspace(-160, 160, 161), np.linspace(-160, 160, 81)
+    kilometres = {"units": "km"}
+    variables = {"x": (("x",), x, kilometres), "y": (("y",), y, kilometres), "z": (("y", "x"), -3000 + 2 * x + y[:, None], {})}
+    path = write(tmp_path / "a.nc", {"x": len(x), "y": len(y)}, variables)
+    grid = planned(parpe.load_case("seamount", {"domain.relief": path, "domain.smoothing": 0})).grids["main"]
+    np.testing.assert_allclose(grid.floor.depths, 3000 - (2 * grid.x + grid.y[:, None]) / 1e3, rtol=1e-4)
+    with pytest.raises(parpe.InputError, match="x is in km, but the domain is given in degrees"):
+        planned(place_case({"relief": path}))
+
+
+def changed(path, change):
+    with netCDF4.Dataset(path, "a") as file:
+        change(file)
+    return path
+
+
+def two_unknown_fields(file):
+    file.renameVariable("elevation", "first")
+    file.createVariable("second", "f4", ("lat", "lon"))
+
+
+def unmarked_gap(file):
+    file["elevation"][100, 100] = -32000
+
+
+@pytest.mark.parametrize(
+    ("change", "domain", "message"),
+    [
+        (two_unknown_fields, {}, "no variable is clearly the sea floor; it has first, second"),
+        (unmarked_gap, {}, "reaches 32000 m, as no place on the Earth does"),
+        (lambda file: file["elevation"].setncattr("units", "K"), {}, "the unit 'K' of elevation is no length"),
+        (lambda file: file.renameVariable("lat", "other") or file["other"].delncattr("units"), {}, "no coordinate for latitude"),
+        (lambda file: None, {"latitude": [21, 24]}, "covers latitudes from 19 to 22.58"),
+        (lambda file: None, {"min_depth": 6000}, "no water deeper than 6000 m"),
+    ],
+)
+def test_relief_that_cannot_be_used(tmp_path, change, domain, message):
+    with pytest.raises(parpe.InputError, match=message):
+        planned(place_case({"relief": changed(relief_file(tmp_path / "a.nc", "gebco"), change), **domain}))
+
+
+def test_a_hole_in_deep_water_is_warned_of(tmp_path):
+    def hole(file):
+        file["deptho"][130:134, 100:104] = np.ma.masked
+
+    plan = planned(place_case({"relief": changed(relief_file(tmp_path / "a.nc", "depth"), hole)}))
+    assert "holes in the data" in plan.remarks.warnings[0]
+
+
+def test_a_huge_file_is_refused_unread_or_read_only_where_it_is_needed(tmp_path):
+    with netCDF4.Dataset(path := tmp_path / "a.nc", "w") as file:
+        for name, unit, span in (("lon", "degrees_east", (178, 182)), ("lat", "degrees_north", (19, 23))):
+            file.createDimension(name, 100_000)
+            file.createVariable(name, "f8", (name,)).units = unit
+            file[name][:] = np.linspace(*span, 100_000)
+        file.createVariable("z", "f4", ("lat", "lon"), chunksizes=(200, 200))[49_000:51_000, 49_000:51_000] = -1234.0
+    with pytest.raises(parpe.InputError, match="points within the domain; the limit is"):
+        planned(place_case({"relief": path}))
+    small = {"longitude": [179.99, -179.99], "latitude": [20.99, 21.01], "spacing": 200}
+    assert planned(place_case({"relief": path, **small})).modes.depth == pytest.approx(1234)
+
+
+@pytest.mark.parametrize(
+    ("name", "box", "deepest"),
+    [
+        ("hawaii_etopo1.nc", ([-159.2, -158.4], [21.4, 22.2]), 4879),
+        ("tw_relief_15s.nc", ([120.2, 121.7], [20.1, 21.6]), 4740),
+    ],
+)
+def test_real_relief(name, box, deepest):
+    domain = {"relief": shared_data(f"relief/{name}"), "longitude": box[0], "latitude": box[1], "spacing": 1e3, "smoothing": 0}
+    assert planned(place_case(domain)).modes.depth == pytest.approx(deepest, rel=0.02)
+
+
+TRANSPORTS = {
+    "M2": lambda lon, lat: (30 * np.exp(-1j * np.radians(40)) * (1 + 0.1 * (lon - 180)), 12j * np.cos(lat - 21)),
+    "K1": lambda lon, lat: (-5 + 0 * lon, 7 + 2j),
+}
+
+
+def atlas_case(atlas, **tide):
+    return place_case({"depth": 4000}, tide={"constituents": ["K1", "M2"], "atlas": atlas} | tide)
+
+
+@pytest.mark.parametrize("layout", ["otis", "tpxo"])
+def test_each_layout_of_an_atlas(tmp_path, layout):
+    plan = planned(atlas_case(atlas_files(tmp_path, layout, TRANSPORTS)))
+    x, y, place = np.array([-80e3, 90e3]), np.array([70e3]), plan.case._place
+    parts, turn = plan.inputs.atlas.transports(x, y)[:, :, 0], np.exp(-1j * place.east(x, y))
+    for number, name in enumerate(["K1", "M2"]):
+        east, north = TRANSPORTS[name](*place.on_the_globe(x, y))
+        cosine, sine = ((along_x + 1j * along_y) * turn for along_x, along_y in parts[2 * number : 2 * number + 2])
+        np.testing.assert_allclose([cosine, sine], [east.real + 1j * np.real(north), -east.imag - 1j * np.imag(north)], atol=2e-3)
+
+
+def test_the_real_atlas():
+    box = {"longitude": [4.817, 5.817], "latitude": [37.833, 38.833], "depth": 2500}
+    plan = planned(place_case(box, tide={"period": 44712, "atlas": shared_data("tides/uv.test.nc")}))
+    cosine, sine = plan.inputs.atlas.transports(np.zeros(1), np.zeros(1))[:, 0].ravel()
+    assert (np.hypot(cosine, sine), np.degrees(np.arctan2(sine, cosine))) == pytest.approx((9.941, 149.93), rel=1e-3)
+
+
+def test_atlases_that_cannot_be_used(tmp_path):
+    pattern = atlas_files(tmp_path, "tpxo", TRANSPORTS)
+    (binary := tmp_path / "UV.out").write_bytes(bytes(100))
+    for atlas, tide, message in [
+        (pattern, {"constituents": ["O1"]}, "lacks O1; it has K1, M2"),
+        (relief_file(tmp_path / "grid.nc", "gebco"), {}, "has no transports"),
+        (binary, {}, "is not a NetCDF file"),
+        ([pattern, atlas_files(tmp_path.joinpath("other").mkdir() or tmp_path / "other", "otis", TRANSPORTS)], {}, "twice"),
+    ]:
+        with pytest.raises(parpe.InputError, match=message):
+            planned(atlas_case(atlas, **tide))
+    parpe.readers.netcdf.close_all()
+    changed(tmp_path / "u_k1_atlas.nc", lambda file: file["uRe"].delncattr("units"))
+    with pytest.raises(parpe.InputError, match="uRe must have the unit of a transport"):
+        planned(atlas_case(pattern))

@@ -1,0 +1,110 @@
+"""The surface tide, and the start and the sides over relief."""
+
+import numpy as np
+import pytest
+from relief_files import atlas_files, place_case
+from relief_flows import PERIOD, rough_basin, tides_of
+from support import build, dotted, fields, relative, shared_data
+
+import parpe
+from parpe.background.tide import Tide
+from parpe.case import settings
+from parpe.readers.calendars import REAL, Date
+
+thorough = pytest.mark.thorough
+
+
+def seamount(**changes):
+    return parpe.load_case("seamount", {"domain.modes": 1, "output.points": None} | dotted(changes))
+
+
+def transports_of(domain):
+    return domain.scheme.tide.velocities * domain.grid.floor.depths
+
+
+@thorough
+def test_the_far_field_is_led_round_an_island():
+    """The potential flow past a cylinder."""
+    main = build(seamount(domain__bottom=4000, domain__land="25e3 - hypot(x, y)", domain__nx=150, domain__ny=150)).main
+    place = main.grid.x + 1j * main.grid.y[:, None] + 1e-9
+    exact, (along_x, along_y) = 100 * np.conj(1 - (25e3 / place) ** 2), transports_of(main)[0]
+    assert np.abs(along_x + 1j * along_y - exact)[(abs(place) > 30e3) & (abs(place) < 80e3)].max() < 5
+
+
+@thorough
+@pytest.mark.parametrize("sides", [("characteristic",) * 4, ("periodic",) * 4, ("periodic", "periodic", "wall", "wall")])
+def test_the_far_field_crosses_a_ridge_whole_with_its_phases(sides):
+    tide = {"tide__constituents": ["M2", "O1"], "tide__transport": [[100, 0], [40, 0]], "tide__phase": {"o1": [0, 0], "m2": [60, 0]}}
+    kinds = {f"boundary__{side}": kind for side, kind in zip(settings.SIDES, sides)}
+    main = build(seamount(domain__bottom="4000 - 2500 * exp(-x^2 / 2e4^2)", domain__nx=40, domain__ny=8, **tide, **kinds)).main
+    expected = np.array([[50, 0], [50 * np.sqrt(3), 0], [40, 0], [0, 0]])[..., None, None]
+    assert np.abs(transports_of(main) - expected).max() < 1e-8
+
+
+@thorough
+def test_a_tide_that_runs_into_a_wall_is_warned_of():
+    assert "keep tide.transport from flowing out" in str(build(seamount(boundary__east="wall")).plan.remarks.warnings)
+
+
+@thorough
+def test_a_uniform_atlas_makes_the_waves_of_that_transport(tmp_path):
+    """Over a ridge that runs across it, where the atlas's transport has no vorticity either."""
+    atlas = atlas_files(tmp_path, "otis", {"M2": lambda lon, lat: (0, 80 * np.exp(-1j * np.radians(30)))})
+    domain = {"bottom": "4000 - 1000 * exp(-y^2 / 2e4^2)", "spacing": 8e3}
+    tables = {"boundary": {"kind": "absorbing"}, "time": {"end": 5 * PERIOD}}
+    given, read = (
+        tides_of(place_case(domain, tide={"constituents": "M2", **tide}, **tables))
+        for tide in ({"transport": [0, 80], "phase": [0, 30]}, {"atlas": atlas})
+    )
+    assert relative(read.conversion.values, given.conversion.values) < 0.01
+    assert np.abs(read.transport_y_phase - 30).max() < 0.01 and np.abs(read.transport_y_amplitude - 80).max() < 0.1
+
+
+@thorough
+def test_an_atlas_keeps_its_divergence_but_does_not_cross_the_coast(tmp_path):
+    atlas = atlas_files(tmp_path, "tpxo", {"M2": lambda lon, lat: (50 + 20 * (lon - 180), 0)})
+    nest = {"longitude": [179.2, 179.9], "latitude": [20.2, 20.9], "refine": 2}
+    model = build(place_case({"depth": 3000, "land": "15e3 - hypot(x + 45e3, y + 25e3)"}, tide={"period": PERIOD, "atlas": atlas}, nest=nest))
+    along_x = transports_of(model.main)[0, 0]
+    assert (along_x[-1, -1] - along_x[-1, 0]) / np.ptp(model.main.grid.x) == pytest.approx(20 / 103.3e3, rel=0.05)
+    for domain in model.domains:
+        row, upstream, middle = (np.abs(nodes - at).argmin() for nodes, at in ((domain.grid.y, -25e3), (domain.grid.x, -62e3), (domain.grid.x, -45e3)))
+        along_x = transports_of(domain)[0, 0]
+        assert along_x[row, upstream] < 18 and along_x[:, middle].max() > 60
+
+
+def test_the_phases_on_a_date():
+    """At the eclipse of 8 April 2024 the Moon was new, and at the equinox the Sun's and the stars' days agree."""
+    asked = settings.Tide(constituents=("M2", "S2", "K1", "P1"), atlas="any")
+    m2, s2, _, _ = Tide.of(asked, Date("2024-04-08T18:21:00Z", REAL)).starts
+    assert np.degrees(s2) == pytest.approx(30 * 6.35) and abs(np.degrees(np.angle(np.exp(1j * (m2 - s2))))) < 10
+    _, _, k1, p1 = Tide.of(asked, Date("2025-03-22T00:00:00Z", REAL)).starts
+    assert np.degrees([k1, p1]) == pytest.approx([90, 270], abs=2)
+    # The Moon's orbit was most tilted in 2025, and least in 2015.
+    tilted, level = (Tide.of(asked, Date(f"{year}-01T00:00:00Z", REAL)).strengths for year in ("2025-02", "2015-10"))
+    assert [*tilted[[0, 2]], *level[[0, 2]]] == pytest.approx([0.963, 1.113, 1.038, 0.882], abs=2e-3)
+
+
+@thorough
+def test_an_export_over_relief_starts_another_run(tmp_path):
+    from parpe.cli import main
+
+    smooth = "3000 + 800 * sin(x / 4e4) * cos(y / 3e4) - 4500 * exp(-((x - 1e5)^2 + (y - 4e4)^2) / 22e3^2)"
+    case = rough_basin(domain__bottom=smooth, time__end=100)
+    parpe.simulate(case, tmp_path / "run", quiet=True)
+    assert main(["export", str(tmp_path / "run"), str(tmp_path / "start.nc"), "--levels", "200", "--times", "0"]) == 0
+    first, second = (build(each).main for each in (case, parpe.load_case(case, {"initial.file": tmp_path / "start.nc"})))
+    at_sea = ~first.grid.coast.land
+    for field in (0, 2):
+        assert relative(fields(second)[:, field][:, at_sea], fields(first)[:, field][:, at_sea]) < 0.02
+
+
+@thorough
+def test_a_real_ocean_over_relief():
+    domain = {"longitude": [-17, -14], "latitude": [46.8, 48.3], "spacing": 1e4, "modes": 3}
+    files = {"file": shared_data("ocean/GLORYS_coarse_test_data.nc")}
+    flat, local = (
+        build(parpe.Case(domain=domain | box, physics={"nonlinear": False}, time={"end": 3600}, initial=files, boundary=files)).main
+        for box in ({"depth": 4000}, {"bottom": "4000 + x / 1e6"})
+    )
+    assert relative(fields(local)[:, :2], fields(flat)[:, :2]) < 0.1 and relative(fields(local)[:, 2], fields(flat)[:, 2]) < 0.2
