@@ -29,7 +29,8 @@ def fit_windows(tide: Tide, end: float, remarks: Remarks) -> FitWindows:
     at_full_strength = end - tide.ramp
     length = min(wanted, max(at_full_strength, longest), end)
     shift = min(wanted, at_full_strength - length)
-    separates, compares = at_full_strength >= 0.999 * max(separation, longest), shift >= 0.499 * tide.periods.min()
+    separates = bool(at_full_strength >= 0.999 * max(separation, longest))
+    compares = shift >= 0.499 * tide.periods.min()
     if at_full_strength < 0.999 * longest:
         remarks.warn(
             f"{ON_THE_FIT} means little: the tide grows for {in_days(tide.ramp)}, and a whole period must follow. "

@@ -140,7 +140,7 @@ def _smoothed(depths: Depths, grid: Grid, main: Grid, widths: Array, margin: flo
     from scipy import ndimage
 
     cells = np.array([grid.dx, grid.dy])
-    steps = np.max([np.minimum(widths / 2, cells), cells / 4, widths / 16], axis=0)
+    steps = np.max([np.minimum(widths / 3, cells), cells / 4, widths / 16], axis=0)
     lattice, places = [], []
     for nodes, step, whole, axis in zip((grid.x, grid.y), steps, (main.x, main.y), main.axes):
         beyond = np.ceil(margin / step)

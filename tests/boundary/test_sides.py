@@ -141,7 +141,7 @@ def test_a_resume_is_exact_and_each_term_has_its_line(tmp_path, name):
     series = parpe.open_run(tmp_path / "resumed/series.nc").isel(time=-1)
     for domain in ("main", "nest"):
         lines = [abs(float(series[f"{domain}_{term}"])) for term in series.terms.split() if term != "convection"]
-        assert len(lines) == 9 and min(lines) > 0
+        assert len(lines) == 9 + ("tide.period" in SETTINGS[name]) and min(lines) > 0
 
 
 @pytest.mark.thorough

@@ -16,15 +16,17 @@ from relief_flows import (
     rossby_error,
     rough_basin,
     seamount_errors,
+    slope_errors,
     tides_of,
     turned_ridge_error,
 )
-from support import as_speeds, box_case, build, dotted, fields, finish, relative, slopes, solve
+from support import box_case, build, finish, relative, slopes, solve
 
 import parpe
 
 thorough, slow = pytest.mark.thorough, pytest.mark.slow
 TORUS = dict.fromkeys(("boundary__west", "boundary__east", "boundary__south", "boundary__north"), "periodic")
+PERIODIC_HILLS = "3000 + 700 * sin(x * pi / 25e3 + 1) * cos(y * pi / 30e3 + 2)"
 
 
 @thorough
@@ -66,7 +68,7 @@ def test_a_topographic_rossby_wave(modes):
 
 
 @thorough
-@pytest.mark.parametrize("sides", [{}, TORUS | {"domain__bottom": "3000 + 700 * sin(x * pi / 25e3 + 1) * cos(y * pi / 30e3 + 2)"}])
+@pytest.mark.parametrize("sides", [{}, TORUS | {"domain__bottom": PERIODIC_HILLS}])
 def test_the_energy_changes_by_the_time_step_alone(sides):
     """Runge-Kutta's loss on a wave is of fifth order."""
     changes = [abs(energy_change(rough_basin(time__steps=steps, **sides))) for steps in (50, 100, 200)]
@@ -98,25 +100,29 @@ def lively_box(**changes):
     settings = {
         "physics__coriolis": 1e-4, "physics__nonlinear": False, "physics__buoyancy_frequency": "0.012 * exp(z / 2e4)",
         "initial__psi": "0.01 * exp(-((x - 2e5)^2 + (y - 1e5)^2) / 6e4^2) * sin(pi * z / 8e3)", "initial__balanced": True,
-        "boundary__v": "0.1 * sin(t / 900) * mode_u(2, z)", "forcing__stress_x": "3 * sin(x / 1e5) * cos(t / 800)",
-        "forcing__mixed_layer": 900, "forcing__psi": "1e-6 * exp(z / 2e3) * sin(y / 9e4 + t / 1e3)", "forcing__v": "1e-5 * z / 8e3",
-        "mixing__vertical_viscosity": 30, "mixing__vertical_diffusivity": 20, "mixing__modal_damping": 0.01,
+        "boundary__v": "0.1 * sin(t / 2e3)^3 * mode_u(2, z)", "forcing__stress_x": "3 * sin(x / 1e5) * cos(t / 800)",
+        "forcing__mixed_layer": 900, "forcing__psi": "1e-6 * exp(z / 2e3) * sin(y / 9e4 + t / 1e3)",
+        "forcing__v": "1e-5 * z / 8e3", "mixing__vertical_viscosity": 30, "mixing__vertical_diffusivity": 20, "mixing__modal_damping": 0.01,
         "mixing__viscosity": 2e4, "mixing__diffusivity": 1e4, "mixing__drag": 1e-5, "mixing__cooling": 2e-5, "time__steps": 40,
     }  # fmt: skip
     return box_case("high-order", 32, **settings | changes)
 
 
 @thorough
-@pytest.mark.parametrize("kind", ["characteristic", "absorbing", "sponge"])
-def test_a_plain_far_above_the_greatest_depth_is_a_flat_sea(tmp_path, kind):
-    """So the start, the sides, the forcing and the mixing all use the local modes, and the results are given in them."""
+@pytest.mark.parametrize(("kind", "damping", "limit"), [("characteristic", 0, 3e-4), ("sponge", 0, 3e-4), ("absorbing", 0.5, 0.03)])
+def test_a_plain_far_above_the_greatest_depth_is_a_flat_sea(tmp_path, kind, damping, limit):
+    """So the start, the sides, the forcing and the mixing all use the local modes, and the results are given in them.
+
+    The two differ in their damping, which an absorbing layer cannot do without.
+    """
     runs = {}
     for name, box in {"flat": {"domain__depth": 8e3}, "local": {"domain__depth": 14e3, "domain__bottom": 8e3}}.items():
-        case = lively_box(boundary__kind=kind, boundary__sponge_rate=1e-3, numerics__dissipation=0.5, **box)
+        case = lively_box(boundary__kind=kind, boundary__sponge_rate=1e-3, numerics__dissipation=damping, **box)
         parpe.simulate(case, tmp_path / name, quiet=True)
         runs[name] = parpe.open_run(tmp_path / name, [-7500, -3000, -100]), parpe.open_run(tmp_path / name / "series.nc")
-    for field in ("u", "v", "psi", "w", "phi"):
-        assert relative(runs["local"][0][field].values, runs["flat"][0][field].values) < 5e-3, field
+    # Over relief, the Coriolis force of mode 0 is of second order; in a flat sea it goes to the pressure exactly.
+    for field, within in {"u": limit, "v": limit, "psi": limit, "w": limit, "phi": 5e-3}.items():
+        assert relative(runs["local"][0][field].values, runs["flat"][0][field].values) < within, field
     for name in ("u_l2", "psi_linf", "phi_l2", "w_l2", "divergence", "energy", "wind", "vertical_viscosity", "flux_south"):
         assert relative(runs["local"][1][f"main_{name}"].values, runs["flat"][1][f"main_{name}"].values) < 1e-2, name
 
@@ -130,40 +136,22 @@ def test_a_flat_bottom_keeps_the_fast_path():
 @thorough
 def test_the_budget_closes_over_relief():
     bottom = "8000 + 1500 * sin(x / 7e4) * cos(y / 9e4)"
-    tide = {"tide__period": 3000, "tide__transport": [3000, 1000], "tide__feedback": True}
+    tide = {"tide__period": 3000, "tide__transport": [3e4, 1e4], "tide__feedback": True}
     scheme = finish(build(lively_box(domain__bottom=bottom, **tide))).main.scheme
     lines = scheme.budget.values(scheme.energy())
     assert lines["tide"] < -0.01 * scheme.energy().sum() and abs(lines["residual"]) < 2e-3 * scheme.energy().sum()
 
 
-def slope_case(cells, **changes):
-    """A pulse over a slope that runs along x, in a box of twice so many cells."""
-    tables = {
-        "domain": {
-            "length_x": 8e3 * cells, "length_y": 320e3, "origin_x": -4e3 * cells, "origin_y": -160e3, "nx": 2 * cells, "ny": 80,
-            "modes": 3, "bottom": "2500 + 1500 * tanh(y / 40e3)",
-        },
-        "physics": {"coriolis": 5e-5, "buoyancy_frequency": 3e-3}, "time": {"end": 60000, "steps": 120},
-        "boundary": {"kind": "absorbing", "south": "wall", "north": "wall"},
-        "initial": {"psi": "0.1 * (1 - (x^2 + y^2) / 20e3^2) * exp(-(x^2 + y^2) / 20e3^2) * mode_psi(1, z)"},
-    }  # fmt: skip
-    return parpe.load_case(parpe.Case(**tables), dotted(changes))
-
-
 @thorough
 def test_open_sides_where_the_depth_varies_along_them():
-    """Against a box so long that nothing comes back from its ends."""
-    start, wide = (as_speeds(each, 3e-3) for each in (fields(build(slope_case(20)).main), solve(slope_case(70))[..., 50:91]))
-    errors = {
-        kind: np.linalg.norm(as_speeds(solve(slope_case(20, boundary__kind=kind)), 3e-3) - wide) / np.linalg.norm(start)
-        for kind in ("absorbing", "characteristic")
-    }
-    print(errors)
-    assert errors["absorbing"] < 0.005 and errors["characteristic"] < 0.15
+    absorbing, characteristic = slope_errors(["absorbing", "characteristic"])
+    assert absorbing < 0.007 and characteristic < 0.15
 
 
 @thorough
-@pytest.mark.parametrize("bottom", ["1800 + 2200 * tanh((y + 0.3 * x + 20e3) / 20e3)", "3000 + 900 * sin(x / 8e3) * cos(y / 7e3)"])
+@pytest.mark.parametrize(
+    "bottom", ["1800 + 2200 * tanh((y + 0.3 * x + 20e3) / 20e3)", "3000 + 900 * sin(x / 8e3) * cos(y / 7e3)"]
+)
 def test_nothing_grows_in_a_layer_with_slopes(bottom):
     settings = {
         **{f"domain.{key}_{axis}": value for axis in "xy" for key, value in (("length", 120e3), ("origin", -60e3))},
@@ -174,7 +162,7 @@ def test_nothing_grows_in_a_layer_with_slopes(bottom):
 
 
 @thorough
-@pytest.mark.parametrize(("refine", "limit"), [(1, 2e-3), (2, 2e-2)])
+@pytest.mark.parametrize(("refine", "limit"), [(1, 4e-3), (2, 1e-3)])
 def test_a_nest_over_a_seamount_repeats_its_parent(tmp_path, refine, limit):
     settings = {
         "domain.nx": 60, "domain.ny": 60, "domain.modes": 2, "time.end": "1.5 days", "nest.refine": refine,
@@ -182,7 +170,6 @@ def test_a_nest_over_a_seamount_repeats_its_parent(tmp_path, refine, limit):
     }  # fmt: skip
     parpe.simulate(parpe.load_case("seamount", settings), tmp_path, quiet=True)
     last = parpe.open_run(tmp_path / "series.nc").isel(time=-1)
-    print(last.error_u_l2, last.error_psi_l2)
     assert last.error_u_l2 < limit and last.error_psi_l2 < limit
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from support import build, dotted, fields, finish, shared_data
+from support import as_speeds, build, dotted, fields, finish, shared_data, solve
 
 import parpe
 from parpe.mesh.grid import inside
@@ -99,6 +99,28 @@ def energy_change(case):
     model = build(case)
     before = model.main.scheme.energy().sum()
     return finish(model).main.scheme.energy().sum() / before - 1
+
+
+def slope_case(cells, **changes):
+    """A pulse over a slope that runs along x, in a box of twice so many cells."""
+    tables = {
+        "domain": {
+            "length_x": 8e3 * cells, "length_y": 320e3, "origin_x": -4e3 * cells, "origin_y": -160e3, "nx": 2 * cells, "ny": 80,
+            "modes": 3, "bottom": "2500 + 1500 * tanh(y / 40e3)",
+        },
+        "physics": {"coriolis": 5e-5, "buoyancy_frequency": 3e-3}, "time": {"end": 60000, "steps": 120},
+        "boundary": {"kind": "absorbing", "south": "wall", "north": "wall"},
+        "initial": {"psi": "0.1 * (1 - (x^2 + y^2) / 20e3^2) * exp(-(x^2 + y^2) / 20e3^2) * mode_psi(1, z)"},
+    }  # fmt: skip
+    return parpe.load_case(parpe.Case(**tables), dotted(changes))
+
+
+def slope_errors(kinds, feedback=False):
+    """Against a box so long that nothing comes back from its ends. Without `feedback`, a tide of zero holds mode 0 at rest."""
+    tide = {"tide__period": 1e5, "tide__transport": [0, 0], "tide__feedback": feedback}
+    start, wide = fields(build(slope_case(20)).main), solve(slope_case(70, **tide))[..., 50:91]
+    misses = [solve(slope_case(20, boundary__kind=kind, **tide)) - wide for kind in kinds]
+    return [np.linalg.norm(as_speeds(each, 3e-3)) / np.linalg.norm(as_speeds(start, 3e-3)) for each in misses]
 
 
 def hawaii_case(spacing=4e3, **changes):

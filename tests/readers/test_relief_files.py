@@ -3,6 +3,7 @@
 import netCDF4
 import numpy as np
 import pytest
+import xarray as xr
 from relief_files import atlas_files, height, place_case, relief_file, write
 from support import alone, shared_data
 
@@ -39,7 +40,7 @@ def test_smoothing_is_a_gaussian_of_the_width_that_is_asked_for(tmp_path, smooth
 
     grid = planned(place_case({"relief": relief_file(tmp_path / "a.nc", "gmt", waves), "smoothing": smoothing})).grids["main"]
     expected = 3000 - 500 * np.exp(-((k * width) ** 2) / 2) * np.sin(k * (0.6 * grid.x + 0.8 * grid.y[:, None]))
-    assert np.abs(grid.floor.depths - expected).max() < 5
+    assert np.abs(grid.floor.depths - expected).max() < 2
 
 
 def test_a_finer_nest_sees_finer_relief_but_meets_its_parent(tmp_path):
@@ -84,7 +85,7 @@ def unmarked_gap(file):
         (unmarked_gap, {}, "reaches 32000 m, as no place on the Earth does"),
         (lambda file: file["elevation"].setncattr("units", "K"), {}, "the unit 'K' of elevation is no length"),
         (lambda file: file.renameVariable("lat", "other") or file["other"].delncattr("units"), {}, "no coordinate for latitude"),
-        (lambda file: None, {"latitude": [21, 24]}, "covers latitudes from 19 to 22.58"),
+        (lambda file: None, {"latitude": [21, 24]}, "covers latitudes from 19 to 22.6"),
         (lambda file: None, {"min_depth": 6000}, "no water deeper than 6000 m"),
     ],
 )
@@ -115,15 +116,20 @@ def test_a_huge_file_is_refused_unread_or_read_only_where_it_is_needed(tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("name", "box", "deepest"),
+    ("name", "variable", "box"),
     [
-        ("hawaii_etopo1.nc", ([-159.2, -158.4], [21.4, 22.2]), 4879),
-        ("tw_relief_15s.nc", ([120.2, 121.7], [20.1, 21.6]), 4740),
+        ("hawaii_etopo1.nc", "elevation", ([-159.2, -158.4], [21.4, 22.2])),
+        ("tw_relief_15s.nc", "z", ([120.2, 121.7], [20.1, 21.6])),
     ],
 )
-def test_real_relief(name, box, deepest):
+def test_real_relief(name, variable, box):
+    """Against straight lines between the file's points."""
     domain = {"relief": shared_data(f"relief/{name}"), "longitude": box[0], "latitude": box[1], "spacing": 1e3, "smoothing": 0}
-    assert planned(place_case(domain)).modes.depth == pytest.approx(deepest, rel=0.02)
+    plan = planned(place_case(domain))
+    grid = plan.grids["main"]
+    lon, lat = (xr.DataArray(each) for each in plan.case._place.on_the_globe(grid.x, grid.y[:, None]))
+    expected = -xr.load_dataset(domain["relief"])[variable].interp(lon=lon, lat=lat).values
+    assert np.abs(grid.floor.depths - expected)[expected > 200].mean() < 0.004 * expected.mean()
 
 
 TRANSPORTS = {

@@ -124,7 +124,7 @@ def test_points_may_be_added_on_a_resume_but_not_changed(tmp_path):
         with signal_at(step):
             parpe.simulate(wave_box("high-order", points, time__steps=30), tmp_path, resume=True, quiet=True)
     assert len(parpe.open_run(tmp_path / "points.nc").time) == 2
-    with pytest.raises(parpe.InputError, match="output.points changed"):
+    with pytest.raises(parpe.InputError, match="points changed"):
         parpe.simulate(wave_box("high-order", {"a": [2e5, 1e5]}, time__steps=30), tmp_path, resume=True)
 
 

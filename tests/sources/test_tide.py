@@ -34,7 +34,8 @@ def test_the_far_field_is_led_round_an_island():
 @thorough
 @pytest.mark.parametrize("sides", [("characteristic",) * 4, ("periodic",) * 4, ("periodic", "periodic", "wall", "wall")])
 def test_the_far_field_crosses_a_ridge_whole_with_its_phases(sides):
-    tide = {"tide__constituents": ["M2", "O1"], "tide__transport": [[100, 0], [40, 0]], "tide__phase": {"o1": [0, 0], "m2": [60, 0]}}
+    phases = {"o1": [0, 0], "m2": [60, 0]}
+    tide = {"tide__constituents": ["M2", "O1"], "tide__transport": [[100, 0], [40, 0]], "tide__phase": phases}
     kinds = {f"boundary__{side}": kind for side, kind in zip(settings.SIDES, sides)}
     main = build(seamount(domain__bottom="4000 - 2500 * exp(-x^2 / 2e4^2)", domain__nx=40, domain__ny=8, **tide, **kinds)).main
     expected = np.array([[50, 0], [50 * np.sqrt(3), 0], [40, 0], [0, 0]])[..., None, None]
@@ -64,11 +65,13 @@ def test_a_uniform_atlas_makes_the_waves_of_that_transport(tmp_path):
 def test_an_atlas_keeps_its_divergence_but_does_not_cross_the_coast(tmp_path):
     atlas = atlas_files(tmp_path, "tpxo", {"M2": lambda lon, lat: (50 + 20 * (lon - 180), 0)})
     nest = {"longitude": [179.2, 179.9], "latitude": [20.2, 20.9], "refine": 2}
-    model = build(place_case({"depth": 3000, "land": "15e3 - hypot(x + 45e3, y + 25e3)"}, tide={"period": PERIOD, "atlas": atlas}, nest=nest))
+    island = {"depth": 3000, "land": "15e3 - hypot(x + 45e3, y + 25e3)"}
+    model = build(place_case(island, tide={"period": PERIOD, "atlas": atlas}, nest=nest))
     along_x = transports_of(model.main)[0, 0]
     assert (along_x[-1, -1] - along_x[-1, 0]) / np.ptp(model.main.grid.x) == pytest.approx(20 / 103.3e3, rel=0.05)
     for domain in model.domains:
-        row, upstream, middle = (np.abs(nodes - at).argmin() for nodes, at in ((domain.grid.y, -25e3), (domain.grid.x, -62e3), (domain.grid.x, -45e3)))
+        row = np.abs(domain.grid.y + 25e3).argmin()
+        upstream, middle = (np.abs(domain.grid.x - at).argmin() for at in (-62e3, -45e3))
         along_x = transports_of(domain)[0, 0]
         assert along_x[row, upstream] < 18 and along_x[:, middle].max() > 60
 
@@ -102,9 +105,9 @@ def test_an_export_over_relief_starts_another_run(tmp_path):
 @thorough
 def test_a_real_ocean_over_relief():
     domain = {"longitude": [-17, -14], "latitude": [46.8, 48.3], "spacing": 1e4, "modes": 3}
-    files = {"file": shared_data("ocean/GLORYS_coarse_test_data.nc")}
+    sources = dict.fromkeys(("initial", "boundary"), {"file": shared_data("ocean/GLORYS_coarse_test_data.nc")})
     flat, local = (
-        build(parpe.Case(domain=domain | box, physics={"nonlinear": False}, time={"end": 3600}, initial=files, boundary=files)).main
+        build(parpe.Case(domain=domain | box, physics={"nonlinear": False}, time={"end": 3600}, **sources)).main
         for box in ({"depth": 4000}, {"bottom": "4000 + x / 1e6"})
     )
     assert relative(fields(local)[:, :2], fields(flat)[:, :2]) < 0.1 and relative(fields(local)[:, 2], fields(flat)[:, 2]) < 0.2
