@@ -30,6 +30,7 @@ def test_the_case_reference_is_current(tmp_path):
         pytest.param("accuracy", "validation", marks=long),
         pytest.param("schemes", "validation", marks=long),
         pytest.param("physics", "validation", marks=long),
+        pytest.param("tides", "validation", marks=long),
         pytest.param("boundaries", "boundaries", marks=long),
     ],
 )

@@ -14,6 +14,7 @@ from parpe.readers.window import turned
 
 _MARGIN = 4  # points beyond what is needed, which the interpolation reaches
 _LONGEST_AXIS = 5_000_000
+_ENDINGS = {"x": ("_lon", "_longitude"), "y": ("_lat", "_latitude")}
 
 
 class Plane:
@@ -57,7 +58,9 @@ class Plane:
             in_degrees = [each for each in candidates if geographic.kind_in_degrees(each) == kind]
             plain = [each for each in candidates if each.ndim == 1 and not geographic.kind_in_degrees(each)]
             named = [each for each in plain if kind in (each.name.lower(), netcdf.text(each, "axis").lower())]
+            # The last may lack a unit, as topo_lon(lon) does in the ETOPO files of ROMS.
             ranked = named + [each for each in plain if each.name == dimensions[usual]]
+            ranked += [each for each in plain if each.name.lower().endswith(_ENDINGS[kind]) and self._place]
             if not (choices := in_degrees + ranked if self._place else ranked + in_degrees):
                 raise self.refuse(
                     f"{self.name} has no coordinate for {'longitude or x' if kind == 'x' else 'latitude or y'}"

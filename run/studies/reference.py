@@ -31,6 +31,7 @@ Functions: {", ".join(f"`{name}`" for name in formula.FUNCTIONS)}.
 
 `mode_speed(n)` is mode n's speed. `mode_u(n, z)` is its shape, 1 at the lid, and `mode_psi(n, z)` is scaled so that
 u = `mode_u` with ψ = −`mode_psi` is a wave that runs towards +x. `N(z)` is the buoyancy frequency.
+Over [relief](tides.md), the modes are those of each place's own depth.
 
 A formula may have {formula.MAX_LENGTH} characters and {formula.MAX_NESTING} levels of brackets, and a case
 {fields.MAX_PARAMETERS} parameters. NaN or infinity is refused, with the place.

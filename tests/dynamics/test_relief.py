@@ -20,7 +20,7 @@ from relief_flows import (
     tides_of,
     turned_ridge_error,
 )
-from support import box_case, build, finish, relative, slopes, solve
+from support import box_case, build, finish, relative, shared_data, slopes, solve
 
 import parpe
 
@@ -102,14 +102,17 @@ def lively_box(**changes):
         "initial__psi": "0.01 * exp(-((x - 2e5)^2 + (y - 1e5)^2) / 6e4^2) * sin(pi * z / 8e3)", "initial__balanced": True,
         "boundary__v": "0.1 * sin(t / 2e3)^3 * mode_u(2, z)", "forcing__stress_x": "3 * sin(x / 1e5) * cos(t / 800)",
         "forcing__mixed_layer": 900, "forcing__psi": "1e-6 * exp(z / 2e3) * sin(y / 9e4 + t / 1e3)",
-        "forcing__v": "1e-5 * z / 8e3", "mixing__vertical_viscosity": 30, "mixing__vertical_diffusivity": 20, "mixing__modal_damping": 0.01,
+        "forcing__v": "1e-5 * z / 8e3", "mixing__vertical_viscosity": 30, "mixing__vertical_diffusivity": 20,
+        "mixing__modal_damping": 0.01,
         "mixing__viscosity": 2e4, "mixing__diffusivity": 1e4, "mixing__drag": 1e-5, "mixing__cooling": 2e-5, "time__steps": 40,
     }  # fmt: skip
     return box_case("high-order", 32, **settings | changes)
 
 
 @thorough
-@pytest.mark.parametrize(("kind", "damping", "limit"), [("characteristic", 0, 3e-4), ("sponge", 0, 3e-4), ("absorbing", 0.5, 0.03)])
+@pytest.mark.parametrize(
+    ("kind", "damping", "limit"), [("characteristic", 0, 3e-4), ("sponge", 0, 3e-4), ("absorbing", 0.5, 0.03)]
+)
 def test_a_plain_far_above_the_greatest_depth_is_a_flat_sea(tmp_path, kind, damping, limit):
     """So the start, the sides, the forcing and the mixing all use the local modes, and the results are given in them.
 
@@ -136,7 +139,7 @@ def test_a_flat_bottom_keeps_the_fast_path():
 @thorough
 def test_the_budget_closes_over_relief():
     bottom = "8000 + 1500 * sin(x / 7e4) * cos(y / 9e4)"
-    tide = {"tide__period": 3000, "tide__transport": [3e4, 1e4], "tide__feedback": True}
+    tide = {"tide__period": 3000, "tide__transport": [1e5, 3e4], "tide__feedback": True}
     scheme = finish(build(lively_box(domain__bottom=bottom, **tide))).main.scheme
     lines = scheme.budget.values(scheme.energy())
     assert lines["tide"] < -0.01 * scheme.energy().sum() and abs(lines["residual"]) < 2e-3 * scheme.energy().sum()
@@ -175,9 +178,10 @@ def test_a_nest_over_a_seamount_repeats_its_parent(tmp_path, refine, limit):
 
 @slow
 def test_hawaii():
-    coarse, fine = (in_the_channel(tides_of(hawaii_case(spacing))) for spacing in (4e3, 2e3))
+    relief = shared_data("relief/hawaii_etopo1.nc")
+    coarse, fine = (in_the_channel(tides_of(hawaii_case(relief, 8, domain__spacing=spacing))) for spacing in (4e3, 2e3))
     assert coarse == pytest.approx(2.65e9, rel=0.05) and fine == pytest.approx(coarse, rel=0.03)
-    assert abs(imbalance(tides_of(hawaii_case(time__end=20 * PERIOD)))) < 0.02
+    assert abs(imbalance(tides_of(hawaii_case(relief, 20)))) < 0.02
 
 
 @slow

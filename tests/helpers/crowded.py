@@ -50,9 +50,10 @@ SETTINGS = {
         "physics.mean_flow": 0, "domain.land": "70e3 - hypot(minimum(x, length_x - x), minimum(y, length_y - y))",
         "nest.x": [0, 4e5], "nest.y": [0, 3e5],
     },
-    "relief": STILL | OVER_RELIEF | sides("absorbing", "sponge", "absorbing", "wall") | {
+    "relief": OVER_RELIEF | sides("absorbing", "sponge", "absorbing", "wall") | {
         "domain.land": LAND, "physics.beta": 1e-10, "nest.refine": 2, "physics.buoyancy_frequency": "0.012 * exp(z / 2e4)",
         "domain.smoothing": 3e4, "tide.feedback": True, "tide.transport": [2000, 0], "tide.phase": [40, 0],
+        "boundary.u": "0.2 * sin(X + t / 700) * mode_u(2, z)", "boundary.v": "0.2 * cos(Y - t / 500) * mode_u(1, z)",
     },
     "the tide alone": NO_DATA | OVER_RELIEF | sides("absorbing", "characteristic", "periodic", "periodic") | {
         "tide.transport": [2000, -900], "nest.y": [0, 5e5], "boundary.kind": "absorbing",

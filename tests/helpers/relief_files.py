@@ -53,11 +53,13 @@ def relief_file(path, layout, surface=height):
         "erddap": (("longitude", east), ("latitude", north), "altitude", np.float32(z), {"positive": "up", "units": "meters"}),
         "depth": (("lon", east), ("lat", north), "deptho", np.float32(np.where(z < 0, -z, 9.96921e36)), metres | gap),
         "misnamed": (("X", east), ("Y", north), "bath", np.float32(z / 1e3), {"units": "km"}),
+        "roms": (("topo_lon", {}), ("topo_lat", north), "topo", np.float32(z), {"units": "meters"}),
         "transposed": (("lon", east), ("lat", north), "Band1", z.T, {}),
     }[layout]
-    axes = (x, y) if layout == "transposed" else (y, x)
-    variables = {x: ((x,), lon, of_x), y: ((y,), lat, of_y), name: (axes, values, attributes)}
-    return write(path, {x: len(lon), y: len(lat)}, variables)
+    along_x, along_y = ("lon", "lat") if layout == "roms" else (x, y)
+    axes = (along_x, along_y) if layout == "transposed" else (along_y, along_x)
+    variables = {x: ((along_x,), lon, of_x), y: ((along_y,), lat, of_y), name: (axes, values, attributes)}
+    return write(path, {along_x: len(lon), along_y: len(lat)}, variables)
 
 
 def atlas_files(folder, layout, transports):

@@ -1,11 +1,12 @@
 """Flows over relief whose answer is known, as cases and as the errors that parpe makes on them."""
 
+import re
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from support import as_speeds, build, dotted, fields, finish, shared_data, solve
+from support import ROOT, as_speeds, build, dotted, fields, finish, shared_data, solve
 
 import parpe
 from parpe.mesh.grid import inside
@@ -123,17 +124,12 @@ def slope_errors(kinds, feedback=False):
     return [np.linalg.norm(as_speeds(each, 3e-3)) / np.linalg.norm(as_speeds(start, 3e-3)) for each in misses]
 
 
-def hawaii_case(spacing=4e3, **changes):
-    """480 × 440 km about 158.75°W, 21.7°N."""
-    tables = {
-        "domain": {
-            "longitude": [-161.11, -156.39], "latitude": [19.695, 23.705], "spacing": spacing, "modes": 4,
-            "relief": shared_data("relief/hawaii_etopo1.nc"), "smoothing": 4e3, "min_depth": 100,
-        },
-        "physics": {"buoyancy_frequency": "5.2e-3 * exp(z / 1300)"}, "time": {"end": 8 * PERIOD},
-        "boundary": {"kind": "absorbing"}, "tide": {"constituents": ["M2"], "transport": [60, 90]},
-    }  # fmt: skip
-    return parpe.load_case(parpe.Case(**tables), dotted(changes))
+def hawaii_case(relief, periods, **changes):
+    """The manual's."""
+    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs/hawaii.md").read_text("utf-8"), re.S)[1]
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "hawaii.toml").write_text(text, "utf-8")
+        return parpe.load_case(path, {"domain.relief": str(relief), "time.end": periods * PERIOD} | dotted(changes))
 
 
 def in_the_channel(tides):

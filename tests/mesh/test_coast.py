@@ -35,7 +35,7 @@ def test_waves_keep_their_mass_and_energy():
     model = build(parpe.load_case(case, {"time.steps": 400}))
 
     def totals():
-        return np.vdot(fields(model.main)[1, 2], model.main.scheme._areas), model.main.scheme.energy().sum()
+        return np.vdot(fields(model.main)[1, 2], model.main.scheme.areas), model.main.scheme.energy().sum()
 
     before = totals()
     finish(model)

@@ -20,7 +20,7 @@ def depths_and_truth(plan, name="main"):
     return grid.floor.depths, -height(*plan.case._place.on_the_globe(grid.x, grid.y[:, None]))
 
 
-@pytest.mark.parametrize("layout", ["gebco", "global", "gmt", "erddap", "depth", "misnamed", "transposed", "one line"])
+@pytest.mark.parametrize("layout", ["gebco", "global", "gmt", "erddap", "depth", "misnamed", "roms", "transposed", "one line"])
 def test_each_layout_gives_the_same_sea(tmp_path, layout):
     plan = planned(place_case({"relief": relief_file(tmp_path / "relief.nc", layout), "smoothing": 0, "min_depth": 500}))
     found, truth = depths_and_truth(plan)

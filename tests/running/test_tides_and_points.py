@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 import xarray as xr
+from crowded import crowded_case
 from relief_flows import DENSITY, PERIOD, tides_of
-from support import assert_same_results, box_case, dotted, relative, signal_at
+from support import assert_same_results, box_case, dotted, launch, relative, save, signal_at
 
 import parpe
 from parpe.cli import main
@@ -64,6 +65,18 @@ def test_a_stop_within_the_fit_changes_nothing(tmp_path):
             assert parpe.simulate(ridge(), tmp_path / "parts", resume=True, quiet=True).status == "stopped"
     parpe.simulate(ridge(), tmp_path / "parts", resume=True, quiet=True)
     assert_same_results(tmp_path / "whole", tmp_path / "parts")
+
+
+@thorough
+@pytest.mark.launches
+def test_the_files_are_the_same_from_groups_and_strips_and_through_a_stop(tmp_path):
+    case = save(crowded_case("relief", time__end=5400, time__steps=54, output__interval=2700), tmp_path / "case.toml")
+    parpe.simulate(case, tmp_path / "alone", quiet=True)
+    with signal_at(40):
+        parpe.simulate(case, tmp_path / "divided", quiet=True)
+    done = launch(case, "--out", tmp_path / "divided", "--resume", "--strips", 2, ranks=4)
+    assert done.returncode == 0, done.stderr
+    assert_same_results(tmp_path / "alone", tmp_path / "divided", 1e-10)
 
 
 @thorough

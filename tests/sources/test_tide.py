@@ -105,7 +105,7 @@ def test_an_export_over_relief_starts_another_run(tmp_path):
 @thorough
 def test_a_real_ocean_over_relief():
     domain = {"longitude": [-17, -14], "latitude": [46.8, 48.3], "spacing": 1e4, "modes": 3}
-    sources = dict.fromkeys(("initial", "boundary"), {"file": shared_data("ocean/GLORYS_coarse_test_data.nc")})
+    sources = {table: {"file": shared_data("ocean/GLORYS_coarse_test_data.nc")} for table in ("initial", "boundary")}
     flat, local = (
         build(parpe.Case(domain=domain | box, physics={"nonlinear": False}, time={"end": 3600}, **sources)).main
         for box in ({"depth": 4000}, {"bottom": "4000 + x / 1e6"})
