@@ -5,6 +5,7 @@ Each constituent has two parts, which go as cos θ and sin θ with θ = ωt + it
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -50,12 +51,12 @@ class Tide:
         angles = _ANGLES + _SPEEDS * date.seconds_since(_EPOCH) / 86400
         return cls(names, periods, *np.transpose([_on_a_date(name, angles) for name in names]))
 
-    @property
+    @cached_property
     def frequencies(self) -> Array:
         """ω in 1/s."""
         return 2 * np.pi / self.periods
 
-    @property
+    @cached_property
     def ramp(self) -> float:
         """The time in s over which it grows from nothing. A fortnightly constituent does not hold up the daily ones."""
         return _RAMP_PERIODS * float(min(self.periods.max(), 2.2 * self.periods.min()))

@@ -53,8 +53,15 @@ class Problem:
 
     @cached_property
     def crowding(self) -> float:
-        """The most that the coast adds to a divergence, in 1/m; see `shore.slope`."""
-        return most_crowding(self.grid)
+        """The most that the coast adds to a divergence, in 1/m; see `shore.slope`.
+
+        It acts on a node's own waves, so over relief it counts by their speed over that of the fastest.
+        """
+        grid, local = self.grid, self.background.local
+        if not (grid.floor and local):
+            return most_crowding(grid, np.ones((grid.ny + 1, 1)))
+        ratios = self.background.speed_ratios(local.depths)[1:].max(axis=0, initial=0.0)
+        return most_crowding(grid, np.interp(grid.floor.depths, local.depths, ratios))
 
     @cached_property
     def wave_and_coupling(self) -> Array:

@@ -6,6 +6,8 @@ from parpe.arrays import HALO, Array
 from parpe.kernels.compiling import kernel, summing_kernel
 from parpe.kernels.lanes import LANES, load, splat, store
 
+_CUBIC = 4  # points
+
 
 class Sizes(NamedTuple):
     """sums: Σ q² and Σ |q|. peaks (column): the largest |q|. line (column): scratch."""
@@ -35,6 +37,35 @@ def measure_on_levels(amplitudes: Array, field: int, rows: tuple[int, int], shap
                 squares += line[i] * line[i]
                 magnitudes += abs(line[i])
                 peaks[i] = max(peaks[i], abs(line[i]))
+    sums[0], sums[1] = squares, magnitudes
+
+
+@summing_kernel
+def measure_in_columns(
+    amplitudes: Array, offsets: Array, table: Array, stencil: tuple[Array, Array], sizes: Sizes
+) -> None:
+    """The same where each column has shapes of its own, and q has the column's offset too.
+
+    `sizes` then run over the levels, whose number must be a multiple of `LANES`.
+    amplitudes: (mode, column). table: (depth, mode, level). The `stencil` has each column's first depth in the table,
+    and the weights (depth, column) of a cubic through that one and the next three.
+    """
+    (sums, peaks, line), (firsts, weights) = sizes, stencil
+    squares = magnitudes = 0.0
+    for column in range(len(offsets)):
+        first = firsts[column]
+        for level in range(0, len(line), LANES):
+            value = splat(offsets[column])
+            for n in range(len(amplitudes)):
+                shape = splat(0.0)
+                for tap in range(_CUBIC):
+                    shape += weights[tap, column] * load(table, (first + tap, n, level))
+                value += amplitudes[n, column] * shape
+            store(line, level, value)
+        for level in range(len(line)):
+            squares += line[level] * line[level]
+            magnitudes += abs(line[level])
+            peaks[level] = max(peaks[level], abs(line[level]))
     sums[0], sums[1] = squares, magnitudes
 
 

@@ -51,6 +51,12 @@ def choose_shape(ranks: int, mode_count: int, rows: int, strips: int | None = No
     return ranks // strips, strips
 
 
+def most_strips_for(ranks: int, mode_count: int, rows: int) -> int | None:
+    """Of all layouts that use these ranks; None if there is none."""
+    fitting = (ranks // groups for groups in range(1, mode_count + 1) if ranks % groups == 0)
+    return next((strips for strips in fitting if strips <= max(rows // MIN_STRIP_ROWS, 1)), None)
+
+
 def _nearest(ranks: int, usable: Sequence[int]) -> str:
     counts = [count for count in usable if count < ranks][-1:] + [count for count in usable if count > ranks][:1]
     return f"The nearest that will run: {' or '.join(map(str, counts))} ranks"

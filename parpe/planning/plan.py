@@ -20,7 +20,7 @@ from parpe.errors import InputError
 from parpe.mesh.differences import DAMPING_UNIT
 from parpe.mesh.grid import OPEN, Grid
 from parpe.mesh.state import SideData
-from parpe.parallel.layout import Layout, choose_shape
+from parpe.parallel.layout import Layout, choose_shape, most_strips_for
 from parpe.parallel.team import Team
 from parpe.planning.case_files import CaseFiles
 from parpe.planning.fit_windows import fit_windows
@@ -51,7 +51,10 @@ class Plan:
         box, physics = case.domain, case.physics
         self.refine = case.nest.refine if case.nest else 1
         nest_intervals = [(high - low) * self.refine for low, high in (case._nest_nodes or ())[1:]]
-        _, strips = choose_shape(everyone.size, box.modes + 1, min([box.ny, *nest_intervals]) + 1, strips)
+        sizes = everyone.size, box.modes + 1, min([box.ny, *nest_intervals]) + 1
+        if strips is None and case.tide and not case.tide.feedback:  # the group with mode 0 would stand idle
+            strips = most_strips_for(*sizes)
+        _, strips = choose_shape(*sizes, strips)
         self.layout = layout = Layout(everyone, box.modes + 1, strips)
         self.remarks = Remarks()
         with layout.together():

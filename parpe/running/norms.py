@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from parpe.arrays import FIELDS, PHI, PSI, Array, W
-from parpe.kernels.reductions import Sizes, measure_on_levels
+from parpe.kernels.reductions import Sizes, measure_in_columns, measure_on_levels
 from parpe.mesh.grid import Grid
 from parpe.parallel.layout import Layout, divide
 from parpe.vertical.columns import Columns
@@ -15,7 +15,6 @@ from parpe.vertical.sampling import midpoints
 
 _LEVELS = 40
 _SLOTS = (*range(len(FIELDS)), W)  # of the amplitudes that each field comes from; the last is the divergence
-_NODES_AT_ONCE = 50_000
 
 
 class Norms(ABC):
@@ -64,26 +63,21 @@ class LocalNorms(Norms):
 
     def __init__(self, local: LocalModes, layout: Layout) -> None:
         super().__init__(local.count, layout)
-        self._local, self._chunks, columns = (
-            local,
-            dict[Grid, list[tuple[slice, Columns]]](),
-            Columns(local, local.depths),
-        )
+        self._local, self._stencils = local, dict[Grid, tuple[Array, Array]]()
+        columns = Columns(local, local.depths)
         shapes = [columns.shapes(name, np.outer(midpoints(1.0, _LEVELS), local.depths)) for name in FIELDS]
         rising = np.diff(columns.shapes("w", np.outer(np.linspace(-1, 0, _LEVELS + 1), local.depths)), axis=1)
-        self._tables = [np.ascontiguousarray(each.T) for each in (*shapes, -rising * _LEVELS / local.depths)]
+        self._tables = np.ascontiguousarray(np.array([*shapes, -rising * _LEVELS / local.depths]).transpose(0, 3, 1, 2))
 
     def _measure(self, amplitudes: Array, rows: range, grid: Grid) -> tuple[Array, Array]:
         assert grid.floor
-        if grid not in self._chunks:
-            size, depths = max(_NODES_AT_ONCE // grid.nx, 1), grid.mine(grid.floor.depths)
-            chunks = (slice(first, min(first + size, rows.stop)) for first in rows[::size])
-            self._chunks[grid] = [(chunk, Columns(self._local, depths[chunk])) for chunk in chunks]
-        sums, peaks = np.zeros((len(_SLOTS), 2)), np.zeros(len(_SLOTS))
-        for chunk, columns in self._chunks[grid]:
-            for field, slot in enumerate(_SLOTS):
-                values = columns.multiply(self._tables[field], amplitudes[:, PSI if slot == PHI else slot, chunk])
-                sizes = np.abs(values + amplitudes[0, PHI, chunk] if slot == PHI else values)
-                sums[field] += np.sum(sizes**2), sizes.sum()
-                peaks[field] = np.maximum(peaks[field], sizes.max())
-        return sums, peaks
+        mine = slice(rows.start, rows.stop)
+        if grid not in self._stencils:
+            self._stencils[grid] = Columns(self._local, grid.mine(grid.floor.depths)[mine]).stencil
+        sums, peaks, line = np.zeros((len(_SLOTS), 2)), np.zeros((len(_SLOTS), _LEVELS)), np.empty(_LEVELS)
+        depth_means = amplitudes[0, PHI, mine].ravel()
+        for field, slot in enumerate(_SLOTS):
+            in_a_row = amplitudes[:, PSI if slot == PHI else slot, mine].copy().reshape(self._count, len(depth_means))
+            sizes = Sizes(sums[field], peaks[field], line)
+            measure_in_columns(in_a_row, depth_means * (slot == PHI), self._tables[field], self._stencils[grid], sizes)
+        return sums, peaks.max(axis=1)

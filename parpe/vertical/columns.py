@@ -20,6 +20,11 @@ class Columns:
         self._first = np.clip(places.astype(int) - 1, 0, len(modes.depths) - _WIDTH)
         self._weights = lagrange(np.arange(_WIDTH, dtype=float), places - self._first).T
 
+    @property
+    def stencil(self) -> tuple[Array, Array]:
+        """For the columns in a row: the first of the tabulated depths that each takes, and their weights (depth, column)."""
+        return self._first, self._weights
+
     def look_up(self, table: Array) -> Array:
         """Of a table (depth, ...)."""
         by_depth = np.moveaxis(table, 0, -1)

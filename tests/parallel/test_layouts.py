@@ -8,7 +8,7 @@ from traffic import measuring, traffic
 
 import parpe
 from parpe.parallel import launcher
-from parpe.parallel.layout import choose_shape
+from parpe.parallel.layout import choose_shape, most_strips_for
 
 
 @pytest.mark.mpi
@@ -95,3 +95,7 @@ def test_traffic_is_as_counted(scheme, groups, strips):
         assert found == traffic(scheme, 37, 29, 6, groups, strips, layout.group, layout.strip)
         model.close()
     launcher.world().collect(None)
+
+
+def test_the_most_strips_that_fit():
+    assert [most_strips_for(ranks, 5, 40) for ranks in (1, 2, 6, 8, 7)] == [1, 2, 6, 4, None]
