@@ -53,6 +53,17 @@ def test_format_2_opens_and_resumes(tmp_path):
     assert distance_from_its_own_end(old) < 1e-4 and main(["export", str(old), str(tmp_path / "export.nc")]) == 0
 
 
+@pytest.mark.thorough
+def test_format_2_over_relief_opens_and_resumes(tmp_path):
+    """It was stopped within the fit. Its local modes are not stored, so they must be found again as they were."""
+    old = shutil.copytree(ROOT / "tests/format-2/tide-over-relief", tmp_path / "old")
+    assert parpe.simulate(old / "case.toml", old, resume=True, quiet=True).status == "finished"
+    expected = np.load(old / "at-the-end.npz")
+    fields, points, tides = (parpe.open_run(old / name, [-2500, -300]) for name in ("main.nc", "points.nc", "tides.nc"))
+    for name, found in {"psi": fields.psi, "u": points.u, "conversion": tides.conversion}.items():
+        np.testing.assert_allclose(found, expected[name], rtol=0, atol=1e-4 * np.nanmax(np.abs(expected[name])))
+
+
 def test_another_cast_under_the_same_name_is_refused(tmp_path):
     (cast := tmp_path / "cast.csv").write_text(downloads.plain(downloads.sea()))
     case = box_case(
