@@ -152,16 +152,10 @@ def _feel_depth(coupling: Coupling | None, row: Row, update: Update, own: int, k
     for block in range(row.blocks):
         set_derivative(row, block, _STATE, VALUE, read(now, block))
         for slope in (ALONG, ACROSS):
-            set_derivative(
-                row,
-                block,
-                _STATE,
-                slope,
-                at_local_speed(coupling, 0, block, own, derivative(row, block, _STATE, slope)),
-            )
-        set_term(
-            row.damping, block, _STATE, at_local_speed(coupling, 0, block, own, term_of(row.damping, block, _STATE))
-        )
+            local_flux = at_local_speed(coupling, 0, block, own, derivative(row, block, _STATE, slope))
+            set_derivative(row, block, _STATE, slope, local_flux)
+        local_damping = at_local_speed(coupling, 0, block, own, term_of(row.damping, block, _STATE))
+        set_term(row.damping, block, _STATE, local_damping)
 
 
 @inlined

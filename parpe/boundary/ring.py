@@ -224,9 +224,8 @@ class Ring(Condition, ABC):
                     changes[:, field] -= stage.h * term(departures[:, field])
         else:
             changes = stage.h * is_wet * self.problem.on_departures(stage.time, x, y, departures)
-        changes[: int(layout.holds_mode_0), : PSI if self.grid.floor else None] = (
-            0.0  # mode 0's flow has no part in the ring
-        )
+        if layout.holds_mode_0:  # its flow has no part in the ring, but the bottom term has
+            changes[0, : PSI if self.grid.floor else None] = 0.0
         for patch, change in zip(out, np.split(changes, np.cumsum([each[0, 0].size for each in out]), axis=2)):
             patch += change.reshape(patch.shape)
 

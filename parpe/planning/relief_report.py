@@ -15,9 +15,8 @@ from parpe.sources.tide import Atlas
 
 CELLS_A_WAVELENGTH = 6
 _MUCH = 0.1  # of the sea
-_MOST_ROUGHNESS = (
-    0.07  # of the range of depths, in waves of two cells. A step has 0.19, and 0.04 once smoothed over a cell
-)
+# Of the range of depths, in waves of two cells. A step has 0.19, and 0.04 once smoothed over a cell.
+_MOST_ROUGHNESS = 0.07
 _MOST_NODES = 600  # along each axis, of those that are looked at for the waves' lengths
 
 
@@ -26,13 +25,8 @@ class Sea:
 
     def __init__(self, case: Case, name: str, grid: Grid, background: Background) -> None:
         assert grid.floor and background.local
-        self._case, self._grid, self._background, self._local, self._floor = (
-            case,
-            grid,
-            background,
-            background.local,
-            grid.floor,
-        )
+        self._case, self._grid, self._floor = case, grid, grid.floor
+        self._background, self._local = background, background.local
         self._where = " in the nest" * (name == "nest")
         self._is_sea = ~grid.coast.land if grid.coast else np.ones(grid.wet.shape, bool)
 
@@ -90,10 +84,8 @@ class Sea:
                     )
         chosen = np.ix_(*(np.arange(0, size, -(-size // _MOST_NODES)) for size in grid.wet.shape))
         is_sea = self._is_sea[chosen]
-        depths, rotation = (
-            self._floor.depths[chosen][is_sea],
-            np.broadcast_to(self._rotation(), grid.wet.shape)[chosen][is_sea],
-        )
+        depths = self._floor.depths[chosen][is_sea]
+        rotation = np.broadcast_to(self._rotation(), grid.wet.shape)[chosen][is_sea]
         # Waves run down the slopes, so an axis along which the bottom does not change may be coarse.
         spacings = [step for step, slope in zip((grid.dx, grid.dy), self._floor.slopes) if np.abs(slope).max() > 1e-9]
         least_speeds = (

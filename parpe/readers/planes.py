@@ -114,10 +114,8 @@ class Plane:
         needed, wanted = (self._outline(extent, each) for each in (0.0, margin))
         for kind, must, may in zip("xy", needed, wanted):
             axis = self.axes[kind]
-            positions, slack = (
-                axis.positions,
-                axis.slack + np.median(np.diff(axis.positions)),
-            )  # one cell, as in `Window`
+            positions = axis.positions
+            slack = axis.slack + np.median(np.diff(positions))  # one cell, as in `Window`
             if positions[0] > must.min() + slack or positions[-1] < must.max() - slack:
                 what = {"x": "longitudes", "y": "latitudes"}[kind] if self._place else kind
                 raise self.refuse(

@@ -42,10 +42,8 @@ class TideResults:
             [_mean_of_product(self._pressures * waves[:, :, PSI], waves[:, :, axis]) for axis in (U, V)]
         )
         self._conversion = self._conversion_of(self._parts)
-        self._converted, self._outflows = (
-            self._integral(self._conversion),
-            plan.layout.along.sum(scheme.outflows(self._fluxes)),
-        )
+        self._converted = self._integral(self._conversion)
+        self._outflows = plan.layout.along.sum(scheme.outflows(self._fluxes))
 
         self._budget = self._budget_of(fit)
         self._changes, self._conversion_change, self._shift = np.full(self._converted.shape, np.nan), np.nan, 0.0
@@ -80,10 +78,8 @@ class TideResults:
         The bottom term's share is counted where it passes on to a mode. What it keeps or loses goes to the highest.
         """
         columns = self._plan.background.columns(self._depths)
-        bottoms, lifts = (
-            columns.look_up(columns.modes.tables.bottoms) / np.sqrt(self._depths),
-            columns.look_up(columns.modes.tables.lifts),
-        )
+        bottoms = columns.look_up(columns.modes.tables.bottoms) / np.sqrt(self._depths)
+        lifts = columns.look_up(columns.modes.tables.lifts)
         climbs = np.sum(parts[:, :, :PSI] * self._domain.grid.mine(self._floor.slopes), axis=2)
         bottom_term = -parts[:, :1, PSI] / self._plan.background.frequency
         direct = -bottoms[0] * bottoms[1:] * _mean_of_product(climbs[:, :1], self._pressures * parts[:, 1:, PSI])
