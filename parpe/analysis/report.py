@@ -120,7 +120,7 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
     yield "physics", (
         f"{'non' * physics['nonlinear']}linear; "
         f"{'greatest ' * ('shallowest' in results.facts)}depth {results.facts['depth']:g} m; "
- f"modes 0 to {case['domain']['modes']}; "
+        f"modes 0 to {case['domain']['modes']}; "
         f"mean flow {physics['mean_flow']:g} m/s; f = {results.facts['coriolis']:g} 1/s"
         + f" at y = 0; β = {results.facts.get('beta', 0):g} 1/(m s)" * ("beta" in results.facts)
     )  # fmt: skip

@@ -159,6 +159,11 @@ class Grid:
         return self.floor.depths / self.floor.deepest if self.floor else np.broadcast_to(1.0, self.wet.shape)
 
     @cached_property
+    def my_scale(self) -> Array:
+        """A state over its amplitudes, on my nodes: √(H / greatest depth); see `dynamics.relief`."""
+        return np.sqrt(self.mine(self.depth_shares)) if self.floor else np.ones((1, 1))
+
+    @cached_property
     def sections(self) -> Array:
         """The apertures, times the faces' shares of the greatest depth: what mode 0 flows through."""
         return self.apertures * self.floor.face_depths / self.floor.deepest if self.floor else self.apertures

@@ -176,7 +176,7 @@ class Domain:
         amplitudes[:, :W] = inside(state.fields[own])
         amplitudes[:, W] = self.scheme.vertical_velocity(state, self.time)
         if self.grid.floor:
-            amplitudes[:, :PHI] /= self.scheme.scale
+            amplitudes[:, :PHI] /= self.grid.my_scale
         np.multiply(amplitudes[:, PSI], -heights, out=amplitudes[:, PHI])
         if self._layout.holds_mode_0:
             if self.scheme.tide and (tide := self._plan.inputs.tide):

@@ -39,7 +39,7 @@ class _Probes:
         scheme, nodes = self._scheme, (..., *self._nodes)
         values = inside(scheme.state.fields[scheme.layout.own])[nodes]
         if scheme.grid.floor:
-            values /= scheme.scale[nodes]
+            values /= scheme.grid.my_scale[nodes]
         if scheme.tide and scheme.problem.tide and scheme.layout.holds_mode_0:
             values[0, :PSI] += np.tensordot(scheme.problem.tide.factors(time), scheme.tide.velocities[nodes], 1)
         return (self._weights @ values.reshape(3 * len(values), len(self._nodes[0])).T).T.reshape(len(values), 3, -1)

@@ -66,7 +66,7 @@ class TideResults:
         parts = np.zeros((self._plan.modes.count, len(fit.parts), *fit.parts.shape[2:]))
         parts[layout.own] = fit.parts.swapaxes(0, 1)
         layout.across.share(parts, layout.modes_by_group)
-        parts[0, :, :PSI] += self._flow.velocities * self._domain.scheme.scale
+        parts[0, :, :PSI] += self._flow.velocities * self._domain.grid.my_scale
         return parts.swapaxes(0, 1)
 
     def _integral(self, values: Array) -> Array:
@@ -113,7 +113,7 @@ class TideResults:
             "flux_x": ("W m-1", "energy flux along x, over the whole depth", self._fluxes[U]),
             "flux_y": ("W m-1", "energy flux along y, over the whole depth", self._fluxes[V]),
         }
-        parts = self._parts / self._domain.scheme.scale
+        parts = self._parts / self._domain.grid.my_scale
         fields = {
             name: (UNITS[name], MEANINGS[name], parts[:, 1:, slot]) for slot, name in enumerate(("u", "v", "psi"))
         }

@@ -81,9 +81,6 @@ class Scheme(ABC):
         self._faces = Faces(grid, self.MODE_0_ORDER, layout.holds_mode_0)
         self.tide = TidalFlow(setup.tide, grid, layout, self.projection, self._faces) if setup.tide else None
         self._steps_mode_0 = layout.holds_mode_0 and problem.steps_mode_0
-        self.scale = (
-            np.sqrt(grid.mine(grid.depth_shares)) if grid.floor else np.ones((1, 1))
-        )  # a state over its amplitudes
         self._d_x = band_in_x(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dx, grid.axes[U])
         self._d_y = band_in_y(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dy, grid.axes[V], grid.rows)
         self._near_land, self._walls = (
@@ -172,7 +169,7 @@ class Scheme(ABC):
                 self.projection(state.faces, data, self.REACH, potential[0])
             self._faces.to_nodes(state.faces, state.fields[0])
             if self.grid.floor:
-                inside(state.fields[0, :PSI])[:] *= self.scale
+                inside(state.fields[0, :PSI])[:] *= self.grid.my_scale
 
     def share(self, state: State) -> None:
         with self.clock("exchange"):

@@ -25,7 +25,7 @@ class Relief:
         grid, layout, background = problem.grid, problem.layout, problem.background
         assert grid.floor
         self._grid, self._layout, self._mode_0, self._areas, self._tide = grid, layout, mode_0, areas, problem.tide
-        slopes, scale = grid.mine(grid.floor.slopes), np.sqrt(grid.mine(grid.depth_shares))
+        slopes, scale = grid.mine(grid.floor.slopes), grid.my_scale
         self.coupling = coupling_of(
             background, layout.modes, grid.mine(grid.floor.depths), slopes, grid.zeros(len(layout.modes)), (HALO, 0)
         )

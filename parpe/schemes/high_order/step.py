@@ -43,7 +43,7 @@ class HighOrder(Scheme):
         tide = self.tide.velocities if self.tide else None
         self._relief = Relief(problem, self.areas, self._mode_0, tide) if grid.floor else None
         if tide is not None and setup.forces_outside:
-            self.condition.take_tide(tide * self.scale)
+            self.condition.take_tide(tide * self.grid.my_scale)
         self._operators = Operators(
             stencils.along(grid.nx + 1, grid.dx, strength, range(grid.nx + 1), 0, grid.periodic_x),
             stencils.across(grid.ny + 1, grid.dy, strength, grid.rows, HALO, grid.periodic_y),

@@ -28,7 +28,7 @@ class Terms:
         self._on_nodes = NodeLaplacian(grid, len(self._waves)) if horizontal else None
         self._on_faces = FaceLaplacian(grid) if mode_0 and "viscosity" in horizontal else None
         self._local_terms = dict[str, LocalTerm]()
-        self._scale = np.sqrt(grid.mine(grid.depth_shares)) if grid.floor else 1.0
+        self._scale = grid.my_scale
         if grid.floor and problem.mixing.in_columns:
             columns = problem.background.columns(grid.mine(grid.floor.depths))
             self._local_terms = {
