@@ -66,6 +66,7 @@ def build_parser() -> argparse.ArgumentParser:
     takes_a_case(run)
     run.add_argument("--out", metavar="DIR", help="the folder for the results (default: a new one under results/)")
     run.add_argument("--strips", type=int, metavar="S", help="strips in y; the ranks of a strip share out the modes")
+    run.add_argument("--panels", type=int, metavar="P", help="cut each strip into so many parts along x")
     existing = run.add_mutually_exclusive_group()
     existing.add_argument("--resume", action="store_true", help="go on from DIR's checkpoint, or start if it has none")
     existing.add_argument("--overwrite", action="store_true", help="replace the results in DIR")
@@ -77,7 +78,9 @@ def build_parser() -> argparse.ArgumentParser:
     cases = command("cases", _cases, "list the examples, or print one to edit")
     cases.add_argument("name", nargs="?", metavar="NAME", help="the example to print")
 
-    takes_a_case(command("check", _check, "show a case's modes, time step, memory and disk, without running it"))
+    check = command("check", _check, "show a case's modes, time step, memory and disk, without running it")
+    takes_a_case(check)
+    check.add_argument("--ranks", type=int, metavar="N", help="also show how N ranks would divide the work")
 
     modes = command("modes", _modes, "show a profile's wave speeds, deformation radii and regimes")
     modes.add_argument("profile", metavar="PROFILE", help="a cast, a sounding or a table; or teos10, a Pacific cast")
@@ -215,7 +218,8 @@ def _run(arguments: argparse.Namespace) -> int:
 
         try:
             status = simulate(
-                case, arguments.out, strips=arguments.strips, resume=arguments.resume, overwrite=arguments.overwrite,
+                case, arguments.out, strips=arguments.strips, panels=arguments.panels, resume=arguments.resume,
+                overwrite=arguments.overwrite,
                 max_wall=None if arguments.max_wall is None else arguments.max_wall - (time.monotonic() - began),
             ).status  # fmt: skip
         except Interrupted as interruption:
@@ -242,7 +246,7 @@ def _check(arguments: argparse.Namespace) -> None:
     case = _load(arguments)
     from parpe.planning.preview import preview
 
-    print("\n".join(preview(case)))
+    print("\n".join(preview(case, arguments.ranks)))
 
 
 def _modes(arguments: argparse.Namespace) -> None:

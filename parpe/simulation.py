@@ -25,6 +25,7 @@ from parpe.parallel import launcher, petsc
 from parpe.parallel.agreement import Agreement
 from parpe.parallel.team import Team
 from parpe.planning import resources, resuming
+from parpe.planning.layouts import Wish
 from parpe.planning.plan import Plan
 from parpe.readers import netcdf
 from parpe.running import messages, stopping
@@ -54,6 +55,7 @@ def simulate(
     out: str | os.PathLike[str] | None = None,
     *,
     strips: int | None = None,
+    panels: int | None = None,
     resume: bool = False,
     overwrite: bool = False,
     max_wall: float | None = None,
@@ -62,7 +64,8 @@ def simulate(
     """Run a case, or the file or example of that name. Under MPI, every rank must call this.
 
     out: the folder for the results; by default a new one under results/.
-    strips: the number of strips in y; the ranks of each strip share out the modes.
+    strips, panels: into how many parts the ranks cut y, and x; the ranks of each part share out the modes.
+        By default the layout is chosen for speed.
     resume: go on from the folder's checkpoint, or start if it has none.
     overwrite: replace the folder's results.
     max_wall: stop with a checkpoint before this many seconds have passed.
@@ -73,10 +76,10 @@ def simulate(
     Ctrl-C raises KeyboardInterrupt after the step has been finished and a checkpoint written.
     """
     deadline, everyone = Deadline(max_wall), launcher.world()
-    voice = Console(everyone.rank == 0, quiet)
+    voice, wish = Console(everyone.rank == 0, quiet), Wish(strips, panels)
     with _aborting_on_surprises(everyone), ExitStack() as stack:
         with Agreement(everyone).together():
-            _check_options(out, strips, resume, overwrite, max_wall)
+            _check_options(out, wish, resume, overwrite, max_wall)
             case, folder = load_case(case), None if out is None else as_path(out, "--out")
         petsc.start()
         stack.enter_context(stopping.catching_signals())
@@ -94,7 +97,7 @@ def simulate(
         if destination.finished:
             voice.say(f"the run in {destination.path} has finished already; a later time.end would extend it")
             return Result("finished", destination.path, destination.earlier)
-        plan, ranks_here = Plan(case, everyone, strips, destination.stored), launcher.ranks_on_my_machine()
+        plan, ranks_here = Plan(case, everyone, wish, destination.stored), launcher.ranks_on_my_machine()
         _close_together(stack, plan.layout)
         with plan.layout.together():
             resources.check_memory(plan, ranks_here)
@@ -113,11 +116,12 @@ def simulate(
     return result
 
 
-def _check_options(out: Any, strips: Any, resume: bool, overwrite: bool, max_wall: Any) -> None:
+def _check_options(out: Any, wish: Wish, resume: bool, overwrite: bool, max_wall: Any) -> None:
     if resume and (overwrite or out is None):
         raise InputError("--resume needs the run's folder as --out, and excludes --overwrite")
-    if not (strips is None or isinstance(strips, numbers.Integral)):
-        raise InputError(f"strips must be a whole number, not {strips!r}")
+    for name, count in wish._asdict().items():
+        if not (count is None or isinstance(count, numbers.Integral)):
+            raise InputError(f"{name} must be a whole number, not {count!r}")
     if not (max_wall is None or (isinstance(max_wall, numbers.Real) and not math.isnan(max_wall))):
         raise InputError(f"max_wall must be a number of seconds, not {max_wall!r}")
 

@@ -177,5 +177,5 @@ def test_vertical_transforms_round_trip(highest, depth, decay):
 @given(st.integers(4, 60), st.integers(4, 60), st.floats(0.05, 20))
 def test_pressure_transform_round_trip(nx, ny, aspect):
     exact, found = np.random.default_rng(nx).normal(size=(ny, nx)), np.empty((ny, nx))
-    TransformSolver(Grid(0.0, 0.0, 1.0, aspect, nx, ny), Team()).solve(-laplacian(exact, 1.0, aspect), found)
+    TransformSolver(Grid(0.0, 0.0, 1.0, aspect, nx, ny), Team(), Team()).solve(-laplacian(exact, 1.0, aspect), found)
     np.testing.assert_allclose(found, exact - exact.mean(), atol=1e-9)

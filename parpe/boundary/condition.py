@@ -18,7 +18,7 @@ from parpe.mesh.state import Piece, Push, SideData, Stage, State
 
 
 class Condition:
-    """It acts on the sides that are `governed` by its kind. Every method is collective along the strips."""
+    """It acts on the sides that are `governed` by its kind. Every method is collective along the tiles."""
 
     HIGH_ORDER_ONLY: ClassVar[bool] = False
     LEAST_DISSIPATION: ClassVar[float] = 0.0

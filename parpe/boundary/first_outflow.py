@@ -6,7 +6,6 @@ from parpe.arrays import HALO, Array, U, V
 from parpe.boundary.condition import Condition
 from parpe.mesh.interpolation import intervals
 from parpe.mesh.state import Piece, SideData, Stage, State
-from parpe.parallel.strips import exchange_halos
 
 
 class FirstOutflow:
@@ -20,7 +19,7 @@ class FirstOutflow:
         background, grid = condition.background, condition.grid
         self._side = int(background.mean_flow > 0)
         self._exists = background.outruns_rossby_waves and condition.governed[self._side]
-        self._is_open = self._exists and condition.layout.holds_mode_0
+        self._is_open = self._exists and condition.layout.holds_mode_0 and grid.has_sides[self._side]
         self.size = len(grid.cell_rows) * self._is_open
         self._departure = slice(offset, offset + self.size)
         self._tangential = np.zeros((len(grid.rows) + 2 * HALO, 1))
@@ -38,7 +37,7 @@ class FirstOutflow:
         v[:-HALO] = self._condition.edge(stage.now, U, self._side)[0, V] - data.west_east[self._side, 0, V]
         v[0] *= not grid.has_south
         v[-HALO - 1] *= not grid.has_north
-        exchange_halos(problem.layout.along, self._tangential, 1, grid.periodic_y)
+        problem.halos.in_y(self._tangential, 1)
         rate = problem.background.mean_flow * np.diff(v[: len(grid.cell_rows) + 1]) / grid.dy
         if problem.processes or problem.mixing.in_columns:
             rate += self._column_terms(stage, v[: len(grid.cell_rows) + 1])
@@ -51,7 +50,7 @@ class FirstOutflow:
         departures = np.zeros((problem.background.modes.count, 3, len(y)))
         departures[0, U], departures[0, V] = stage.now.outer[self._departure], (v[1:] + v[:-1]) / 2
         rate = problem.on_departures(stage.time, np.full_like(y, grid.x[-self._side]), y, departures)[0, U]
-        return rate - problem.layout.along.sum(rate.sum()) / grid.ny
+        return rate - problem.layout.in_y.sum(rate.sum()) / grid.ny
 
     def memory(self, state: State) -> dict[str, Piece]:
         outflow = Piece(state.outer[self._departure], (self._grid.rows.start,), (self._grid.ny,))

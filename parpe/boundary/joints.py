@@ -17,7 +17,7 @@ from parpe.dynamics.characteristics import drift_along
 from parpe.dynamics.crossing import cross_side, crossing_of, held_depths
 from parpe.dynamics.problem import Equations
 from parpe.kernels.compiling import kernel
-from parpe.mesh.rims import Rim
+from parpe.mesh.rims import Rim, rims_of
 from parpe.mesh.state import SideData, Stage, State
 
 # Where the data do not obey the equations, their slope across the side is not the true jump's, and the copies drift apart.
@@ -45,13 +45,13 @@ class _Side:
 
     def __init__(self, ring: Ring, rim: Rim) -> None:
         self.rim, self._ring, self._depths = rim, ring, held_depths(rim)
-        self.crossing, self.is_mine = crossing_of(ring.problem, rim), rim.my_depths.start == 0
+        self.crossing = crossing_of(ring.problem, rim)
         length = rim.nodes(np.arange(1))[rim.normal].size
         self.beyond = np.zeros((len(ring.layout.modes), 3, HALO, length))
         shares = np.array(_SHARES)[:, None] * (rim.grid.wet[rim.nodes(np.arange(len(_SHARES)))] > 0)
         for end in (0, 1):  # at a corner, the result must not depend on which side is joined first
             other = Rim(rim.grid, 1 - rim.normal, end)
-            if ring.seamless[other.number] and other.my_depths.start == 0:
+            if ring.seamless[other.number] and other.is_mine:
                 shares[1:, -end] = 0.0
         self.union = _Union(rim.normal, self.crossing.areas, shares)
         self._views = dict[int, _Flanks]()
@@ -59,7 +59,7 @@ class _Side:
     def flanks(self, state: State) -> _Flanks:
         if id(state.outer) not in self._views:
             rim, ring = self.rim, self.beyond
-            if self.is_mine:
+            if rim.is_mine:
                 patch = self._ring.patches_in(state.outer)[(2 * rim.end, 1) if rim.normal else (1, 2 * rim.end)]
                 ring = patch[:, :3, :: rim.inward, HALO:-HALO][:, :, -2 * HALO - 1 :]
             self._views[id(state.outer)] = _Flanks(rim.view(state.fields[self._ring.layout.own], self._depths), ring)
@@ -69,9 +69,8 @@ class _Side:
 class Joints:
     def __init__(self, ring: Ring) -> None:
         self._ring, self._equations = ring, ring.problem.equations
-        rims = [Rim(ring.grid, *divmod(side, 2)) for side in range(4) if ring.seamless[side]]
-        self._sides = [_Side(ring, rim) for rim in rims if held_depths(rim)]
-        self._my_sides = [side for side in self._sides if side.is_mine]
+        self._sides = [_Side(ring, rim) for rim in rims_of(ring.grid, ring.seamless) if held_depths(rim)]
+        self._my_sides = [side for side in self._sides if side.rim.is_mine]
         places = ring.patches_in(np.arange(ring.size))
         corners = [place for place in places if 1 not in place]
         pairs = [[_meeting(places, corner, axis) for corner in corners] for axis in (U, V)]

@@ -20,7 +20,7 @@ import numpy as np
 
 from parpe.arrays import Array, U, V
 from parpe.boundary.condition import Condition
-from parpe.kernels.bands import TAPS, band_in_x
+from parpe.kernels.bands import TAPS, whole_band
 from parpe.kernels.compiling import kernel
 from parpe.kernels.upwinding import upwind_slope
 from parpe.mesh.grid import Grid
@@ -50,7 +50,7 @@ class _Perimeter(NamedTuple):
 
 
 class Opening:
-    """χ in m²/s lies in `State.outer` from `offset` on. Each strip of mode 0's group holds all of it. Collective."""
+    """χ in m²/s lies in `State.outer` from `offset` on. Each tile of mode 0's group holds all of it. Collective."""
 
     def __init__(self, condition: Condition, offset: int) -> None:
         self._condition, self._grid, problem = condition, condition.grid, condition.problem
@@ -70,10 +70,10 @@ class Opening:
     def _side(self, normal: int, end: int) -> slice:
         return slice(*self._starts[2 * normal + end : 2 * normal + end + 2])
 
-    def _mine(self, normal: int, end: int, nodes: range) -> slice:
-        """Of a side's nodes, those on these of my rows."""
-        side = self._side(normal, end)
-        return side if normal else slice(side.start + nodes.start, side.start + nodes.stop)
+    def _part(self, normal: int, end: int, nodes: range) -> slice:
+        """Some of a side's nodes."""
+        first = self._side(normal, end).start
+        return slice(first + nodes.start, first + nodes.stop)
 
     def _make_perimeter(self) -> _Perimeter:
         grid, governed, count = self._grid, self._condition.governed, self._starts[-1]
@@ -98,27 +98,26 @@ class Opening:
     def through_faces(self, state: State, data: SideData) -> SideData:
         if not self.size:
             return data
-        stream, normals, cells = (
-            state.outer[self._values],
-            (data.normal_u.copy(), data.normal_v.copy()),
-            self._grid.cell_rows,
-        )
+        grid, stream, normals = self._grid, state.outer[self._values], (data.normal_u.copy(), data.normal_v.copy())
         for (normal, end), per_face in self._per_face.items():
-            nodes = stream[self._mine(normal, end, range(cells.start, cells.stop + 1))]
+            nodes = stream[self._side(normal, end)]
+            nodes = nodes[grid.column_index] if normal else nodes[grid.cell_rows.start : grid.cell_rows.stop + 1]
             normals[normal][end] += per_face * (nodes[1:] - nodes[:-1])
         return data._replace(normal_u=normals[U], normal_v=normals[V])
 
     def advance(self, stage: Stage, data: SideData) -> None:
         if not self.size:
             return
+        grid = self._grid
         for normal, end in self._per_face:
-            flows, given = self._flows[:, self._mine(normal, end, self._grid.rows)], data.on_side(normal, end)[0]
+            nodes, own = (grid.own_columns, grid.own) if normal else (grid.rows, slice(None))
+            flows, given = self._flows[:, self._part(normal, end, nodes)], data.on_side(normal, end)[0, :, own]
             carrier = [self._problem.background.mean_flow, 0.0]
             if self._problem.nonlinear:
                 carrier = [carrier[U] + given[U], given[V]]
             outward, departure = (
                 2 * end - 1,
-                self._condition.edge(stage.now, normal, end)[0, 1 - normal] - given[1 - normal],
+                self._condition.edge(stage.now, normal, end)[0, 1 - normal, own] - given[1 - normal],
             )
             flows[_OUTWARD], flows[_ALONG] = outward * carrier[normal], carrier[1 - normal]
             flows[_SLOPE] = (-outward if normal else outward) * departure
@@ -163,7 +162,7 @@ def _slopes_along(grid: Grid, axis: int) -> tuple[Array, Array]:
     line, spacing = grid.axes[axis], grid.dy if axis == V else grid.dx
     sources, weights = np.zeros((2, line.cells + 1, TAPS), int), np.zeros((2, line.cells + 1, TAPS))
     for forward, sign in enumerate((-1.0, 1.0)):
-        band = band_in_x(lambda cells, sign=sign: upwind_slope(U, cells, sign), line)  # type: ignore[misc]
+        band = whole_band(lambda cells, sign=sign: upwind_slope(U, cells, sign), line)  # type: ignore[misc]
         sources[forward] = line.within(band.first[:, None] + np.arange(TAPS))
         weights[forward, :, : band.weights.shape[1]] = sign * band.weights / spacing
         if not line.periodic:

@@ -72,7 +72,7 @@ class Span(NamedTuple):
 def spans_of(problem: Problem, place: Place, cells: int, joined: list[bool]) -> tuple[Span, Span]:
     """Across the patch's rows, and along them. `joined` names the sides of the domain that have no seam."""
     grid, spans = problem.grid, []
-    for axis, spacing, mine in ((U, grid.dx, range(grid.nx + 1)), (V, grid.dy, grid.rows)):
+    for axis, spacing, mine in ((U, grid.dx, grid.columns), (V, grid.dy, grid.rows)):
         position, whole, (low, high) = place[1 - axis], grid.axes[axis], joined[2 * axis : 2 * axis + 2]
         if position == 1:
             spans.append(Span(axis, position, whole.cells + 1, mine, spacing, (low, high), whole))
@@ -153,4 +153,4 @@ def _near_land(problem: Problem, across: Span, along: Span) -> NearLand | None:
         taps.Direction(U, Axis(count - 1, along.periodic), along.spacing, rows),
         taps.Direction(V, Axis(nodes - 1), across.spacing, rows),
     )
-    return near_land_in_patch(directions, wet, slice(mine.start, mine.stop), problem.damping)
+    return near_land_in_patch(directions, wet, directions[U].axis.within(np.array(mine)), problem.damping)

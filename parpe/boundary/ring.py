@@ -24,8 +24,7 @@ from parpe.dynamics.mixing import LocalTerm
 from parpe.dynamics.problem import Problem
 from parpe.mesh.grid import WALL
 from parpe.mesh.state import Piece, Push, SideData, Stage, State, Update
-from parpe.parallel.strips import exchange_halos
-from parpe.parallel.team import Team
+from parpe.parallel.tiles import exchange_halos
 
 _OWN = np.s_[..., HALO:-HALO, HALO:-HALO]  # a patch without its halos
 
@@ -63,7 +62,7 @@ class Ring(Condition, ABC):
         west, east, south, north = self.governed
         self._places = [(j, i) for j, i in PLACES if (south, True, north)[j] and (west, True, east)[i]]
         for place in self._places:
-            if (grid.has_south, True, grid.has_north)[place[0]]:
+            if (grid.has_south, True, grid.has_north)[place[0]] and (grid.has_west, True, grid.has_east)[place[1]]:
                 across, along = spans = spans_of(problem, place, cells, self.seamless)
                 shape = (len(layout.modes), self._variables(place), self._nodes + 2 * HALO, len(along.mine) + 2 * HALO)
                 relief = relief_of(problem, across, along) if grid.floor else None
@@ -153,13 +152,14 @@ class Ring(Condition, ABC):
                 patches[place][:, along, :, -HALO - 1 if end else HALO] = 0.0
 
     def _fill_halos(self, patches: dict[Place, Array]) -> None:
-        """Along a supercritical flow round a periodic axis, the layer's memory is carried round too."""
+        """A supercritical flow carries the layer's memory along x, so that is sent too."""
+        grid, own = self.grid, slice(HALO + self.grid.own.start, HALO + self.grid.own.stop)
         for (row, column), values in patches.items():
             lines = values[:, :, HALO:-HALO].swapaxes(2, 3)
             if row == 1:
-                exchange_halos(self.layout.along, lines[:, :3], HALO, self.grid.periodic_y)
-            elif column == 1 and self.grid.periodic_x:
-                exchange_halos(Team(), lines, HALO, periodic=True)
+                exchange_halos(self.layout.in_y, lines[:, :3], HALO, grid.periodic_y)
+            elif column == 1:
+                exchange_halos(self.layout.in_x, lines, HALO, grid.periodic_x, own)
 
     def _add_column_terms(self, stage: Stage) -> None:
         """Processes and the mixing within a column act as on the nearest point of the side, or the ring would not match."""
@@ -199,9 +199,13 @@ class Ring(Condition, ABC):
     def memory(self, state: State) -> dict[str, Piece]:
         grid, patches, pieces = self.grid, self._patches(state), {}
         for place in self._places:
-            length = grid.ny + 1 if place[0] == 1 else grid.nx + 1 if place[1] == 1 else self._nodes
+            length, first, own = self._nodes, 0, slice(None)
+            if place[0] == 1:
+                length, first = grid.ny + 1, grid.rows.start
+            elif place[1] == 1:
+                length, first, own = grid.nx + 1, grid.own_columns.start, grid.own
             shape = (self.background.modes.count, self._variables(place), length, self._nodes)
-            values = patches[place][_OWN].swapaxes(2, 3) if place in patches else np.zeros((0, 0, 0, 0))
-            start = (self.layout.modes.start, 0, grid.rows.start * (place[0] == 1), 0)
+            values = patches[place][_OWN][..., own].swapaxes(2, 3) if place in patches else np.zeros((0, 0, 0, 0))
+            start = (self.layout.modes.start, 0, first, 0)
             pieces[f"ring_{place[0]}{place[1]}"] = Piece(values, start, shape)
         return pieces

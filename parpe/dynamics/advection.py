@@ -1,33 +1,23 @@
 """The nonlinear term, by transforms between modes and levels, one row at a time so that it stays in cache."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
-
-from parpe.arrays import Array
+from parpe.arrays import PSI, Array, U
+from parpe.dynamics.characteristics import Side
+from parpe.dynamics.transforms import (
+    Transforms,
+    analyse,
+    on_level,
+    part_of_mode,
+    set_amplitudes,
+    set_products,
+    synthesise,
+)
+from parpe.kernels.batches import BATCH, BATCH_POINTS
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
-from parpe.kernels.rows import D_X, D_Y, VALUE, Row, derivative, set_term, term_of
-from parpe.kernels.sums import compiled_sums, run_sums
-from parpe.vertical.modes import Modes
+from parpe.kernels.rows import D_X, D_Y, VALUE, Row, derivative, set_term
+from parpe.kernels.sums import run_sums
 
-
-class Transforms(NamedTuple):
-    """synthesis (level, mode, 3) and analysis (level, my modes, 4): see `vertical.modes.Coupling`.
-
-    sums: the address of code that does the same more cheaply, or 0.
-    """
-
-    synthesis: Array
-    analysis: Array
-    sums: int
-
-
-def transforms_for(modes: Modes, mine: slice, nonlinear: bool) -> Transforms:
-    # Arrays in another order would have the kernels compiled anew.
-    synthesis = np.ascontiguousarray(modes.coupling.synthesis)
-    analysis = np.ascontiguousarray(modes.coupling.analysis[mine].transpose(1, 0, 2))
-    return Transforms(synthesis, analysis, compiled_sums(synthesis, analysis) if nonlinear else 0)
+_RISE = 3  # the line of the transforms after those of VALUE, D_X and D_Y, with w in the place of ψ
 
 
 @kernel
@@ -40,41 +30,70 @@ def advect_row(transforms: Transforms, row: Row) -> None:
     if transforms.sums:
         run_sums(transforms.sums, row.derivatives, row.advection)
         return
-    synthesis, analysis = transforms.synthesis, transforms.analysis
-    for block in range(row.blocks):
-        for own in range(analysis.shape[1]):
-            set_term(row.advection, block, own, ABSENT)
-        for level in range(len(synthesis)):
-            q, q_x, q_y, w, divergence = _on_level(synthesis[level], row, block)
-            horizontal = q.u * q_x + q.v * q_y + divergence * q
-            analyse(analysis[level], row, block, horizontal, w * q)
+    for first in range(0, row.blocks, BATCH):
+        parts = range(min(BATCH, row.blocks - first))
+        for part in parts:
+            _take_amplitudes(transforms, row, first + part, part)
+        for line in (VALUE, D_X, D_Y):
+            synthesise(transforms, line, U)
+        synthesise(transforms, _RISE, PSI)
+        for part in parts:
+            _form_products(transforms, row, first + part, part)
+        analyse(transforms)
+        for part in parts:
+            for own in range(transforms.own_modes):
+                set_term(row.advection, first + part, own, part_of_mode(transforms, own, part))
 
 
 @inlined
-def analyse(analysis: Array, row: Row, block: int, horizontal: Fields, vertical_flux: Fields) -> None:
-    """My modes' `advection` gains their share (my modes, 4) of one level's products."""
-    for own in range(len(analysis)):
-        weights = analysis[own]
-        advection = term_of(row.advection, block, own) + weighted(weights[0], weights[2], horizontal)
-        set_term(row.advection, block, own, advection + weighted(weights[1], weights[3], vertical_flux))
+def _take_amplitudes(transforms: Transforms, row: Row, block: int, part: int) -> None:
+    for n in range(len(transforms.heights)):
+        q_x, q_y = derivative(row, block, n, D_X), derivative(row, block, n, D_Y)
+        set_amplitudes(transforms, VALUE, n, part, derivative(row, block, n, VALUE))
+        set_amplitudes(transforms, D_X, n, part, q_x)
+        set_amplitudes(transforms, D_Y, n, part, q_y)
+        set_amplitudes(transforms, _RISE, n, part, Fields(0.0, 0.0, -transforms.heights[n] * (q_x.u + q_y.v)))
 
 
 @inlined
-def _on_level(shapes: Array, row: Row, block: int) -> tuple[Fields, Fields, Fields, Any, Any]:
-    """q, q_x, q_y, w and δ, as sums over the modes with their shapes (mode, 3) on one level."""
-    q, q_x, q_y = derivative(row, block, 0, VALUE), derivative(row, block, 0, D_X), derivative(row, block, 0, D_Y)
-    depth_mean_divergence = q_x.u + q_y.v  # zero but for the interpolation to the nodes
-    w = 0.0
-    for n in range(1, len(shapes)):
-        cosine, sine = shapes[n, 0], shapes[n, 1]
-        mode_x, mode_y = derivative(row, block, n, D_X), derivative(row, block, n, D_Y)
-        q += weighted(cosine, sine, derivative(row, block, n, VALUE))
-        q_x += weighted(cosine, sine, mode_x)
-        q_y += weighted(cosine, sine, mode_y)
-        w += shapes[n, 2] * (mode_x.u + mode_y.v)
-    return q, q_x, q_y, w, q_x.u + q_y.v - depth_mean_divergence
+def _form_products(transforms: Transforms, row: Row, block: int, part: int) -> None:
+    # Zero but for the interpolation to the nodes.
+    depth_mean_divergence = derivative(row, block, 0, D_X).u + derivative(row, block, 0, D_Y).v
+    for level in range(transforms.levels):
+        q, w = on_level(transforms, VALUE, level, part), on_level(transforms, _RISE, level, part).psi
+        q_x, q_y = on_level(transforms, D_X, level, part), on_level(transforms, D_Y, level, part)
+        divergence = q_x.u + q_y.v - depth_mean_divergence
+        set_products(transforms, level, part, q.u * q_x + q.v * q_y + divergence * q, w * q)
 
 
-@inlined
-def weighted(for_velocity: float, for_psi: float, q: Fields) -> Fields:
-    return Fields(for_velocity * q.u, for_velocity * q.v, for_psi * q.psi)
+@kernel
+def advect_across(transforms: Transforms, side: Side, nodes: Array, first_mode: int, result: Array) -> None:
+    """For the amplitudes (mode, 3, node) on a side, result (3, node) gets what the flow does there.
+
+    That is its largest inward velocity v_in on any level in m/s, and my modes' shares of the depth means of
+    -½ v_in (u² + v²) in m³/s³, and of -½ v_in ψ² N₀² / N² in m³/s⁵.
+    """
+    amplitudes, values, parts = transforms.amplitudes[0], transforms.values[0], transforms.parts
+    for first in range(0, nodes.shape[2], BATCH_POINTS):
+        count = min(BATCH_POINTS, nodes.shape[2] - first)
+        for n in range(len(nodes)):
+            for field in range(3):
+                for k in range(count):
+                    amplitudes[field, n, k] = nodes[n, field, first + k]
+        synthesise(transforms, 0, U)
+        for level in range(transforms.levels):
+            for part in range(BATCH):
+                q = on_level(transforms, 0, level, part)
+                set_products(
+                    transforms, level, part, -0.5 * side.inward * (q.u if side.normal == U else q.v) * q, ABSENT
+                )
+        analyse(transforms)
+        for k in range(count):
+            fastest, kinetic, potential = -1e300, 0.0, 0.0
+            for level in range(transforms.levels):
+                fastest = max(fastest, side.inward * values[side.normal, level, k])
+            for own in range(transforms.own_modes):
+                mine, carried = amplitudes[:, first_mode + own, k], parts[:, own, k]
+                kinetic += mine[0] * carried[0] + mine[1] * carried[1]
+                potential += mine[PSI] * carried[PSI]
+            result[0, first + k], result[1, first + k], result[2, first + k] = fastest, kinetic, potential

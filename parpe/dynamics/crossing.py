@@ -48,7 +48,7 @@ class Crossing(NamedTuple):
 
 
 def held_depths(rim: Rim) -> range:
-    """Of the nodes that a crossing reads on this rank. It is empty if none of my rows feel the side."""
+    """Of the nodes that a crossing reads on this rank. It is empty if none of my nodes feel the side."""
     mine = rim.my_depths
     return range(max(mine.start - HALO, 0), REACH if mine.start < ROWS else 0)
 
@@ -69,7 +69,7 @@ def crossing_of(problem: Problem, rim: Rim, applies: Array | float = 1.0) -> Cro
     ratios = problem.speed_ratios(rim.nodes(np.arange(-HALO, REACH)))[problem.layout.own][: None if grid.floor else 0]
     return Crossing(
         rim.normal, held_depths(rim).start, (rim.my_depths.start, min(rim.my_depths.stop, ROWS)), which.ravel(),
-        padded(kinds), spans, padded(areas * grid.wet[rows, columns]), padded(ratios), problem.damping_speeds,
+        padded(kinds), spans, padded(areas * grid.wet[rows, columns] * rim.is_own), padded(ratios), problem.damping_speeds,
         padded(np.zeros((3, _SOURCES, wet.shape[1]))), padded(np.zeros((3, ROWS, wet.shape[1]))),
     )  # fmt: skip
 

@@ -10,20 +10,35 @@ where δ is the divergence of the modes n ≥ 1 with its crowding, and δ₀ is 
 The sum turns the first two terms into a difference of fluxes between pairs of points.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from parpe.arrays import Array, U, V
-from parpe.dynamics.advection import Transforms, analyse, weighted
+from parpe.dynamics.transforms import (
+    Transforms,
+    add_to_horizontal,
+    analyse,
+    on_level,
+    part_of_mode,
+    set_amplitudes,
+    set_products,
+    synthesise,
+)
+from parpe.kernels.batches import BATCH
 from parpe.kernels.coast import FluxForm
 from parpe.kernels.compiling import inlined, kernel
-from parpe.kernels.fields import ABSENT, Fields
-from parpe.kernels.matrices import neighbour
-from parpe.kernels.rows import D_X, D_Y, VALUE, Row, derivative, read_line
+from parpe.kernels.fields import Fields
+from parpe.kernels.matrices import Matrix, neighbour
+from parpe.kernels.rows import D_X, D_Y, VALUE, Row, derivative, read_line, set_term, term_of
+
+# Lines of the transforms: q; δ and w in the places of v and ψ; and q_j - q_i.
+_STATE, _SPREAD, _STEP = range(3)
 
 
-class _Block(NamedTuple):
+class _Batch(NamedTuple):
+    """A few `blocks` of the row, which need not be neighbours."""
+
     row: int
-    number: int
+    blocks: Array
 
 
 @kernel
@@ -31,39 +46,57 @@ def complete_flux_form(transforms: Transforms, form: FluxForm | None, fields: Ar
     """Row j's `advection`, from `advect_row`, gains what it lacks of the above. `fields` is like `State.fields`."""
     if form is None:
         return
-    for block in range(row.blocks):
-        if not form.blocks[j, block]:
-            continue
-        crowding_x, crowding_y = read_line(form.crowding[U, j], block), read_line(form.crowding[V, j], block)
-        mean, mean_x, mean_y = (
-            derivative(row, block, 0, VALUE),
-            derivative(row, block, 0, D_X),
-            derivative(row, block, 0, D_Y),
-        )
-        of_mode_0 = (
-            read_line(form.applies[j], block) * (mean_x.u + mean_y.v) + crowding_x * mean.u + crowding_y * mean.v
-        )
-        for level in range(len(transforms.synthesis)):
-            shapes, q, w, divergence = transforms.synthesis[level], mean, 0.0, 0.5 * of_mode_0
-            for n in range(1, len(shapes)):
-                mode = derivative(row, block, n, VALUE)
-                crowded = crowding_x * mode.u + crowding_y * mode.v
-                q += weighted(shapes[n, 0], shapes[n, 1], mode)
-                divergence += shapes[n, 0] * crowded
-                w += shapes[n, 2] * crowded
-            horizontal = divergence * q + _over_pairs(form, shapes, fields, _Block(j, block), q)
-            analyse(transforms.analysis[level], row, block, horizontal, w * q)
+    for first in range(form.starts[j], form.starts[j + 1], BATCH):
+        batch = _Batch(j, form.blocks[first : min(first + BATCH, form.starts[j + 1])])
+        _begin_products(transforms, form, batch, row)
+        for axis in (U, V):
+            _add_pairs(transforms, form.pairs[axis], axis, batch, row, fields)
+        analyse(transforms)
+        for part, block in enumerate(batch.blocks):
+            for own in range(transforms.own_modes):
+                set_term(
+                    row.advection, block, own, term_of(row.advection, block, own) + part_of_mode(transforms, own, part)
+                )
 
 
 @inlined
-def _over_pairs(form: FluxForm, shapes: Array, fields: Array, block: _Block, q: Fields) -> Any:
-    """The sum over j, on the level that has these `shapes` (mode, 3)."""
-    total = ABSENT
-    for axis in (U, V):
-        pairs = form.pairs[axis]
-        for entry in range(pairs.starts[block.row, block.number], pairs.starts[block.row, block.number + 1]):
-            step = -q
-            for n in range(len(shapes)):
-                step += weighted(shapes[n, 0], shapes[n, 1], neighbour(pairs, entry, fields[n]))
-            total += read_line(pairs.weights[entry], 0) * (step.u if axis == U else step.v) * step
-    return total
+def _begin_products(transforms: Transforms, form: FluxForm, batch: _Batch, row: Row) -> None:
+    """With the terms in the crowding, and in δ₀."""
+    j = batch.row
+    for part, block in enumerate(batch.blocks):
+        crowding_x, crowding_y = read_line(form.crowding[U, j], block), read_line(form.crowding[V, j], block)
+        of_mode_0 = derivative(row, block, 0, D_X).u + derivative(row, block, 0, D_Y).v
+        for n in range(len(transforms.heights)):
+            q = derivative(row, block, n, VALUE)
+            divergence = crowding_x * q.u + crowding_y * q.v
+            if n == 0:
+                divergence = 0.5 * (divergence + read_line(form.applies[j], block) * of_mode_0)
+            set_amplitudes(transforms, _STATE, n, part, q)
+            set_amplitudes(transforms, _SPREAD, n, part, Fields(0.0, divergence, -transforms.heights[n] * divergence))
+    synthesise(transforms, _STATE, U)
+    synthesise(transforms, _SPREAD, V)
+    for part in range(len(batch.blocks)):
+        for level in range(transforms.levels):
+            q, spread = on_level(transforms, _STATE, level, part), on_level(transforms, _SPREAD, level, part)
+            divergence, w = spread.v, spread.psi
+            set_products(transforms, level, part, divergence * q, w * q)
+
+
+@inlined
+def _add_pairs(transforms: Transforms, pairs: Matrix, axis: int, batch: _Batch, row: Row, fields: Array) -> None:
+    """The sum over j along one axis. Each turn takes one more neighbour of every block that has one left."""
+    starts, turns = pairs.starts[batch.row], 0
+    for block in batch.blocks:
+        turns = max(turns, starts[block + 1] - starts[block])
+    for turn in range(turns):
+        for part, block in enumerate(batch.blocks):
+            entry = starts[block] + turn
+            for n in range(len(transforms.heights) if entry < starts[block + 1] else 0):
+                step = neighbour(pairs, entry, fields[n]) - derivative(row, block, n, VALUE)
+                set_amplitudes(transforms, _STEP, n, part, step)
+        synthesise(transforms, _STEP, U)
+        for part, block in enumerate(batch.blocks):
+            entry = starts[block] + turn
+            for level in range(transforms.levels if entry < starts[block + 1] else 0):
+                step, weight = on_level(transforms, _STEP, level, part), read_line(pairs.weights[entry], 0)
+                add_to_horizontal(transforms, level, part, weight * (step.u if axis == U else step.v) * step)

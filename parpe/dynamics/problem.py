@@ -13,6 +13,7 @@ from parpe.dynamics.mixing import Mixing
 from parpe.dynamics.processes import Processes
 from parpe.dynamics.relief import fastest_coupling
 from parpe.mesh.grid import Grid
+from parpe.mesh.halos import Halos
 from parpe.mesh.shore import most_crowding
 from parpe.parallel.layout import Layout
 
@@ -54,6 +55,10 @@ class Problem:
     def couples_modes(self) -> bool:
         """Whether a rank needs the other ranks' modes too."""
         return self.nonlinear or bool(self.processes) or self.mixing.couples_modes or bool(self.grid.floor)
+
+    @cached_property
+    def halos(self) -> Halos:
+        return Halos(self.grid, self.layout)
 
     @cached_property
     def crowding(self) -> float:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from parpe.arrays import HALO, Array
+from parpe.arrays import HALO, Array, U
 from parpe.kernels.compiling import kernel
-from parpe.mesh.grid import Axis
+from parpe.mesh.grid import Axis, Grid
 from parpe.mesh.interpolation import Weights
 
 TAPS = 2 * HALO + 1
@@ -35,7 +35,17 @@ def as_matrix(weights: Weights, sources: int) -> sparse.csr_array:
     )
 
 
-def band_in_x(make: Maker, axis: Axis, taps: int = TAPS) -> Band:
+def band_in_x(make: Maker, grid: Grid, taps: int = TAPS) -> Band:
+    """The part for my columns. It gives the margins nothing, as their sources may lie beyond my rows' ends."""
+    if grid.panels == 1:
+        return whole_band(make, grid.axes[U], taps)
+    first, weights, low, high, _ = band_in_y(make, grid.axes[U], grid.columns, taps)
+    is_own = grid.is_own[: len(first)]
+    low, high = (int(np.clip(each, grid.own.start, grid.own.stop)) for each in (low, high))
+    return Band((first - HALO) * is_own, weights * is_own[:, None], low, high)
+
+
+def whole_band(make: Maker, axis: Axis, taps: int = TAPS) -> Band:
     matrix, pad = make(axis.padded_cells), axis.pad
     first, weights, low, high, _ = _band(matrix, taps)
     if not axis.periodic:

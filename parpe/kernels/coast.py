@@ -39,11 +39,12 @@ class NearLand(NamedTuple):
 
 
 class FluxForm(NamedTuple):
-    """Where the advection takes the form that keeps the energy: in the `blocks` (row, block), and between the `pairs`.
+    """Where the advection takes the form that keeps the energy. Row j has the `blocks` from starts[j] up to starts[j + 1].
 
-    Those hold half of the slopes' weights. `applies` (row, padded column) is 1 on its nodes; `crowding` is as above.
+    The `pairs` hold half of the slopes' weights. `applies` (row, padded column) is 1 on its nodes; `crowding` is as above.
     """
 
+    starts: Array
     blocks: Array
     pairs: tuple[Matrix, Matrix]
     applies: Array
@@ -51,10 +52,10 @@ class FluxForm(NamedTuple):
 
 
 def near_land(grid: Grid, strength: float, flow: float) -> NearLand | None:
-    """On my rows. `strength` is the damping's, and `flow` bounds the velocities that advect, in m/s."""
+    """On my tile. `strength` is the damping's, and `flow` bounds the velocities that advect, in m/s."""
     if not grid.coast:
         return None
-    columns, both = grid.nx + 1, directions(grid)
+    columns, both = grid.width, directions(grid)
     blocks = in_blocks(np.any([_feels_land(each, grid.wet) for each in both], axis=0)).any(axis=-1)
     slopes, dampings, crowding, smoothing = [], [], [], list[tuple[int, Array]]()
     for direction in both:
@@ -85,16 +86,17 @@ def flux_form(grid: Grid, everywhere: bool) -> FluxForm | None:
             for shift, weights in slope.items()
             if shift
         }
-        pairs.append(matrix_on(grid, direction.flat(taps, grid.nx + 1)))
+        pairs.append(matrix_on(grid, direction.flat(taps, grid.width)))
         crowding.append(crowded)
         feels_land.append(_feels_land(direction, grid.wet))
     blocks = everywhere | in_blocks(np.any(feels_land, axis=0)).any(axis=-1)
     return FluxForm(
-        blocks, (pairs[U], pairs[V]), padded(everywhere | np.any(crowding, axis=0)), padded(np.array(crowding))
-    )
+        np.append(0, blocks.sum(axis=1).cumsum()), np.flatnonzero(blocks) % blocks.shape[1], (pairs[U], pairs[V]),
+        padded(everywhere | np.any(crowding, axis=0)), padded(np.array(crowding)),
+    )  # fmt: skip
 
 
-def near_land_in_patch(both: tuple[Direction, Direction], wet: Array, mine: slice, strength: float) -> NearLand | None:
+def near_land_in_patch(both: tuple[Direction, Direction], wet: Array, mine: Array, strength: float) -> NearLand | None:
     """For an array with halos all round, which holds the directions' rows and `mine` of the columns of `wet`."""
     feels_land = np.any([_feels_land(each, wet) for each in both], axis=0)[:, mine]
     if not feels_land.any():

@@ -51,8 +51,8 @@ def matrix_of(taps: Iterable[tuple[int, Array]], origins: Array, columns: int, c
 
 
 def matrix_on(grid: Grid, taps: Iterable[tuple[int, Array]], chosen: Array | bool = True) -> Matrix:
-    """For a field on my rows, with halos."""
-    return matrix_of(taps, (HALO + np.arange(len(grid.rows))) * (grid.nx + 1), grid.nx + 1, chosen)
+    """For a field like those of `Grid.zeros`."""
+    return matrix_of(taps, (HALO + np.arange(len(grid.rows))) * grid.width, grid.width, chosen)
 
 
 @inlined

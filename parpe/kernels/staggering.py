@@ -35,11 +35,11 @@ def nodes_of_means(cells: int, order: int) -> sparse.csr_array:
 
 
 def staggering(grid: Grid, order: int) -> Staggering:
-    (x, y), to_nodes, to_means = grid.axes, partial(nodes_of_means, order=order), partial(means_of_nodes, order=order)
+    y, to_nodes, to_means = grid.axes[V], partial(nodes_of_means, order=order), partial(means_of_nodes, order=order)
     return Staggering(
-        band_in_x(to_nodes, x, order),
+        band_in_x(to_nodes, grid, order),
         band_in_y(to_nodes, y, grid.rows, order),
-        band_in_x(to_means, x, order),
+        band_in_x(to_means, grid, order),
         band_in_y(to_means, y, grid.cell_rows, order),
     )
 

@@ -67,9 +67,9 @@ def across(nodes: int, spacing: float, strength: float, mine: range, halo: int, 
 
 
 def along(nodes: int, spacing: float, strength: float, mine: range, halo: int, periodic: bool = False) -> Along:
-    """A periodic row without halos finds the neighbours of its ends at its other end."""
+    """A whole periodic row without halos finds the neighbours of its ends at its other end."""
     first, weights, low, high = across(nodes, spacing, strength, mine, halo, periodic)
-    columns, wraps = np.arange(len(mine)), periodic and not halo
+    columns, wraps = np.arange(len(mine)), periodic and not halo and mine == range(nodes)
     blocks = np.unique(columns[(columns < low + HALO * wraps) | (columns >= high - HALO * wraps)] // LANES)
     members = [columns[columns // LANES == block] for block in blocks]
     starts = np.array([first[each].min() for each in members], int)

@@ -31,7 +31,10 @@ Sum = tuple[int, Products, tuple[float, ...]]  # a field, its products, and thei
 
 
 def compiled_sums(synthesis: Array, analysis: Array) -> int:
-    """The code's address, or 0 where the transforms are cheaper. The arguments are those of `advection.Transforms`."""
+    """The code's address, or 0 where the transforms are cheaper.
+
+    The arguments are those of `vertical.modes.Coupling`, but with the analysis as (level, my modes, 4).
+    """
     (levels, count, _), own = synthesis.shape, analysis.shape[1]
     if count > _MOST_MODES:
         return 0

@@ -1,5 +1,11 @@
-"""A uniform grid and this rank's rows of it."""
+"""A uniform grid and this rank's tile of it.
 
+A tile's arrays have halos of HALO rows to the south and north. Towards another panel they also have a margin of HALO
+columns. Kernels treat a margin as any other columns, and so get it wrong; the neighbour's own values then replace it.
+Sums give it no weight, and files leave it out.
+"""
+
+import itertools
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -60,15 +66,17 @@ class Floor(NamedTuple):
 class Strip(NamedTuple):
     """What a kernel knows of my rows: their spacings in m, and whether they reach the south and the north side.
 
-    A periodic axis has no sides. `repeats` says that my last row is then a copy of the grid's first.
+    A periodic axis has no sides. `repeats` says that my last row is then a copy of the grid's first, and `wraps` that my
+    rows go all the way round x. `cells` are the first and the stop of my own in a row.
     """
 
     dx: float
     dy: float
     has_south: bool
     has_north: bool
-    periodic_x: bool
+    wraps: bool
     repeats: bool
+    cells: tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,8 @@ class Grid:
     sides: tuple[str, ...] = (OPEN,) * 4
     coast: Coast | None = field(default=None, compare=False)
     floor: Floor | None = field(default=None, compare=False)
+    panels: int = 1
+    panel: int = 0
 
     @property
     def is_plain(self) -> bool:
@@ -136,9 +146,65 @@ class Grid:
     def my_cell_edges(self) -> Array:
         return self.y[self.cell_rows.start : self.cell_rows.stop + 1]
 
+    @cached_property
+    def columns_by_panel(self) -> list[range]:
+        return divide(self.nx + 1, self.panels)
+
+    @cached_property
+    def own_columns(self) -> range:
+        return self.columns_by_panel[self.panel]
+
+    @cached_property
+    def columns(self) -> range:
+        """My columns of nodes, with the margins. On a periodic axis those may lie beyond its ends."""
+        own = self.own_columns
+        if self.panels == 1:
+            return own
+        return range(own.start - HALO * (not self.has_west), own.stop + HALO * (not self.has_east))
+
+    @property
+    def width(self) -> int:
+        """Of my arrays."""
+        return len(self.columns)
+
+    @cached_property
+    def column_index(self) -> Array:
+        """Where each of my columns lies in an array of all."""
+        return self.axes[U].within(np.array(self.columns)) if self.panels > 1 else np.array(self.columns)
+
+    @cached_property
+    def own(self) -> slice:
+        """Of my arrays' columns, those that are no margin."""
+        return slice(self.own_columns.start - self.columns.start, self.own_columns.stop - self.columns.start)
+
+    @cached_property
+    def own_cells(self) -> slice:
+        """The same for cells. The grid's last node has none."""
+        return slice(self.own.start, self.own.stop - (self.own_columns.stop > self.nx))
+
+    @cached_property
+    def is_own(self) -> Array:
+        """For each of my columns."""
+        return np.isin(self.columns, self.own_columns)
+
+    @cached_property
+    def is_own_cell(self) -> Array:
+        return self.is_own & (np.array(self.columns) < self.nx)
+
+    @cached_property
+    def my_x(self) -> Array:
+        """It rises, and stays within the domain: a margin beyond the end of a period has the end's."""
+        return self.x[np.clip(self.columns, 0, self.nx)]
+
+    @cached_property
+    def tiles(self) -> list[tuple[range, range]]:
+        """The rows and columns that each owns, in the order of the ranks."""
+        return list(itertools.product(self.rows_by_strip, self.columns_by_panel))
+
     def mine(self, nodes: Array) -> Array:
-        """My rows of an array (..., ny + 1, nx + 1)."""
-        return nodes[..., self.rows.start : self.rows.stop, :]
+        """My rows and columns of an array (..., ny + 1, nx + 1)."""
+        rows = nodes[..., self.rows.start : self.rows.stop, :]
+        return rows.take(self.column_index, axis=-1) if self.panels > 1 else rows
 
     @cached_property
     def wet(self) -> Array:
@@ -187,14 +253,14 @@ class Grid:
 
     @cached_property
     def face_areas(self) -> Array:
-        """The water that each of my faces stands for, over the greatest depth: (2, my rows, nx + 1) in m².
+        """The water that each of my faces stands for, over the greatest depth: (2, my rows, my columns) in m².
 
         One on a side has half a cell.
         """
         areas = self.dx * self.dy * self.mine(self.sections)
-        areas[U] *= self.axes[U].trapezoid
-        areas[V] *= self.mine(self.axes[V].trapezoid[:, None])
-        areas[U, len(self.cell_rows) :] = areas[V, :, -1] = 0.0
+        areas[U] *= self.axes[U].trapezoid[self.column_index] * self.is_own
+        areas[V] *= self.axes[V].trapezoid[self.rows, None] * self.is_own_cell
+        areas[U, len(self.cell_rows) :] = 0.0
         return areas
 
     @cached_property
@@ -220,6 +286,14 @@ class Grid:
         return 2 * (self.nx * self.dx + self.ny * self.dy)
 
     @property
+    def has_west(self) -> bool:
+        return self.panel == 0 and not self.periodic_x
+
+    @property
+    def has_east(self) -> bool:
+        return self.panel == self.panels - 1 and not self.periodic_x
+
+    @property
     def has_south(self) -> bool:
         return self.strip == 0 and not self.periodic_y
 
@@ -227,28 +301,40 @@ class Grid:
     def has_north(self) -> bool:
         return self.strip == self.strips - 1 and not self.periodic_y
 
+    @property
+    def has_sides(self) -> tuple[bool, bool, bool, bool]:
+        """Whether my tile reaches the west, east, south and north side."""
+        return self.has_west, self.has_east, self.has_south, self.has_north
+
+    @property
+    def wraps(self) -> bool:
+        """Whether my own rows go all the way round a periodic x."""
+        return self.periodic_x and self.panels == 1
+
     @cached_property
     def my_strip(self) -> Strip:
         repeats = self.periodic_y and self.rows.stop > self.ny
-        return Strip(self.dx, self.dy, self.has_south, self.has_north, self.periodic_x, repeats)
+        cells = self.own_cells.start, self.own_cells.stop
+        return Strip(self.dx, self.dy, self.has_south, self.has_north, self.wraps, repeats, cells)
 
     def my_sides(self, kind: str) -> list[tuple[int, int]]:
-        """The open sides or the walls that my rows reach, as (U or V across it, 0 for west or south and else 1)."""
-        held = (True, True, self.has_south, self.has_north)
-        return [divmod(side, 2) for side in range(4) if held[side] and self.sides[side] == kind]
+        """The open sides or the walls that my tile reaches, as (U or V across it, 0 for west or south and else 1)."""
+        return [divmod(side, 2) for side, is_held in enumerate(self.has_sides) if is_held and self.sides[side] == kind]
 
     @cached_property
     def side_shares(self) -> tuple[Array, Array]:
         """The sections of the faces on the open sides, laid out like `SideData.normal_u` and `normal_v`."""
-        shares = np.zeros((2, len(self.cell_rows))), np.zeros((2, self.nx))
+        shares = np.zeros((2, len(self.cell_rows))), np.zeros((2, self.width - 1))
         for normal, end in self.my_sides(OPEN):
-            along = self.sections[V, -end, :-1] if normal else self.mine(self.sections[U])[: len(self.cell_rows), -end]
-            shares[normal][end] = along
+            if normal == U:
+                shares[U][end] = self.sections[U, self.cell_rows, -end]
+            else:
+                shares[V][end] = (self.sections[V, -end, self.column_index] * self.is_own_cell)[:-1]
         return shares
 
     def zeros(self, *leading: int) -> Array:
-        """An array on my rows with halos: (*leading, HALO + rows + HALO, nx + 1)."""
-        shape = (*leading, len(self.rows) + 2 * HALO, self.nx + 1)
+        """An array on my tile: (*leading, HALO + rows + HALO, width)."""
+        shape = (*leading, len(self.rows) + 2 * HALO, self.width)
         return np.zeros(math.prod(shape) + OVERRUN)[:-OVERRUN].reshape(shape)
 
     def window(self, columns: tuple[int, int], rows: tuple[int, int], refine: int) -> "Grid":
@@ -264,6 +350,7 @@ class Grid:
         return Grid(
             float(self.x[columns[0]]), float(self.y[rows[0]]), self.dx / refine, self.dy / refine,
             (columns[1] - columns[0]) * refine, (rows[1] - rows[0]) * refine, self.strips, self.strip, tuple(sides),
+            panels=self.panels, panel=self.panel,
         )  # fmt: skip
 
 

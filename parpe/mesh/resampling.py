@@ -1,4 +1,4 @@
-"""Carries values from one grid to places on another, across strips."""
+"""Carries values from one grid to places on another, across tiles."""
 
 import numpy as np
 
@@ -7,14 +7,14 @@ from parpe.mesh.grid import Axis, Grid
 from parpe.mesh.interpolation import Sites, Weights, intervals, points, resample
 from parpe.mesh.shore import per_water
 from parpe.parallel.layout import Layout
-from parpe.parallel.strips import RowFetch
+from parpe.parallel.tiles import Fetch
 
 # An odd width gives all fine faces within one coarse face the same polynomial, so their fluxes add up to its flux.
 _POINT_WIDTH, _MEAN_WIDTH = 6, 5
 
 
 class Resampler:
-    """Interpolates arrays (..., my rows, columns) of one grid to sites that this strip chooses. Collective.
+    """Interpolates arrays (..., my rows, my columns) of one grid to sites that this tile chooses. Collective.
 
     `wet` is the share of water at all of the arrays' points. Where the polynomial would reach one without any, the
     nearest points are averaged by their shares instead.
@@ -30,7 +30,7 @@ class Resampler:
     ) -> None:
         columns, self._wide_x, self._near_x = _along(grid.axes[0], grid.x, sites[0], from_centres)
         rows, self._wide_y, self._near_y = _along(grid.axes[1], grid.y, sites[1], from_centres)
-        self._fetch = RowFetch(layout.along, grid.rows_by_strip, rows, columns)
+        self._fetch = Fetch(layout.along, grid.tiles, (grid.rows.start, grid.columns.start), rows, columns)
         self._wet = wet[np.ix_(rows, columns)] if grid.coast and wet is not None else None
         if self._wet is not None:
             reach_x, reach_y = (each._replace(values=np.abs(each.values)) for each in (self._wide_x, self._wide_y))

@@ -4,7 +4,7 @@ Near a side the scheme's differences lean inward, and are of lower order. Where 
 adding the `gap` gives the differences that a larger domain would have there.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -46,8 +46,18 @@ class Rim(NamedTuple):
     @property
     def my_depths(self) -> range:
         """Of all my nodes."""
-        mine = self.grid.rows if self.normal else range(self.cells + 1)
+        mine = self.grid.rows if self.normal else self.grid.own_columns
         return range(self.cells + 1 - mine.stop, self.cells + 1 - mine.start) if self.end else mine
+
+    @property
+    def is_mine(self) -> bool:
+        """Whether my tile reaches the side itself."""
+        return self.my_depths.start == 0
+
+    @property
+    def is_own(self) -> Array:
+        """For each of my places along the side, whether it is no margin."""
+        return self.grid.is_own if self.normal else np.ones(len(self.grid.rows), bool)
 
     def positions(self, depths: Array) -> Array:
         """x or y in m. Negative depths lie outside."""
@@ -58,14 +68,19 @@ class Rim(NamedTuple):
         """The index into all nodes that gives (depth, my places along the side). Outside, it is the side's."""
         across = self.grid.axes[self.normal].within(self.end * self.cells + self.inward * depths)[:, None]
         if self.normal == V:
-            return across, np.arange(self.grid.nx + 1)[None]
+            return across, self.grid.column_index[None]
         return np.array(self.grid.rows)[None], across
 
     def view(self, array: Array, depths: range) -> Array:
-        """(..., depth, my places along the side) of an array on my rows with halos."""
+        """(..., depth, my places along the side) of an array like those of `Grid.zeros`."""
         lines = array[..., HALO:-HALO, :].swapaxes(-1, -2) if self.normal == U else array
         first = depths.start - self.my_depths.start + HALO * self.normal
         return lines[..., :: self.inward, :][..., first : first + len(depths), :]
+
+
+def rims_of(grid: Grid, chosen: Iterable[bool]) -> list[Rim]:
+    """The chosen ones of the west, east, south and north side."""
+    return [Rim(grid, *divmod(side, 2)) for side, is_chosen in enumerate(chosen) if is_chosen]
 
 
 def gap(make: Callable[[int], sparse.csr_array], cells: int, end: int) -> Array:

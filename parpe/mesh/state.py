@@ -70,7 +70,7 @@ class Moment(NamedTuple):
 
 
 class SideData(NamedTuple):
-    """The state outside. Side 0 is west or south, side 1 east or north; a side on another strip holds zeros.
+    """The state outside. Side 0 is west or south, side 1 east or north; margins and other tiles' sides hold zeros.
 
     west_east (2, my modes, 3, my rows) and south_north (2, my modes, 3, nx + 1): u, v and ψ at the nodes.
     normal_u (2, my cell rows) and normal_v (2, nx): mode 0's velocity through the faces.
@@ -117,3 +117,9 @@ class Piece(NamedTuple):
     values: Array
     start: tuple[int, ...]
     shape: tuple[int, ...]
+
+
+def piece_of(grid: Grid, values: Array, start: tuple[int, ...], shape: tuple[int, ...]) -> Piece:
+    """Of values (..., my rows, my columns) at the nodes. `start` and `shape` are those of the leading axes."""
+    corner = grid.rows.start, grid.own_columns.start
+    return Piece(values[..., grid.own], (*start, *corner), (*shape, grid.ny + 1, grid.nx + 1))

@@ -14,17 +14,23 @@ Taps = dict[int, Array]
 
 
 class Direction(NamedTuple):
-    """x (U) or y (V), for these `rows` of the grid. `spacing` is in m."""
+    """x (U) or y (V), for these `rows` of the grid. `spacing` is in m.
+
+    `columns` is the index of mine among all, or None for all.
+    """
 
     number: int
     axis: Axis
     spacing: float
     rows: range
+    columns: Array | None = None
 
     @property
     def places(self) -> Array:
         """Of my points along it."""
-        return np.array(self.rows)[:, None] if self.number == V else np.arange(self.axis.cells + 1)[None]
+        if self.number == V:
+            return np.array(self.rows)[:, None]
+        return (np.arange(self.axis.cells + 1) if self.columns is None else self.columns)[None]
 
     def taps(self, make: Callable[[int], sparse.csr_array]) -> Taps:
         """Of the matrix that `make` gives for an axis of so many cells."""
@@ -40,7 +46,9 @@ class Direction(NamedTuple):
     def ahead(self, values: Array, shift: int) -> Array:
         """Of values on the whole grid, those that lie `shift` places ahead of my points."""
         places = self.axis.within(self.places.ravel() + shift)
-        return values[places] if self.number == V else values[self.rows.start : self.rows.stop, places]
+        if self.number == U:
+            return values[self.rows.start : self.rows.stop, places]
+        return values[places] if self.columns is None else values[places[:, None], self.columns]
 
     def least(self, values: Array, low: int, high: int) -> Array:
         """The least of the values from `low` to `high` places ahead."""
@@ -51,7 +59,7 @@ class Direction(NamedTuple):
         for shift, weights in taps.items():
             if self.number == V:
                 yield shift * columns, weights
-            elif self.axis.periodic:
+            elif self.axis.periodic and self.columns is None:
                 distances = self.axis.within(self.places + shift) - self.places
                 yield from ((each, weights * (distances == each)) for each in np.unique(distances).tolist())
             else:
@@ -59,11 +67,11 @@ class Direction(NamedTuple):
 
 
 def directions(grid: Grid, rows: range | None = None) -> tuple[Direction, Direction]:
-    """For my rows, unless others are given."""
-    rows = rows or grid.rows
-    return Direction(U, grid.axes[U], grid.dx, rows), Direction(V, grid.axes[V], grid.dy, rows)
+    """For my tile; or for the whole of these rows."""
+    points = rows or grid.rows, None if rows or grid.panels == 1 else grid.column_index
+    return Direction(U, grid.axes[U], grid.dx, *points), Direction(V, grid.axes[V], grid.dy, *points)
 
 
 def slab_size(grid: Grid) -> int:
     """How far apart in memory two successive fields of `Grid.zeros` lie."""
-    return (len(grid.rows) + 2 * HALO) * (grid.nx + 1)
+    return (len(grid.rows) + 2 * HALO) * grid.width

@@ -1,13 +1,27 @@
-"""How ranks divide the work: mode groups × strips in y."""
+"""How ranks divide the work: mode groups × strips in y × panels in x. Where a strip meets a panel lies a tile."""
 
 import itertools
-from collections.abc import Sequence
+from typing import NamedTuple
 
-from parpe.errors import InputError
 from parpe.parallel.agreement import Agreement
 from parpe.parallel.team import Team
 
 MIN_STRIP_ROWS = 6
+MIN_PANEL_COLUMNS = 10  # then only the outermost panel feels a side; see `mesh.rims`
+
+
+class Shape(NamedTuple):
+    groups: int
+    strips: int
+    panels: int = 1
+
+    @property
+    def tiles(self) -> int:
+        return self.strips * self.panels
+
+    def __str__(self) -> str:
+        counts = {"mode group": self.groups, "strip": self.strips} | ({"panel": self.panels} if self.panels > 1 else {})
+        return " × ".join(f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items())
 
 
 def divide(count: int, parts: int) -> list[range]:
@@ -24,53 +38,22 @@ def divide_modes(count: int, groups: int) -> list[range]:
     return [range(first), *(range(first + each.start, first + each.stop) for each in rest)]
 
 
-def choose_shape(ranks: int, mode_count: int, rows: int, strips: int | None = None) -> tuple[int, int]:
-    """(mode groups, strips) for grids of which the smallest has `rows` rows of nodes."""
-    most_strips = max(rows // MIN_STRIP_ROWS, 1)
-    limits = (
-        f"{mode_count} modes allow at most {mode_count} mode groups, and {rows} rows at most {most_strips} "
-        f"strip{'s' * (most_strips > 1)} of {MIN_STRIP_ROWS} rows or more"
-    )
-
-    def default_strips(count: int) -> int:
-        return count // max(groups for groups in range(1, mode_count + 1) if count % groups == 0)
-
-    if strips is None:
-        if default_strips(ranks) <= most_strips:
-            return ranks // default_strips(ranks), default_strips(ranks)
-        usable = [count for count in range(1, ranks + mode_count + 1) if default_strips(count) <= most_strips]
-        raise InputError(f"this case cannot run on {ranks} ranks: {limits}. {_nearest(ranks, usable)}")
-    if not 1 <= strips <= most_strips:
-        raise InputError(f"--strips must be from 1 to {most_strips}, not {strips}: {limits}")
-    usable = [groups * strips for groups in range(1, mode_count + 1)]
-    if ranks not in usable:
-        raise InputError(
-            f"--strips {strips} does not fit {ranks} ranks, which must be mode groups × strips: {limits}. "
-            + _nearest(ranks, usable)
-        )
-    return ranks // strips, strips
-
-
-def most_strips_for(ranks: int, mode_count: int, rows: int) -> int | None:
-    """Of all layouts that use these ranks; None if there is none."""
-    fitting = (ranks // groups for groups in range(1, mode_count + 1) if ranks % groups == 0)
-    return next((strips for strips in fitting if strips <= max(rows // MIN_STRIP_ROWS, 1)), None)
-
-
-def _nearest(ranks: int, usable: Sequence[int]) -> str:
-    counts = [count for count in usable if count < ranks][-1:] + [count for count in usable if count > ranks][:1]
-    return f"The nearest that will run: {' or '.join(map(str, counts))} ranks"
-
-
 class Layout(Agreement):
-    """This rank's place. `across` joins the mode groups of its strip, `along` the strips of its mode group."""
+    """This rank's place, and its teams.
 
-    def __init__(self, everyone: Team, mode_count: int, strips: int) -> None:
+    `across` joins the mode groups of its tile, and `along` the tiles of its mode group, strip by strip.
+    Of those, `in_y` are the tiles of its panel, and `in_x` the tiles of its strip.
+    """
+
+    def __init__(self, everyone: Team, mode_count: int, shape: Shape) -> None:
         super().__init__(everyone)
-        self.strips, self.groups = strips, everyone.size // strips
-        # The ranks of one strip are consecutive, so that their Allgather tends to stay on one machine.
-        self.strip, self.group = divmod(everyone.rank, self.groups)
-        self.across, self.along = everyone.split(self.strip), everyone.split(self.group)
+        self.shape = shape
+        self.groups, self.strips, self.panels = shape
+        # The ranks of one tile are consecutive, so that their Allgather tends to stay on one machine.
+        tile, self.group = divmod(everyone.rank, self.groups)
+        self.strip, self.panel = divmod(tile, self.panels)
+        self.across, self.along = everyone.split(tile), everyone.split(self.group)
+        self.in_y, self.in_x = self.along.split(self.panel), self.along.split(self.strip)
         self.modes_by_group = divide_modes(mode_count, self.groups)
         self.modes = self.modes_by_group[self.group]
         self.own = slice(self.modes.start, self.modes.stop)
@@ -78,5 +61,5 @@ class Layout(Agreement):
         self.is_root = everyone.rank == 0
 
     def close(self) -> None:
-        self.across.free()
-        self.along.free()
+        for team in (self.in_x, self.in_y, self.across, self.along):
+            team.free()

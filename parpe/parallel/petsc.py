@@ -11,6 +11,8 @@ from parpe.errors import InputError, ParpeError
 from parpe.parallel import library
 from parpe.parallel.team import Team
 
+# Tiles that each repeat the whole factorisation. Multigrid costs about this many times as much, but divides among them.
+MOST_FACTORISING = 32
 _options: list[str] = []
 
 
@@ -46,21 +48,21 @@ class _TransformPreconditioner:
 
 
 class KrylovSolver:
-    """Solves A q = b on a grid of cells, of which each strip holds its count of whole `rows`.
+    """Solves A q = b on a grid of cells, whose `counts` are the columns of each panel and the rows of each strip.
 
-    `matrix` is my rows of A, in the sparse form of SciPy. With `invert(b, q)`, which is then the default preconditioner,
-    A has the constants as its null space. Without, it is positive definite, and is factorised.
+    `matrix` is my rows of A, in the sparse form of SciPy and in PETSc's numbering. With `invert(b, q)`, which is then
+    the default preconditioner, A has the constants as its null space. Without, it is positive definite.
     """
 
     def __init__(
-        self, strips: Team, rows: Sequence[int], periodic: tuple[bool, bool], matrix: Any,
+        self, tiles: Team, counts: Sequence[Sequence[int]], periodic: tuple[bool, bool], matrix: Any,
         invert: Callable[[Array, Array], None] | None,
     ) -> None:  # fmt: skip
-        petsc, nx = start(), matrix.shape[1] // sum(rows)
+        petsc, (columns, rows) = start(), counts
         self._grid = petsc.DMDA().create(
-            dim=2, sizes=(nx, sum(rows)), proc_sizes=(1, strips.size), ownership_ranges=([nx], list(rows)),
+            dim=2, sizes=(sum(columns), sum(rows)), proc_sizes=(len(columns), len(rows)), ownership_ranges=counts,
             boundary_type=["periodic" if each else "none" for each in periodic], stencil_width=1, stencil_type="star",
-            comm=strips.comm,
+            comm=tiles.comm,
         )  # fmt: skip
         self._grid.setInterpolationType(petsc.DMDA.InterpolationType.Q0)
         self.operator = self._assemble(petsc, matrix)
@@ -70,7 +72,7 @@ class KrylovSolver:
             self.operator.setNullSpace(self._null_space)
         self._source, self._solution = self._grid.createGlobalVec(), self._grid.createGlobalVec()
 
-        self._ksp = petsc.KSP().create(strips.comm)
+        self._ksp = petsc.KSP().create(tiles.comm)
         self._ksp.setOperators(self.operator)
         preconditioner = self._ksp.getPC()
         if petsc.Options().getString("pc_type", "python") != "python":
@@ -79,11 +81,15 @@ class KrylovSolver:
         elif invert:
             self._ksp.setType("preonly")
             preconditioner.setType("python")
-            preconditioner.setPythonContext(_TransformPreconditioner(invert, (rows[strips.rank], nx)))
+            strip, panel = divmod(tiles.rank, len(columns))
+            preconditioner.setPythonContext(_TransformPreconditioner(invert, (rows[strip], columns[panel])))
+        elif tiles.size > MOST_FACTORISING:
+            self._ksp.setType("cg")
+            preconditioner.setType("hypre" if petsc.Sys.hasExternalPackage("hypre") else "gamg")
         else:
             self._ksp.setType("preonly")
-            # PETSc's own factorisation is serial; "redundant" gathers the matrix and repeats it on every strip.
-            preconditioner.setType("lu" if strips.size == 1 else "redundant")
+            # PETSc's own factorisation is serial; "redundant" gathers the matrix and repeats it on every tile.
+            preconditioner.setType("lu" if tiles.size == 1 else "redundant")
         self._ksp.setTolerances(rtol=1e-13, atol=0.0)
         with _blaming_the_options(petsc):
             self._ksp.setFromOptions()
@@ -92,7 +98,6 @@ class KrylovSolver:
         self.tolerance: float = 0.0 if self._ksp.getType() == "preonly" else self._ksp.getTolerances()[0]
 
     def _assemble(self, petsc: Any, matrix: Any) -> Any:
-        """With whole rows on each rank, PETSc's numbering is the natural one."""
         starts, columns = (each.astype(petsc.IntType) for each in (matrix.indptr, matrix.indices))
         sizes = (matrix.shape[0], matrix.shape[1])
         operator = petsc.Mat().createAIJ((sizes, sizes), csr=(starts, columns, matrix.data), comm=self._grid.comm)

@@ -73,6 +73,10 @@ class Team:
         for request in requests:
             self._wait(request)
 
+    def deal(self, outgoing: Array, sent: Sequence[int], incoming: Array, received: Sequence[int]) -> None:
+        """All to all. The contiguous arrays hold so many values for each rank in turn, and from each."""
+        self._call("Alltoallv", [outgoing, sent], [incoming, received])
+
     def funnel(self, items: Iterable[Any]) -> Iterator[Any]:
         """Yields every rank's items on rank 0, one at a time, and nothing on the others. Must be run to its end."""
         if self.rank > 0:

@@ -174,5 +174,6 @@ class _Records:
 def _places(grid: Grid, modes: range) -> Array:
     """A number for each value of `Plan.on_sides`, which no layout changes."""
     rows, nodes = np.array(grid.rows), 2 * (grid.ny + grid.nx + 2)
-    along = np.concatenate([rows, grid.ny + 1 + rows, np.arange(2 * (grid.ny + 1), nodes)])
+    columns = 2 * (grid.ny + 1) + np.array(grid.columns)
+    along = np.concatenate([rows, grid.ny + 1 + rows, columns, grid.nx + 1 + columns])
     return (3 * np.array(modes)[:, None, None] + np.arange(3)[:, None]) * nodes + along

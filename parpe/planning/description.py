@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 from parpe.case.combinations import FORCED
 from parpe.case.settings import sides_in_words
+from parpe.parallel.layout import Shape
 from parpe.planning.fit_windows import in_days
 from parpe.planning.plan import Plan
 from parpe.planning.resources import disk, memory_per_rank, size_text
 from parpe.planning.schedule import Schedule
 
 
-def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
+def describe(plan: Plan, schedule: Schedule, shape: Shape) -> Iterator[str]:
+    """For ranks that are laid out in this `shape`."""
     case, physics = plan.case, plan.case.physics
     for name, grid in plan.grids.items():
         yield (
@@ -29,9 +31,9 @@ def describe(plan: Plan, schedule: Schedule) -> Iterator[str]:
         yield f"{'points':10}{len(case._points)}, stored at every step: {', '.join(case._points)[:200]}"
     if date := plan.inputs.date:
         yield f"{'date':10}t = 0 is {date.text}, in the {date.calendar} calendar"
-    memory, room = size_text(memory_per_rank(plan)), size_text(disk(plan, len(schedule.snapshots)))
+    memory, room = size_text(memory_per_rank(plan, shape)), size_text(disk(plan, len(schedule.snapshots)))
     yield f"{'needs':10}{memory} of memory a rank, {room} of disk for {len(schedule.snapshots)} snapshots"
-    for note in plan.remarks.notes:
+    for note in filter(None, [*plan.remarks.notes, plan.layouts.advice(shape)]):
         yield f"{'note':10}{note}"
 
 

@@ -18,7 +18,11 @@ def bare_grids(case: Case, layout: Layout, remarks: Remarks) -> dict[str, Grid]:
     box = case.domain
     spacing = box.length_x / box.nx, box.length_y / box.ny
     sides = tuple(kind if kind in (WALL, PERIODIC) else OPEN for kind in case._kinds)
-    grids = {"main": Grid(box.origin_x, box.origin_y, *spacing, box.nx, box.ny, layout.strips, layout.strip, sides)}
+    main = Grid(
+        box.origin_x, box.origin_y, *spacing, box.nx, box.ny, layout.strips, layout.strip, sides,
+        panels=layout.panels, panel=layout.panel,
+    )  # fmt: skip
+    grids = {"main": main}
     if case.nest and case._nest_edges and case._nest_nodes:
         nest = grids["nest"] = grids["main"].window(*case._nest_nodes, case.nest.refine)
         for axis, asked, edges in (

@@ -6,7 +6,7 @@ from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.dynamics.problem import FIRST_LAYER, SEAMED, SEAMLESS
 from parpe.errors import InputError
 from parpe.mesh.differences import FOURTH_DIFFERENCE, derivative
-from parpe.mesh.rims import FEWEST_CELLS, Rim
+from parpe.mesh.rims import FEWEST_CELLS, Rim, rims_of
 from parpe.mesh.state import Moment
 from parpe.planning.boundary_data import times_to_try
 from parpe.planning.plan import Plan
@@ -50,7 +50,7 @@ def choose_joints(plan: Plan, flow: float, stored: Stored | None) -> dict[str, s
 def _why_a_seam(plan: Plan, name: str, flow: float, since: float) -> str:
     """Empty if none is needed."""
     problem = plan.problems[name]
-    rims = [Rim(problem.grid, *divmod(side, 2)) for side, kind in enumerate(problem.kinds) if kind == "absorbing"]
+    rims = rims_of(problem.grid, (kind == "absorbing" for kind in problem.kinds))
     if min(rim.cells for rim in rims) < FEWEST_CELLS:
         return f"it is under {FEWEST_CELLS} cells across"
     if problem.has_fronts:
@@ -79,9 +79,9 @@ def _misfit(plan: Plan, rims: list[Rim], since: float) -> float:
             before, after = (
                 plan.background.as_speeds(probe(Moment(each))[0], axis=1) for each in (time, time + instant)
             )
-            if rim.normal == U:
-                before, after = (np.concatenate(plan.layout.along.collect(each), axis=-1) for each in (before, after))
-            if plan.layout.strip == rim.end * (plan.layout.strips - 1):  # one strip counts each side
+            along_side = plan.layout.in_x if rim.normal else plan.layout.in_y
+            before, after = (np.concatenate(along_side.collect(each[..., rim.is_own]), -1) for each in (before, after))
+            if rim.is_mine and along_side.rank == 0:  # one tile counts each side
                 squares += _squares(plan, rim, (before + after) / 2, (after - before)[:, :, HALO] / instant)
         plan.layout.agree()
         largest = np.maximum(largest, plan.layout.everyone.sum(squares))

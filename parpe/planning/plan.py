@@ -20,13 +20,14 @@ from parpe.errors import InputError
 from parpe.mesh.differences import DAMPING_UNIT
 from parpe.mesh.grid import OPEN, Grid
 from parpe.mesh.state import SideData
-from parpe.parallel.layout import Layout, choose_shape, most_strips_for
+from parpe.parallel.layout import Layout
 from parpe.parallel.team import Team
 from parpe.planning.case_files import CaseFiles
 from parpe.planning.fit_windows import fit_windows
 from parpe.planning.floor import with_floors
 from parpe.planning.grids import bare_grids, with_coasts
 from parpe.planning.inputs import Inputs
+from parpe.planning.layouts import Wish, layouts_of
 from parpe.planning.points import check_points
 from parpe.planning.process_trial import try_processes
 from parpe.planning.relief_report import Sea
@@ -45,17 +46,13 @@ _FEWEST_STEPS_A_PERIOD = 8
 class Plan:
     """Collective. `remarks` gathers what the user should be told. `stored` is the checkpoint of a run that goes on."""
 
-    def __init__(self, case: Case, everyone: Team, strips: int | None = None, stored: Stored | None = None) -> None:
+    def __init__(self, case: Case, everyone: Team, wish: Wish, stored: Stored | None = None) -> None:
         self.case, self.scheme = case, SCHEMES[case.numerics.scheme]
         _check_kinds(case)
         box, physics = case.domain, case.physics
         self.refine = case.nest.refine if case.nest else 1
-        nest_intervals = [(high - low) * self.refine for low, high in (case._nest_nodes or ())[1:]]
-        sizes = everyone.size, box.modes + 1, min([box.ny, *nest_intervals]) + 1
-        if strips is None and case.tide and not case.tide.feedback:  # the group with mode 0 would stand idle
-            strips = most_strips_for(*sizes)
-        _, strips = choose_shape(*sizes, strips)
-        self.layout = layout = Layout(everyone, box.modes + 1, strips)
+        self.layouts = layouts_of(case)
+        self.layout = layout = Layout(everyone, box.modes + 1, self.layouts.choose(everyone.size, wish))
         self.remarks = Remarks()
         with layout.together():
             self.grids = bare_grids(case, layout, self.remarks)
@@ -67,6 +64,10 @@ class Plan:
         with layout.together():  # one rank reads the profile, which may be large
             layers, mean = stored.layers if stored else None, self.survey.mean if self.survey else None
             found = find_stratification(case, layers, mean) if layout.is_root else None
+            if (
+                found and physics.nonlinear
+            ):  # fitted here and sent along, since another processor might fit it otherwise
+                _ = found[0].coupling
         self.modes, of_the_modes, self.given_speeds = everyone.collect(found)[0]
         self.remarks.include(of_the_modes)
         floors = [grid.floor for grid in self.grids.values() if grid.floor]

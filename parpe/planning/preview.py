@@ -10,16 +10,22 @@ from parpe.planning import resources
 from parpe.planning.boundary_data import demand_of
 from parpe.planning.description import describe
 from parpe.planning.joints import choose_joints
+from parpe.planning.layouts import Wish, layouts_of
 from parpe.planning.plan import Plan
 from parpe.planning.resolution import peak_of, report_on_start
 from parpe.readers import netcdf
 
 _MOST_NODES = 600  # along each axis: a cluster's case must be checkable on a laptop
+_MOST_RANKS = 1_000_000
 
 
-def preview(case: Case) -> Iterator[str]:
+def preview(case: Case, ranks: int | None = None) -> Iterator[str]:
+    """With `ranks`, for a run on so many, and perhaps on other machines than this."""
+    if ranks is not None and not 1 <= ranks <= _MOST_RANKS:
+        raise InputError(f"--ranks must be from 1 to {_MOST_RANKS}, not {ranks}")
+    shape = layouts_of(case).choose(ranks or 1, Wish())
     try:
-        plan = Plan(case, Team())
+        plan = Plan(case, Team(), Wish())
         start, demand = plan.inputs.start(), demand_of(plan, 0.0)
         flow, peaks = demand.flow, {}
         for name, grid in plan.started_grids.items():
@@ -34,9 +40,13 @@ def preview(case: Case) -> Iterator[str]:
     schedule = plan.schedule(flow, demand.step)
     plan.report_on_step(schedule, demand.step)
     try:
-        resources.check_memory(plan, 1)
+        if ranks in (None, 1):
+            resources.check_memory(plan, 1)
     except InputError as error:
         plan.remarks.warn(str(error))
-    yield from describe(plan, schedule)
+    if ranks:
+        gain = plan.layouts.seconds(plan.layout.shape) / plan.layouts.seconds(shape)
+        yield f"{'ranks':10}{ranks}: {shape}; by a model of the step, about {float(f'{gain:.2g}'):g} times as fast as one"
+    yield from describe(plan, schedule, shape)
     yield from (f"{'warning':10}{warning}" for warning in plan.remarks.warnings)
     yield "\n" + plan.background.table()

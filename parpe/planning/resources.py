@@ -8,11 +8,16 @@ import psutil
 from parpe import machine
 from parpe.arrays import HALO
 from parpe.errors import InputError
+from parpe.mesh.grid import Grid
+from parpe.parallel import petsc
+from parpe.parallel.layout import Shape, divide_modes
 from parpe.planning.plan import Plan
 from parpe.results import folder
 
 _PYTHON_ITSELF = 250e6  # bytes in use, with the libraries
-_WITH_A_COAST = 250  # further numbers a node
+# Numbers a node with land or relief. Each rank holds the whole coast. It holds the whole pressure matrix's factors too,
+# or else about as many for each of its own nodes.
+_WHOLE_COAST, _FACTORS = 20, 230
 _STILL_TO_MAP = 50e6  # bytes of address space for the kernels and the files' libraries
 
 
@@ -21,36 +26,46 @@ def size_text(size: float) -> str:
     return f"{size / factor:.3g} {unit}"
 
 
-def memory_per_rank(plan: Plan) -> float:
+def memory_per_rank(plan: Plan, shape: Shape) -> float:
     """Bytes: the states, the diagnosed fields, the pressure operator and its assembly, tendencies, and Python itself."""
-    modes = plan.modes.count
+    modes, own = plan.modes.count, max(map(len, divide_modes(plan.modes.count, shape.groups)))
     per_node = 3 * modes * plan.scheme.BUFFERS + 9 * modes + 45 + 9 * modes * bool(plan.case.physics.processes)
     problem, main = plan.problems["main"], plan.grids["main"]
     per_node += (3 * modes + 80) * bool(problem.mixing.horizontal) + 5 * modes * bool(problem.forced)
     if main.floor:  # the matrices that couple the modes, in the equations and in the mixing; and the tide's fit
         matrices = 1 + sum(not term.is_diagonal for term in problem.mixing.in_columns.values())
-        per_node += (matrices * len(plan.layout.modes) + 8) * modes + _fitted(plan) * (
-            len(plan.layout.modes) + 1.5 * modes
-        )
-    # Each rank holds the whole coast, and each strip of mode 0 the factors of the whole pressure matrix.
-    coast = sum(
-        8.0 * (grid.nx + 1) * (grid.ny + 1) * _WITH_A_COAST for grid in plan.grids.values() if not main.is_plain
-    )
+        per_node += (matrices * own + 8) * modes + _fitted(plan) * (own + 1.5 * modes)
+    coast = 0.0
+    if not main.is_plain:
+        factorises = shape.tiles <= petsc.MOST_FACTORISING
+        per_node += _FACTORS * (not factorises)
+        coast = 8.0 * sum(grid.wet.size for grid in plan.grids.values()) * (_WHOLE_COAST + _FACTORS * factorises)
     if plan.survey:  # the files' records within the domain, on their levels and in the modes
         levels = len(plan.survey.mean.z) if plan.survey.mean else 50
         coast += 8.0 * plan.survey.shoreline.land.size * (10 * levels + 30 * modes)
-    nodes = [(len(grid.rows) + 2 * HALO) * (grid.nx + 1) for grid in plan.grids.values()]
-    layers = plan.scheme.BUFFERS * len(plan.layout.modes) * _in_layers(plan, whole=False)
+    nodes = [
+        (rows + 2 * HALO) * columns for rows, columns in (_largest_tile(grid, shape) for grid in plan.grids.values())
+    ]
+    layers = plan.scheme.BUFFERS * own * _in_layers(plan, shape)
     return _PYTHON_ITSELF + coast + 8.0 * (per_node * sum(nodes) + 10 * modes * sum(nodes[1:]) + layers)
 
 
-def _in_layers(plan: Plan, whole: bool) -> int:
-    """The numbers that the absorbing layers hold for each mode: all of them, or those of a strip at the south side."""
+def _largest_tile(grid: Grid, shape: Shape) -> tuple[int, int]:
+    """Its rows, and its columns with the margins."""
+    return math.ceil((grid.ny + 1) / shape.strips), math.ceil((grid.nx + 1) / shape.panels) + HALO * min(
+        shape.panels - 1, 2
+    )
+
+
+def _in_layers(plan: Plan, shape: Shape) -> int:
+    """The numbers that the absorbing layers hold for each mode, on a tile in a corner."""
     width, count = plan.case.boundary.absorbing_width + 1 + 2 * HALO, 0
     for problem in plan.problems.values():
-        grid, (west, east, south, north) = problem.grid, (kind == "absorbing" for kind in problem.kinds)
-        rows, ends = (grid.ny + 1, south + north) if whole or grid.strips == 1 else (len(grid.rows), max(south, north))
-        count += width * (6 * (west + east) * rows + 6 * ends * (grid.nx + 1) + 9 * (west + east) * ends * width)
+        rows, columns = _largest_tile(problem.grid, shape)
+        west, east, south, north = (kind == "absorbing" for kind in problem.kinds)
+        in_x = west + east if shape.panels == 1 else max(west, east)
+        in_y = south + north if shape.strips == 1 else max(south, north)
+        count += width * (6 * in_x * rows + 6 * in_y * columns + 9 * in_x * in_y * width)
     return count
 
 
@@ -64,21 +79,22 @@ def disk(plan: Plan, snapshots: int) -> float:
     modes, nodes = plan.modes.count, sum((grid.ny + 1) * (grid.nx + 1) for grid in plan.grids.values())
     steps = (plan.case.time.steps or plan.case.time.end / plan.limits(0.0).chosen) if plan.case._points else 0
     at_points = 3 * modes * len(plan.case._points) * steps
-    in_layers = 2 * modes * _in_layers(plan, whole=True)
+    in_layers = 2 * modes * _in_layers(plan, Shape(1, 1))
     return 1e6 + 8.0 * (
         nodes * (snapshots * (4 * modes + 1) + 2 * (3 * modes + 3) + 3 * _fitted(plan) * modes) + at_points + in_layers
     )
 
 
 def check_memory(plan: Plan, ranks_here: int) -> None:
-    needed, limit = memory_per_rank(plan) * ranks_here, min(psutil.virtual_memory().total, machine.memory_quota())
-    advice = "lower domain.nx, domain.ny or domain.modes, or spread it over more machines with --strips"
+    per_rank = memory_per_rank(plan, plan.layout.shape)
+    needed, limit = per_rank * ranks_here, min(psutil.virtual_memory().total, machine.memory_quota())
+    advice = "lower domain.nx, domain.ny or domain.modes, or spread it over more machines"
     if needed > limit:
         raise InputError(
             f"this case needs about {size_text(needed)} of memory here, and {size_text(limit)} is all there is; {advice}"
         )
     # Libraries map far more than they use, by an amount that depends on how they were built. So that is measured.
-    needed = psutil.Process().memory_info().vms + _STILL_TO_MAP + memory_per_rank(plan) - _PYTHON_ITSELF
+    needed = psutil.Process().memory_info().vms + _STILL_TO_MAP + per_rank - _PYTHON_ITSELF
     if needed > machine.address_space():
         raise InputError(
             f"this case needs about {size_text(needed)} of memory for each process, libraries included, and `ulimit -v` "

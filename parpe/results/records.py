@@ -23,7 +23,7 @@ def time_axis(records: int) -> store.Variable:
 
 
 def funnel(layout: Layout, pieces: Mapping[str, Piece], path: Path, write: Callable[..., None]) -> None:
-    """Calls write(name, start, plane) on rank 0, which so holds one strip of one field at a time. Collective."""
+    """Calls write(name, start, plane) on rank 0, which so holds one tile of one field at a time. Collective."""
     failure = None
     for plane in layout.everyone.funnel(_planes(pieces)):
         try:

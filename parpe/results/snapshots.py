@@ -8,7 +8,7 @@ import numpy as np
 from parpe.arrays import FIELDS, MEANINGS, PHI, UNITS, Array
 from parpe.case.place import Place
 from parpe.mesh.grid import Grid
-from parpe.mesh.state import Piece
+from parpe.mesh.state import Piece, piece_of
 from parpe.results.records import time_axis
 from parpe.results.store import Contents, Variable
 from parpe.vertical.modes import Modes
@@ -76,11 +76,10 @@ def _of_the_place(place: Place, grid: Grid) -> dict[str, Variable]:
 
 def pieces(amplitudes: Array, first_mode: int, mode_count: int, grid: Grid, balance: Array) -> dict[str, Piece]:
     """From my modes' amplitudes (mode, 5, my rows, x). `balance` is the mean flow's φ on my rows."""
-    nodes, row = (grid.ny + 1, grid.nx + 1), grid.rows.start
     result = {
-        name: Piece(amplitudes[:, slot], (first_mode, row, 0), (mode_count, *nodes))
+        name: piece_of(grid, amplitudes[:, slot], (first_mode,), (mode_count,))
         for slot, name in enumerate(FIELDS[:PHI])
     }
     if first_mode == 0:
-        result["phi0"] = Piece(amplitudes[0, PHI] + balance[:, None], (row, 0), nodes)
+        result["phi0"] = piece_of(grid, amplitudes[0, PHI] + balance[:, None], (), ())
     return result

@@ -190,8 +190,12 @@ class Slots:
         self._descriptor = os.open(path, os.O_WRONLY)
 
     def write(self, name: str, start: tuple[int, ...], block: Array) -> None:
-        """`block` goes from index `start` on. It must be one run of the variable's memory, as whole rows are."""
+        """`block` goes from index `start` on. It must be one run of the variable's memory, or a plane."""
         offset, shape = self._places[name]
+        if block.ndim == 2 and block.shape[1] < shape[-1]:
+            for row, values in enumerate(block, start[-2]):
+                self.write(name, (*start[:-2], row, start[-1]), values)
+            return
         offset += 8 * int(np.ravel_multi_index(start, shape))
         pending = np.ascontiguousarray(block, "<f8").reshape(-1).view(np.uint8)
         while len(pending):

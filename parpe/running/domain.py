@@ -31,10 +31,10 @@ _WARM_UP_STEPS = 2
 def sample_start(source: Source, grid: Grid, plan: Plan) -> State:
     layout, moment = plan.layout, Moment(0.0, 0)
     state = State.zeros(grid, plan.modes.count, layout.holds_mode_0)
-    inside(state.fields[layout.own])[:] = source.nodes(grid.x, grid.my_y)(moment)
+    inside(state.fields[layout.own])[:] = source.nodes(grid.my_x, grid.my_y)(moment)
     if layout.holds_mode_0:
-        inside(state.faces[U])[: len(grid.cell_rows)] = source.mode_0(U, grid.x, grid.my_cell_edges)(moment)
-        inside(state.faces[V])[:, :-1] = source.mode_0(V, grid.x, grid.my_y)(moment)
+        inside(state.faces[U])[: len(grid.cell_rows)] = source.mode_0(U, grid.my_x, grid.my_cell_edges)(moment)
+        inside(state.faces[V])[:, :-1] = source.mode_0(V, grid.my_x, grid.my_y)(moment)
     if grid.coast:
         inside(state.fields)[:] *= grid.mine(grid.wet) > 0
         inside(state.faces)[:] *= grid.mine(grid.apertures)[: len(state.faces)] > 0
@@ -48,12 +48,12 @@ def _forcing_on(grid: Grid, plan: Plan) -> Callable[[float], Sequence[Push]]:
         columns = (
             plan.background.columns(grid.mine(grid.floor.depths)) if grid.floor and plan.inputs.forcing.names else None
         )
-        pushes = plan.inputs.forcing.at(Places(grid.x, grid.my_y, plan.layout.own, columns), is_wet)
+        pushes = plan.inputs.forcing.at(Places(grid.my_x, grid.my_y, plan.layout.own, columns), is_wet)
 
     def deferring(time: float) -> Sequence[Push]:
         try:
             return pushes(time)
-        except InputError as error:  # other strips may not meet it
+        except InputError as error:  # other tiles may not meet it
             plan.layout.defer(error)
             return []
 
@@ -164,9 +164,10 @@ class Domain:
             return
         # NaN has spread by now, so the last good state tells better where it began.
         state = self.scheme.state if np.isfinite(peak) else self.scheme.previous
-        speeds = np.abs(inside(state.fields[self._layout.own])) * self._as_speed[:, None, None]
+        speeds = np.abs(inside(state.fields[self._layout.own])[..., self.grid.own]) * self._as_speed[:, None, None]
         mode, field, row, column = np.unravel_index(speeds.argmax(), speeds.shape)
-        mine = speeds.max(), self._layout.modes[mode], PROGNOSTIC[field], self.grid.x[column], self.grid.my_y[row]
+        place = self.grid.my_x[self.grid.own][column], self.grid.my_y[row]
+        mine = speeds.max(), self._layout.modes[mode], PROGNOSTIC[field], *place
         size, mode, name, x, y = max(self._layout.everyone.collect(mine))
         self.last_good_time = time
         processes = " and ".join(self.scheme.problem.processes.names)
@@ -185,7 +186,7 @@ class Domain:
         """
         state, own = state or self.scheme.state, self._layout.own
         heights = self._plan.modes.scale_heights[own, None, None]
-        amplitudes = np.empty((len(heights), 5, len(self.grid.rows), self.grid.nx + 1))
+        amplitudes = np.empty((len(heights), 5, len(self.grid.rows), self.grid.width))
         amplitudes[:, :W] = inside(state.fields[own])
         amplitudes[:, W] = self.scheme.vertical_velocity(state, self.time)
         if self.grid.floor:
@@ -205,4 +206,4 @@ class Domain:
         return my_rows
 
     def remove_mean(self, my_rows: Array) -> None:
-        my_rows -= self._layout.along.sum(self.without_land(my_rows).sum()) / self.grid.nodes_at_sea
+        my_rows -= self._layout.along.sum(self.without_land(my_rows)[:, self.grid.own].sum()) / self.grid.nodes_at_sea

@@ -8,7 +8,7 @@ import numpy as np
 from parpe.arrays import Array
 from parpe.kernels.reductions import add_multiples
 from parpe.mesh.grid import inside
-from parpe.mesh.state import Piece
+from parpe.mesh.state import Piece, piece_of
 from parpe.planning.fit_windows import FitWindows
 from parpe.schemes.scheme import Scheme
 
@@ -70,9 +70,9 @@ class Harmonics:
     def memory(self) -> dict[str, Piece]:
         grid, layout, count = self._scheme.grid, self._scheme.layout, self._scheme.background.modes.count
         whole = {"fit_products": self._products, "fit_spans": self._spans, "fit_losses": self._losses}
-        shape = (*self._sums.shape[:2], count, 3, grid.ny + 1, grid.nx + 1)
+        shape = (*self._sums.shape[:2], count, 3)
         pieces = {name: Piece(values, (0,) * values.ndim, values.shape) for name, values in whole.items()}
-        return pieces | {"fit_sums": Piece(self._sums, (0, 0, layout.modes.start, 0, grid.rows.start, 0), shape)}
+        return pieces | {"fit_sums": piece_of(grid, self._sums, (0, 0, layout.modes.start, 0), shape)}
 
     def restored(self, time: float, has_new_end: bool) -> None:
         """A new end moves the windows. One that should have begun by now takes over sums that there are, and is longer."""

@@ -18,15 +18,13 @@ _PAPER_CLAIMS = {"u": "1e-2", "v": "1e-2", "psi": "1e-2", "w": "1e-1", "phi": "n
 
 def opening(model: Model, out: Path, stored: Stored | None) -> Iterator[str]:
     plan, layout, projection = model.plan, model.plan.layout, model.main.scheme.projection
-    groups = f"{layout.groups} mode group{'s' * (layout.groups > 1)}"
-    strips = f"{layout.strips} strip{'s' * (layout.strips > 1)}"
     yield f"parpe {__version__}: {plan.case._name} → {out}"
-    yield f"{'ranks':10}{layout.everyone.size} ({library.name()}): {groups} × {strips}"
+    yield f"{'ranks':10}{layout.everyone.size} ({library.name()}): {layout.shape}"
     if projection and projection.krylov:
         yield f"{'pressure':10}PETSc KSP, {projection.krylov.description}"
     else:
         yield f"{'pressure':10}direct {'transform' if plan.grids['main'].is_plain else 'sparse'} solver, without PETSc"
-    yield from describe(plan, model.schedule)
+    yield from describe(plan, model.schedule, layout.shape)
     if stored:
         yield f"{'start':10}from the checkpoint at t = {stored.time:g} s"
     else:

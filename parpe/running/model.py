@@ -2,6 +2,7 @@
 
 import functools
 
+from parpe.arrays import Array
 from parpe.mesh.grid import inside
 from parpe.mesh.interpolation import intervals, points
 from parpe.mesh.resampling import Resampler
@@ -35,9 +36,7 @@ class Model:
             states = {name: self._zeros(name) for name in plan.grids}
         else:
             states = self._start()
-            self.flow = max(
-                self.demand.flow, plan.flow_of(*(state.fields[plan.layout.own] for state in states.values()))
-            )
+            self.flow = max(self.demand.flow, plan.flow_of(*(self._own_part(*each) for each in states.items())))
             self.schedule = plan.schedule(self.flow, self.demand.step)
         plan.report_on_step(self.schedule, self.demand.step)
         self.joints = choose_joints(plan, self.flow, stored)
@@ -57,9 +56,12 @@ class Model:
             source = plan.inputs.start()
         for name, grid in plan.started_grids.items():
             states[name] = sample_start(plan.inputs.over(name, source), grid, plan)
-            peaks[name] = peak_of(plan, inside(states[name].fields[plan.layout.own]), grid.x, grid.my_y)
+            peaks[name] = peak_of(plan, self._own_part(name, states[name]), grid.my_x[grid.own], grid.my_y)
         report_on_start(plan, source, peaks)
         return states
+
+    def _own_part(self, name: str, state: State) -> Array:
+        return inside(state.fields[self.plan.layout.own])[..., self.plan.grids[name].own]
 
     def _zeros(self, name: str) -> State:
         return State.zeros(self.plan.grids[name], self.plan.modes.count, self.plan.layout.holds_mode_0)
@@ -83,7 +85,7 @@ class Model:
         nest = self._add(Domain("nest", plan, self._parent, state, self.flow, self.joints["nest"], self.main), stored)
         if not stored:
             if plan.layout.holds_mode_0:
-                x, y = (points(intervals(edges).centres) for edges in (grid.x, grid.my_cell_edges))
+                x, y = (points(intervals(edges).centres) for edges in (grid.my_x, grid.my_cell_edges))
                 in_use = 1.0 * (self.main.grid.seas > 0) if self.main.grid.coast else None
                 resample = Resampler(self.main.grid, plan.layout, (x, y), in_use, from_centres=True)
                 inside(state.pressure)[:, : len(grid.cell_rows)] = resample(inside(parent.pressure))

@@ -29,12 +29,13 @@ class Norms(ABC):
 
     def __call__(self, region: str, own: Array, grid: Grid) -> dict[str, float]:
         """From my modes' amplitudes (mode, 5, my rows, x), under the names that series.nc gives them."""
-        layout, amplitudes = self._layout, np.ascontiguousarray(own)
+        layout, amplitudes = self._layout, own[..., grid.own]
         if layout.groups > 1:
-            amplitudes = np.empty((self._count, *own.shape[1:]))
-            amplitudes[layout.own] = own
+            amplitudes = np.empty((self._count, *amplitudes.shape[1:]))
+            amplitudes[layout.own] = own[..., grid.own]
             layout.across.share(amplitudes, layout.modes_by_group)
-        sums, peaks = self._measure(amplitudes, divide(len(grid.rows), layout.groups)[layout.group], grid)
+        rows = divide(len(grid.rows), layout.groups)[layout.group]
+        sums, peaks = self._measure(np.ascontiguousarray(amplitudes), rows, grid)
         means, largest = layout.everyone.sum(sums) / (grid.nodes_at_sea * _LEVELS), layout.everyone.max(peaks)
         values = {f"{region}_divergence": float(means[-1, 1])}
         for slot, name in enumerate(FIELDS):
@@ -50,7 +51,8 @@ class FlatNorms(Norms):
         self._shapes = np.stack([*(shapes.of(name) for name in FIELDS), -modes.wavenumbers[:, None] * shapes.u])
 
     def _measure(self, amplitudes: Array, rows: range, grid: Grid) -> tuple[Array, Array]:
-        sums, peaks, line = np.zeros((len(_SLOTS), 2)), np.zeros((len(_SLOTS), grid.nx + 1)), np.empty(grid.nx + 1)
+        columns = amplitudes.shape[-1]
+        sums, peaks, line = np.zeros((len(_SLOTS), 2)), np.zeros((len(_SLOTS), columns)), np.empty(columns)
         for field, slot in enumerate(_SLOTS):
             measure_on_levels(
                 amplitudes, slot, (rows.start, rows.stop), self._shapes[field], Sizes(sums[field], peaks[field], line)
@@ -73,7 +75,7 @@ class LocalNorms(Norms):
         assert grid.floor
         mine = slice(rows.start, rows.stop)
         if grid not in self._stencils:
-            self._stencils[grid] = Columns(self._local, grid.mine(grid.floor.depths)[mine]).stencil
+            self._stencils[grid] = Columns(self._local, grid.mine(grid.floor.depths)[mine, grid.own]).stencil
         sums, peaks, line = np.zeros((len(_SLOTS), 2)), np.zeros((len(_SLOTS), _LEVELS)), np.empty(_LEVELS)
         depth_means = amplitudes[0, PHI, mine].ravel()
         for field, slot in enumerate(_SLOTS):

@@ -11,10 +11,10 @@ def add_overturning(tallies: dict[str, float], domain: Domain) -> None:
     convection, grid, layout = domain.scheme.convection, domain.grid, domain.scheme.layout
     if not convection:
         return
-    nodes, layers = convection.tally
+    nodes, layers = convection.tally.nodes * grid.is_own, convection.tally.layers
     if count := float(layout.along.sum(nodes.sum())):
         heights = np.append(convection.layers.edges[:-1][layers > 0], convection.layers.edges[1:][layers > 0])
-        places = grid.x[nodes.any(axis=0)], grid.my_y[nodes.any(axis=1)], heights, convection.times
+        places = grid.my_x[nodes.any(axis=0)], grid.my_y[nodes.any(axis=1)], heights, convection.times
         extents = layout.along.max([[-np.min(each, initial=np.inf), np.max(each, initial=-np.inf)] for each in places])
         for (low, high), (least, most) in zip(EDGES, extents.tolist()):
             tallies[f"overturned_{low}"] = min(tallies.get(f"overturned_{low}", np.inf), -least)

@@ -18,21 +18,22 @@ _MOST_PENDING = 256  # steps
 
 
 class _Probes:
-    """The points that lie in one domain. Each rank adds up its own rows and modes."""
+    """The points that lie in one domain. Each rank adds up its own nodes and modes."""
 
     def __init__(self, domain: Domain, places: dict[int, tuple[float, float]], count: int) -> None:
         from scipy import sparse
 
         self._scheme, grid = domain.scheme, domain.grid
-        self.depths, matrix = np.zeros(count), sparse.lil_array((count, len(grid.rows) * (grid.nx + 1)))
+        self.depths, matrix = np.zeros(count), sparse.lil_array((count, len(grid.rows) * grid.width))
         for number, (x, y) in places.items():
             rows, columns, weights = stencil_at(grid, x, y)
             near = grid.floor.depths[rows, columns] if grid.floor else np.zeros(1)
             self.depths[number] = np.clip(np.sum(weights * near), near.min(), near.max())
-            mine = (rows >= grid.rows.start) & (rows < grid.rows.stop)
-            matrix[number, (rows[mine] - grid.rows.start) * (grid.nx + 1) + columns[mine]] = weights[mine]
+            mine = np.isin(rows, grid.rows) & np.isin(columns, grid.own_columns)
+            places_in_tile = (rows[mine] - grid.rows.start) * grid.width + columns[mine] - grid.columns.start
+            matrix[number, places_in_tile] = weights[mine]
         used = np.unique(matrix.nonzero()[1])
-        self._weights, self._nodes = sparse.csc_array(matrix)[:, used], np.divmod(used, grid.nx + 1)
+        self._weights, self._nodes = sparse.csc_array(matrix)[:, used], np.divmod(used, grid.width)
 
     def __call__(self, time: float) -> Array:
         """(my modes, 3, point)."""

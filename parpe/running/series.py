@@ -33,7 +33,7 @@ class Series:
             grid = model.nest.grid
             coast = model.main.grid.coast
             at_sea = 1.0 * ~coast.land if coast else None
-            self._window = Resampler(model.main.grid, plan.layout, (points(grid.x), points(grid.my_y)), at_sea)
+            self._window = Resampler(model.main.grid, plan.layout, (points(grid.my_x), points(grid.my_y)), at_sea)
 
     def contents(self, records: int) -> Contents:
         variables = {"time": time_axis(records)}

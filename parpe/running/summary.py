@@ -21,6 +21,7 @@ def summarise(model: Model, status: str, step: int, earlier: Mapping[str, Any]) 
         "ranks": layout.everyone.size,
         "mode_groups": layout.groups,
         "strips": layout.strips,
+        "panels": layout.panels,
         "mpi": library.name(),
         "pressure_solver": "petsc" if petsc.start() else "direct",
         "steps": step,

@@ -29,8 +29,8 @@ def _of_the_parent(parent: Scheme, grid: Grid) -> Array:
     """Its velocities, and not its transports: so the flow gains no vorticity from relief that only the nest has."""
     assert parent.tide
     faces = inside(parent.tide.faces)
-    velocities = np.zeros((len(faces), 2, len(grid.rows), grid.nx + 1))
-    sites = (points(grid.x), intervals(grid.my_cell_edges)), (intervals(grid.x), points(grid.my_y))
+    velocities = np.zeros((len(faces), 2, len(grid.rows), grid.width))
+    sites = (points(grid.my_x), intervals(grid.my_cell_edges)), (intervals(grid.my_x), points(grid.my_y))
     along_x, along_y = (
         Resampler(parent.grid, parent.layout, sites[each], parent.grid.apertures[each])(faces[:, each])
         for each in (U, V)

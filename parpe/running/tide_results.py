@@ -7,7 +7,7 @@ import numpy as np
 
 from parpe.arrays import MEANINGS, PSI, UNITS, Array, U, V
 from parpe.case.settings import SIDES
-from parpe.mesh.state import Piece
+from parpe.mesh.state import Piece, piece_of
 from parpe.planning.fit_windows import ON_THE_FIT, in_days
 from parpe.planning.plan import Plan
 from parpe.results import snapshots
@@ -26,7 +26,7 @@ def _mean_of_product(first: Array, second: Array) -> Array:
 
 
 class TideResults:
-    """Collective. Arrays hold the modes from 1 on, all of them, on my rows."""
+    """Collective. Arrays hold the modes from 1 on, all of them, on my tile."""
 
     def __init__(self, plan: Plan, domain: Domain) -> None:
         scheme, grid, tide = domain.scheme, domain.grid, plan.inputs.tide
@@ -158,8 +158,7 @@ class TideResults:
                 (*by_mode[: len(leading)], "y", "x"), unit, meaning, None, snapshots.mapping(plan.case._place)
             )
             if plan.layout.holds_mode_0:
-                start, shape = (*[0] * len(leading), grid.rows.start, 0), (*leading, *grid.wet.shape)
-                pieces[name] = Piece(np.where(is_land, np.nan, values), start, shape)
+                pieces[name] = piece_of(grid, np.where(is_land, np.nan, values), (0,) * len(leading), leading)
         about = {
             "fit_start": self._span[0],
             "fit_end": self._span[1],

@@ -52,7 +52,8 @@ class Budget:
         """Of the `work` of its linear tendency on the faces, what the mean flow does not carry out is damping."""
         grid, mean_flow = self._grid, self._background.mean_flow
         self.losses[DISSIPATION] -= work
-        for side, outward in ((0, -grid.dy), (1, grid.dy)) if mean_flow and not grid.periodic_x else ():
+        for side in (side for side in (0, 1) if mean_flow and grid.has_sides[side]):
+            outward = (2 * side - 1) * grid.dy
             outer, inner = _carried_across(mean_flow, grid.my_strip, state.faces, state.fields[0], outside, side)
             self.losses[side] += outward * outer
             self.losses[DISSIPATION] -= outward * inner

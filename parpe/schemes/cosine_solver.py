@@ -1,6 +1,7 @@
 """The exact inverse of the five-point Neumann Laplacian: a cosine transform in x, a tridiagonal solve in y.
 
 A periodic x takes a Fourier transform instead, and a periodic y makes the two sweeps of the solve cyclic.
+The panels of a strip transform a few whole rows each, and then sweep a few wavenumbers each.
 """
 
 import numpy as np
@@ -9,24 +10,33 @@ from scipy import fft
 from parpe.arrays import Array
 from parpe.kernels.compiling import kernel
 from parpe.mesh.grid import Grid
-from parpe.parallel.strips import Carry
+from parpe.parallel.layout import divide
 from parpe.parallel.team import Team
+from parpe.parallel.tiles import Carry, WholeRows
 
 
 class TransformSolver:
-    """Solves -∇²q = b on my rows of cells, for the q of zero mean. Collective along the strips."""
+    """Solves -∇²q = b on my own cells, for the q of zero mean. Collective along the tiles.
 
-    def __init__(self, grid: Grid, strips: Team) -> None:
+    The teams are `Layout.in_y` and `in_x`.
+    """
+
+    def __init__(self, grid: Grid, strips: Team, panels: Team) -> None:
         self._scale, self._grid, self._strips = grid.dy**2, grid, strips
-        self._gains = _cyclic_gains(grid) if grid.periodic_y else _gains(grid)
+        shifts = _shifts(grid)
+        cells = [range(each.start, min(each.stop, grid.nx)) for each in grid.columns_by_panel]
+        wavenumbers = divide(len(shifts), grid.panels)
+        self._of_cells, self._of_waves = (WholeRows(panels, len(grid.cell_rows), each) for each in (cells, wavenumbers))
+        self._gains = (_cyclic_gains if grid.periodic_y else _gains)(grid, shifts[wavenumbers[grid.panel]])
         decay = self._gains.prod(axis=0)
         self._upward, self._downward = (Carry(strips, decay, upward, grid.periodic_y) for upward in (True, False))
         self._carry = np.zeros(self._gains.shape[1])
 
     def solve(self, source: Array, solution: Array) -> None:
         grid = self._grid
-        np.multiply(source, self._scale, out=solution)
-        spectrum = fft.rfft(solution).view(float) if grid.periodic_x else fft.dct(solution, overwrite_x=True)
+        rows = self._of_cells.gather(np.multiply(source, self._scale, out=solution))
+        rows = fft.rfft(rows).view(float) if grid.periodic_x else fft.dct(rows, overwrite_x=True)
+        spectrum = self._of_waves.scatter(rows)
         for sweep, carry in ((_eliminate, self._upward), (_substitute, self._downward)):
             self._carry[:] = 0.0
             if self._strips.size > 1 or grid.periodic_y:
@@ -34,12 +44,11 @@ class TransformSolver:
                 self._carry[:] = carry.entering(self._carry)
             sweep(self._gains, spectrum, self._carry, True)
             # A cyclic sweep of the zero wavenumber does not decay, and closes only if what it sums has no mean.
-            if sweep is _substitute or grid.periodic_y:
+            if grid.panel == 0 and (sweep is _substitute or grid.periodic_y):
                 spectrum[:, 0] -= self._strips.sum(spectrum[:, 0].sum()) / grid.ny
-        if grid.periodic_x:
-            result = fft.irfft(spectrum.view(complex), grid.nx, axis=1)
-        else:
-            result = fft.idct(spectrum, axis=1, overwrite_x=True)
+        rows = self._of_waves.gather(spectrum)
+        rows = fft.irfft(rows.view(complex), grid.nx) if grid.periodic_x else fft.idct(rows, overwrite_x=True)
+        result = self._of_cells.scatter(rows)
         if not np.may_share_memory(result, solution):
             solution[:] = result
 
@@ -50,9 +59,8 @@ def _shifts(grid: Grid) -> Array:
     return (2 * np.sin(np.pi * half_waves / (2 * grid.nx)) * grid.dy / grid.dx) ** 2
 
 
-def _gains(grid: Grid) -> Array:
+def _gains(grid: Grid, shift: Array) -> Array:
     """Reciprocal pivots (my cell rows, wavenumber). Their excess over 1 is carried, as it would cancel for long waves."""
-    shift = _shifts(grid)
     gains = np.empty((len(grid.cell_rows), len(shift)))
     excess: Array = np.zeros(len(shift))
     for row in range(grid.cell_rows.stop):
@@ -65,9 +73,8 @@ def _gains(grid: Grid) -> Array:
     return gains
 
 
-def _cyclic_gains(grid: Grid) -> Array:
+def _cyclic_gains(grid: Grid, shift: Array) -> Array:
     """Without ends every row has the same, g + 1 / g = 2 + shift."""
-    shift = _shifts(grid)
     return np.tile(1 / (1 + shift / 2 + np.sqrt(shift + shift**2 / 4)), (len(grid.cell_rows), 1))
 
 

@@ -30,9 +30,9 @@ class Faces:
             to_means = partial(staggering.means_of_nodes, order=order)
             for field, along in enumerate(directions(grid)[::-1]):
                 taps = to_node_taps(grid, along, field, order)
-                self._to_nodes.append(matrix_on(grid, along.flat(taps, grid.nx + 1)))
+                self._to_nodes.append(matrix_on(grid, along.flat(taps, grid.width)))
                 taps = shore.interpolation(along, grid.wet, to_means, to_nodes=False)
-                self._to_faces.append(matrix_on(grid, along.flat(taps, grid.nx + 1)))
+                self._to_faces.append(matrix_on(grid, along.flat(taps, grid.width)))
 
     def to_nodes(self, faces: Array, nodes: Array) -> None:
         """Both arrays are (u and v, rows with halos, nx + 1)."""
@@ -51,14 +51,14 @@ class Faces:
     def centres_to_nodes(self, centres: Array) -> Array:
         """From the cells (rows with halos, nx) to my nodes."""
         grid = self._grid
-        nodes = np.empty((len(grid.rows), grid.nx + 1))
-        staggering.centres_to_nodes(self.bands, centres, np.empty(grid.nx), nodes)
+        nodes = np.empty((len(grid.rows), grid.width))
+        staggering.centres_to_nodes(self.bands, centres, np.empty(grid.width - 1), nodes)
         if not grid.coast:
             return nodes
         # All four cells round a node with water have some too.
-        rows, columns = np.arange(grid.rows.start - 1, grid.rows.stop), np.arange(-1, grid.nx + 1)
+        rows, columns = np.arange(grid.rows.start - 1, grid.rows.stop), np.arange(-1, grid.width)
         rows = rows if grid.periodic_y else np.clip(rows, 0, grid.ny - 1)
-        columns = np.minimum(grid.axes[U].within(columns), grid.nx - 1)
+        columns = columns % grid.nx if grid.wraps else np.clip(columns, 0, grid.width - 2)
         around = centres[np.ix_(rows - grid.rows.start + HALO, columns)]
         nearest = (around[1:, 1:] + around[1:, :-1] + around[:-1, 1:] + around[:-1, :-1]) / 4
         along_x, along_y = directions(grid, range(grid.ny + 1))[U], directions(grid)[V]

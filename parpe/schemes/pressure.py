@@ -6,12 +6,12 @@ from parpe.arrays import HALO, Array, U, V
 from parpe.errors import ParpeError
 from parpe.kernels.compiling import kernel
 from parpe.mesh.grid import Grid, Strip, inside
+from parpe.mesh.halos import Halos
 from parpe.mesh.state import SideData
 from parpe.parallel import petsc
 from parpe.parallel.layout import Layout
-from parpe.parallel.strips import exchange_halos
 from parpe.schemes.cosine_solver import TransformSolver
-from parpe.schemes.seas import Seas, SparseSolver, pressure_matrix
+from parpe.schemes.seas import Seas, SparseSolver, cell_edges, pressure_matrix
 
 DIVERGENCE_LIMIT = 1e-10  # of |u| / Δx
 
@@ -20,37 +20,37 @@ class Projection:
     """On the ranks that hold mode 0, collectively. With land or relief, it is the flow through the faces' sections."""
 
     def __init__(self, grid: Grid, layout: Layout) -> None:
-        self._grid, self._layout, self._strips = grid, layout, layout.along
+        self._grid, self._layout, self._tiles, self._halos = grid, layout, layout.along, Halos(grid, layout)
         self.seas = None if grid.is_plain else Seas(grid, layout.along)
         self.krylov: petsc.KrylovSolver | None = None
         # The round-off of a factorisation grows with the number of cells.
         self.limit = max(DIVERGENCE_LIMIT, 1e-15 * grid.nx * grid.ny * bool(self.seas))
         self._choose_solver()
-        self._convergence = np.zeros((len(grid.cell_rows), grid.nx))
-        self._extremes = np.zeros((2, grid.nx))
+        self._convergence = np.zeros((len(grid.cell_rows), grid.width - 1))
+        self._extremes = np.zeros((2, grid.width - 1))
         if self.seas:
             self._sections, self._transports = grid.zeros(2), grid.zeros(2)
             inside(self._sections)[:] = grid.mine(grid.sections)
-            exchange_halos(self._strips, self._sections, 1, grid.periodic_y)
+            self._halos.in_y(self._sections, 1)
             self._is_open = 1.0 * (self._sections > 0)
         shares = grid.side_shares
-        self._opening = float(self._strips.sum(shares[U].sum() * grid.dy + shares[V].sum() * grid.dx))
+        self._opening = float(self._tiles.sum(shares[U].sum() * grid.dy + shares[V].sum() * grid.dx))
         self._outward = [np.array([[-1.0], [1.0]]) * (each > 0) for each in shares]
         self._balanced: tuple[SideData, tuple[Array, Array]] | None = None
         self.largest_correction = 0.0  # m/s, taken off the outward velocity all round
 
     def _choose_solver(self) -> None:
-        grid, strips = self._grid, self._strips
-        exact = None if self.seas else TransformSolver(grid, strips).solve
+        grid, layout = self._grid, self._layout
+        exact = None if self.seas else TransformSolver(grid, layout.in_y, layout.in_x).solve
         if petsc.start():
-            rows = [min(each.stop, grid.ny) - each.start for each in grid.rows_by_strip]
-            matrix = self.seas.matrix if self.seas else pressure_matrix(grid, grid.cell_rows)
-            self.krylov = petsc.KrylovSolver(strips, rows, (grid.periodic_x, grid.periodic_y), matrix, exact)
+            counts = [np.diff(edges).tolist() for edges in cell_edges(grid)]
+            matrix = self.seas.matrix if self.seas else pressure_matrix(grid)
+            self.krylov = petsc.KrylovSolver(self._tiles, counts, (grid.periodic_x, grid.periodic_y), matrix, exact)
             self._solve = self.krylov.solve
             # A user's looser tolerance bounds the residual's 2-norm, and so each cell's by this much more.
             self.limit = max(self.limit, 100 * self.krylov.tolerance * np.sqrt(grid.nx * grid.ny))
         elif self.seas:
-            self._solve = SparseSolver(grid, strips, self.seas.matrix).solve
+            self._solve = SparseSolver(self._tiles, self.seas.matrix).solve
         elif exact:
             self._solve = exact
 
@@ -59,32 +59,42 @@ class Projection:
 
         A divergence that is to be `kept`, on my cells in 1/s, also takes up any net inflow.
         """
-        strip, cells, periodic = self._grid.my_strip, len(self._grid.cell_rows), self._grid.periodic_y
+        strip, cells = self._grid.my_strip, len(self._grid.cell_rows)
         _impose(strip, faces, *(self._balance(data) if kept is None else data[2:4]))
-        exchange_halos(self._strips, faces[V], 1, periodic)
+        self._halos.in_x(faces[U], 1)
+        self._halos.in_y(faces[V], 1)
         _converge(strip, self._flow_through(faces), self._convergence, self._extremes[1])
-        if self.seas and kept is not None:
-            self._convergence[:] = self.seas.balanced(self._convergence + kept)
-        try:
-            self._solve(self._convergence, potential[HALO : HALO + cells])
-            if self.seas:
-                self.seas.untie(potential[HALO : HALO + cells], self._solve)
-        except ParpeError as failure:
-            if np.isfinite(self._strips.sum(np.vdot(self._convergence, self._convergence))):  # else it is a blow-up
-                self._layout.defer(failure)
-        exchange_halos(self._strips, potential, 1, periodic)
+        self._find_potential(potential[HALO : HALO + cells, self._grid.own_cells], kept)
+        self._halos.all_round(potential, 1)
         _subtract_gradient(strip, faces, potential, cells)
         if self.seas:
             faces *= self._is_open
-        exchange_halos(self._strips, faces, reach, periodic)
+        if strip.wraps:  # the last node has no cell, and repeats the first, as it does between panels
+            faces[V, :, -1] = faces[V, :, 0]
+        self._halos.all_round(faces, reach)
         _measure(strip, self._flow_through(faces), cells, self._extremes[0])
+
+    def _find_potential(self, own_cells: Array, kept: Array | None) -> None:
+        """The solvers take contiguous arrays, so with margins they work on copies."""
+        source, solution = map(np.ascontiguousarray, (self._convergence[:, self._grid.own_cells], own_cells))
+        if self.seas and kept is not None:
+            source = self.seas.balanced(np.ascontiguousarray((self._convergence + kept)[:, self._grid.own_cells]))
+        try:
+            self._solve(source, solution)
+            if self.seas:
+                self.seas.untie(solution, self._solve)
+        except ParpeError as failure:
+            if np.isfinite(self._tiles.sum(np.vdot(source, source))):  # else it is a blow-up
+                self._layout.defer(failure)
+        if solution is not own_cells:
+            own_cells[:] = solution
 
     def _flow_through(self, faces: Array) -> Array:
         return np.multiply(faces, self._sections, out=self._transports) if self.seas else faces
 
     def take_extremes(self) -> tuple[float, float]:
-        """On my rows since the last call: the most divergence left, times Δx, and the largest velocity met, in m/s."""
-        divergence, velocity = self._extremes.max(axis=1)
+        """On my own cells since the last call: the most divergence left, times Δx, and the largest velocity met, in m/s."""
+        divergence, velocity = self._extremes[:, self._grid.own_cells].max(axis=1)
         self._extremes[:] = 0.0
         return divergence * min(self._grid.dx, self._grid.dy), velocity
 
@@ -104,7 +114,7 @@ class Projection:
                 largest = max(np.abs(mean * outward).max() for mean, outward in zip(means, self._outward))
             else:
                 outflow = np.vdot(outward_u, data.normal_u) * grid.dy + np.vdot(outward_v, data.normal_v) * grid.dx
-                mean = self._strips.sum(outflow) / (self._opening or 1.0)
+                mean = self._tiles.sum(outflow) / (self._opening or 1.0)
                 means, largest = (mean, mean), abs(float(mean))
             self._balanced = data, (data.normal_u - outward_u * means[U], data.normal_v - outward_v * means[V])
             self.largest_correction = max(self.largest_correction, largest)
@@ -121,7 +131,7 @@ def _impose(strip: Strip, faces: Array, normal_u: Array, normal_v: Array) -> Non
     cells, nx = normal_u.shape[1], normal_v.shape[1]
     for j in range(cells):
         u = faces[U, HALO + j]
-        u[0], u[nx] = (u[0], u[0]) if strip.periodic_x else (normal_u[0, j], normal_u[1, j])
+        u[0], u[nx] = (u[0], u[0]) if strip.wraps else (normal_u[0, j], normal_u[1, j])
     for i in range(nx):
         if strip.has_south:
             faces[V, HALO, i] = normal_v[0, i]
@@ -148,7 +158,7 @@ def _subtract_gradient(strip: Strip, faces: Array, potential: Array, cells: int)
         u, v, q, q_south = faces[U, j], faces[V, j], potential[j], potential[j - 1]
         for i in range(len(q) - 1):
             u[i + 1] -= (q[i + 1] - q[i]) * per_x
-        if strip.periodic_x:
+        if strip.wraps:
             u[0] = u[-1] = u[0] - (q[0] - q[-1]) * per_x
         if j > HALO or not strip.has_south:
             for i in range(len(q)):

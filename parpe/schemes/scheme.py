@@ -9,10 +9,10 @@ import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.boundary.condition import Condition
-from parpe.dynamics.advection import transforms_for
 from parpe.dynamics.convection import Convection
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.source_terms import source_terms
+from parpe.dynamics.transforms import transforms_for
 from parpe.errors import InputError
 from parpe.kernels.bands import Band, add_along_x, add_along_y, band_in_x, band_in_y
 from parpe.kernels.coast import mend_divergence, near_land
@@ -21,8 +21,7 @@ from parpe.kernels.rows import new_row
 from parpe.mesh.differences import derivative, node_weights
 from parpe.mesh.grid import OPEN, WALL, Grid, inside
 from parpe.mesh.rims import Rim
-from parpe.mesh.state import Moment, Piece, Push, SideData, Stage, State
-from parpe.parallel.strips import exchange_halos
+from parpe.mesh.state import Moment, Piece, Push, SideData, Stage, State, piece_of
 from parpe.schemes.budget import Budget
 from parpe.schemes.faces import Faces
 from parpe.schemes.pressure import Projection
@@ -63,7 +62,7 @@ class StepLimits(NamedTuple):
 
 
 class Scheme(ABC):
-    """Advances `state` on this rank's modes and rows. Every method is collective.
+    """Advances `state` on this rank's modes and tile. Every method is collective.
 
     Between steps the halos are current, and so are the other ranks' modes if the problem couples them.
     """
@@ -91,16 +90,17 @@ class Scheme(ABC):
         self._faces = Faces(grid, self.MODE_0_ORDER, layout.holds_mode_0)
         self.tide = TidalFlow(setup.tide, grid, layout, self.projection, self._faces) if setup.tide else None
         self._steps_mode_0 = layout.holds_mode_0 and problem.steps_mode_0
-        self._d_x = band_in_x(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dx, grid.axes[U])
+        self._d_x = band_in_x(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dx, grid)
         self._d_y = band_in_y(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dy, grid.axes[V], grid.rows)
         self._near_land, self._walls = (
             near_land(grid, problem.damping, setup.flow * problem.nonlinear),
             grid.my_sides(WALL),
         )
         in_x, in_y = (node_weights(axis, self.ORDER) for axis in grid.axes)
-        self._lengths = grid.dx * in_x, grid.dy * in_y[grid.rows.start : grid.rows.stop]  # m; they integrate over nodes
+        # In m; they integrate over my own nodes.
+        self._lengths = grid.dx * in_x[grid.column_index] * grid.is_own, grid.dy * in_y[grid.rows]
         self._transforms = transforms_for(self.background.modes, layout.own, problem.nonlinear)
-        self._row = new_row(grid.nx + 1, self.background.modes.count, len(layout.modes))
+        self._row = new_row(grid.width, self.background.modes.count, len(layout.modes))
         self._forcing = grid.zeros(2 * layout.holds_mode_0)  # mode 0's tendency at the nodes, m/s²
 
     @cached_property
@@ -153,7 +153,8 @@ class Scheme(ABC):
             self._project(self.state, data, self.previous.pressure)
             self.projection.take_extremes()
         self.share(self.state)
-        change = self.layout.everyone.sum(np.sum((inside(self.state.faces) - before) ** 2))
+        changes = (inside(self.state.faces) - before) * (self.grid.face_areas[: len(before)] > 0)
+        change = self.layout.everyone.sum(np.sum(changes**2))
         return float(np.sqrt(change / (self.grid.nx * self.grid.ny)))
 
     def _close_sides(self, state: State) -> None:
@@ -161,7 +162,7 @@ class Scheme(ABC):
         fields = inside(state.fields[self.layout.own])
         for normal, end in self._walls:
             (fields[:, V, -end] if normal else fields[:, U, :, -end])[:] = 0.0
-        if self.grid.periodic_x:
+        if self.grid.wraps:
             fields[..., -1] = fields[..., 0]
 
     def _add_sources(self, stage: Stage) -> None:
@@ -184,29 +185,25 @@ class Scheme(ABC):
 
     def share(self, state: State) -> None:
         with self.clock("exchange"):
-            exchange_halos(self.layout.along, state.fields[self.layout.own], self.REACH, self.grid.periodic_y)
+            self.problem.halos.all_round(state.fields[self.layout.own], self.REACH)
             if self.problem.couples_modes:
                 self.layout.across.share(state.fields, self.layout.modes_by_group)
 
     def memory(self) -> dict[str, Piece]:
         """Views of all that the next step depends on. After writing to them, call `restored`."""
-        grid, state, row = self.grid, self.state, self.grid.rows.start
-        nodes = (grid.ny + 1, grid.nx + 1)
+        grid, state, own = self.grid, self.state, self.layout.own
+        pressure = inside(state.pressure)[:, : len(grid.cell_rows), grid.own_cells]
         return {
-            "fields": Piece(
-                inside(state.fields[self.layout.own]),
-                (self.layout.modes.start, 0, row, 0),
-                (len(state.fields), 3, *nodes),
-            ),
-            "faces": Piece(inside(state.faces), (0, row, 0), (2, *nodes)),
-            "pressure": Piece(inside(state.pressure)[:, : len(grid.cell_rows)], (0, row, 0), (1, grid.ny, grid.nx)),
+            "fields": piece_of(grid, inside(state.fields[own]), (own.start, 0), (len(state.fields), 3)),
+            "faces": piece_of(grid, inside(state.faces), (0,), (2,)),
+            "pressure": Piece(pressure, (0, grid.rows.start, grid.own_columns.start), (1, grid.ny, grid.nx)),
             **self.condition.memory(state),
         }
 
     def restored(self) -> None:
         if self.projection:
-            exchange_halos(self.layout.along, self.state.faces, self.REACH, self.grid.periodic_y)
-            exchange_halos(self.layout.along, self.state.pressure, 1, self.grid.periodic_y)
+            self.problem.halos.all_round(self.state.faces, self.REACH)
+            self.problem.halos.all_round(self.state.pressure, 1)
         self.share(self.state)
 
     def divergence(self, fields: Array) -> Array:
@@ -245,7 +242,7 @@ class Scheme(ABC):
 
     def mode_0_pressure(self, state: State) -> Array:
         """On my nodes, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""
-        exchange_halos(self.layout.along, state.pressure, self.MODE_0_ORDER // 2, self.grid.periodic_y)
+        self.problem.halos.all_round(state.pressure, self.MODE_0_ORDER // 2)
         return self._faces.centres_to_nodes(state.pressure[0])
 
     def close(self) -> None:

@@ -10,51 +10,68 @@ from parpe.mesh.grid import Grid
 from parpe.parallel.team import Team
 
 
-def pressure_matrix(grid: Grid, rows: range) -> sparse.csr_array:
-    """-∇·(a ∇q) in 1/m² for these rows of cells, where a is each face's section. Nothing crosses a side."""
-    j, i = np.meshgrid(np.array(rows), np.arange(grid.nx), indexing="ij")
-    own, neighbours, weights = j * grid.nx + i, [], []
-    for number, (place, stride, spacing) in enumerate(((i, 1, grid.dx), (j, grid.nx, grid.dy))):
+def cell_edges(grid: Grid) -> tuple[Array, Array]:
+    """The first column of cells of each panel, and the first row of each strip. Both end with the count of all."""
+    in_x, in_y = ([part.start for part in each] for each in (grid.columns_by_panel, grid.rows_by_strip))
+    return np.array([*in_x, grid.nx]), np.array([*in_y, grid.ny])
+
+
+def _cell_numbers(grid: Grid, j: Array, i: Array) -> Array:
+    """As PETSc counts them: tile by tile, and row by row within each."""
+    in_x, in_y = cell_edges(grid)
+    panel, strip = np.searchsorted(in_x, i, "right") - 1, np.searchsorted(in_y, j, "right") - 1
+    first = in_y[strip] * grid.nx + np.diff(in_y)[strip] * in_x[panel]
+    return first + (j - in_y[strip]) * np.diff(in_x)[panel] + i - in_x[panel]
+
+
+def _own_cells(grid: Grid) -> tuple[Array, Array]:
+    """Their index (row, column) among all."""
+    return np.array(grid.cell_rows)[:, None], grid.column_index[None, grid.own_cells]
+
+
+def pressure_matrix(grid: Grid) -> sparse.csr_array:
+    """-∇·(a ∇q) in 1/m² for my own cells, where a is each face's section. Nothing crosses a side."""
+    j, i = _own_cells(grid)
+    own, neighbours, weights = _cell_numbers(grid, j, i), [], []
+    for number, (place, spacing) in enumerate(((i, grid.dx), (j, grid.dy))):
         axis = grid.axes[number]
         for ahead in (0, 1):
             other = place + 2 * ahead - 1
             section = grid.sections[number, j + ahead * (number == V), i + ahead * (number == U)]
-            neighbours.append(own + (other % axis.cells - place) * stride)
+            neighbours.append(_cell_numbers(grid, *((other % axis.cells, i) if number else (j, other % axis.cells))))
             weights.append(-section * (axis.periodic | (other == other % axis.cells)) / spacing**2)
     values, columns = np.array([*weights, -np.sum(weights, axis=0)]), np.array([*neighbours, own])
     is_kept = (values != 0) | (columns == own)
-    numbers = np.broadcast_to(own - rows.start * grid.nx, values.shape)
+    numbers = np.broadcast_to(own - own[0, 0], values.shape)
     return sparse.csr_array((values[is_kept], (numbers[is_kept], columns[is_kept])), (own.size, grid.nx * grid.ny))
 
 
 def seas_at_sides(grid: Grid) -> tuple[Array, Array]:
     """The numbers of the seas, laid out like `SideData.normal_u` and `normal_v`."""
     mine = grid.seas[grid.cell_rows.start : grid.cell_rows.stop]
-    return mine[:, [0, -1]].T, mine[[0, -1]]
+    return mine[:, [0, -1]].T, mine[[0, -1]][:, grid.column_index[:-1]]
 
 
 class Seas:
     """Each sea has a pressure level of its own, and must keep its own volume.
 
-    `matrix` is the pressure's on my rows of cells. It is made regular by tying one cell of each sea, and each cell of
-    land, to zero; for a source that sums to zero over each sea, that changes nothing else. Collective along the strips.
+    `matrix` is the pressure's on my own cells. It is made regular by tying one cell of each sea, and each cell of
+    land, to zero; for a source that sums to zero over each sea, that changes nothing else. Collective along the tiles.
     """
 
-    def __init__(self, grid: Grid, strips: Team) -> None:
-        self._grid, self._strips = grid, strips
+    def __init__(self, grid: Grid, tiles: Team) -> None:
+        self._grid, self._tiles = grid, tiles
         self._sizes, self._on_sides = np.maximum(np.bincount(grid.seas.ravel()), 1), seas_at_sides(grid)
-        self._labels = grid.seas[grid.cell_rows.start : grid.cell_rows.stop]
+        self._labels = grid.seas[_own_cells(grid)]
         by_sea = np.lexsort((-grid.wet[:-1, :-1].ravel(), grid.seas.ravel()))
         tied = (grid.seas == 0).ravel()
         tied[by_sea[np.unique(grid.seas.ravel()[by_sea], return_index=True)[1]]] = True  # each sea's most open cell
-        first = grid.cell_rows.start * grid.nx
+        first = _cell_numbers(grid, *_own_cells(grid))[0, 0]
         self._tie = grid.dx**-2 + grid.dy**-2
-        ties = self._tie * tied[first : first + self._labels.size]
+        ties = self._tie * tied.reshape(grid.seas.shape)[_own_cells(grid)].ravel()
         self._tied_at_sea = np.flatnonzero(ties * self._labels.ravel())
         self._even: Array | None = None
-        self.matrix = sparse.csr_array(
-            pressure_matrix(grid, grid.cell_rows) + sparse.diags(ties, first, (len(ties), len(tied)))
-        )
+        self.matrix = sparse.csr_array(pressure_matrix(grid) + sparse.diags(ties, first, (len(ties), len(tied))))
         self._openings = self._sum_over_sides(*(np.ones(each.shape) for each in self._on_sides))
 
     def _sum_over_sides(self, west_east: Array, south_north: Array) -> Array:
@@ -64,7 +81,7 @@ class Seas:
             np.bincount(labels.ravel(), (values * shares * length).ravel(), len(self._sizes))
             for labels, values, shares, length in parts
         ]
-        return self._strips.sum(sums[U] + sums[V])
+        return self._tiles.sum(sums[U] + sums[V])
 
     def imbalances(self, normal_u: Array, normal_v: Array) -> tuple[Array, Array]:
         """At each face on the sides, the mean outward velocity of its sea in m/s."""
@@ -73,10 +90,10 @@ class Seas:
         return means[self._on_sides[U]], means[self._on_sides[V]]
 
     def balanced(self, source: Array) -> Array:
-        """A source on my cells, less what each sea's sum has too much. That is spread over the sea's volume."""
+        """A source on my own cells, less what each sea's sum has too much. That is spread over the sea's volume."""
         grid, labels = self._grid, self._labels.ravel()
-        volumes = grid.mine(grid.sections)[:, : len(source), :-1].sum(axis=0)
-        sums, sizes = self._strips.sum(
+        volumes = grid.mine(grid.sections)[:, : len(source), grid.own_cells].sum(axis=0)
+        sums, sizes = self._tiles.sum(
             [np.bincount(labels, each.ravel(), len(self._sizes)) for each in (source, volumes)]
         )
         return source - volumes * (sums / np.maximum(sizes, 1e-300))[self._labels]
@@ -98,22 +115,22 @@ class Seas:
         """For each sea, the sum of the values, and what its tie takes."""
         labels, count, tied = self._labels.ravel(), len(self._sizes), self._tied_at_sea
         in_ties = np.bincount(labels[tied], self._tie * values.ravel()[tied], count)
-        return self._strips.sum([np.bincount(labels, values.ravel(), count), in_ties])
+        return self._tiles.sum([np.bincount(labels, values.ravel(), count), in_ties])
 
 
 class SparseSolver:
-    """Solves with `Seas.matrix` where there is no PETSc. Every strip factorises the whole of it."""
+    """Solves with `Seas.matrix` where there is no PETSc. Every tile factorises the whole of it."""
 
-    def __init__(self, grid: Grid, strips: Team, my_rows: sparse.csr_array) -> None:
+    def __init__(self, tiles: Team, my_rows: sparse.csr_array) -> None:
         from scipy.sparse.linalg import splu
 
-        whole = sparse.csc_matrix(sparse.vstack(strips.collect(my_rows)))
+        whole = sparse.csc_matrix(sparse.vstack(tiles.collect(my_rows)))
         self._factors = splu(whole, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-        self._strips, self._all = strips, np.zeros((grid.ny, grid.nx))
-        self._rows = [range(each.start, min(each.stop, grid.ny)) for each in grid.rows_by_strip]
-        self._mine = slice(grid.cell_rows.start, grid.cell_rows.stop)
+        self._tiles, self._all = tiles, np.zeros((whole.shape[0], 1))
+        edges = np.cumsum([0, *tiles.collect(my_rows.shape[0])]).tolist()
+        self._cells, self._mine = list(map(range, edges, edges[1:])), slice(*edges[tiles.rank : tiles.rank + 2])
 
     def solve(self, source: Array, solution: Array) -> None:
-        self._all[self._mine] = source
-        self._strips.share(self._all, self._rows)
-        solution[:] = self._factors.solve(self._all.ravel()).reshape(self._all.shape)[self._mine]
+        self._all[self._mine, 0] = source.ravel()
+        self._tiles.share(self._all, self._cells)
+        solution[:] = self._factors.solve(self._all.ravel())[self._mine].reshape(solution.shape)

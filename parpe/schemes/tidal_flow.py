@@ -39,7 +39,7 @@ class TidalFlow:
         self, guess: TideGuess, grid: Grid, layout: Layout, projection: Projection | None, faces: Faces
     ) -> None:
         assert grid.floor and layout.holds_mode_0 == bool(projection)
-        self._grid, self._strips, self.shortfall = grid, layout.along, 0.0
+        self._grid, self._tiles, self.shortfall = grid, layout.along, 0.0
         self._floor: Floor = grid.floor
         parts = next(len(each) for each in guess[:2] if each is not None)
         self.faces, nodes = grid.zeros(parts, 2 * layout.holds_mode_0), grid.zeros(parts, 2)
@@ -80,7 +80,7 @@ class TidalFlow:
     def _gross_flow(self, normal_u: Array, normal_v: Array) -> float:
         grid, (shares_u, shares_v) = self._grid, self._grid.side_shares
         mine = np.vdot(np.abs(normal_u), shares_u) * grid.dy + np.vdot(np.abs(normal_v), shares_v) * grid.dx
-        return float(self._strips.sum(mine))
+        return float(self._tiles.sum(mine))
 
     def _find_drifts(self) -> dict[int, Array]:
         """For each periodic axis, a flow round it that has no vorticity and crosses no side."""
@@ -102,4 +102,4 @@ class TidalFlow:
     def _mean_transports(self, flow: Array) -> Array:
         """Along x and y, over the water's surface; in m²/s."""
         grid = self._grid
-        return self._floor.deepest * self._strips.sum(np.sum(inside(flow) * grid.face_areas, axis=(1, 2))) / grid.area
+        return self._floor.deepest * self._tiles.sum(np.sum(inside(flow) * grid.face_areas, axis=(1, 2))) / grid.area

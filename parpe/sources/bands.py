@@ -17,12 +17,12 @@ _INSIDE = np.arange(6)  # the depths from which the data are continued outward
 def band_probe(source: Source, rims: Sequence[Rim], depths: Array) -> BandProbe:
     """For one side or two opposite ones: amplitudes (my modes, 3, depth, my places along it), with zeros on land.
 
-    There are no depths on a strip that lies far from the side. Collective along the strips.
+    There are no depths on a tile that lies far from the side. Collective along the tiles.
     """
     grid, normal = rims[0].grid, rims[0].normal
     wanted = [depths[: None if rim.my_depths.start < ROWS else 0] for rim in rims]
     across = np.concatenate([rim.positions(each)[:: rim.inward] for rim, each in zip(rims, wanted)])
-    probe = source.nodes(across, grid.my_y) if normal == U else source.nodes(grid.x, across)
+    probe = source.nodes(across, grid.my_y) if normal == U else source.nodes(grid.my_x, across)
     parts = [np.s_[: len(wanted[0])], np.s_[len(wanted[0]) :]]
     is_wet = [grid.wet[rim.nodes(each)] > 0 for rim, each in zip(rims, wanted)]
 
@@ -60,6 +60,6 @@ def face_probe(source: Source, rim: Rim, field: int) -> Probe:
     """Mode 0's u or v as (depth from -HALO on, my places along the side). The velocity along it lies between the nodes."""
     grid, depths = rim.grid, np.arange(-HALO, ROWS + (field != rim.normal))
     across = rim.positions(depths)[:: rim.inward]
-    along = grid.x if rim.normal else grid.my_cell_edges if field == U else grid.my_y
+    along = grid.my_x if rim.normal else grid.my_cell_edges if field == U else grid.my_y
     probe = source.mode_0(field, *((along, across) if rim.normal else (across, along)))
     return lambda moment: (probe(moment) if rim.normal else probe(moment).T)[:: rim.inward]

@@ -36,7 +36,7 @@ class FormulaSource(PointwiseSource):
             amplitudes = np.zeros((weights.shape[1], len(components), len(y), len(x)))
             for slot, component in enumerate(components):
                 field = self.fields[component]
-                if field.is_zero or products[slot](time, amplitudes[:, slot]):
+                if field.is_zero or not len(x) or products[slot](time, amplitudes[:, slot]):
                     continue
                 for row in range(0, len(y), rows):
                     position = (x, y[row : row + rows, None], z[:, None, None], time)

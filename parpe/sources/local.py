@@ -49,7 +49,7 @@ class LocalSource(PointwiseSource):
     def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
         shape = (len(range(self._modes.count)[modes]), len(components), len(y), len(x))
         readers = list[tuple[int, Callable[[float], Array] | None]]()
-        if len(y):
+        if len(x) and len(y):
             columns = self._columns_at(x, y)
             for place, slot in enumerate(components):
                 readers.append((place, self._reader(slot, (x, y), columns, modes)))
@@ -91,10 +91,8 @@ class LocalSource(PointwiseSource):
         return flow
 
     def nodes(self, x: Array, y: Array) -> Probe:
-        probe, scale = (
-            super().nodes(x, y),
-            np.sqrt(self._columns_at(x, y).depths / self._local.depth) if len(y) else 1.0,
-        )
+        probe = super().nodes(x, y)
+        scale = np.sqrt(self._columns_at(x, y).depths / self._local.depth) if len(x) and len(y) else 1.0
 
         def scaled(moment: Moment) -> Array:
             return scale * probe(moment)

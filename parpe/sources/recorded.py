@@ -88,7 +88,7 @@ class RecordedSource(PointwiseSource):
         readers = {
             place: self.reader(slot, x, y, modes)
             for place, slot in enumerate(components)
-            if slot in self.slots and len(y)
+            if slot in self.slots and len(x) and len(y)
         }
 
         def sample(time: float) -> Array:

@@ -14,34 +14,33 @@ from parpe.sources.source import Source
 
 
 class Sides:
-    """Collective along the strips. Gives the very same object for as long as the data stay the same.
+    """Collective along the tiles. Gives the very same object for as long as the data stay the same.
 
     Closed sides and land get zeros. The sides that are `banded` also get their `SideData.bands`.
     """
 
     def __init__(self, source: Source, grid: Grid, layout: Layout, banded: Sequence[bool] = (False,) * 4) -> None:
         self._source, self._grid, self._layout = source, grid, layout
-        self._mine = [side for side, held in enumerate((grid.has_south, grid.has_north)) if held]
-        x_ends, y_ends = grid.x[[0, -1]], grid.y[[0, -1]][self._mine]
+        self._mine = [np.flatnonzero(each) for each in np.reshape(grid.has_sides, (2, 2))]  # the ends of x, and of y
+        x_ends, y_ends = grid.x[-self._mine[U]], grid.y[-self._mine[V]]
         self._on_sides, self._on_bands = {}, []
-        for normal, places in ((U, (x_ends, grid.my_y)), (V, (grid.x, y_ends))):
+        for normal, places in ((U, (x_ends, grid.my_y)), (V, (grid.my_x, y_ends))):
             rims = [Rim(grid, normal, end) for end in (0, 1) if banded[2 * normal + end]]
             if rims:
                 self._on_bands.append((rims, straddling_probe(source, rims)))
-            if len(rims) < grid.sides[2 * normal : 2 * normal + 2].count(
-                OPEN
-            ):  # else the bands hold all that is needed
+            open_sides = grid.sides[2 * normal : 2 * normal + 2].count(OPEN)
+            if len(rims) < open_sides:  # else the bands hold all that is needed
                 self._on_sides[normal] = source.nodes(*places)
         if layout.holds_mode_0:
             self._normal_u = source.mode_0(U, x_ends, grid.my_cell_edges)
-            self._normal_v = source.mode_0(V, grid.x, y_ends)
+            self._normal_v = source.mode_0(V, grid.my_x, y_ends)
         is_open, wet = np.reshape([side == OPEN for side in grid.sides], (2, 2, 1, 1, 1)), grid.mine(grid.wet)
         self._kept = [
             is_open[U] & (wet[:, [0, -1]].T > 0)[:, None, None],
-            is_open[V] & (wet[[0, -1]] > 0)[:, None, None],
+            is_open[V] & (wet[[0, -1]] > 0)[:, None, None] & grid.is_own,
         ]
         self._kept += [each > 0 for each in grid.side_shares]
-        self._is_all_open = is_open.all() and not grid.coast
+        self._is_all_open = is_open.all() and not grid.coast and grid.panels == 1
         self._latest: tuple[Moment, SideData] | None = None
 
     def __call__(self, moment: Moment) -> SideData:
@@ -51,18 +50,18 @@ class Sides:
 
     def _read(self, moment: Moment) -> SideData:
         grid, modes, bands = self._grid, len(self._layout.modes), [NO_BAND] * 4
-        nodes = np.zeros((2, modes, 3, len(grid.rows))), np.zeros((2, modes, 3, grid.nx + 1))
+        nodes = np.zeros((2, modes, 3, len(grid.rows))), np.zeros((2, modes, 3, grid.width))
         if U in self._on_sides:
-            nodes[U][:] = self._on_sides[U](moment).transpose(3, 0, 1, 2)
+            nodes[U][self._mine[U]] = self._on_sides[U](moment).transpose(3, 0, 1, 2)
         if V in self._on_sides:
-            nodes[V][self._mine] = self._on_sides[V](moment).transpose(2, 0, 1, 3)
+            nodes[V][self._mine[V]] = self._on_sides[V](moment).transpose(2, 0, 1, 3)
         for rims, probe in self._on_bands:
             for rim, band in zip(rims, probe(moment)):
-                if rim.my_depths.start == 0:
+                if rim.is_mine:
                     bands[rim.number], nodes[rim.normal][rim.end] = np.ascontiguousarray(band), band[:, :, HALO]
-        normal_u, normal_v = np.zeros((2, len(grid.cell_rows))), np.zeros((2, grid.nx))
+        normal_u, normal_v = np.zeros((2, len(grid.cell_rows))), np.zeros((2, grid.width - 1))
         if self._layout.holds_mode_0:
-            normal_u[:] = self._normal_u(moment).T
-            normal_v[self._mine] = self._normal_v(moment)
+            normal_u[self._mine[U]] = self._normal_u(moment).T
+            normal_v[self._mine[V]] = self._normal_v(moment)
         given = (*nodes, normal_u, normal_v)
         return SideData._make([*(given if self._is_all_open else map(np.multiply, given, self._kept)), tuple(bands)])

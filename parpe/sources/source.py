@@ -23,7 +23,7 @@ class Balance(NamedTuple):
 
 
 class Source(ABC):
-    """Makes probes, which are set up once and read at every stage. Both are collective along the strips."""
+    """Makes probes, which are set up once and read at every stage. Both are collective along the tiles."""
 
     reaches_outside = False  # whether it can be asked a few cells beyond the sides of the grid that it feeds
 

@@ -64,9 +64,9 @@ class Atlas:
         """The `velocities` and `divergences` of a `TideGuess`."""
         assert grid.floor
         cells, edges = len(grid.cell_rows), grid.my_cell_edges
-        along_x = self.transports(grid.x, intervals(edges).centres)[:, U]
-        along_y = self.transports(intervals(grid.x).centres, edges)[:, V]
-        transports = np.zeros((len(along_x), 2, len(grid.rows), grid.nx + 1))
+        along_x = self.transports(grid.my_x, intervals(edges).centres)[:, U]
+        along_y = self.transports(intervals(grid.my_x).centres, edges)[:, V]
+        transports = np.zeros((len(along_x), 2, len(grid.rows), grid.width))
         transports[:, U, :cells], transports[:, V, :, :-1] = along_x, along_y[:, : len(grid.rows)]
         divergences = np.diff(along_x, axis=2) / grid.dx + np.diff(along_y, axis=1) / grid.dy
         west = grid.mine(grid.apertures[U])[:cells]

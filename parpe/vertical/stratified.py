@@ -9,9 +9,11 @@ from parpe.arrays import Array
 from parpe.remarks import Remarks
 from parpe.vertical.layers import FLOOR, Layers
 from parpe.vertical.modes import Coupling, Modes, ModeTable, Shapes
+from parpe.vertical.quadrature import Integrals, fit_quadrature
 from parpe.vertical.sampling import projection_weights, resolving_levels
 
 _COUPLING_TOLERANCE = 1e-4
+_CANDIDATES_A_MODE = 8
 
 
 class StratifiedModes(Modes):
@@ -60,30 +62,17 @@ class StratifiedModes(Modes):
 
     @cached_property
     def coupling(self) -> Coupling:
-        """No quadrature rule is exact here. So the weights are fitted to the integrals of products of random sums of
-        modes, on ever more levels until they fit. The levels crowd where N is large, as the modes do.
-        """
+        """No quadrature rule is exact here, so one is fitted. Its candidates crowd where N is large, as the modes do."""
         shapes, wavenumbers = self._on_levels, self.wavenumbers[:, None]
-        random, samples = np.random.RandomState(0), 12 * self.count + 100
-        u1, u2, w1, w2 = (
-            random.normal(size=(samples, self.count)) @ each for each in (shapes.u,) * 2 + (shapes.w,) * 2
-        )
-        products = u1 * u2, u1 * w1, u2 * w2, w1 * w2
         tests = shapes.u, wavenumbers * shapes.psi, shapes.psi, -wavenumbers * self._ratio * shapes.u
-        integrals = [product @ (test * self.thickness(self.levels)).T for product, test in zip(products, tests)]
+        factors = (0, 0), (0, 1), (0, 1), (1, 1)  # of U and W
+        integrals = [Integrals(pair, test * self.thickness(self.levels)) for pair, test in zip(factors, tests)]
         root, widths = np.sqrt(self._ratio), np.gradient(self.levels)
         stretch = np.cumsum((root + 0.5 * np.average(root, weights=widths)) * widths)
-        count = 3 * self.count // 2
-        while True:
-            chosen = np.unique(np.searchsorted(stretch, stretch[-1] * (np.arange(count) + 0.5) / count))
-            fits = [
-                np.linalg.lstsq(product[:, chosen], exact, rcond=1e-7)[0] for product, exact in zip(products, integrals)
-            ]
-            if count > 8 * self.count + 20 or all(
-                np.linalg.norm(product[:, chosen] @ fit - exact) <= _COUPLING_TOLERANCE * np.linalg.norm(exact)
-                for product, fit, exact in zip(products, fits, integrals)
-            ):
-                return Coupling(
-                    self._synthesis(self.shapes(self.levels[chosen])), np.stack(fits, axis=-1).swapaxes(0, 1)
-                )
-            count += 1 + count // 8
+        count = _CANDIDATES_A_MODE * (self.count + 2)
+        candidates = np.searchsorted(stretch, stretch[-1] * (np.arange(count) + 0.5) / count)
+        candidates = np.unique(np.clip(candidates, 1, len(self.levels) - 2))  # W is zero on the outermost
+        (u, w), weights = fit_quadrature(np.array([shapes.u, shapes.w]), integrals, candidates, _COUPLING_TOLERANCE)
+        scale = u[:, :1]  # which makes U_0 = 1 again
+        weights *= np.array([scale ** pair.count(0) for pair in factors])
+        return Coupling(self._synthesis((u / scale).T, w.T), weights.T)

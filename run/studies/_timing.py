@@ -18,9 +18,13 @@ def medians(*actions, turns=20):
     return np.median(seconds, axis=0)
 
 
-def stepper(case, ranks=None, strips=None):
+def show(what, ratio, target, detail):
+    print(f"{what:60}{ratio:6.2f}   {target:18}{detail}", flush=True)
+
+
+def stepper(case, ranks=None, strips=None, panels=None):
     """A function that takes the case's next step; its `model` attribute is the model."""
-    model, count = build(case, ranks, strips), itertools.count()
+    model, count = build(case, ranks, strips, panels), itertools.count()
 
     def step():
         model.advance(next(count) * model.schedule.dt, model.schedule.dt)

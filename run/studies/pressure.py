@@ -27,16 +27,28 @@ OPTIONS = {
 
 
 def krylov(grid, seas, options):
-    database, transform = petsc.start().Options(), TransformSolver(grid, alone()).solve
+    database, transform = petsc.start().Options(), TransformSolver(grid, alone(), alone()).solve
+    counts = [grid.nx], [grid.ny]
     for key, value in options.items():
         database[key] = value
     if options.get("ksp_type") == "cg":
-        solver = petsc.KrylovSolver(alone(), [grid.ny], (False, False), pressure_matrix(grid, grid.cell_rows), transform)
+        solver = petsc.KrylovSolver(alone(), counts, (False, False), pressure_matrix(grid), transform)
     else:
-        solver = petsc.KrylovSolver(alone(), [grid.ny], (False, False), seas.matrix, None)
+        solver = petsc.KrylovSolver(alone(), counts, (False, False), seas.matrix, None)
     for key in options:
         del database[key]
     return solver
+
+
+def rough_source(grid):
+    return (pressure_matrix(grid) @ np.random.default_rng(0).normal(size=grid.nx * grid.ny)).reshape(grid.ny, grid.nx)
+
+
+def iterations(case, options):
+    main = build(case).main
+    with closing(krylov(main.grid, main.scheme.projection.seas, options)) as solver:
+        solver.solve(rough_source(main.grid), np.empty((main.grid.ny, main.grid.nx)))
+        return solver._ksp.getIterationNumber()
 
 
 def costs(nx, ny):
@@ -44,11 +56,10 @@ def costs(nx, ny):
     case = parpe.load_case("packet", {"domain.nx": nx, "domain.ny": ny, "domain.land": LAND, "physics.mean_flow": 0})
     main = build(case).main
     grid, seas = main.grid, main.scheme.projection.seas
-    source = (pressure_matrix(grid, grid.cell_rows) @ np.random.default_rng(0).normal(size=nx * ny)).reshape(ny, nx)
-    result = np.empty_like(source)
+    source, result = rough_source(grid), np.empty((ny, nx))
     with ExitStack() as stack:
         solvers = [stack.enter_context(closing(krylov(grid, seas, options))) for options in OPTIONS.values()]
-        solvers = [TransformSolver(grid, alone()), *solvers, SparseSolver(grid, alone(), seas.matrix)]
+        solvers = [TransformSolver(grid, alone(), alone()), *solvers, SparseSolver(alone(), seas.matrix)]
         seconds = medians(*(lambda each=each: each.solve(source, result) for each in solvers), turns=3)
     return seconds[1:] / seconds[0]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from crowded import SETTINGS, TERMS, crowded_case, sides
 from exact_flows import CHANNEL, DAY, PERIODIC, SPEED, WALLS, N, equatorial_error, nodes_of, ocean
-from layouts import HERE, assert_layout_agrees
+from layouts import HERE, TILED, assert_layout_agrees
 from linear import amplification, eigenvalues_of
 from support import as_speeds, assert_resume_is_exact, box_case, build, fields, finish, relative, slopes, solve
 
@@ -117,10 +117,8 @@ def test_no_eigenvalue_grows_within_the_step_limit(changes):
 @pytest.mark.mpi
 @pytest.mark.parametrize("name", EACH_SETTING)
 def test_layouts_agree(name):
-    for shape in {
-        max(HERE, key=lambda shape: (shape[0] * shape[1] * (shape[0] <= 3), shape[0])),
-        max(HERE, key=lambda shape: shape[1]),
-    }:
+    """Twelve ranks have groups and tiles at once. Fewer also try a strip with a neighbour on both hands."""
+    for shape in [TILED[-1], *[max(HERE, key=lambda shape: shape[1])] * (TILED[-1][0] == 1)]:
         assert_layout_agrees(crowded_case(name), *shape)
 
 

@@ -48,7 +48,7 @@ SETTINGS = {
     "ring in the wind": NO_DATA | sides("absorbing", "wall", "absorbing", "sponge") | {"physics.mean_flow": 0},
     "islands on a torus": NO_DATA | sides(*["periodic"] * 4) | {
         "physics.mean_flow": 0, "domain.land": "70e3 - hypot(minimum(x, length_x - x), minimum(y, length_y - y))",
-        "nest.x": [0, 4e5], "nest.y": [0, 3e5],
+        "nest.x": [0, 5.5e5], "nest.y": [0, 3e5],
     },
     "relief": OVER_RELIEF | sides("absorbing", "sponge", "absorbing", "wall") | {
         "domain.land": LAND, "physics.beta": 1e-10, "nest.refine": 2, "physics.buoyancy_frequency": "0.012 * exp(z / 2e4)",

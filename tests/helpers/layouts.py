@@ -1,5 +1,7 @@
 """The ways of dividing the work that the present ranks allow, and a run on one of them against a run on one rank."""
 
+import math
+
 import numpy as np
 from support import alone, build, finish
 
@@ -8,13 +10,16 @@ from parpe.parallel.job import current_job
 
 SHAPES = [(1, 1), (2, 1), (1, 2), (4, 1), (5, 1), (6, 1), (1, 3), (2, 2), (3, 2), (6, 2)]
 HERE = [shape for shape in SHAPES if shape[0] * shape[1] <= current_job().size]
+# Groups, strips and panels; the last has as many of them all as there are ranks for.
+TILED = [shape for shape in [(1, 1, 1), (1, 1, 2), (1, 2, 2), (3, 2, 2)] if math.prod(shape) <= current_job().size]
 
 
-def assert_layout_agrees(case, groups, strips):
+def assert_layout_agrees(case, groups, strips, panels=1):
     world = launcher.world()
-    ranks = world.split(int(world.rank < groups * strips))
-    if world.rank < groups * strips:
-        divided = finish(build(case, ranks, strips))
+    takes_part = world.rank < groups * strips * panels
+    ranks = world.split(int(takes_part))
+    if takes_part:
+        divided = finish(build(case, ranks, strips, panels))
         pieces = ranks.collect({name: piece for name, piece in divided.memory().items() if "pressure" not in name})
         if world.rank == 0:
             whole = finish(build(case, alone()))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from parpe.dynamics.advection import advect_row, transforms_for
+from parpe.dynamics.advection import advect_row
+from parpe.dynamics.transforms import transforms_for
 from parpe.kernels.lanes import LANES
 from parpe.kernels.rows import new_row, padded
 

@@ -17,6 +17,7 @@ from parpe.boundary.condition import condition_named
 from parpe.case.settings import BOUNDARY_KINDS
 from parpe.mesh.grid import inside
 from parpe.parallel import launcher, petsc
+from parpe.planning.layouts import Wish
 from parpe.planning.plan import SCHEMES, Plan
 from parpe.running.model import Model
 from parpe.running.recorder import Recorder
@@ -78,8 +79,8 @@ def alone():
     return launcher.world().split(launcher.world().rank)
 
 
-def build(case, ranks=None, strips=None):
-    return Model(Plan(case, ranks or alone(), strips))
+def build(case, ranks=None, strips=None, panels=None):
+    return Model(Plan(case, ranks or alone(), Wish(strips, panels)))
 
 
 def finish(model, watch=None):

@@ -8,11 +8,12 @@ from relief_files import atlas_files, height, place_case, relief_file, write
 from support import alone, shared_data
 
 import parpe
+from parpe.planning.layouts import Wish
 from parpe.planning.plan import Plan
 
 
 def planned(case):
-    return Plan(case, alone())
+    return Plan(case, alone(), Wish())
 
 
 def depths_and_truth(plan, name="main"):

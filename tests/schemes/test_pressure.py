@@ -13,7 +13,7 @@ from parpe.schemes.cosine_solver import TransformSolver
 @pytest.mark.parametrize(("nx", "ny"), [(4, 4), (37, 29), (200, 11)])
 def test_transform_solver_inverts_the_laplacian(nx, ny):
     exact, found = np.random.default_rng(0).normal(size=(ny, nx)), np.empty((ny, nx))
-    TransformSolver(Grid(0.0, 0.0, 3.0, 7.0, nx, ny), Team()).solve(-laplacian(exact, 3.0, 7.0), found)
+    TransformSolver(Grid(0.0, 0.0, 3.0, 7.0, nx, ny), Team(), Team()).solve(-laplacian(exact, 3.0, 7.0), found)
     assert np.ptp(found - exact) < 1e-10
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 import pytest
 import xarray as xr
-from layouts import HERE, assert_layout_agrees
+from layouts import TILED, assert_layout_agrees
 from ocean_files import GLOBE, axes_around, box_around, copernicus, era5, region, rotation, twin_errors, write_hycom
 from support import assert_same_results, build, fields, finish, relative, save, shared_data, signal_at, solve
 
@@ -281,7 +281,7 @@ def test_layouts_agree(shared_path, data):
         save(everything(shared_path, data), shared_path / "case.toml")
     launcher.world().collect(None)
     case = parpe.load_case(shared_path / "case.toml")
-    assert_layout_agrees(case, *max((each for each in HERE if each[0] <= 3), key=lambda each: (each[0] * each[1], each[1])))
+    assert_layout_agrees(case, *TILED[-1])
 
 
 @pytest.mark.thorough

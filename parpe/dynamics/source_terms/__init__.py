@@ -26,13 +26,19 @@ def _modules() -> list[ModuleType]:
 
 def source_terms(problem: Problem, more: Mapping[str, Any]) -> list[SourceTerm]:
     """A file's `setup` holds the `grid`, the `layout`, the coefficients of the `equations`, and `more`."""
+    if not (modules := _modules()):
+        return []
     background = problem.background
     equations = SimpleNamespace(
         **problem.equations._asdict(), **background.coefficients._asdict(), **background.modes.coupling._asdict(),
         damping=problem.damping, uniform=background.is_uniform,
     )  # fmt: skip
     setup = SimpleNamespace(grid=problem.grid, layout=problem.layout, equations=equations, **more)
-    return [term for module in _modules() if (term := module.make(setup))]
+    return [term for module in modules if (term := module.make(setup))]
+
+
+def are_present() -> bool:
+    return bool(_modules())
 
 
 def may_use(parameter: str) -> bool:

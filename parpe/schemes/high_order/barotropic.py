@@ -32,19 +32,19 @@ class FaceOperators(NamedTuple):
 
 
 def face_operators(grid: Grid, staggering: Staggering, mean_flow: float, damping_speed: float) -> FaceOperators:
-    (x, y), inflow = grid.axes, 0.0 if grid.periodic_x else mean_flow / grid.dx
+    y, inflow = grid.axes[V], 0.0 if grid.periodic_x else mean_flow / grid.dx
 
     def along(axis: int, field: int) -> Maker:
         return partial(tendency_along, grid, axis, field, mean_flow, damping_speed)
 
     return FaceOperators(
-        band_in_x(along(U, U), x),
+        band_in_x(along(U, U), grid),
         band_in_y(along(V, U), y, grid.cell_rows),
-        band_in_x(along(U, V), x),
+        band_in_x(along(U, V), grid),
         band_in_y(along(V, V), y, grid.rows),
         staggering,
         inflow,
-        np.zeros(grid.nx + 1),
+        np.zeros(grid.width),
     )
 
 
@@ -66,7 +66,7 @@ def advance_faces(operators: FaceOperators, strip: Strip, update: Update, west_e
     """
     faces, staggering, rate = update.now, operators.staggering, operators.rate
     nx, side, work = faces.shape[2] - 1, int(operators.inflow < 0), 0.0
-    cells = len(operators.u_along_y.first)
+    cells, (first, stop) = len(operators.u_along_y.first), strip.cells
     for q in range(2):
         for row in range(len((operators.v_along_y if q else operators.u_along_y).first)):
             j = HALO + row
@@ -75,11 +75,12 @@ def advance_faces(operators: FaceOperators, strip: Strip, update: Update, west_e
             add_along_y(operators.v_along_y if q else operators.u_along_y, row, faces[q], 1.0, rate)
             if q == V:
                 rate[side * (nx - 1)] += abs(operators.inflow) * west_east[side, 0, V, row]
-            elif not strip.periodic_x:
+            elif not strip.wraps:
                 rate[0] = rate[nx] = 0.0
             if q == U or not (row == cells or (row == 0 and strip.has_south)):
-                for i in range(nx):
-                    work += faces[q, j, i] * rate[i]
+                own_faces, own_rates = faces[q, j, first:stop], rate[first:stop]
+                for i in range(len(own_rates)):
+                    work += own_faces[i] * own_rates[i]
             if q == V:
                 add_along_x(staggering.to_means_x, forcing[V, j], 1.0, rate)
             else:

@@ -26,17 +26,17 @@ class NodeLaplacian:
     """For `count` modes n ≥ 1, which are my last."""
 
     def __init__(self, grid: Grid, count: int, seamless: Sequence[bool]) -> None:
-        self._result, self._pulls = np.zeros((count, 3, len(grid.rows), grid.nx + 1)), {}
+        self._result, self._pulls = np.zeros((count, 3, len(grid.rows), grid.width)), {}
         taps, self._fluxes = list[tuple[int, Array]](), dict[tuple[int, int], Array]()
         for direction in directions(grid):
             inner = shore.diffusion(direction, grid.wet, lambda cells: second_derivative(cells + 1))
-            taps += direction.flat(inner, grid.nx + 1)
+            taps += direction.flat(inner, grid.width)
             for end in (end for normal, end in grid.my_sides(OPEN) if normal == direction.number):
                 if seamless[2 * direction.number + end]:
                     self._fluxes[direction.number, end] = _flux_of_data(Rim(grid, direction.number, end))
                     continue
                 through, self._pulls[direction.number, end] = _open_end(direction, grid.wet, end)
-                taps += direction.flat(through, grid.nx + 1)
+                taps += direction.flat(through, grid.width)
         self._matrix = matrix_on(grid, taps)
 
     def __call__(self, fields: Array, outside: SideData) -> Array:
@@ -84,7 +84,7 @@ class FaceLaplacian:
             taps, sections = list[tuple[int, Array]](), grid.sections[field]
             for direction in directions(grid):
                 make = partial(_on_faces, on_nodes=direction.number == field)
-                taps += direction.flat(shore.diffusion(direction, sections, make), grid.nx + 1)
+                taps += direction.flat(shore.diffusion(direction, sections, make), grid.width)
             across = directions(grid)[1 - field]
             for end in (end for normal, end in grid.my_sides(OPEN) if normal != field):
                 is_nearest = (across.places == end * (across.axis.cells - 1)) & (grid.face_areas[field] > 0)

@@ -17,7 +17,6 @@ from parpe.mesh import shore
 from parpe.mesh.grid import Grid, inside
 from parpe.mesh.state import Stage, State
 from parpe.mesh.taps import directions, slab_size
-from parpe.parallel.strips import exchange_halos
 from parpe.schemes.faces import Faces
 from parpe.schemes.high_order.barotropic import advance_faces, face_operators
 
@@ -26,7 +25,7 @@ class Mode0:
     """For the ranks that hold it, collectively. `damping_speed` is in m/s. Without `has_forcing`, that stays zero."""
 
     def __init__(self, problem: Problem, faces: Faces, damping_speed: float, has_forcing: bool) -> None:
-        self._grid, self._strips, self._faces = problem.grid, problem.layout.along, faces
+        self._grid, self._layout, self._halos, self._faces = problem.grid, problem.layout, problem.halos, faces
         grid, background, self._has_forcing = problem.grid, problem.background, has_forcing
         self._operators = face_operators(grid, faces.bands, background.mean_flow, damping_speed)
         self._damping = [_coastal_damping(grid, field, damping_speed) for field in (U, V) if not grid.is_plain]
@@ -36,7 +35,7 @@ class Mode0:
         self._coriolis = []
         if (kept := background.rotation(grid.x, grid.y[:, None]) / grid.depth_shares - self._left_out).any():
             self._coriolis = [matrix_on(grid, _coriolis_taps(grid, field, kept)) for field in (U, V)]
-        self._rates = np.zeros((2, len(grid.rows), grid.nx + 1))
+        self._rates = np.zeros((2, len(grid.rows), grid.width))
 
     def advance(self, stage: Stage, west_east: Array, forcing: Array) -> float:
         """`forcing` is its tendency at the nodes. Returns the work of the damping and the mean flow, in m⁴/s³."""
@@ -74,15 +73,18 @@ class Mode0:
         return self.add(stage, self._rates)
 
     def _fill_halos(self, tendency: Array) -> None:
-        exchange_halos(self._strips, tendency[U], 2, self._grid.periodic_y)
+        self._halos.in_y(tendency[U], 2)
+        self._halos.in_x(tendency[V], 2)
 
     def left_out_pressure(self, state: State) -> Array:
-        """f χ on my nodes, in m²/s²."""
-        grid = self._grid
+        """f χ on my nodes, in m²/s². χ is summed up the west side, and from there along each row."""
+        grid, layout = self._grid, self._layout
         u, v = inside(state.faces) * grid.mine(grid.sections)
-        rises = -grid.dy * u[:, 0]
-        below = self._strips.stack(rises.sum(keepdims=True))[: grid.strip].sum()
-        return self._left_out * ((below + np.cumsum(rises) - rises)[:, None] + grid.dx * (np.cumsum(v, axis=1) - v))
+        rises, steps = -grid.dy * u[:, 0] * (grid.panel == 0), grid.dx * v * grid.is_own
+        below = layout.in_y.stack(rises.sum(keepdims=True))[: grid.strip].sum()
+        on_west_side = below + np.cumsum(rises) - rises
+        before = layout.in_x.stack(on_west_side + steps.sum(axis=1))[: grid.panel].sum(axis=0)
+        return self._left_out * ((on_west_side + before)[:, None] + np.cumsum(steps, axis=1) - steps)
 
 
 def _coastal_damping(grid: Grid, field: int, speed: float) -> Matrix:
@@ -90,7 +92,7 @@ def _coastal_damping(grid: Grid, field: int, speed: float) -> Matrix:
     for direction in directions(grid):
         count = direction.axis.cells + (direction.number == field)
         damping = shore.damping(direction, grid.sections[field], count, on_nodes=False)
-        taps += [(distance, -speed * weights) for distance, weights in direction.flat(damping, grid.nx + 1)]
+        taps += [(distance, -speed * weights) for distance, weights in direction.flat(damping, grid.width)]
     return matrix_on(grid, taps)
 
 
@@ -99,16 +101,16 @@ def _coriolis_taps(grid: Grid, field: int, rotation: Array) -> Iterator[tuple[in
 
     That does no work. `rotation` is f over the depth's share, on all nodes.
     """
-    (along_x, along_y), other = directions(grid), 1 - field
+    along_x, along_y, other = directions(grid)[U], directions(grid, grid.rows)[V], 1 - field
     to_other = (other - field) * slab_size(grid)
     for north in (0, 1) if field == U else (-1, 0):
         f = along_y.ahead(rotation, north if field == U else 0)
         sections, taps = along_y.ahead(grid.sections[other], north), {}
         for east in (-1, 0) if field == U else (0, 1):
             columns = along_x.axis.within(along_x.places[0] + east)
-            taps[east] = (other - field) * (f if field == U else f[:, columns]) / 4 * sections[:, columns]
-        for distance, weights in along_x.flat(taps, grid.nx + 1):
-            yield to_other + north * (grid.nx + 1) + distance, weights * _is_inner(grid, field)
+            taps[east] = (other - field) * f[:, grid.column_index if field == U else columns] / 4 * sections[:, columns]
+        for distance, weights in along_x.flat(taps, grid.width):
+            yield to_other + north * grid.width + distance, weights * _is_inner(grid, field)
 
 
 def _is_inner(grid: Grid, field: int) -> Array:

@@ -17,7 +17,7 @@ from parpe.boundary.condition import Condition
 from parpe.dynamics.crossing import Crossing, cross_side, crossing_of, held_depths
 from parpe.kernels.staggering import nodes_of_means
 from parpe.mesh.grid import OPEN, Grid
-from parpe.mesh.rims import FEWEST_CELLS, REACH, ROWS, Rim, gap
+from parpe.mesh.rims import FEWEST_CELLS, REACH, ROWS, Rim, gap, rims_of
 from parpe.mesh.state import Moment, SideData, Stage, State
 from parpe.schemes.budget import DISSIPATION
 from parpe.schemes.high_order.barotropic import tendency_along
@@ -49,7 +49,7 @@ class Overlap:
     def __init__(self, condition: Condition, parent: Parent, damping_speed: float | None, mode_0_order: int) -> None:
         self._problem, grid = condition.problem, condition.grid
         self._waves, self._faces = list[_Waves](), list[_Faces]()
-        for rim in (Rim(grid, *divmod(side, 2)) for side in range(4) if grid.sides[side] == OPEN):
+        for rim in rims_of(grid, (side == OPEN for side in grid.sides)):
             if rim.cells < FEWEST_CELLS or not _has_room(parent.grid, rim):
                 continue
             if not condition.seamless[rim.number]:  # else they reach across already
@@ -63,7 +63,7 @@ class Overlap:
                 tendency = partial(
                     tendency_along, grid, rim.normal, field, condition.background.mean_flow, damping_speed
                 )
-                if rim.my_depths.start == 0:
+                if rim.is_mine:
                     gaps = (_face_gap(make, rim) for make in (tendency, partial(nodes_of_means, order=mode_0_order)))
                     self._faces.append(_Faces(rim, field, probe, *gaps))
 
@@ -84,7 +84,8 @@ class Overlap:
                 )
             now, out = (_faces_at(rim, field, each, rates.shape[1]) for each in (stage.now, stage.out))
             out += stage.h * rates
-            losses[rim.number] -= grid.dx * grid.dy * np.sum((now * rates)[int(field == rim.normal) :])
+            work = (now * rates * rim.is_own[: rates.shape[1]])[int(field == rim.normal) :]
+            losses[rim.number] -= grid.dx * grid.dy * work.sum()
 
     def mend_nodes(self, state: State, moment: Moment) -> None:
         """After mode 0 has been interpolated to them."""

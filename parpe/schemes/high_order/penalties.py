@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parpe.arrays import HALO, PSI, Array, U, V
+from parpe.arrays import HALO, Array, U, V
 from parpe.background.background import local_mode, mode_of
 from parpe.boundary.condition import Condition
-from parpe.dynamics.advection import Transforms
+from parpe.dynamics.advection import advect_across
 from parpe.dynamics.characteristics import Side, drift_along, pull
 from parpe.dynamics.equations import flux, work
 from parpe.dynamics.problem import FIRST_LAYER, Equations, Problem
+from parpe.dynamics.transforms import Transforms
 from parpe.kernels.compiling import kernel
 from parpe.kernels.rows import add_to_point, read_point
 from parpe.mesh.grid import OPEN
@@ -19,11 +20,12 @@ from parpe.schemes.budget import CONVERSION
 
 
 class Frame(NamedTuple):
-    """For the west, east, south and north side: whether it is open and on my rows, whether a ring lies beyond it, and that
+    """For the west, east, south and north side: whether it is open and on my tile, whether a ring lies beyond it, and that
     without a seam; its centring, and its thickness.
 
     The thickness is the weight of its nodes across it, in m. The lengths (2, node) integrate along the water, in m.
-    The ratios (2, my modes, node) are the local speeds over those at the greatest depth.
+    The ratios (2, my modes, node) are the local speeds over those at the greatest depth. `carried` is scratch
+    for `advect_across`.
     """
 
     is_open: Array
@@ -36,6 +38,7 @@ class Frame(NamedTuple):
     ratios_west_east: Array
     ratios_south_north: Array
     transforms: Transforms
+    carried: Array
 
 
 def frame_of(problem: Problem, lengths: tuple[Array, Array], condition: Condition, transforms: Transforms) -> Frame:
@@ -43,14 +46,14 @@ def frame_of(problem: Problem, lengths: tuple[Array, Array], condition: Conditio
     grid = problem.grid
     wet, is_open = grid.mine(grid.wet), np.array([divmod(side, 2) in grid.my_sides(OPEN) for side in range(4)])
     rows = slice(grid.rows.start, grid.rows.stop)
-    sides = (np.s_[rows, 0], np.s_[rows, -1]), (np.s_[0], np.s_[-1])
+    sides = (np.s_[rows, 0], np.s_[rows, -1]), (np.s_[0, grid.column_index], np.s_[-1, grid.column_index])
     ratios = [np.array([problem.speed_ratios(side)[problem.layout.own] for side in pair]) for pair in sides]
     meets_ring = (condition.centrings > 0) & (problem.layer != FIRST_LAYER)
     return Frame(
         is_open, meets_ring, np.array(condition.seamless), condition.centrings,
         np.concatenate([each[[0, -1]] for each in lengths]),
         np.ascontiguousarray(wet[:, [0, -1]].T * lengths[V]), np.ascontiguousarray(wet[[0, -1]] * lengths[U]),
-        ratios[U], ratios[V], transforms,
+        ratios[U], ratios[V], transforms, np.zeros((3, max(wet.shape))),
     )  # fmt: skip
 
 
@@ -91,7 +94,7 @@ def penalise_sides(
                 now[:, :, rows, i], outside.west_east[end], carried_in.west_east[end], out[:, :, rows, i],
                 forcing[:, rows, i],
             )  # fmt: skip
-            losses[end] += _penalise(equations, frame.transforms, column, update.h, losses)
+            losses[end] += _penalise(equations, frame, column, update.h, losses)
         if frame.is_open[2 + end]:
             row = _Line(
                 Side(V, inward, frame.centrings[2 + end]), frame.meets_ring[2 + end], frame.is_seamless[2 + end],
@@ -99,21 +102,22 @@ def penalise_sides(
                 now[:, :, j, :], outside.south_north[end], carried_in.south_north[end], out[:, :, j, :],
                 forcing[:, j, :],
             )  # fmt: skip
-            losses[2 + end] += _penalise(equations, frame.transforms, row, update.h, losses)
+            losses[2 + end] += _penalise(equations, frame, row, update.h, losses)
 
 
 @kernel
-def _penalise(equations: Equations, transforms: Transforms, line: _Line, h: float, losses: Array) -> float:
+def _penalise(equations: Equations, frame: Frame, line: _Line, h: float, losses: Array) -> float:
     """Returns the outflow. The potential energy that the flow carries out is no conversion, and is taken off that."""
     side, along, per_thickness = line.side, 1 - line.side.normal, 1 / line.thickness
     outflow = 0.0
+    if equations.nonlinear:
+        advect_across(frame.transforms, side, line.now, equations.first, frame.carried)
     for k in range(line.now.shape[2]):
         # The flow itself carries things in, at most as fast as on its fastest level.
-        carried = 0.0
-        if equations.nonlinear:
-            carried, kinetic, potential = _advection_across(equations, transforms, side, line.now[:, :, k])
-            outflow += line.lengths[k] * (kinetic + potential)
-            losses[CONVERSION] -= line.lengths[k] * potential
+        carried, kinetic, potential = frame.carried[0, k], frame.carried[1, k], frame.carried[2, k]
+        potential /= equations.background.frequency**2
+        outflow += line.lengths[k] * (kinetic + potential)
+        losses[CONVERSION] -= line.lengths[k] * potential
         for n in range(equations.first, equations.stop):
             mode = local_mode(mode_of(equations.background, n), line.ratios[n - equations.first, k])
             now, outside = line.now[n, :, k], line.outside[n - equations.first]
@@ -135,27 +139,3 @@ def _penalise(equations: Equations, transforms: Transforms, line: _Line, h: floa
             add_to_point(line.out[n, :, k], -h * per_thickness * penalty)
             outflow += line.lengths[k] * work(mode, q, penalty - 0.5 * side.inward * flux(mode, side.normal, q))
     return outflow
-
-
-@kernel
-def _advection_across(
-    equations: Equations, transforms: Transforms, side: Side, point: Array
-) -> tuple[float, float, float]:
-    """The largest inward velocity on any level, and my modes' share of the kinetic and potential energy it carries out."""
-    synthesis, analysis = transforms.synthesis, transforms.analysis
-    fastest, kinetic, potential = -1e300, 0.0, 0.0
-    for level in range(len(synthesis)):
-        u = v = psi = my_u = my_v = my_psi = 0.0
-        for n in range(len(point)):
-            u += synthesis[level, n, 0] * point[n, U]
-            v += synthesis[level, n, 0] * point[n, V]
-            psi += synthesis[level, n, 1] * point[n, PSI]
-        for own in range(analysis.shape[1]):
-            my_u += analysis[level, own, 0] * point[equations.first + own, U]
-            my_v += analysis[level, own, 0] * point[equations.first + own, V]
-            my_psi += analysis[level, own, 2] * point[equations.first + own, PSI]
-        velocity = side.inward * (u if side.normal == U else v)
-        fastest = max(fastest, velocity)
-        kinetic -= 0.5 * velocity * (u * my_u + v * my_v)
-        potential -= 0.5 * velocity * psi * my_psi
-    return fastest, kinetic, potential / equations.background.frequency**2

@@ -12,7 +12,6 @@ from parpe.mesh.grid import Grid, inside
 from parpe.mesh.shore import per_water
 from parpe.mesh.state import Stage, State
 from parpe.mesh.taps import directions
-from parpe.parallel.strips import exchange_halos
 from parpe.schemes.budget import Budget
 from parpe.schemes.faces import to_node_taps
 from parpe.schemes.high_order.mode_0 import Mode0
@@ -25,12 +24,12 @@ class Relief:
         grid, layout, background = problem.grid, problem.layout, problem.background
         assert grid.floor
         self._grid, self._layout, self._mode_0, self._areas, self._tide = grid, layout, mode_0, areas, problem.tide
-        slopes, scale = grid.mine(grid.floor.slopes), grid.my_scale
+        self._halos, slopes, scale = problem.halos, grid.mine(grid.floor.slopes), grid.my_scale
         self.coupling = coupling_of(
             background, layout.modes, grid.mine(grid.floor.depths), slopes, grid.zeros(len(layout.modes)), (HALO, 0)
         )
         rows = grid.axes[V].within(np.arange(grid.rows.start - HALO, grid.rows.stop + HALO))
-        self._ratios = background.speed_ratios(grid.floor.depths[rows])[layout.own]
+        self._ratios = background.speed_ratios(grid.floor.depths[rows[:, None], grid.column_index])[layout.own]
         self._climbs = None if tide is None else np.sum(tide * scale * slopes, axis=1).reshape(len(tide), -1)
         self._climb, self._time = np.zeros(scale.shape), np.nan
         if mode_0:
@@ -46,7 +45,7 @@ class Relief:
     def _set_tide(self, time: float) -> None:
         if self._tide and time != self._time:
             self._time, self._climb = time, (self._tide.factors(time) @ self._climbs).reshape(self._climb.shape)
-            self.coupling.tide[:, : self._grid.nx + 1] = self._climb
+            self.coupling.tide[:, : self._grid.width] = self._climb
 
     def finish(self, stage: Stage, budget: Budget) -> None:
         """After the kernel, which has left the pressure on the bottom. Mode 0 feels that on a slope as form drag."""
@@ -54,7 +53,8 @@ class Relief:
             budget.add_work("tide", -float(np.vdot(self._areas * self._climb, self.coupling.force)))
         if self._mode_0:
             np.multiply(self._per_force, self.coupling.force, out=inside(self._forces))
-            exchange_halos(self._layout.along, self._forces[U], HALO, self._grid.periodic_y)
+            self._halos.in_y(self._forces[U], HALO)
+            self._halos.in_x(self._forces[V], HALO)
             for field, matrix in enumerate(self._to_faces):
                 multiply(matrix, self._forces[field][None], self._rates[field][None])
             self._mode_0.add(stage, self._rates)
@@ -83,4 +83,4 @@ def _transposed_taps(grid: Grid, field: int) -> Iterator[tuple[int, Array]]:
             along.ahead(np.broadcast_to(weights, grid.wet.shape), -shift) * exists / shares[along.axis.within(sources)]
         )
         taps[-shift] = per_water(weights, grid.face_areas[field])
-    return along.flat(taps, grid.nx + 1)
+    return along.flat(taps, grid.width)

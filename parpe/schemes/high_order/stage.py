@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 from parpe.arrays import HALO, Array, U, V
 from parpe.background.background import mode_at
-from parpe.dynamics.advection import Transforms, advect_row
+from parpe.dynamics.advection import advect_row
 from parpe.dynamics.equations import tendency, work
 from parpe.dynamics.flux_form import complete_flux_form
 from parpe.dynamics.problem import Equations
 from parpe.dynamics.relief import Coupling, add_coupling, at_local_speed, to_differentiate
+from parpe.dynamics.transforms import Transforms
 from parpe.kernels.coast import FluxForm, NearLand, add_crowding, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields

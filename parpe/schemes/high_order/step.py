@@ -38,7 +38,7 @@ class HighOrder(Scheme):
         flow, strength = setup.flow * problem.nonlinear, problem.damping
         self._third, self._fourth = self._new_state(), self._new_state()
         weights_x = self._lengths[U] * (grid.mine(grid.wet) if grid.coast else np.ones((1, 1)))
-        rotation = background.rotation(grid.x, grid.my_y[:, None]) * np.ones(grid.nx + 1)
+        rotation = background.rotation(grid.my_x, grid.my_y[:, None]) * np.ones(grid.width)
         has_forcing = problem.nonlinear or bool(self.source_terms)
         self._mode_0 = Mode0(problem, self._faces, strength * flow, has_forcing) if self._steps_mode_0 else None
         tide = self.tide.velocities if self.tide else None
@@ -46,7 +46,7 @@ class HighOrder(Scheme):
         if tide is not None and setup.forces_outside:
             self.condition.take_tide(tide * self.grid.my_scale)
         self._operators = Operators(
-            stencils.along(grid.nx + 1, grid.dx, strength, range(grid.nx + 1), 0, grid.periodic_x),
+            stencils.along(grid.nx + 1, grid.dx, strength, grid.columns, 0, grid.periodic_x),
             stencils.across(grid.ny + 1, grid.dy, strength, grid.rows, HALO, grid.periodic_y),
             problem.damping_speeds[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
             self._lengths[V], self._transforms, padded(rotation), self._near_land,

@@ -99,7 +99,7 @@ class Terms:
 
     def add_processes(self, stage: Stage) -> None:
         grid, now = self._problem.grid, inside(stage.now.fields)
-        for name, tendency in self._problem.processes.in_a_step(stage.time, grid.x[None], grid.my_y[:, None], now):
+        for name, tendency in self._problem.processes.in_a_step(stage.time, grid.my_x[None], grid.my_y[:, None], now):
             if grid.coast:
                 tendency *= self._areas > 0
             inside(self._for_mode_0)[:] = tendency[0, : len(self._for_mode_0)]

@@ -8,7 +8,7 @@ from parpe.arrays import HALO, Array, V
 from parpe.dynamics.problem import Problem
 from parpe.kernels.rows import padded
 from parpe.mesh.state import Moment, SideData, Stage, State
-from parpe.parallel.strips import Carry, exchange_halos
+from parpe.parallel.tiles import Carry, exchange_halos
 from parpe.schemes.scheme import Observer, Scheme, Setup, StepLimits
 from parpe.schemes.split_upwind import sweeps
 
@@ -95,14 +95,14 @@ class SplitUpwind(Scheme):
             self._add_sources(stage)
         if self.projection:
             with self.clock("mode 0"):
-                exchange_halos(self.layout.along, forcing, 1)
+                exchange_halos(self.layout.in_y, forcing, 1)
                 sweeps.predict_mode_0(
                     self.background.mean_flow, strip, stage.faces, stage.now.pressure[0], forcing, data
                 )
 
     def _with_mode_0_on_nodes(self, state: State) -> State:
         if self.projection:
-            exchange_halos(self.layout.along, state.faces, 1)
+            exchange_halos(self.layout.in_y, state.faces, 1)
             self._faces.to_nodes(state.faces, state.fields[0])
         return state
 
@@ -117,7 +117,7 @@ class SplitUpwind(Scheme):
         with self.clock("exchange"):
             if dt not in self._carries:
                 across_strip = decay[:, None] ** len(grid.rows)
-                self._carries[dt] = [Carry(self.layout.along, across_strip, upward) for upward in (True, False)]
+                self._carries[dt] = [Carry(self.layout.in_y, across_strip, upward) for upward in (True, False)]
             from_south, from_north = (carry.entering(end) for carry, end in zip(self._carries[dt], self._ends))
             sweeps.add_carries(equations, decay, from_south, from_north, state.fields)
 

@@ -11,10 +11,11 @@ from numba import uintp as unsigned  # spares the test for a negative index
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.background.background import Mode, mode_of
-from parpe.dynamics.advection import Transforms, advect_row
+from parpe.dynamics.advection import advect_row
 from parpe.dynamics.characteristics import from_waves, to_waves
 from parpe.dynamics.equations import tendency
 from parpe.dynamics.problem import Equations
+from parpe.dynamics.transforms import Transforms
 from parpe.kernels.centred import differentiate_centred
 from parpe.kernels.compiling import kernel
 from parpe.kernels.fields import ABSENT, Fields

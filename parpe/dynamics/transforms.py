@@ -1,0 +1,106 @@
+"""Between the modes and the levels on which products are formed, for a batch of points at a time.
+
+A kernel writes amplitudes into some of the numbered `lines`, has them synthesised, and reads their values on each level.
+It then writes the products on each level, has them analysed, and reads my modes' parts.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parpe.arrays import PSI, Array, U, V
+from parpe.kernels.batches import multiply, new_batches, packed, read_part, whole_rows, write_part
+from parpe.kernels.compiling import inlined
+from parpe.kernels.fields import Fields
+from parpe.kernels.sums import compiled_sums
+from parpe.vertical.modes import Modes
+
+LINES = 4  # each holds two fields that have the shapes U_n, as u and v do, and one that has W_n, as ψ / N² and w do
+
+
+class Transforms(NamedTuple):
+    """The `packed` matrices of `vertical.modes.Coupling`, for u and v and for ψ. The `heights` 1 / λ_n are in m.
+
+    sums: the address of code that gives the nonlinear term more cheaply, or 0.
+    The rest is scratch, (line, 3, mode or level, point); and (3, twice the levels or my modes, point).
+    """
+
+    levels: int
+    own_modes: int
+    synthesis: tuple[Array, Array]
+    analysis: tuple[Array, Array]
+    heights: Array
+    sums: int
+    amplitudes: Array
+    values: Array
+    products: Array
+    parts: Array
+
+
+def transforms_for(modes: Modes, mine: slice, nonlinear: bool) -> Transforms:
+    """A linear run gets transforms without any level, which spares it their fit."""
+    synthesis, analysis = (
+        modes.coupling if nonlinear else (np.zeros((0, modes.count, 3)), np.zeros((modes.count, 0, 4)))
+    )
+    analysis = analysis[mine]
+    (own, levels, _), sums = analysis.shape, compiled_sums(synthesis, analysis.swapaxes(0, 1)) if nonlinear else 0
+    return Transforms(
+        levels, own, (packed(synthesis[..., 0]), packed(synthesis[..., 1])),
+        (packed(analysis[..., :2].reshape(own, 2 * levels)), packed(analysis[..., 2:].reshape(own, 2 * levels))),
+        modes.scale_heights, sums, new_batches(LINES, 3, modes.count), new_batches(LINES, 3, whole_rows(levels)),
+        new_batches(3, 2 * levels), new_batches(3, whole_rows(own)),
+    )  # fmt: skip
+
+
+@inlined
+def set_amplitudes(transforms: Transforms, line: int, mode: int, part: int, q: Fields) -> None:
+    _write_fields(transforms.amplitudes[line], mode, part, q)
+
+
+@inlined
+def synthesise(transforms: Transforms, line: int, first_field: int) -> None:
+    """The fields before the first are left as they were."""
+    for field in range(first_field, 3):
+        multiply(transforms.synthesis[field // PSI], transforms.amplitudes[line, field], transforms.values[line, field])
+
+
+@inlined
+def on_level(transforms: Transforms, line: int, level: int, part: int) -> Fields:
+    return _read_fields(transforms.values[line], level, part)
+
+
+@inlined
+def set_products(transforms: Transforms, level: int, part: int, horizontal: Fields, vertical_flux: Fields) -> None:
+    _write_fields(transforms.products, 2 * level, part, horizontal)
+    _write_fields(transforms.products, 2 * level + 1, part, vertical_flux)
+
+
+@inlined
+def add_to_horizontal(transforms: Transforms, level: int, part: int, more: Fields) -> None:
+    _write_fields(transforms.products, 2 * level, part, _read_fields(transforms.products, 2 * level, part) + more)
+
+
+@inlined
+def analyse(transforms: Transforms) -> None:
+    for field in range(3):
+        multiply(transforms.analysis[field // PSI], transforms.products[field], transforms.parts[field])
+
+
+@inlined
+def part_of_mode(transforms: Transforms, own: int, part: int) -> Fields:
+    """Of horizontal + ∂_z vertical_flux, for the mode that is number `own` among mine."""
+    return _read_fields(transforms.parts, own, part)
+
+
+@inlined
+def _read_fields(batches: Array, row: int, part: int) -> Fields:
+    return Fields(
+        read_part(batches[U], row, part), read_part(batches[V], row, part), read_part(batches[PSI], row, part)
+    )
+
+
+@inlined
+def _write_fields(batches: Array, row: int, part: int, q: Any) -> None:
+    write_part(batches[U], row, part, q.u)
+    write_part(batches[V], row, part, q.v)
+    write_part(batches[PSI], row, part, q.psi)

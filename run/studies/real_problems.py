@@ -1,0 +1,67 @@
+"""The parts of `run/benchmark` that time what users run: a real stratification, many modes, relief, a coast and a storm."""
+
+import numpy as np
+import pressure
+import terms
+from _timing import medians, show, stepper
+
+import parpe
+from parpe.dynamics.advection import advect_row
+from parpe.parallel import petsc
+
+SEA = terms.CALM | {"physics.nonlinear": True}
+CONSTANT_N = {"physics.profile": None, "physics.buoyancy_frequency": 2e-3}
+COAST = terms.TERMS["a coast and islands"]
+RELIEF = {"domain.bottom": "4000 - 1500 * sin(x / 7e4) * cos(y / 5e4)", "domain.depth": None, "physics.nonlinear": False}
+
+
+def sea(nx=400, ny=200, modes=8, **changes):
+    """The sea of `storm`, with the cast `teos10`, and without wind."""
+    return parpe.load_case("storm", SEA | {"domain.nx": nx, "domain.ny": ny, "domain.modes": modes} | changes)
+
+
+def compare(what, target, case, plain):
+    """The plain case is built twice, since where its memory comes to lie can slow it by a quarter."""
+    first, changed, second = 1e3 * medians(*map(stepper, (plain, case, plain)), turns=5)
+    show(what, changed / min(first, second), target, f"{changed:.0f} and {min(first, second):.0f} ms a step")
+
+
+def cast():
+    case = sea(200, 200, 20)
+    compare("20 modes of teos10 / of a constant N, nonlinear", "at most 1.5", case, sea(200, 200, 20, **CONSTANT_N))
+
+    step = stepper(case)
+    step()
+    transforms, row, rows = step.model.main.scheme._transforms, step.model.main.scheme._row, 201
+    square = np.random.default_rng(0).normal(size=(600, 600))
+    ours, dgemm = medians(lambda: [advect_row(transforms, row) for _ in range(rows)], lambda: square @ square, turns=9)
+    # Ten fields are synthesised and six products analysed. Padding and the products themselves do not count.
+    rates = 2 * 16 * 21 * transforms.levels * rows * 201 / ours / 1e9, 2 * len(square) ** 3 / dgemm / 1e9
+    detail = f"{rates[0]:.1f} and {rates[1]:.1f} GFlop/s; {transforms.levels} levels"
+    show("  the arithmetic of its transforms / dgemm's", rates[0] / rates[1], "at least 0.5", detail)
+
+
+def relief():
+    compare("a linear step over relief / a flat one, 8 modes", "at most 2.5", sea(**RELIEF), sea(**{"physics.nonlinear": False}))
+
+
+def coast():
+    for modes in (8, 20):
+        what = f"a nonlinear step with a coast / without, {modes} modes"
+        compare(what, "at most 2", sea(modes=modes, **COAST), sea(modes=modes))
+
+
+def storm():
+    stress = terms.TERMS["the moving storm's stress, as a formula"]
+    for kind, nonlinear in (("linear", False), ("nonlinear", True)):
+        calm = {"physics.nonlinear": nonlinear}
+        compare(f"a {kind} step with a moving storm / without", "at most 1.2", sea(**calm, **stress), sea(**calm))
+
+
+def iterations():
+    """A factorisation takes one. Multigrid is the default on very many tiles."""
+    for name, changes in (("a coast", COAST), ("relief", RELIEF)) if petsc.start() else ():
+        for solver in ("LU, the default", "CG with hypre's multigrid"):
+            few, many = (pressure.iterations(sea(nx, nx // 2, 1, **changes), pressure.OPTIONS[solver]) for nx in (200, 800))
+            what = f"iterations with {name}, 16 times the points: {solver.split(',')[0].split()[-1]}"
+            show(what, many / few, "at most 1.5", f"{few} and {many}")
