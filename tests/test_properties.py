@@ -17,7 +17,9 @@ from parpe.case.formula import Formula
 from parpe.case.loading import examples
 from parpe.case.settings import TABLES
 from parpe.mesh.grid import Grid
-from parpe.parallel.layout import MIN_STRIP_ROWS, choose_shape, divide, divide_modes
+from parpe.parallel.layout import MIN_PANEL_COLUMNS, MIN_STRIP_ROWS, divide, divide_modes
+from parpe.planning.layouts import Layouts, Wish
+from parpe.planning.traffic import Work
 from parpe.parallel.team import Team
 from parpe.planning.preview import preview
 from parpe.schemes.cosine_solver import TransformSolver
@@ -140,21 +142,24 @@ def test_a_profile_is_the_same_however_it_is_written(separator, case, encoding, 
     np.testing.assert_allclose(modes.speeds[1:], BESSEL, rtol=1e-3)
 
 
+WISHED = st.none() | st.integers(-1, 20)
+
+
 @seeded
-@given(st.integers(1, 300), st.integers(1, 41), st.integers(5, 400), st.none() | st.integers(-1, 20))
-def test_a_layout_covers_all_the_work_or_names_counts_that_do(ranks, mode_count, rows, strips):
+@given(st.integers(1, 300), st.integers(1, 41), st.integers(5, 400), st.integers(5, 400), WISHED, WISHED)
+def test_a_layout_covers_all_the_work_or_names_counts_that_do(ranks, mode_count, rows, columns, strips, panels):
+    layouts, wish = Layouts([(Work(columns - 1, rows - 1, mode_count), 1)]), Wish(strips, panels)
     try:
-        groups, chosen = choose_shape(ranks, mode_count, rows, strips)
+        shape = layouts.choose(ranks, wish)
     except parpe.InputError as error:
         for count in str(error).partition("will run: ")[2].replace(" ranks", "").split(" or "):
-            assert "--strips must be" in str(error) or math.prod(
-                choose_shape(int(count), mode_count, rows, strips)
-            ) == int(count)
+            assert "must be from 1" in str(error) or math.prod(layouts.choose(int(count), wish)) == int(count)
         return
-    assert groups * chosen == ranks
+    assert math.prod(shape) == ranks and strips in (None, shape.strips) and panels in (None, shape.panels)
     for count, parts, least in (
-        (mode_count, divide_modes(mode_count, groups), 1),
-        (rows, divide(rows, chosen), MIN_STRIP_ROWS * (chosen > 1)),
+        (mode_count, divide_modes(mode_count, shape.groups), 1),
+        (rows, divide(rows, shape.strips), MIN_STRIP_ROWS * (shape.strips > 1)),
+        (columns, divide(columns, shape.panels), MIN_PANEL_COLUMNS * (shape.panels > 1)),
     ):
         assert [item for part in parts for item in part] == list(range(count))
         assert min(map(len, parts)) >= least

@@ -20,14 +20,14 @@ from parpe.cli import build_parser
 SIGNATURES = {
     "load_case": "(source='paper', overrides=None)",
     "open_run": "(path, z=None)",
-    "simulate": "(case, out=None, *, strips=None, resume=False, overwrite=False, max_wall=None, quiet=False)",
+    "simulate": "(case, out=None, *, strips=None, panels=None, resume=False, overwrite=False, max_wall=None, quiet=False)",
     "transparent_values": "(side, own, outside, *, z, depth, buoyancy_frequency, mean_flow=0.0)",
     "Case": "(**tables)",
 }
 COMMANDS = {
-    "run": "CASE --set --out --strips --resume --overwrite --max-wall",
+    "run": "CASE --set --out --strips --panels --resume --overwrite --max-wall",
     "cases": "NAME",
-    "check": "CASE --set",
+    "check": "CASE --set --ranks",
     "modes": "PROFILE --depth --mean-flow --coriolis --modes --json --plot --cast --extend",
     "report": "DIR --z",
     "export": "FILE OUT.nc --x --y --z --levels --times --overwrite",
@@ -56,7 +56,7 @@ FORMULA_FUNCTIONS = """
     power mod fmod heaviside where clip mode_u mode_psi mode_speed
 """
 SUMMARY = """
-    status reason name parpe_version ranks mode_groups strips mpi pressure_solver steps planned_steps time dt ms_per_step
+    status reason name parpe_version ranks mode_groups strips panels mpi pressure_solver steps planned_steps time dt ms_per_step
     ms_per_step_by_phase wall_seconds wall_seconds_by_phase figures notes warnings
 """
 BASE = {"_version", "arrays", "environment", "errors", "machine", "remarks", "stopwatch"}
@@ -196,7 +196,7 @@ def test_a_run_asks_the_background_for_speeds_and_rotation():
         ("import parpe.cli", "numpy"),
         ("parpe.load_case()", "scipy numba h5py mpi4py pyproj"),
         ("parpe.open_run", "numba mpi4py matplotlib"),
-        ("parpe.simulate", "xarray matplotlib gsw netCDF4 cftime cf_units pyproj"),
+        ("parpe.simulate", "xarray matplotlib gsw netCDF4 cftime cf_units pyproj scipy.optimize"),
     ],
 )
 def test_imports_are_light(statement, absent):

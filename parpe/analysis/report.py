@@ -151,8 +151,9 @@ def _facts(results: Results) -> Iterator[tuple[str, str]]:
             f"{results.facts['start']}, in the {results.facts.get('calendar', 'proleptic_gregorian')} calendar",
         )
     if summary:
+        parts = {"mode groups": summary["mode_groups"], "strips": summary["strips"], "panels": summary.get("panels", 1)}
         yield "machine", (
-            f"{summary['mode_groups']} × {summary['strips']} ranks as mode groups × strips ({summary['mpi']}); "
+            f"{' × '.join(map(str, parts.values()))} ranks as {' × '.join(parts)} ({summary['mpi']}); "
             f"{summary['pressure_solver']} pressure solver; parpe {summary['parpe_version']}"
         )  # fmt: skip
     if figures := summary.get("figures"):

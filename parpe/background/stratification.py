@@ -7,7 +7,6 @@ import numpy as np
 from parpe.arrays import Array
 from parpe.case.case import Case
 from parpe.errors import InputError
-from parpe.readers.profiles.opening import profile_modes
 from parpe.remarks import Remarks
 from parpe.vertical.layers import Layers
 from parpe.vertical.measured import Measured
@@ -81,6 +80,8 @@ def _of_the_water(case: Case, mean: MeanColumn | None) -> tuple[Modes, Remarks]:
 def _of_the_case(case: Case, mean: MeanColumn | None) -> tuple[Modes, Remarks]:
     physics, depth, highest = case.physics, case._depth, case.domain.modes
     if physics.profile:
+        from parpe.readers.profiles.opening import profile_modes
+
         return profile_modes(physics.profile, depth, highest, physics.cast, physics.extend)[:2]
     if physics.buoyancy_frequency is None:
         return _of_the_water(case, mean)

@@ -17,8 +17,10 @@ from typing import Any, NamedTuple
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 _POLL = 0.05  # s
+_DIGEST = 32  # bytes
 PATIENCE = 60.0  # s to wait for another process to compile a kernel; it may have been suspended
 
 
@@ -83,6 +85,20 @@ def _cache_folder() -> Path:
     return folder
 
 
+def cached_code(module_name: str, key: str, make: Callable[[], bytes]) -> bytes:
+    """For machine code that a module makes without numba. The `key` names all else that the code depends on."""
+    path = _cache_folder() / _folder_name(module_name) / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.code"
+    with suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[_DIGEST:]).digest() == stored[:_DIGEST]:  # else another process is still writing it
+            return stored[_DIGEST:]
+    code = make()
+    with suppress(OSError):
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(hashlib.sha256(code).digest() + code)
+    return code
+
+
 class _Waiting(NamedTuple):
     announce: Callable[[], None]
     in_a_hurry: Callable[[], bool]
@@ -120,7 +136,7 @@ class _SharedCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         """After None, numba compiles the kernel and calls `save_overload`."""
         deadline = time.monotonic() + PATIENCE
-        while (compiled := super().load_overload(signature, context)) is None:
+        while (compiled := self._load(signature, context)) is None:
             _waiting[-1].announce()
             if self._lock or _waiting[-1].in_a_hurry() or self._waited_in_vain:
                 return None
@@ -129,6 +145,11 @@ class _SharedCache(FunctionCache):
                 _SharedCache._waited_in_vain = time.monotonic() > deadline
         self._unlock()
         return compiled
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        """numba's own method first imports all that it could ever compile, which takes longer than all the loading."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if self._lock or self._try_lock():

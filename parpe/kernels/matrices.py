@@ -7,9 +7,9 @@ import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.kernels.compiling import inlined, kernel, summing_kernel
-from parpe.kernels.fields import Fields
+from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.lanes import LANES, aligned_zeros, load, splat, store_within
-from parpe.kernels.rows import padded
+from parpe.kernels.rows import lines_of, padded, write
 from parpe.mesh.grid import Grid
 
 
@@ -71,6 +71,19 @@ def multiply(matrix: Matrix, fields: Array, results: Array) -> None:
         for number in range(len(results)):
             for block in range(matrix.starts.shape[1] - 1):
                 store_within(results[number, row], block * LANES, product(matrix, fields[number], row, block))
+
+
+@kernel
+def multiply_modes(matrix: Matrix, fields: Array, results: Array) -> None:
+    """The same for arrays (mode, 3, ·, ·). Three sums at a time share each weight, and do not wait for each other."""
+    for row in range(len(matrix.starts)):
+        for mode in range(len(results)):
+            lines = lines_of(results[mode], 0, row, 0)
+            for block in range(matrix.starts.shape[1] - 1):
+                total = ABSENT
+                for entry in range(matrix.starts[row, block], matrix.starts[row, block + 1]):
+                    total += load(matrix.weights, (entry, 0)) * neighbour(matrix, entry, fields[mode])
+                write(lines, block, total)
 
 
 @summing_kernel

@@ -1,8 +1,8 @@
 """The nonlinear term as sums over pairs of modes, compiled to straight-line vector code for one rank's modes.
 
 With few modes this takes half the work of the transforms, and it shrinks with the rank's share of the modes, which
-their synthesis does not. The code depends on the coefficients, so it goes straight to LLVM, in a few hundredths of a
-second, and kernels reach it through its address.
+their synthesis does not. The code depends on the coefficients, so it goes straight to LLVM,
+and kernels reach it through its address.
 """
 
 import functools
@@ -17,6 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from parpe.arrays import PSI, Array, U, V
+from parpe.kernels.compiling import cached_code
 from parpe.kernels.lanes import CPU_FEATURES, LANES, VECTOR
 from parpe.kernels.slots import D_X, D_Y, VALUE, slot, term
 
@@ -58,14 +59,33 @@ def _sums(synthesis: Array, analysis: Array) -> Iterator[Sum]:
                 products = [
                     ((a, q, VALUE), (b, field, kind)) for a, b in sorted(pairs) for q, kind in ((U, D_X), (V, D_Y))
                 ]
-                yield field, tuple(products), tuple(along[carrier, carried])
+                yield field, tuple(products), tuple(along[carrier, carried].tolist())
             if carrier and spread[carrier, carried].any():
-                yield field, (((carrier, *_DIVERGENCE), (carried, field, VALUE)),), tuple(spread[carrier, carried])
+                yield (
+                    field,
+                    (((carrier, *_DIVERGENCE), (carried, field, VALUE)),),
+                    tuple(spread[carrier, carried].tolist()),
+                )
 
 
 @functools.cache
 def _compile(sums: tuple[Sum, ...], count: int, own: int) -> tuple[int, Any]:
     """The address, and the engine that must stay alive with it."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    processor = config.CPU_NAME or binding.get_host_cpu_name()
+    target = binding.Target.from_default_triple()
+    machine = target.create_target_machine(processor, CPU_FEATURES, opt=2, jit=True)
+    key = repr((sums, count, own, target.triple, processor, CPU_FEATURES))
+    code = cached_code(__name__, key, lambda: machine.emit_object(binding.parse_assembly(_source(sums, count, own))))
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
+    engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine.get_function_address("sums"), engine
+
+
+def _source(sums: tuple[Sum, ...], count: int, own: int) -> str:
+    """In LLVM's own language."""
     module = ir.Module()
     function = ir.Function(module, _SIGNATURE, "sums")
     builder, (slots, terms, blocks) = ir.IRBuilder(function.append_basic_block()), function.args
@@ -96,15 +116,7 @@ def _compile(sums: tuple[Sum, ...], count: int, own: int) -> tuple[int, Any]:
                     total or VECTOR(None), builder.gep(results, [_INDEX(term.py_func(mode, field) // LANES)]), align=8
                 )
     builder.ret_void()
-
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    processor = config.CPU_NAME or binding.get_host_cpu_name()
-    target = binding.Target.from_default_triple()
-    machine = target.create_target_machine(processor, CPU_FEATURES, opt=2, jit=True)
-    engine = binding.create_mcjit_compiler(binding.parse_assembly(str(module)), machine)
-    engine.finalize_object()
-    return engine.get_function_address("sums"), engine
+    return str(module)
 
 
 @intrinsic

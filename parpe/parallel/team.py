@@ -53,7 +53,8 @@ class Team:
         """Every rank's array, all of one shape, along a new first axis."""
         stacked = np.empty((self.size, *values.shape))
         stacked[self.rank] = values
-        self.share(stacked, [range(rank, rank + 1) for rank in range(self.size)])
+        if self.size > 1:
+            self._call("Allgather", mpi().IN_PLACE, stacked)
         return stacked
 
     def share(self, blocks: Array, owned: Sequence[range]) -> None:

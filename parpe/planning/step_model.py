@@ -23,9 +23,10 @@ def talking(received: list[Message]) -> float:
 
 
 def step_seconds(work: Work, shape: Shape) -> float:
-    """Of the slowest rank. That has an inner tile, and either mode 0 or the last modes."""
+    """Of the slowest rank. That has an inner tile of the largest size, and either mode 0 or the last modes."""
     tile = work.tile(shape, *(max(count - 2, count // 2) for count in shape[1:]))
-    nodes, modes_by_group, seconds = len(tile.rows) * tile.width, divide_modes(work.modes, shape.groups), []
+    nodes = len(tile.rows_by_strip[-1]) * (len(tile.columns_by_panel[-1]) + tile.width - len(tile.own_columns))
+    modes_by_group, seconds = divide_modes(work.modes, shape.groups), []
     for group in {0, shape.groups - 1}:
         stage = nodes * _modes_cost(work, len(modes_by_group[group]) - (group == 0))
         if group == 0 and work.steps_mode_0:

@@ -42,7 +42,7 @@ class FormulaSource(PointwiseSource):
                     position = (x, y[row : row + rows, None], z[:, None, None], time)
                     try:
                         values = field(*position[: len(field.coordinates)], **self._functions)
-                    except InputError as error:  # other strips may not meet it
+                    except InputError as error:  # other tiles may not meet it
                         self._layout.defer(error)
                         return amplitudes
                     amplitudes[:, slot, row : row + rows] = np.tensordot(weights[component], values, 1)
@@ -51,12 +51,12 @@ class FormulaSource(PointwiseSource):
         return sample
 
     def _as_products(self, field: Field, weights: Array, x: Array, y: Array) -> Callable[[float, Array], bool]:
-        """A shortcut for a formula that changes in time and is a sum of patterns times shapes in z, as most waves are.
+        """A shortcut for a formula that is a sum of patterns times shapes in z, as most waves are.
 
         It adds the amplitudes (mode, y, x) at a time to zeros, and says whether it could.
         """
         z, separated = self._modes.projection[0], None
-        if field.depends_on("t") and len(x) and len(y):
+        if not field.is_zero and len(x) and len(y):
             with suppress(InseparableError, InputError):
                 separated = field.separated(
                     {"x": x, "y": y[:, None], "z": z[:, None, None], **self._functions}, strict=True

@@ -61,7 +61,7 @@ class LocalSource(PointwiseSource):
             try:
                 for place, reader in readers:
                     amplitudes[:, place] += reader(time) if reader else 0.0
-            except InputError as error:  # other strips may not meet it
+            except InputError as error:  # other tiles may not meet it
                 self._layout.defer(error)
             return amplitudes
 

@@ -96,7 +96,7 @@ class RecordedSource(PointwiseSource):
             try:
                 for place, reader in readers.items():
                     amplitudes[:, place] = reader(time)
-            except InputError as error:  # other strips may not meet it
+            except InputError as error:  # other tiles may not meet it
                 self._layout.defer(error)
             return amplitudes
 

@@ -12,7 +12,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from parpe.arrays import Array
 from parpe.mesh.interpolation import uneven_cubic
@@ -107,6 +106,8 @@ class LocalModes:
 
     def _solve(self, depth: float) -> Tables:
         """By linear finite elements with lumped masses. w_n needs the modes beyond the highest, and gets three times as many."""
+        from scipy import linalg
+
         highest, reference = self.count - 1, self.reference_frequency
         z = self.heights(np.linspace(0, 1, _SPLIT * self.layers + 1), np.array(depth))
         dz, around = np.diff(z), np.r_[z[0], (z[1:] + z[:-1]) / 2, z[-1]]

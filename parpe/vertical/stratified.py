@@ -3,13 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from parpe.arrays import Array
 from parpe.remarks import Remarks
 from parpe.vertical.layers import FLOOR, Layers
 from parpe.vertical.modes import Coupling, Modes, ModeTable, Shapes
-from parpe.vertical.quadrature import Integrals, fit_quadrature
 from parpe.vertical.sampling import projection_weights, resolving_levels
 
 _COUPLING_TOLERANCE = 1e-4
@@ -22,6 +20,8 @@ class StratifiedModes(Modes):
     KIND = "tabulated"
 
     def __init__(self, layers: Layers, highest: int) -> None:
+        from scipy import linalg
+
         self.layers, self.levels = layers, layers.edges
         depth, dz = -float(layers.edges[0]), np.diff(layers.edges)
         squares = np.maximum(layers.squares, FLOOR)
@@ -63,6 +63,8 @@ class StratifiedModes(Modes):
     @cached_property
     def coupling(self) -> Coupling:
         """No quadrature rule is exact here, so one is fitted. Its candidates crowd where N is large, as the modes do."""
+        from parpe.vertical.quadrature import Integrals, fit_quadrature
+
         shapes, wavenumbers = self._on_levels, self.wavenumbers[:, None]
         tests = shapes.u, wavenumbers * shapes.psi, shapes.psi, -wavenumbers * self._ratio * shapes.u
         factors = (0, 0), (0, 1), (0, 1), (1, 1)  # of U and W

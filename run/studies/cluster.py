@@ -1,31 +1,103 @@
-"""A model, not a measurement: one high-order step of 4000×2000 cells with 32 modes on 1000 ranks, for each layout."""
+"""A model, not a measurement: one nonlinear high-order step of 4000×2000 cells with 32 modes on 1000 ranks.
 
+The computing is timed, on single tiles of that grid whose messages go nowhere. The talking is counted, and priced.
+"""
+
+from unittest import mock
+
+import numpy as np
 from _tables import header, row
-from traffic import traffic
+from _timing import medians, stepper
 
-from parpe.parallel.layout import divide_modes
+import parpe
+from parpe.kernels.denormals import flushing_denormals
+from parpe.parallel.layout import Layout, Shape
+from parpe.parallel.team import Team
+from parpe.planning.layouts import Wish, layouts_of
+from parpe.planning.step_model import talking
+from parpe.planning.traffic import Work, messages
 
-LATENCY, BANDWIDTH = 5e-6, 1e9  # s a message, and bytes a second for each rank
-# Seconds a node and stage, scaled from `run/benchmark modes`: what every group repeats, each own mode, and mode 0.
-REPEATED, PER_MODE, MODE_0 = 1.2e-6, 3.5e-8, 4e-8
+WORK, RANKS = Work(4000, 2000, 32), 1000
+OTHERS = [Shape(1, 250, 4), Shape(4, 250, 1)]
+FASTER = 3  # times, for a core on which the same talking weighs more
 
 
-def main(nx=4000, ny=2000, count=32, ranks=1000):
-    header("groups × strips", "messages", "MB received", "computing, ms", "talking, ms", "step, ms")
-    for groups in (4, 5, 8, 10, 25):
-        strips, costs = ranks // groups, []
-        for group in (0, groups - 1):
-            messages, size = map(
-                sum, zip(*traffic("high-order", nx, ny, count, groups, strips, group, strips - 2).values())
-            )
-            own = len(divide_modes(count, groups)[group])
-            computing = 4 * (nx + 1) * -(-(ny + 1) // strips) * (REPEATED + own * PER_MODE + MODE_0 * (group == 0))
-            talking = messages * LATENCY + size / BANDWIDTH
-            costs.append((computing + talking, messages, size, computing, talking))
-        total, messages, size, computing, talking = max(costs)
-        times = (f"{1e3 * each:.0f}" for each in (computing, talking, total))
-        row(f"{groups} × {strips}", str(messages), f"{size / 1e6:.0f}", *times)
+def case_of(nx, ny):
+    changes = {"nest.enabled": False, "time.steps": None, "numerics.scheme": "high-order", "domain.modes": WORK.modes - 1}
+    sizes = {"domain.nx": nx, "domain.ny": ny, "domain.length_x": 2500 * nx, "domain.length_y": 2500 * ny}
+    return parpe.load_case("paper", changes | sizes)
+
+
+class Absent(Team):
+    """A team of which this rank alone is there. It packs and unpacks its messages, and hears only its own echo, or zeros."""
+
+    def __init__(self, size, rank):
+        super().__init__()
+        self.size, self.rank = size, rank
+
+    def split(self, colour):
+        return self
+
+    def collect(self, item):
+        other = np.zeros_like(item) if isinstance(item, np.ndarray) else item
+        return [item if rank == self.rank else other for rank in range(self.size)]
+
+    def stack(self, values):
+        return np.zeros((self.size, *values.shape))
+
+    def trade(self, outgoing, incoming):
+        for rank, buffer in incoming.items():
+            buffer[...] = outgoing[rank]
+
+    def deal(self, outgoing, sent, incoming, received):
+        incoming[...] = 0.0
+
+    def _call(self, operation, *arguments):
+        pass
+
+
+def tile_stepper(shape, group, strip, panel):
+    layout = Layout(Absent(RANKS, (strip * shape.panels + panel) * shape.groups + group), WORK.modes, shape)
+    layout.across, layout.along = Absent(shape.groups, group), Absent(shape.tiles, strip * shape.panels + panel)
+    layout.in_y, layout.in_x, layout.is_root = Absent(shape.strips, strip), Absent(shape.panels, panel), True
+    with (
+        mock.patch("parpe.planning.plan.Layout", lambda *_: layout),
+        mock.patch("parpe.parallel.petsc.start", lambda: None),
+        mock.patch("parpe.planning.boundary_data.check_balance"),
+    ):
+        step = stepper(case_of(WORK.nx, WORK.ny), layout.everyone)
+    if projection := step.model.main.scheme.projection:
+        projection.limit = np.inf  # it cannot solve without the others
+    return step
+
+
+def places_in(shape):
+    """Where the slowest rank may be: with the first or the last modes, on the largest tile, in a corner, or on an inner one."""
+    corner, inner = ([max(count - back, 0) for count in shape[1:]] for back in (1, 2))
+    return sorted({(group, *tile) for group in (0, shape.groups - 1) for tile in (corner, inner)})
+
+
+def main():
+    shapes = [layouts_of(case_of(WORK.nx, WORK.ny)).choose(RANKS, Wish()), *OTHERS]
+    ranks = [(shape, *place) for shape in shapes for place in places_in(shape)]
+    *seconds, alone = medians(*(tile_stepper(*rank) for rank in ranks), stepper(case_of(400, 200)), turns=11)
+    ideal = alone / (401 * 201) * (WORK.nx + 1) * (WORK.ny + 1) / RANKS
+    print(f"A thousandth of the nodes take {1e3 * ideal:.0f} ms, at the cost per node of one rank on 400×200.")
+    header(
+        "groups × strips × panels", "messages", "MB received", "computing, ms", "talking, ms", "efficiency",
+        f"with cores {FASTER} times as fast",
+    )  # fmt: skip
+    costs = {shape: [] for shape in shapes}
+    for (shape, group, *tile), computing in zip(ranks, seconds):
+        costs[shape].append((computing, messages(WORK, shape, group, WORK.tile(shape, *tile))))
+    for shape, each in costs.items():
+        computing, received = max(each, key=lambda cost: cost[0] + talking(cost[1]))
+        megabytes, times = 8 * sum(message.doubles for message in received) / 1e6, (computing, talking(received))
+        shares = (ideal / max(own + speed * talking(heard) for own, heard in each) for speed in (1, FASTER))
+        figures = f"{megabytes:.3g}", *(f"{1e3 * time:.0f}" for time in times), *(f"{share:.0%}" for share in shares)
+        row(" × ".join(map(str, shape)), str(len(received)), *figures)
 
 
 if __name__ == "__main__":
-    main()
+    with flushing_denormals():
+        main()

@@ -1,9 +1,13 @@
 """The parts of `run/benchmark` that time what users run: a real stratification, many modes, relief, a coast and a storm."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import pressure
 import terms
 from _timing import medians, show, stepper
+from support import execute
 
 import parpe
 from parpe.dynamics.advection import advect_row
@@ -13,6 +17,7 @@ SEA = terms.CALM | {"physics.nonlinear": True}
 CONSTANT_N = {"physics.profile": None, "physics.buoyancy_frequency": 2e-3}
 COAST = terms.TERMS["a coast and islands"]
 RELIEF = {"domain.bottom": "4000 - 1500 * sin(x / 7e4) * cos(y / 5e4)", "domain.depth": None, "physics.nonlinear": False}
+BOTTOMS = {"a coast": COAST, "relief": RELIEF}
 
 
 def sea(nx=400, ny=200, modes=8, **changes):
@@ -60,8 +65,35 @@ def storm():
 
 def iterations():
     """A factorisation takes one. Multigrid is the default on very many tiles."""
-    for name, changes in (("a coast", COAST), ("relief", RELIEF)) if petsc.start() else ():
+    for name, changes in BOTTOMS.items() if petsc.start() else ():
         for solver in ("LU, the default", "CG with hypre's multigrid"):
             few, many = (pressure.iterations(sea(nx, nx // 2, 1, **changes), pressure.OPTIONS[solver]) for nx in (200, 800))
             what = f"iterations with {name}, 16 times the points: {solver.split(',')[0].split()[-1]}"
             show(what, many / few, "at most 1.5", f"{few} and {many}")
+
+
+def growth():
+    sizes = (400, 200), (1280, 630)
+    points = np.array([(nx + 1) * (ny + 1) for nx, ny in sizes])
+    for name in BOTTOMS:
+        seconds = medians(*(stepper(sea(*size, **BOTTOMS[name])) for size in sizes), turns=3)
+        peaks = [float(execute([sys.executable, __file__, name, *size]).stdout) for size in sizes]
+        for what, (small, large), unit in (("time", 1e9 * seconds / points, "ns"), ("memory", peaks / points, "B")):
+            detail = f"{small:.0f} and {large:.0f} {unit}"
+            show(f"with {name}: {what} per point, ten times the points", large / small, "at most 1.3", detail)
+
+
+def peak_memory(name, nx, ny):
+    """In bytes, PETSc's included, beyond what a tiny case needs. For a process of its own."""
+    peaks = []
+    for size in ((40, 20), (int(nx), int(ny))):
+        stepper(sea(*size, **BOTTOMS[name]))()
+        status = dict(line.split(":") for line in Path("/proc/self/status").read_text().splitlines())
+        peaks.append(1024 * int(status["VmHWM"].split()[0]))
+    return peaks[1] - peaks[0]
+
+
+PARTS = {"cast": cast, "relief": relief, "coast": coast, "storm": storm, "iterations": iterations, "growth": growth}
+
+if __name__ == "__main__":
+    print(peak_memory(*sys.argv[1:]))

@@ -1,6 +1,8 @@
 """Speed, as ratios of times taken turn by turn in one run, at 400×200 with modes 0 to 5 unless stated.
 
-run/benchmark [steps] [packet] [ranks] [size] [modes] [start]     default: all
+run/benchmark [PART ...]     default: all
+    the paper's case:  steps packet ranks size modes start
+    real problems:     cast relief coast storm iterations growth
 """
 
 import subprocess
@@ -11,7 +13,8 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-from _timing import medians, stepper
+import real_problems
+from _timing import medians, show, stepper
 from accuracy import errors, packet, stepping_time
 from fourier import Fourier
 from numpy_step import twin_of
@@ -25,10 +28,6 @@ from parpe.results.folder import read_summary
 
 def paper(scheme, **changes):
     return parpe.load_case("paper", {"nest.enabled": False, "time.steps": None, "numerics.scheme": scheme} | changes)
-
-
-def show(what, ratio, target, detail):
-    print(f"{what:58}{ratio:6.2f}   {target:18}{detail}", flush=True)
 
 
 def steps():
@@ -83,24 +82,21 @@ def on_two_ranks():
     petsc.start()
     single = world.split(world.rank)
     for scheme in SCHEME_NAMES:
-        one, strips, groups = (stepper(paper(scheme), *layout) for layout in ((single, 1), (world, 2), (world, 1)))
+        one, default, groups = (stepper(paper(scheme), *layout) for layout in ((single,), (world,), (world, 1)))
         half = stepper(paper(scheme, **{"domain.ny": 100, "domain.length_y": 250e3}), single, 1)
 
         def then_wait(step):
             return lambda: (step(), world.collect(None))
 
         whole = one if world.rank == 0 else lambda: None
-        alone, by_strips, by_groups, apart = 1e3 * medians(then_wait(whole), strips, groups, then_wait(half), turns=40)
+        alone, by_default, by_groups, apart = 1e3 * medians(then_wait(whole), default, groups, then_wait(half), turns=40)
         if world.rank == 0:
-            show(
-                f"{scheme}: one rank / two strips",
-                alone / by_strips,
-                "at least 1.7",
-                f"{alone:.1f} and {by_strips:.1f} ms",
-            )
+            detail = f"{alone:.1f} and {by_default:.1f} ms; {default.model.plan.layout.shape}"
+            show(f"{scheme}: one rank / two, in the default layout", alone / by_default, "", detail)
+            show("  over what two unconnected halves get", apart / by_default, "at least 0.9", "")
             show(f"{scheme}: one rank / two mode groups", alone / by_groups, "over 1, aim 1.3", f"{by_groups:.1f} ms")
             show(f"{scheme}: one rank / two unconnected halves", alone / apart, "", f"{apart:.1f} ms")
-        for each in (one, strips, groups, half):
+        for each in (one, default, groups, half):
             each.model.close()
 
 
@@ -143,10 +139,11 @@ def start():
                 ready = perf_counter() - began
                 process.communicate()
             seconds.append(ready + read_summary(Path(out))["wall_seconds_by_phase"]["output"])
-    show("paper: seconds from the launch to the first step", np.median(seconds[1:]), "at most 2", "with a warm cache")
+    show("paper: seconds from the launch to the first step", np.median(seconds[1:]), "at most 1.5", "with a warm cache")
 
 
 PARTS = {"steps": steps, "packet": time_to_one_percent, "ranks": ranks, "size": size, "modes": modes, "start": start}
+PARTS |= real_problems.PARTS
 
 if __name__ == "__main__":
     with flushing_denormals():

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from layouts import HERE, assert_layout_agrees
+from layouts import HERE, TILED, assert_layout_agrees
 from linear import amplification, operator_of
 from some_processes import BottomDrag, Drag, friction, process
 from support import (
@@ -137,13 +137,13 @@ def test_a_rate_that_is_stated_too_low_is_warned_of_and_named_in_the_blow_up():
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize(("groups", "strips"), HERE)
-def test_any_layout_gives_the_same(groups, strips):
+@pytest.mark.parametrize("shape", [*HERE, TILED[-1]])
+def test_any_layout_gives_the_same(shape):
     case = busy_case(
         "high-order", physics__processes=[Drag(1e-3), BottomDrag()], physics__nonlinear=False, boundary__kind="absorbing",
         time__end=400, time__steps=4,
     )  # fmt: skip
-    assert_layout_agrees(case, groups, strips)
+    assert_layout_agrees(case, *shape)
 
 
 @pytest.mark.mpi

@@ -9,6 +9,8 @@ from contextlib import ExitStack
 import pytest
 from support import ROOT, clean_environment, execute
 
+from parpe.kernels import compiling
+
 pytestmark = pytest.mark.launches
 KERNEL = "from parpe.kernels.compiling import kernel\n\n@kernel\ndef twice(x):\n    return 2 * x\n"
 USER = """
@@ -65,3 +67,15 @@ def test_a_kernel_is_compiled_anew_when_a_constant_that_it_imports_changes(tmp_p
         (tmp_path / "parpe/factor.py").write_text(f"FACTOR = {factor}\n")
         words = [sys.executable, "-c", "from parpe.scaling import twice; print(twice(1))"]
         assert execute(words, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stdout.split() == [str(factor)]
+
+
+def test_generated_code_is_kept_and_a_damaged_copy_is_made_anew(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiling, "_cache_folder", lambda: tmp_path)
+
+    def code(key, made):
+        return compiling.cached_code(compiling.__name__, key, lambda: made)
+
+    assert [code("one", b"first"), code("one", b"second"), code("two", b"third")] == [b"first", b"first", b"third"]
+    for path in tmp_path.rglob("*.code"):
+        path.write_bytes(path.read_bytes()[:-1])
+    assert [code("one", b"fourth"), code("one", b"fifth")] == [b"fourth", b"fourth"]

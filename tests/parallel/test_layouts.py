@@ -1,14 +1,22 @@
 """Every way of dividing the work gives the same answer. The collective tests adapt to the ranks that there are."""
 
+import math
+from unittest import mock
+
 import numpy as np
 import pytest
-from layouts import HERE, assert_layout_agrees
-from support import METHODS, SCHEME_NAMES, assert_same_results, build, busy_case, finish, launch, save
-from traffic import measuring, traffic
+from crowded import crowded_case
+from layouts import HERE, TILED, assert_layout_agrees
+from support import METHODS, SCHEME_NAMES, assert_same_results, build, busy_case, fields, finish, launch, save, solve
+from traffic import measuring
 
 import parpe
-from parpe.parallel import launcher
-from parpe.parallel.layout import choose_shape, most_strips_for
+from parpe.parallel import launcher, petsc
+from parpe.parallel.job import current_job
+from parpe.parallel.layout import Shape
+from parpe.planning.traffic import Work, messages
+
+PANELLED = [shape for shape in [(1, 1, 2), (1, 1, 3), (2, 1, 2), (1, 4, 3), (2, 2, 3)] if math.prod(shape) <= current_job().size]
 
 
 @pytest.mark.mpi
@@ -39,7 +47,7 @@ def test_every_kind_of_boundary_with_its_tangential_velocities(scheme, kind):
 
 @pytest.mark.mpi
 def test_a_rank_integrates_only_its_own_modes():
-    model = build(busy_case(physics__nonlinear=False, nest__enabled=False), launcher.world())
+    model = build(busy_case(physics__nonlinear=False, nest__enabled=False), launcher.world(), -(-launcher.world().size // 6))
     finish(model)
     foreign = np.delete(model.main.scheme.state.fields, model.plan.layout.own, axis=0)
     assert not foreign.any() and model.main.scheme.state.fields[model.plan.layout.own].any()
@@ -67,35 +75,47 @@ def test_files_agree(tmp_path, scheme, ranks, strips):
     assert_same_results(tmp_path / "one", tmp_path / "many", 1e-11)
 
 
-@pytest.mark.parametrize(("ranks", "shape"), [(1, (1, 1)), (4, (4, 1)), (7, (1, 7)), (8, (4, 2)), (12, (6, 2))])
-def test_default_shape(ranks, shape):
-    assert choose_shape(ranks, 6, 201) == shape
-
-
-def test_an_impossible_count_names_the_nearest():
-    with pytest.raises(parpe.InputError, match="6 or 8 ranks"):
-        choose_shape(7, 6, 20)
-    with pytest.raises(parpe.InputError, match="4 or 6 ranks"):
-        choose_shape(5, 6, 20, strips=2)
+@pytest.mark.mpi
+@pytest.mark.parametrize("shape", PANELLED)
+def test_panels_agree(shape):
+    assert_layout_agrees(busy_case("high-order", time__end=800, time__steps=8, nest__x=[100e3, 950e3]), *shape)
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("scheme", SCHEME_NAMES)
-@pytest.mark.parametrize(("groups", "strips"), HERE)
-def test_traffic_is_as_counted(scheme, groups, strips):
-    ranks = launcher.world().split(int(launcher.world().rank < groups * strips))
-    if launcher.world().rank < groups * strips:
-        model = build(
-            busy_case(scheme, nest__enabled=False, boundary__u=0, boundary__v=0, boundary__psi=0), ranks, strips
-        )
-        model.advance(0.0, 100.0)
-        with measuring() as found:
-            model.advance(100.0, 100.0)
-        layout = model.plan.layout
-        assert found == traffic(scheme, 37, 29, 6, groups, strips, layout.group, layout.strip)
-        model.close()
-    launcher.world().collect(None)
+def test_more_panels_than_a_strip_has_rows_of_cells():
+    """Then some of them have no row to transform."""
+    panels = launcher.world().size
+    shape = {"domain__nx": 10 * panels + 3, "domain__ny": 4, "nest__enabled": False}
+    assert_layout_agrees(busy_case("high-order", time__end=80, time__steps=4, **shape), 1, 1, panels)
 
 
-def test_the_most_strips_that_fit():
-    assert [most_strips_for(ranks, 5, 40) for ranks in (1, 2, 6, 8, 7)] == [1, 2, 6, 4, None]
+@pytest.mark.mpi
+@pytest.mark.parametrize(("scheme", "nonlinear"), [*((each, True) for each in SCHEME_NAMES), ("high-order", False)])
+def test_traffic_is_as_counted(scheme, nonlinear):
+    case = busy_case(scheme, nest__enabled=False, physics__nonlinear=nonlinear, boundary__u=0, boundary__v=0, boundary__psi=0)
+    work, world = Work(37, 29, 6, scheme == "high-order", nonlinear, couples=nonlinear), launcher.world()
+    for shape in (Shape(*each) for each in HERE + PANELLED * work.is_high_order):
+        ranks = world.split(int(world.rank < math.prod(shape)))
+        if world.rank < math.prod(shape):
+            model = build(case, ranks, shape.strips, shape.panels)
+            model.advance(0.0, 100.0)
+            with measuring() as found:
+                model.advance(100.0, 100.0)
+            assert sorted(found) == sorted(messages(work, shape, model.plan.layout.group, model.main.grid)), shape
+            model.close()
+        world.collect(None)
+
+
+@pytest.mark.mpi
+def test_a_coast_on_very_many_tiles_takes_multigrid_and_gives_the_same():
+    case, world, (groups, strips, panels) = crowded_case("coast"), launcher.world(), TILED[-1]
+    ranks = world.split(int(world.rank < groups * strips * panels))
+    if world.rank < groups * strips * panels:
+        with mock.patch.object(petsc, "MOST_FACTORISING", 0):
+            divided = finish(build(case, ranks, strips, panels))
+        if (projection := divided.main.scheme.projection) and projection.krylov:
+            assert projection.krylov.description in ("cg + hypre", "cg + gamg")
+        grid, own = divided.main.grid, divided.plan.layout.own
+        np.testing.assert_allclose(fields(divided.main)[own], grid.mine(solve(case)[own]), rtol=0, atol=1e-10)
+        divided.close()
+    world.collect(None)

@@ -58,7 +58,8 @@ def test_resume_on_other_layouts(tmp_path, scheme):
     run(case, tmp_path / "unbroken")
     with signal_at(7):
         run(case, tmp_path / "moved")
-    elsewhere = launch(case, "--out", tmp_path / "moved", "--resume", "--strips", 2, "--max-wall", 0.01, ranks=4)
+    layout = "--strips", 2, "--panels", 1 + (scheme == "high-order")
+    elsewhere = launch(case, "--out", tmp_path / "moved", "--resume", *layout, "--max-wall", 0.01, ranks=4)
     assert elsewhere.returncode == 75
     run(case, tmp_path / "moved", resume=True)
     assert_same_results(tmp_path / "unbroken", tmp_path / "moved", 1e-11)

@@ -69,12 +69,12 @@ def test_a_stop_within_the_fit_changes_nothing(tmp_path):
 
 @thorough
 @pytest.mark.launches
-def test_the_files_are_the_same_from_groups_and_strips_and_through_a_stop(tmp_path):
+def test_the_files_are_the_same_from_groups_and_tiles_and_through_a_stop(tmp_path):
     case = save(crowded_case("relief", time__end=5400, time__steps=54, output__interval=2700), tmp_path / "case.toml")
     parpe.simulate(case, tmp_path / "alone", quiet=True)
     with signal_at(40):
         parpe.simulate(case, tmp_path / "divided", quiet=True)
-    done = launch(case, "--out", tmp_path / "divided", "--resume", "--strips", 2, ranks=4)
+    done = launch(case, "--out", tmp_path / "divided", "--resume", "--strips", 2, "--panels", 2, ranks=8)
     assert done.returncode == 0, done.stderr
     assert_same_results(tmp_path / "alone", tmp_path / "divided", 1e-10)
 

@@ -111,6 +111,8 @@ def test_files_profile_and_refined_nest_on_every_layout_and_through_a_resume(sha
         {(1, min(launcher.world().size, 4)), (min(launcher.world().size, 2), 1 + (launcher.world().size > 3))}
     ):
         assert_layout_agrees(case, groups, strips)
+    if scheme == "high-order":
+        assert_layout_agrees(parpe.load_case(case, {"nest.x": [0, 2e5]}), 1, 1, min(launcher.world().size, 2))
     assert_resume_is_exact(case, shared_path, 2)
 
 

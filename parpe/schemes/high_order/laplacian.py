@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from parpe.arrays import HALO, Array, U, V
-from parpe.kernels.matrices import matrix_on, multiply
+from parpe.kernels.matrices import matrix_on, multiply_modes
 from parpe.mesh import shore
 from parpe.mesh.differences import derivative, end_slope, mirrored_second_derivative, second_derivative
 from parpe.mesh.grid import OPEN, Grid
@@ -42,7 +42,7 @@ class NodeLaplacian:
     def __call__(self, fields: Array, outside: SideData) -> Array:
         """Of fields (mode, 3, rows with halos, nx + 1), in scratch without halos."""
         result = self._result
-        multiply(self._matrix, fields.reshape(-1, *fields.shape[2:]), result.reshape(-1, *result.shape[2:]))
+        multiply_modes(self._matrix, fields, result)
         for (normal, end), pull in self._pulls.items():
             data = outside[normal][end]
             (result[:, :, -end] if normal else result[..., -end])[:] += pull * data[len(data) - len(result) :]

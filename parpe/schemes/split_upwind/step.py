@@ -119,7 +119,7 @@ class SplitUpwind(Scheme):
                 across_strip = decay[:, None] ** len(grid.rows)
                 self._carries[dt] = [Carry(self.layout.in_y, across_strip, upward) for upward in (True, False)]
             from_south, from_north = (carry.entering(end) for carry, end in zip(self._carries[dt], self._ends))
-            sweeps.add_carries(equations, decay, from_south, from_north, state.fields)
+            sweeps.add_carries(equations, grid.my_strip, decay, from_south, from_north, state.fields)
 
     def _correct_pressure(self, old: State, new: State, data: SideData, dt: float) -> None:
         """u' = u½ - ∇q with ∇²q = ∇·u½, and φ' = φ + q / Δt. At the inflow, v is the data's."""

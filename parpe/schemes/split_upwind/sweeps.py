@@ -122,7 +122,9 @@ def advance_in_y(equations: Equations, strip: Strip, decay: Array, outside: Arra
 
 
 @kernel
-def add_carries(equations: Equations, decay: Array, from_south: Array, from_north: Array, fields: Array) -> None:
+def add_carries(
+    equations: Equations, strip: Strip, decay: Array, from_south: Array, from_north: Array, fields: Array
+) -> None:
     """Add what the other strips' sweeps carry in (my modes, x), for as many rows as it is above round-off."""
     rows = fields.shape[2] - 2 * HALO
     for n in range(max(equations.first, 1), equations.stop):
@@ -131,12 +133,12 @@ def add_carries(equations: Equations, decay: Array, from_south: Array, from_nort
             weight *= decay[own]
             if weight < 2e-20:
                 break
-            for j, carried, (to_v, to_psi) in (
-                (HALO + row, from_south[own], from_waves(mode, weight, 0.0)),
-                (HALO + rows - 1 - row, from_north[own], from_waves(mode, 0.0, weight)),
+            for is_side, j, carried, (to_v, to_psi) in (
+                (strip.has_south, HALO + row, from_south[own], from_waves(mode, weight, 0.0)),
+                (strip.has_north, HALO + rows - 1 - row, from_north[own], from_waves(mode, 0.0, weight)),
             ):
                 v, psi = fields[n, V, j], fields[n, PSI, j]
-                for i in range(len(v)):
+                for i in range(0 if is_side else len(v)):
                     v[i] += to_v * carried[i]
                     psi[i] += to_psi * carried[i]
 
