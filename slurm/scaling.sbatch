@@ -23,7 +23,8 @@ import json, pathlib, sys
 
 runs = [json.loads(path.read_text()) for path in pathlib.Path(sys.argv[1]).glob("*/summary.json")]
 runs.sort(key=lambda run: (run["ranks"], run["strips"]))
-print("ranks  groups  strips  ms a step  speed-up")
+print("ranks  groups  strips  panels  ms a step  speed-up")
 for run in runs:
-    print("{ranks:5}{mode_groups:8}{strips:8}{ms_per_step:11.3g}".format(**run), f"{runs[0]['ms_per_step'] / run['ms_per_step']:9.2f}")
+    figures = "{ranks:5}{mode_groups:8}{strips:8}{panels:8}{ms_per_step:11.3g}".format(**run)
+    print(figures, f"{runs[0]['ms_per_step'] / run['ms_per_step']:9.2f}")
 PYTHON

@@ -18,10 +18,10 @@ from parpe.case.loading import examples
 from parpe.case.settings import TABLES
 from parpe.mesh.grid import Grid
 from parpe.parallel.layout import MIN_PANEL_COLUMNS, MIN_STRIP_ROWS, divide, divide_modes
-from parpe.planning.layouts import Layouts, Wish
-from parpe.planning.traffic import Work
 from parpe.parallel.team import Team
+from parpe.planning.layouts import Layouts, Wish
 from parpe.planning.preview import preview
+from parpe.planning.traffic import Work
 from parpe.schemes.cosine_solver import TransformSolver
 from parpe.vertical.layers import Layers
 from parpe.vertical.modes import UniformModes

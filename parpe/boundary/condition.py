@@ -64,7 +64,7 @@ class Condition:
         return None
 
     def take_tide(self, velocities: Array) -> None:
-        """Called once for such a kind, with the tide's parts (part, 2, my rows, nx + 1), scaled as a state is."""
+        """Called once for such a kind, with the tide's parts (part, 2, my rows, width), scaled as a state is."""
 
     def memory(self, state: State) -> dict[str, Piece]:
         """Views of `state.outer` for a checkpoint."""

@@ -57,7 +57,7 @@ class Convection:
     """Every rank mixes all modes, on its rows and their halos, so nothing need be sent afterwards."""
 
     def __init__(self, problem: Problem, areas: Array) -> None:
-        """`areas` (my rows, nx + 1) integrate over the nodes, in m²."""
+        """`areas` (my rows, width) integrate over the nodes, in m²."""
         self.layers = layers_of(problem.background.modes)
         count, columns = len(self.layers.response), problem.grid.width
         self.tally = Tally(np.zeros(areas.shape), np.zeros(count))

@@ -46,7 +46,7 @@ def staggering(grid: Grid, order: int) -> Staggering:
 
 @kernel
 def faces_to_nodes(bands: Staggering, faces: Array, nodes: Array) -> None:
-    """Interpolates u along y and v along x. Both arrays are (u and v, rows with halos, nx + 1), in m/s."""
+    """Interpolates u along y and v along x. Both arrays are (u and v, rows with halos, width), in m/s."""
     for j in range(len(bands.to_nodes_y.first)):
         clear(nodes[U, HALO + j])
         clear(nodes[V, HALO + j])
@@ -67,7 +67,7 @@ def nodes_to_faces(bands: Staggering, nodes: Array, faces: Array) -> None:
 
 @kernel
 def centres_to_nodes(bands: Staggering, centres: Array, scratch: Array, nodes: Array) -> None:
-    """centres (rows with halos, nx) to nodes (rows, nx + 1), through one row of scratch (nx)."""
+    """centres (rows with halos, width - 1) to nodes (rows, width), through one row of scratch as wide."""
     for j in range(len(nodes)):
         clear(scratch)
         clear(nodes[j])

@@ -1,4 +1,4 @@
-"""The solution on this rank's rows, and the data outside its sides."""
+"""The solution on this rank's tile, and the data outside its sides."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,13 +13,13 @@ NO_BAND = np.zeros((0, 3, 0, 0))
 
 @dataclass
 class State:
-    """The solution on my rows, with halos.
+    """The solution on my tile, with halos and margins. `width` is `Grid.width`.
 
-    fields (mode, 3, rows, nx + 1): amplitudes of u, v and ψ at the nodes. A rank writes only its own modes;
+    fields (mode, 3, rows, width): amplitudes of u, v and ψ at the nodes. A rank writes only its own modes;
         the others are copies that the Allgather brings.
-    faces (2, rows, nx + 1): mode 0's mean u on the west face and mean v on the south face of each cell, from
+    faces (2, rows, width): mode 0's mean u on the west face and mean v on the south face of each cell, from
         which its values at the nodes are interpolated.
-    pressure (1, rows, nx): mode 0's pressure at the centres of the cells.
+    pressure (1, rows, width - 1): mode 0's pressure at the centres of the cells.
         Both are empty on ranks without mode 0.
     outer (·): the boundary condition's own variables.
     """
@@ -72,8 +72,8 @@ class Moment(NamedTuple):
 class SideData(NamedTuple):
     """The state outside. Side 0 is west or south, side 1 east or north; margins and other tiles' sides hold zeros.
 
-    west_east (2, my modes, 3, my rows) and south_north (2, my modes, 3, nx + 1): u, v and ψ at the nodes.
-    normal_u (2, my cell rows) and normal_v (2, nx): mode 0's velocity through the faces.
+    west_east (2, my modes, 3, my rows) and south_north (2, my modes, 3, width): u, v and ψ at the nodes.
+    normal_u (2, my cell rows) and normal_v (2, width - 1): mode 0's velocity through the faces.
     bands: for each side without a seam, the nodes (my modes, 3, depth from -4 to 4 into the domain, along the side).
     """
 
@@ -102,7 +102,7 @@ class SideData(NamedTuple):
 class Push(NamedTuple):
     """A part of the forcing at one time: the tendency profile[n] · pattern[n] of the field `slot` in my modes.
 
-    `pattern` is (my modes, my rows, nx + 1), or (1, ·, ·) if they share it. `name` is its line in the energy budget.
+    `pattern` is (my modes, my rows, width), or (1, ·, ·) if they share it. `name` is its line in the energy budget.
     """
 
     name: str

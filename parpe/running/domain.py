@@ -180,7 +180,7 @@ class Domain:
         )
 
     def diagnose(self, state: State | None = None) -> Array:
-        """Amplitudes (my modes, 5, my rows, nx + 1) of u, v, ψ, w and φ = -ψ / λ; the last as at the greatest depth.
+        """Amplitudes (my modes, 5, my rows, width) of u, v, ψ, w and φ = -ψ / λ; the last as at the greatest depth.
 
         Mode 0's φ has zero mean, and lacks the parts that go with the mean flow and with the tide. Land has zeros.
         """

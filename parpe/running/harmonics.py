@@ -16,7 +16,7 @@ LAST, EARLIER = 0, 1
 
 
 class Fit(NamedTuple):
-    """`parts` (the tide's part, my modes, 3, my rows, nx + 1) are scaled as a state is. `span` is in s.
+    """`parts` (the tide's part, my modes, 3, my rows, width) are scaled as a state is. `span` is in s.
 
     `rates` are the means over it of the lines of the energy budget, in m²/s³.
     """

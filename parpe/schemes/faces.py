@@ -35,7 +35,7 @@ class Faces:
                 self._to_faces.append(matrix_on(grid, along.flat(taps, grid.width)))
 
     def to_nodes(self, faces: Array, nodes: Array) -> None:
-        """Both arrays are (u and v, rows with halos, nx + 1)."""
+        """Both arrays are (u and v, rows with halos, width)."""
         if not self._grid.coast:
             staggering.faces_to_nodes(self.bands, faces, nodes)
         for field, matrix in enumerate(self._to_nodes):
@@ -49,7 +49,7 @@ class Faces:
             multiply(matrix, nodes[field][None], faces[field][None])
 
     def centres_to_nodes(self, centres: Array) -> Array:
-        """From the cells (rows with halos, nx) to my nodes."""
+        """From the cells (rows with halos, width - 1) to my nodes."""
         grid = self._grid
         nodes = np.empty((len(grid.rows), grid.width))
         staggering.centres_to_nodes(self.bands, centres, np.empty(grid.width - 1), nodes)

@@ -55,7 +55,7 @@ class Projection:
             self._solve = exact
 
     def __call__(self, faces: Array, data: SideData, reach: int, potential: Array, kept: Array | None = None) -> None:
-        """Impose the normal velocities, solve ∇·(H ∇q) = ∇·(H u), and subtract ∇q. `potential` (rows, nx) gets q, in m²/s.
+        """Impose the normal velocities, solve ∇·(H ∇q) = ∇·(H u), and subtract ∇q. `potential`, on the cells, gets q, in m²/s.
 
         A divergence that is to be `kept`, on my cells in 1/s, also takes up any net inflow.
         """
@@ -167,7 +167,7 @@ def _subtract_gradient(strip: Strip, faces: Array, potential: Array, cells: int)
 
 @kernel
 def _measure(strip: Strip, faces: Array, cells: int, worst: Array) -> None:
-    """`worst` (nx) keeps each column's largest |u_x + v_y|, in 1/s."""
+    """`worst` keeps each column's largest |u_x + v_y|, in 1/s."""
     per_x, per_y = 1 / strip.dx, 1 / strip.dy
     for j in range(HALO, HALO + cells):
         u, v, v_north = faces[U, j], faces[V, j], faces[V, j + 1]

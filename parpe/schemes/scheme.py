@@ -207,7 +207,7 @@ class Scheme(ABC):
         self.share(self.state)
 
     def divergence(self, fields: Array) -> Array:
-        """u_x + v_y (modes, my rows, nx + 1) in 1/s, by the scheme's differences, from fields with halos."""
+        """u_x + v_y (modes, my rows, width) in 1/s, by the scheme's differences, from fields with halos."""
         result = np.zeros(inside(fields[:, U]).shape)
         _add_divergence(self._d_x, self._d_y, fields, result)
         if self._near_land:
@@ -220,7 +220,7 @@ class Scheme(ABC):
         return -self.background.modes.scale_heights[own, None, None] * self.divergence(state.fields[own])
 
     def outflows(self, fluxes: Array) -> Array:
-        """The integrals (side, ·) along my part of the open sides, of outward fluxes (x and y, ·, my rows, nx + 1)."""
+        """The integrals (side, ·) along my part of the open sides, of outward fluxes (x and y, ·, my rows, width)."""
         result, in_water = np.zeros((4, *fluxes.shape[1:-2])), fluxes * self.grid.mine(self.grid.wet)
         for normal, end in self.grid.my_sides(OPEN):
             on_side = in_water[V][..., -end, :] if normal else in_water[U][..., -end]
@@ -252,7 +252,7 @@ class Scheme(ABC):
 
 @kernel
 def _add_divergence(d_x: Band, d_y: Band, fields: Array, result: Array) -> None:
-    """result (mode, my rows, nx + 1) += u_x + v_y, in 1/s."""
+    """result (mode, my rows, width) += u_x + v_y, in 1/s."""
     for n in range(len(result)):
         for j in range(result.shape[1]):
             add_along_x(d_x, fields[n, U, HALO + j], 1.0, result[n, j])

@@ -18,8 +18,8 @@ from parpe.schemes.pressure import Projection
 class TideGuess(NamedTuple):
     """Either `far_field` (part, 2), the transport along x and y in m²/s; or a flow that is nearly right already.
 
-    That has the `velocities` (part, 2, my rows, nx + 1) on the faces in m/s. An atlas's also has the `divergences`
-    (part, my cell rows, nx) of its transport over the greatest depth, in 1/s. They are kept, since the real sea's
+    That has the `velocities` (part, 2, my rows, width) on the faces in m/s. An atlas's also has the `divergences`
+    (part, my cell rows, width - 1) of its transport over the greatest depth, in 1/s. They are kept, since the real sea's
     surface rises and falls.
     """
 
@@ -31,7 +31,7 @@ class TideGuess(NamedTuple):
 class TidalFlow:
     """Collective. The ranks with mode 0 give their `projection`, and get `faces`, each part laid out like `State.faces`.
 
-    All get `velocities` (part, 2, my rows, nx + 1) at the nodes in m/s, and the `shortfall`: the largest share of the
+    All get `velocities` (part, 2, my rows, width) at the nodes in m/s, and the `shortfall`: the largest share of the
     far field's transport that had to be taken off the sides, so that as much flows out as in.
     """
 
@@ -58,7 +58,7 @@ class TidalFlow:
         self.shortfall = float(layout.agree(self.shortfall)[0])
 
     def _on_sides(self, faces: Array) -> SideData:
-        """Of faces (2, my rows, nx + 1) without halos. A side that is not open gets zeros."""
+        """Of faces (2, my rows, width) without halos. A side that is not open gets zeros."""
         cells, (shares_u, shares_v), nothing = len(self._grid.cell_rows), self._grid.side_shares, np.zeros(0)
         normal_u, normal_v = faces[U, :cells][:, [0, -1]].T * (shares_u > 0), faces[V, [0, -1], :-1] * (shares_v > 0)
         return SideData(nothing, nothing, normal_u, normal_v)

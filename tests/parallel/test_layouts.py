@@ -106,6 +106,7 @@ def test_traffic_is_as_counted(scheme, nonlinear):
         world.collect(None)
 
 
+@pytest.mark.thorough
 @pytest.mark.mpi
 def test_a_coast_on_very_many_tiles_takes_multigrid_and_gives_the_same():
     case, world, (groups, strips, panels) = crowded_case("coast"), launcher.world(), TILED[-1]

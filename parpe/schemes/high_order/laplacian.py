@@ -40,7 +40,7 @@ class NodeLaplacian:
         self._matrix = matrix_on(grid, taps)
 
     def __call__(self, fields: Array, outside: SideData) -> Array:
-        """Of fields (mode, 3, rows with halos, nx + 1), in scratch without halos."""
+        """Of fields (mode, 3, rows with halos, width), in scratch without halos."""
         result = self._result
         multiply_modes(self._matrix, fields, result)
         for (normal, end), pull in self._pulls.items():

@@ -59,7 +59,7 @@ class Mode0:
         return self._rates
 
     def add(self, stage: Stage, rates: Array, factor: float = 1.0) -> float:
-        """The faces gain h · factor · rates (2, my rows, nx + 1). Returns the work of that, in m⁴/s³."""
+        """The faces gain h · factor · rates (2, my rows, width). Returns the work of that, in m⁴/s³."""
         now, out, areas = stage.now.faces, stage.out.faces, self._grid.face_areas
         return factor * sum(
             add_and_weigh(rates[field], stage.h * factor, inside(now[field]), areas[field], inside(out[field]))
@@ -67,7 +67,7 @@ class Mode0:
         )
 
     def add_from_nodes(self, stage: Stage, tendency: Array) -> float:
-        """The same for a tendency (2, rows with halos, nx + 1) at the nodes."""
+        """The same for a tendency (2, rows with halos, width) at the nodes."""
         self._fill_halos(tendency)
         self._faces.from_nodes(tendency, self._rates)
         return self.add(stage, self._rates)

@@ -57,7 +57,7 @@ def advance_modes(
 ) -> None:
     """My modes n ≥ 1, and over relief the bottom term, before the boundary condition.
 
-    The update's arrays are like `State.fields`. Mode 0 only gets its nonlinear term, as `forcing` (2, rows, nx + 1) in m/s².
+    The update's arrays are like `State.fields`. Mode 0 only gets its nonlinear term, as `forcing` (2, rows, width) in m/s².
     `losses`, the budget's, gains the energy in m⁴/s³ that damping takes, and that the advection of ψ takes.
     """
     for j in range(HALO, HALO + len(operators.weights_y)):

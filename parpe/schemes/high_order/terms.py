@@ -38,7 +38,7 @@ class Terms:
             }
 
     def _add(self, stage: Stage, mode: int, field: int, rate: Array, factor: float) -> float:
-        """Of factor · rate (my rows, nx + 1) on one field that lives on the nodes. Returns its work in m⁴/s³."""
+        """Of factor · rate (my rows, width) on one field that lives on the nodes. Returns its work in m⁴/s³."""
         now, out = inside(stage.now.fields[mode, field]), inside(stage.out.fields[mode, field])
         return factor * self._per_square[field] * add_and_weigh(rate, stage.h * factor, now, self._areas, out)
 
