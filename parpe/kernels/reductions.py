@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from parpe.arrays import HALO, Array
+from parpe.kernels.batches import BATCH_POINTS, multiply, new_batches, packed, whole_rows
 from parpe.kernels.compiling import kernel, summing_kernel
 from parpe.kernels.lanes import LANES, load, splat, store
 
@@ -10,29 +13,32 @@ _CUBIC = 4  # points
 
 
 class Sizes(NamedTuple):
-    """sums: Σ q² and Σ |q|. peaks (column): the largest |q|. line (column): scratch."""
+    """sums: Σ q² and Σ |q|. peaks: the largest |q| at each place of the line, which is scratch."""
 
     sums: Array
     peaks: Array
     line: Array
 
 
+def sizes_on_levels(amplitudes: Array, shapes: Array) -> tuple[Array, float]:
+    """Σ q² and Σ |q|, and the largest |q|, of q = Σ_n amplitudes[n] · shapes[n] on (row, column) and the levels."""
+    values = new_batches(whole_rows(shapes.shape[1]))
+    sizes = Sizes(np.zeros(2), np.zeros(values.size), values.ravel())
+    _measure_on_levels(amplitudes, packed(shapes.T), new_batches(len(shapes)), values, sizes)
+    return sizes.sums, sizes.peaks.max()
+
+
 @summing_kernel
-def measure_on_levels(amplitudes: Array, field: int, rows: tuple[int, int], shapes: Array, sizes: Sizes) -> None:
-    """The sizes of q = Σ_n amplitudes[n, field] · shapes[n], over all levels and the rows from the first to the second."""
-    sums, peaks, line = sizes
+def _measure_on_levels(amplitudes: Array, shapes: Array, batch: Array, values: Array, sizes: Sizes) -> None:
+    """`batch` and `values` are scratch, and the sizes' line is the same memory as the values."""
+    (sums, peaks, line), columns = sizes, amplitudes.shape[2]
     squares = magnitudes = 0.0
-    for j in range(*rows):
-        for level in range(shapes.shape[1]):
-            for i in range(0, len(line) - LANES + 1, LANES):
-                value = splat(0.0)
-                for n in range(len(shapes)):
-                    value += shapes[n, level] * load(amplitudes, (n, field, j, i))
-                store(line, i, value)
-            for i in range(len(line) // LANES * LANES, len(line)):
-                line[i] = 0.0
-                for n in range(len(shapes)):
-                    line[i] += shapes[n, level] * amplitudes[n, field, j, i]
+    for j in range(amplitudes.shape[1]):
+        for first in range(0, columns, BATCH_POINTS):
+            for n in range(len(batch)):
+                for k in range(BATCH_POINTS):
+                    batch[n, k] = amplitudes[n, j, first + k] if first + k < columns else 0.0
+            multiply(shapes, batch, values)
             for i in range(len(line)):
                 squares += line[i] * line[i]
                 magnitudes += abs(line[i])

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from parpe.arrays import FIELDS, PHI, PSI, Array, W
-from parpe.kernels.reductions import Sizes, measure_in_columns, measure_on_levels
+from parpe.kernels.reductions import Sizes, measure_in_columns, sizes_on_levels
 from parpe.mesh.grid import Grid
 from parpe.parallel.layout import Layout, divide
 from parpe.vertical.columns import Columns
@@ -35,7 +35,7 @@ class Norms(ABC):
             amplitudes[layout.own] = own[..., grid.own]
             layout.across.share(amplitudes, layout.modes_by_group)
         rows = divide(len(grid.rows), layout.groups)[layout.group]
-        sums, peaks = self._measure(np.ascontiguousarray(amplitudes), rows, grid)
+        sums, peaks = self._measure(amplitudes, rows, grid)
         means, largest = layout.everyone.sum(sums) / (grid.nodes_at_sea * _LEVELS), layout.everyone.max(peaks)
         values = {f"{region}_divergence": float(means[-1, 1])}
         for slot, name in enumerate(FIELDS):
@@ -51,13 +51,9 @@ class FlatNorms(Norms):
         self._shapes = np.stack([*(shapes.of(name) for name in FIELDS), -modes.wavenumbers[:, None] * shapes.u])
 
     def _measure(self, amplitudes: Array, rows: range, grid: Grid) -> tuple[Array, Array]:
-        columns = amplitudes.shape[-1]
-        sums, peaks, line = np.zeros((len(_SLOTS), 2)), np.zeros((len(_SLOTS), columns)), np.empty(columns)
-        for field, slot in enumerate(_SLOTS):
-            measure_on_levels(
-                amplitudes, slot, (rows.start, rows.stop), self._shapes[field], Sizes(sums[field], peaks[field], line)
-            )
-        return sums, peaks.max(axis=1)
+        mine = amplitudes[:, :, rows.start : rows.stop]
+        sums, peaks = zip(*(sizes_on_levels(mine[:, slot], shapes) for slot, shapes in zip(_SLOTS, self._shapes)))
+        return np.array(sums), np.array(peaks)
 
 
 class LocalNorms(Norms):

@@ -16,7 +16,8 @@ from parpe.parallel.job import current_job
 from parpe.parallel.layout import Shape
 from parpe.planning.traffic import Work, messages
 
-PANELLED = [shape for shape in [(1, 1, 2), (1, 1, 3), (2, 1, 2), (1, 4, 3), (2, 2, 3)] if math.prod(shape) <= current_job().size]
+WITH_PANELS = [(1, 1, 2), (1, 1, 3), (2, 1, 2), (1, 4, 3), (2, 2, 3)]
+PANELLED = [shape for shape in WITH_PANELS if math.prod(shape) <= current_job().size] or [(1, 1, 1)]
 
 
 @pytest.mark.mpi
