@@ -6,6 +6,10 @@ import sys
 import pytest
 from support import ROOT, execute
 
+from parpe.parallel.layout import Shape
+from parpe.planning.step_model import talking
+from parpe.planning.traffic import Work, messages
+
 long = [pytest.mark.slow, pytest.mark.launches, pytest.mark.timeout(3000)]
 
 
@@ -26,7 +30,6 @@ def test_the_case_reference_is_current(tmp_path):
 @pytest.mark.parametrize(
     ("name", "page"),
     [
-        ("cluster", "performance"),
         pytest.param("accuracy", "validation", marks=long),
         pytest.param("schemes", "validation", marks=long),
         pytest.param("physics", "validation", marks=long),
@@ -40,10 +43,21 @@ def test_the_tables_are_current(tmp_path, name, page):
     assert len(rows) > 5 and [line for line in rows if line not in held] == []
 
 
+def test_the_talking_of_a_thousand_ranks_is_current():
+    """The table's other columns are timed."""
+    rows = re.findall(r"^\| (\d+) × (\d+) × (\d+) (\|.*)", (ROOT / "docs/performance.md").read_text("utf-8"), re.MULTILINE)
+    assert len(rows) == 3
+    for *counts, cells in rows:
+        work, shape = Work(4000, 2000, 32), Shape(*map(int, counts))
+        heard = messages(work, shape, 0, work.tile(shape, shape.strips - 2, max(shape.panels - 2, 0)))
+        megabytes = 8e-6 * sum(message.doubles for message in heard)
+        assert cells.startswith(f"| {len(heard)} | {megabytes:.3g} | {1e3 * talking(heard):.0f} |")
+
+
 @pytest.mark.slow
 @pytest.mark.launches
 @pytest.mark.timeout(3000)
 def test_the_benchmark_prints_every_ratio(tmp_path):
     """What they come to depends on the machine."""
-    ratios = [float(re.match(r".{58}\s*([\d.]+)", line)[1]) for line in study("speed", tmp_path).splitlines()]
-    assert len(ratios) == 18 and min(ratios) > 0
+    ratios = [float(re.match(r".{60}\s*([\d.]+)", line)[1]) for line in study("speed", tmp_path).splitlines()]
+    assert len(ratios) == 35 and min(ratios) > 0

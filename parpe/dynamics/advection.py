@@ -11,7 +11,7 @@ from parpe.dynamics.transforms import (
     set_products,
     synthesise,
 )
-from parpe.kernels.batches import BATCH, BATCH_POINTS
+from parpe.kernels.batches import BATCH, BATCH_POINTS, multiply
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.rows import D_X, D_Y, VALUE, Row, derivative, set_term
@@ -73,7 +73,7 @@ def advect_across(transforms: Transforms, side: Side, nodes: Array, first_mode: 
     That is its largest inward velocity v_in on any level in m/s, and my modes' shares of the depth means of
     -½ v_in (u² + v²) in m³/s³, and of -½ v_in ψ² N₀² / N² in m³/s⁵.
     """
-    amplitudes, values, parts = transforms.amplitudes[0], transforms.values[0], transforms.parts
+    amplitudes, parts, across = transforms.amplitudes[0], transforms.parts, transforms.on_profile
     for first in range(0, nodes.shape[2], BATCH_POINTS):
         count = min(BATCH_POINTS, nodes.shape[2] - first)
         for n in range(len(nodes)):
@@ -88,10 +88,11 @@ def advect_across(transforms: Transforms, side: Side, nodes: Array, first_mode: 
                     transforms, level, part, -0.5 * side.inward * (q.u if side.normal == U else q.v) * q, ABSENT
                 )
         analyse(transforms)
+        multiply(transforms.profile, amplitudes[side.normal], across)
         for k in range(count):
             fastest, kinetic, potential = -1e300, 0.0, 0.0
-            for level in range(transforms.levels):
-                fastest = max(fastest, side.inward * values[side.normal, level, k])
+            for level in range(len(across)):
+                fastest = max(fastest, side.inward * across[level, k])
             for own in range(transforms.own_modes):
                 mine, carried = amplitudes[:, first_mode + own, k], parts[:, own, k]
                 kinetic += mine[0] * carried[0] + mine[1] * carried[1]

@@ -13,7 +13,7 @@ from parpe.kernels.batches import multiply, new_batches, packed, read_part, whol
 from parpe.kernels.compiling import inlined
 from parpe.kernels.fields import Fields
 from parpe.kernels.sums import compiled_sums
-from parpe.vertical.modes import Modes
+from parpe.vertical.modes import Coupling, Modes
 
 LINES = 4  # each holds two fields that have the shapes U_n, as u and v do, and one that has W_n, as ψ / N² and w do
 
@@ -22,33 +22,36 @@ class Transforms(NamedTuple):
     """The `packed` matrices of `vertical.modes.Coupling`, for u and v and for ψ. The `heights` 1 / λ_n are in m.
 
     sums: the address of code that gives the nonlinear term more cheaply, or 0.
-    The rest is scratch, (line, 3, mode or level, point); and (3, twice the levels or my modes, point).
+    The rest is scratch: (line, 3, mode or level, point), then (3, twice the levels or my modes, point), and (level, point).
     """
 
     levels: int
     own_modes: int
     synthesis: tuple[Array, Array]
     analysis: tuple[Array, Array]
+    profile: Array
     heights: Array
     sums: int
     amplitudes: Array
     values: Array
     products: Array
     parts: Array
+    on_profile: Array
 
 
 def transforms_for(modes: Modes, mine: slice, nonlinear: bool) -> Transforms:
     """A linear run gets transforms without any level, which spares it their fit."""
-    synthesis, analysis = (
-        modes.coupling if nonlinear else (np.zeros((0, modes.count, 3)), np.zeros((modes.count, 0, 4)))
-    )
+    nothing = Coupling(np.zeros((0, modes.count, 3)), np.zeros((modes.count, 0, 4)), np.zeros((0, modes.count)))
+    synthesis, analysis, profile = modes.coupling if nonlinear else nothing
+    # Copies of a level fill up its rows, since zeros would count as a flow at rest.
+    profile = profile[np.arange(whole_rows(len(profile))).clip(max=len(profile) - 1)]
     analysis = analysis[mine]
     (own, levels, _), sums = analysis.shape, compiled_sums(synthesis, analysis.swapaxes(0, 1)) if nonlinear else 0
     return Transforms(
         levels, own, (packed(synthesis[..., 0]), packed(synthesis[..., 1])),
         (packed(analysis[..., :2].reshape(own, 2 * levels)), packed(analysis[..., 2:].reshape(own, 2 * levels))),
-        modes.scale_heights, sums, new_batches(LINES, 3, modes.count), new_batches(LINES, 3, whole_rows(levels)),
-        new_batches(3, 2 * levels), new_batches(3, whole_rows(own)),
+        packed(profile), modes.scale_heights, sums, new_batches(LINES, 3, modes.count), new_batches(LINES, 3, whole_rows(levels)),
+        new_batches(3, 2 * levels), new_batches(3, whole_rows(own)), new_batches(len(profile)),
     )  # fmt: skip
 
 

@@ -38,6 +38,7 @@ from parpe.remarks import Remarks
 from parpe.schemes.high_order.step import HighOrder
 from parpe.schemes.scheme import Scheme, StepLimits
 from parpe.schemes.split_upwind.step import SplitUpwind
+from parpe.vertical.stratified import StratifiedModes
 
 SCHEMES: dict[str, type[Scheme]] = {"high-order": HighOrder, "split-upwind": SplitUpwind}
 _FEWEST_STEPS_A_PERIOD = 8
@@ -60,14 +61,13 @@ class Plan:
                 self.grids, depth = with_floors(case, self.grids, self.remarks)
                 self.case = case = case if case._has_own_depth else case._with_depth(depth)
             files = CaseFiles(case, self.remarks, stored)
-        self.survey = files.survey
+        self.survey, self.has_few_levels = files.survey, not stored or stored.has_few_levels
         with layout.together():  # one rank reads the profile, which may be large
             layers, mean = stored.layers if stored else None, self.survey.mean if self.survey else None
             found = find_stratification(case, layers, mean) if layout.is_root else None
-            if (
-                found and physics.nonlinear
-            ):  # fitted here and sent along, since another processor might fit it otherwise
-                _ = found[0].coupling
+            if found and physics.nonlinear and isinstance(modes := found[0], StratifiedModes):
+                # It is fitted here and sent along, since another kind of processor might fit it otherwise.
+                modes.coupling = modes.coupling if self.has_few_levels else modes.first_coupling()
         self.modes, of_the_modes, self.given_speeds = everyone.collect(found)[0]
         self.remarks.include(of_the_modes)
         floors = [grid.floor for grid in self.grids.values() if grid.floor]

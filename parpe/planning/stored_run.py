@@ -36,6 +36,7 @@ class Stored:
     convects: bool = False
     survey: Survey | None = None
     joints: dict[str, str] | None = None  # each domain's `Problem.layer`
+    has_few_levels: bool = False  # else the nonlinear term has `StratifiedModes.first_coupling`
 
     @property
     def settings(self) -> dict[str, Any]:

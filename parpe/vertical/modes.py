@@ -51,10 +51,12 @@ class Coupling(NamedTuple):
     a and b are products of two U, and of U and W, that stand for horizontal advection; and p and q are
     products of W and U, and of two W, that stand for a vertical flux; s = N² / N₀²:
     ⟨a U_n⟩, λ_n ⟨p Ψ_n⟩, ⟨s b W_n⟩ and -λ_n ⟨s q U_n⟩.
+    profile (level, mode): U_m on levels of its own, among which the fastest flow into a side is sought.
     """
 
     synthesis: Array
     analysis: Array
+    profile: Array
 
 
 class Modes(ABC):
@@ -127,7 +129,7 @@ class UniformModes(Modes):
         shapes = self.shapes(midpoints(self.depth, levels))
         wavenumbers = self.wavenumbers[:, None]
         analysis = np.stack([shapes.u, wavenumbers * shapes.psi, shapes.w, -wavenumbers * shapes.u], axis=-1)
-        return Coupling(self._synthesis(shapes.u, shapes.w), analysis / levels)
+        return Coupling(self._synthesis(shapes.u, shapes.w), analysis / levels, shapes.u.T)
 
     @cached_property
     def projection(self) -> tuple[Array, Array]:

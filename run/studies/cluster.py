@@ -84,18 +84,16 @@ def main():
     ideal = alone / (401 * 201) * (WORK.nx + 1) * (WORK.ny + 1) / RANKS
     print(f"A thousandth of the nodes take {1e3 * ideal:.0f} ms, at the cost per node of one rank on 400×200.")
     header(
-        "groups × strips × panels", "messages", "MB received", "computing, ms", "talking, ms", "efficiency",
+        "groups × strips × panels", "messages", "MB received", "talking, ms", "computing, ms", "efficiency",
         f"with cores {FASTER} times as fast",
     )  # fmt: skip
-    costs = {shape: [] for shape in shapes}
-    for (shape, group, *tile), computing in zip(ranks, seconds):
-        costs[shape].append((computing, messages(WORK, shape, group, WORK.tile(shape, *tile))))
-    for shape, each in costs.items():
-        computing, received = max(each, key=lambda cost: cost[0] + talking(cost[1]))
-        megabytes, times = 8 * sum(message.doubles for message in received) / 1e6, (computing, talking(received))
-        shares = (ideal / max(own + speed * talking(heard) for own, heard in each) for speed in (1, FASTER))
+    for shape in shapes:  # the longest computing and the longest talking, although they may be two ranks'
+        computing = max(each for rank, each in zip(ranks, seconds) if rank[0] == shape)
+        heard = max((messages(WORK, shape, group, WORK.tile(shape, *tile)) for group, *tile in places_in(shape)), key=talking)
+        megabytes, times = 8e-6 * sum(message.doubles for message in heard), (talking(heard), computing)
+        shares = (ideal / (computing + speed * talking(heard)) for speed in (1, FASTER))
         figures = f"{megabytes:.3g}", *(f"{1e3 * time:.0f}" for time in times), *(f"{share:.0%}" for share in shares)
-        row(" × ".join(map(str, shape)), str(len(received)), *figures)
+        row(" × ".join(map(str, shape)), str(len(heard)), *figures)
 
 
 if __name__ == "__main__":

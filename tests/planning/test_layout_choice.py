@@ -64,5 +64,5 @@ def test_check_names_the_layout_and_its_memory_and_a_faster_one(capsys, tmp_path
     many, six = lines("--ranks", "200"), lines("--ranks", "6")
     assert many["ranks"].startswith("200: 1 mode group × ") and " panels" in many["ranks"]
     assert six["ranks"].startswith("6: 6 mode groups × 1 strip") and "--strips 6 would be" in six["note"]
-    assert float(many["needs"].split()[0]) < 0.5 * float(six["needs"].split()[0])
+    assert " MB of memory" in many["needs"] and " GB of memory" in six["needs"]
     assert main(["check", "--ranks", "0"]) == 2

@@ -12,6 +12,7 @@ from support import ROOT, assert_same_results, box_case, signal_at
 import parpe
 from parpe.cli import main
 from parpe.dynamics.problem import FIRST_LAYER
+from parpe.vertical.stratified import StratifiedModes
 
 
 @pytest.mark.parametrize("name", ["split-upwind", "high-order"])
@@ -20,7 +21,10 @@ def test_format_1_opens_and_resumes(tmp_path, name):
     start = parpe.open_run(old, z=-2500).isel(time=0, z=0)
     assert start.parpe_format == 1 and abs(start.u - 0.1 - 0.2 * np.sin(start.y / 1e5)).max() < 0.01
     assert parpe.simulate(old / "case.toml", old, resume=True, quiet=True).status == "finished"
-    with mock.patch("parpe.running.model.choose_joints", return_value={"main": FIRST_LAYER, "nest": FIRST_LAYER}):
+    with (
+        mock.patch("parpe.running.model.choose_joints", return_value={"main": FIRST_LAYER, "nest": FIRST_LAYER}),
+        mock.patch.object(StratifiedModes.coupling, "func", StratifiedModes.first_coupling),
+    ):
         parpe.simulate(parpe.load_case(old / "case.toml", {"mixing.convection": False}), tmp_path / "new", quiet=True)
     assert_same_results(tmp_path / "new", old, 1e-6)
 
