@@ -74,8 +74,11 @@ class WholeRows:
     """The panels of a strip, which each hold some `columns` of its `rows`, trade them for a few whole rows each."""
 
     def __init__(self, panels: Team, rows: int, columns: Sequence[range]) -> None:
+        self._panels = panels
+        if panels.size == 1:
+            return
         shares, mine = divide(rows, panels.size), len(columns[panels.rank])
-        self._panels, count = panels, len(shares[panels.rank])
+        count = len(shares[panels.rank])
         self._tile_shape, self._tile_counts = (rows, mine), [len(each) * mine for each in shares]
         self._row_counts = [count * len(each) for each in columns]
         # Where each value of my whole rows lies in the message, which holds one panel's part after another.

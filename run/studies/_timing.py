@@ -1,4 +1,4 @@
-"""Timing on a noisy machine: rivals take turns, and medians are compared."""
+"""Timing on a noisy machine: rivals take turns, and their medians or their best times are compared."""
 
 import itertools
 from time import perf_counter
@@ -16,6 +16,16 @@ def medians(*actions, turns=20):
         actions[which]()
         seconds[turn, which] = perf_counter() - began
     return np.median(seconds, axis=0)
+
+
+def quickest(*actions, turns=12):
+    """The least seconds of each. Long actions allow few turns, and a neighbour's load can spoil more than half of those."""
+    seconds = np.zeros((turns, len(actions)))
+    for turn, which in np.ndindex(seconds.shape):
+        began = perf_counter()
+        actions[which]()
+        seconds[turn, which] = perf_counter() - began
+    return seconds.min(axis=0)
 
 
 def show(what, ratio, target, detail):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pressure
 import terms
-from _timing import medians, show, stepper
+from _timing import quickest, show, stepper
 from support import execute
 
 import parpe
@@ -27,7 +27,7 @@ def sea(nx=400, ny=200, modes=8, **changes):
 
 def compare(what, target, case, plain):
     """The plain case is built twice, since where its memory comes to lie can slow it by a quarter."""
-    first, changed, second = 1e3 * medians(*map(stepper, (plain, case, plain)), turns=5)
+    first, changed, second = 1e3 * quickest(*map(stepper, (plain, case, plain)))
     show(what, changed / min(first, second), target, f"{changed:.0f} and {min(first, second):.0f} ms a step")
 
 
@@ -39,7 +39,7 @@ def cast():
     step()
     transforms, row, rows = step.model.main.scheme._transforms, step.model.main.scheme._row, 201
     square = np.random.default_rng(0).normal(size=(600, 600))
-    ours, dgemm = medians(lambda: [advect_row(transforms, row) for _ in range(rows)], lambda: square @ square, turns=9)
+    ours, dgemm = quickest(lambda: [advect_row(transforms, row) for _ in range(rows)], lambda: square @ square)
     # Ten fields are synthesised and six products analysed. Padding and the products themselves do not count.
     rates = 2 * 16 * 21 * transforms.levels * rows * 201 / ours / 1e9, 2 * len(square) ** 3 / dgemm / 1e9
     detail = f"{rates[0]:.1f} and {rates[1]:.1f} GFlop/s; {transforms.levels} levels"
@@ -76,7 +76,7 @@ def growth():
     sizes = (400, 200), (1280, 630)
     points = np.array([(nx + 1) * (ny + 1) for nx, ny in sizes])
     for name in BOTTOMS:
-        seconds = medians(*(stepper(sea(*size, **BOTTOMS[name])) for size in sizes), turns=3)
+        seconds = quickest(*(stepper(sea(*size, **BOTTOMS[name])) for size in sizes), turns=5)
         peaks = [float(execute([sys.executable, __file__, name, *size]).stdout) for size in sizes]
         for what, (small, large), unit in (("time", 1e9 * seconds / points, "ns"), ("memory", peaks / points, "B")):
             detail = f"{small:.0f} and {large:.0f} {unit}"

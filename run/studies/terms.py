@@ -4,7 +4,7 @@ run/study terms
 """
 
 from _tables import header, row
-from _timing import medians, stepper
+from _timing import quickest, stepper
 
 import parpe
 from parpe.kernels.denormals import flushing_denormals
@@ -27,7 +27,7 @@ TERMS = {
 def costs(nonlinear):
     """The plain case is built twice, since where its memory comes to lie can slow it by a quarter."""
     cases = [parpe.load_case("storm", CALM | term | {"physics.nonlinear": nonlinear}) for term in ({}, *TERMS.values(), {})]
-    seconds = medians(*map(stepper, cases), turns=6)
+    seconds = quickest(*map(stepper, cases))
     return seconds[1:-1] / seconds[[0, -1]].min()
 
 
