@@ -79,7 +79,8 @@ def test_files_agree(tmp_path, scheme, ranks, strips):
 @pytest.mark.mpi
 @pytest.mark.parametrize("shape", PANELLED)
 def test_panels_agree(shape):
-    assert_layout_agrees(busy_case("high-order", time__end=800, time__steps=8, nest__x=[100e3, 950e3]), *shape)
+    case = busy_case("high-order", time__end=800, time__steps=8, nest__x=[100e3, 950e3], nest__y=[35e3, 465e3])
+    assert_layout_agrees(case, *shape)
 
 
 @pytest.mark.mpi
