@@ -21,7 +21,11 @@ class Shape(NamedTuple):
 
     def __str__(self) -> str:
         counts = {"mode group": self.groups, "strip": self.strips} | ({"panel": self.panels} if self.panels > 1 else {})
-        return " × ".join(f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items())
+        return " × ".join(counted(count, name) for name, count in counts.items())
+
+
+def counted(count: int, name: str) -> str:
+    return f"{count} {name}{'s' * (count > 1)}"
 
 
 def divide(count: int, parts: int) -> list[range]:

@@ -29,9 +29,8 @@ def mpi() -> Any:
             stack.enter_context(without_variables(_LAUNCHERS_VARIABLES))
         # Open MPI would start a daemon for a lone process, which takes time and spoils later launches from it.
         stack.enter_context(default_variable("OMPI_MCA_ess_singleton_isolated", "1"))
-        if (
-            this_job.size == 1 and this_job.launcher is None
-        ):  # nor need it try the drivers of fast networks, which is slow
+        # Nor need it try the drivers of fast networks, which is slow.
+        if this_job.size == 1 and this_job.launcher is None:
             stack.enter_context(default_variable("OMPI_MCA_pml", "ob1"))
         module.Init_thread()
     return module

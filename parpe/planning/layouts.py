@@ -7,7 +7,7 @@ from typing import NamedTuple
 from parpe.case.case import Case
 from parpe.dynamics import source_terms
 from parpe.errors import InputError
-from parpe.parallel.layout import MIN_PANEL_COLUMNS, MIN_STRIP_ROWS, Shape
+from parpe.parallel.layout import MIN_PANEL_COLUMNS, MIN_STRIP_ROWS, Shape, counted
 from parpe.planning.step_model import step_seconds
 from parpe.planning.traffic import Work
 
@@ -85,16 +85,12 @@ class Layouts:
     def _limits(self) -> str:
         limits = [
             f"{self._modes} modes allow at most {self._modes} mode groups",
-            f"{self._rows} rows at most {_counted(self._most_strips, 'strip')} of {MIN_STRIP_ROWS} rows or more",
+            f"{self._rows} rows at most {counted(self._most_strips, 'strip')} of {MIN_STRIP_ROWS} rows or more",
         ]
         if not self._whole_rows:
-            panels = _counted(self._most_panels, "panel")
+            panels = counted(self._most_panels, "panel")
             limits.append(f"{self._columns} columns at most {panels} of {MIN_PANEL_COLUMNS} or more")
         return ", and ".join(limits)
-
-
-def _counted(count: int, name: str) -> str:
-    return f"{count} {name}{'s' * (count > 1)}"
 
 
 def layouts_of(case: Case) -> Layouts:

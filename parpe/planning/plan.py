@@ -66,8 +66,10 @@ class Plan:
             layers, mean = stored.layers if stored else None, self.survey.mean if self.survey else None
             found = find_stratification(case, layers, mean) if layout.is_root else None
             if found and physics.nonlinear and isinstance(modes := found[0], StratifiedModes):
-                # It is fitted here and sent along, since another kind of processor might fit it otherwise.
-                modes.coupling = modes.coupling if self.has_few_levels else modes.first_coupling()
+                if not self.has_few_levels:
+                    modes.coupling = modes.first_coupling()
+                elif everyone.size > 1:  # fitted here and sent along, since another processor might fit it otherwise
+                    _ = modes.coupling
         self.modes, of_the_modes, self.given_speeds = everyone.collect(found)[0]
         self.remarks.include(of_the_modes)
         floors = [grid.floor for grid in self.grids.values() if grid.floor]

@@ -52,9 +52,8 @@ def memory_per_rank(plan: Plan, shape: Shape) -> float:
 
 def _largest_tile(grid: Grid, shape: Shape) -> tuple[int, int]:
     """Its rows, and its columns with the margins."""
-    return math.ceil((grid.ny + 1) / shape.strips), math.ceil((grid.nx + 1) / shape.panels) + HALO * min(
-        shape.panels - 1, 2
-    )
+    margins = HALO * min(shape.panels - 1, 2)
+    return math.ceil((grid.ny + 1) / shape.strips), math.ceil((grid.nx + 1) / shape.panels) + margins
 
 
 def _in_layers(plan: Plan, shape: Shape) -> int:
