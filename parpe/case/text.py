@@ -35,7 +35,9 @@ def check_size(size: int, max_bytes: int, origin: str) -> None:
 def plain_text(raw: bytes) -> str:
     """With plain line ends and blanks. What is not Unicode is read as Windows-1252."""
     # Libraries that guess by statistics misread short tables in UTF-8, such as one with the header z,σθ.
-    text = raw.decode(json.detect_encoding(raw), "as-windows-1252")
+    # This call looks at four bytes. A table may begin with a Greek letter, but it ends with a number.
+    encoding = json.detect_encoding(raw if b"\0" in raw[:4] or not raw[-2:].count(0) else raw[-4:])
+    text = raw.decode(encoding, "as-windows-1252")
     for odd, plain in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\x1a", ""), ("\u200b", ""), ("\xa0", " ")):
         text = text.replace(odd, plain)
     return text

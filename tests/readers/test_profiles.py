@@ -32,9 +32,10 @@ def test_soundings(tmp_path, form):
     np.testing.assert_allclose(read(tmp_path, ATMOSPHERES[form], 10e3)[0].speeds[1:], UNIFORM, rtol=1e-3)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
-def test_encodings(tmp_path, encoding):
-    text = ("Côte d'Azur\n" + OCEANS["rising z, N²"]).replace("\n", "\r\n")
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("title", ["Côte d'Azur", "“—” off Nice"])
+def test_encodings(tmp_path, encoding, title):
+    text = (f"{title}\n" + OCEANS["rising z, N²"]).replace("\n", "\r\n")
     np.testing.assert_allclose(read(tmp_path, text, encoding=encoding)[0].speeds[1:], BESSEL, rtol=1e-3)
 
 
