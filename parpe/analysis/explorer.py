@@ -20,7 +20,7 @@ from parpe.analysis.viewpoint import spread
 from parpe.arrays import Array
 from parpe.display import rounded
 from parpe.results import store
-from parpe.results.reader import stored_local_modes, stored_shapes
+from parpe.results.reader import stored_amplitudes, stored_local_modes, stored_shapes
 from parpe.vertical.columns import Columns
 
 _MOST_VALUES, _MOST_TIMES = 12_000_000, 41  # of a domain; a value takes up to a byte of the page
@@ -30,7 +30,7 @@ _COARSE, _FINE = 511, 32767  # steps from zero to the largest value: for amplitu
 _TABULATED_DEPTHS = 24
 # Each field is a sum over the modes of these amplitudes times these shapes.
 _TERMS = {
-    "u": [("u", "u")], "v": [("v", "u")], "w": [("w", "w")], "psi": [("psi", "psi")],
+    "u": [("u", "u")], "v": [("v", "u")], "w": [("w", "w")], "psi": [("psi", "psi"), ("psi", "line")],
     "phi": [("psi", "phi"), ("phi0", "u")], "vorticity": [],
 }  # fmt: skip
 
@@ -119,11 +119,11 @@ def _amplitudes(file: Any, records: Array, nodes: tuple[slice, slice], results: 
     def thinned(plane: Array, field: str) -> Array:
         return plane[nodes].ravel() * (style.peak(plane) > results.round_off[field])
 
-    modes, slope = range(len(file["speed"])), results.mean_flow_pressure(file["y"][:])[:, None]
-    amplitudes = {
-        name: np.array([[thinned(file[name][record, mode], name) for mode in modes] for record in records])
-        for name in _AMPLITUDES
-    }
+    def of_the_modes(name: str, record: Array) -> list[Array]:
+        return [thinned(plane, name) for plane in stored_amplitudes(file, name, record, ())[0]]
+
+    slope = results.mean_flow_pressure(file["y"][:])[:, None]
+    amplitudes = {name: np.array([of_the_modes(name, record) for record in records[:, None]]) for name in _AMPLITUDES}
     return amplitudes | {"phi0": np.array([[thinned(file["phi0"][record] - slope, "phi")] for record in records])}
 
 
@@ -131,7 +131,7 @@ def _on_a_flat_bottom(file: Any, heights: Array, is_sea: Array) -> dict[str, Arr
     """As over relief, with one depth whose table has a row for each of the heights."""
     shapes = stored_shapes(file, heights[::-1])
     return {
-        **{name: shapes[name][None] for name in ("u", "w", "psi", "phi")},
+        **{name: shapes[name][None] for name in ("u", "w", "psi", "phi")}, "line": 0 * shapes["psi"][None],
         "down": np.linspace(1, 0, len(heights)), "reach": np.ones(is_sea.shape),
         "depth": np.zeros(is_sea.shape), "psiFactor": np.ones(len(heights)),
     }  # fmt: skip
@@ -142,15 +142,18 @@ def _over_relief(file: Any, heights: Array, nodes: tuple[slice, slice]) -> dict[
 
     A height lies `down / reach` of the way from the lid to a node's bottom, as measured in the stretched height of
     `LocalModes`. `depth` is the node's place among the tabulated depths. N² is too rough for the table, so the shapes
-    of ψ are those of w, to be multiplied by `psiFactor`.
+    of ψ are to be multiplied by `psiFactor`, and the lid term's `line` stands apart.
     """
     local = stored_local_modes(file)
     bottom, deepest = np.clip(file["bottom"][:][nodes], local.shallowest, local.depth), np.array(local.depth)
     depths = np.geomspace(local.shallowest, local.depth, _TABULATED_DEPTHS)
     z = local.heights(np.linspace(1, 0, local.layers)[:, None], depths)
-    shapes = {name: np.moveaxis(Columns(local, depths).shapes(name, z), -1, 0) for name in ("u", "w", "phi")}
+    columns = Columns(local, depths)
+    shapes = {name: np.moveaxis(columns.shapes(name, z), -1, 0) for name in ("u", "w", "phi")}
+    lines = np.moveaxis(columns.shapes("psi", z, squares=np.zeros(())), -1, 0)
+    scaled = np.moveaxis(columns.shapes("psi", z, squares=np.array(local.reference_frequency**2)), -1, 0) - lines
     return {
-        **shapes, "psi": shapes["w"],
+        **shapes, "psi": scaled, "line": lines,
         "down": 1 - local.stretched(heights, deepest), "reach": 1 - local.stretched(-bottom, deepest),
         "depth": np.interp(np.log(bottom), np.log(depths), np.arange(len(depths))),
         "psiFactor": local.squared_frequency(heights) / local.reference_frequency**2,

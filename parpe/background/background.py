@@ -99,7 +99,7 @@ class Background:
     @property
     def is_uniform(self) -> bool:
         """Whether N is the same at all heights."""
-        return isinstance(self.modes, UniformModes)
+        return isinstance(self.modes.plain, UniformModes)
 
     @property
     def fastest_wave(self) -> float:
@@ -130,15 +130,13 @@ class Background:
         return self.coriolis + self.beta * y if self.beta else np.full([1] * np.ndim(y), self.coriolis)
 
     def wave_speeds(self, modes: slice = slice(None)) -> Array:
-        """Of these modes in m/s, relative to the mean flow. Mode 0 carries no wave, and has 0."""
+        """Of these modes in m/s, relative to the mean flow. Mode 0 and the lid term carry no wave, and have 0."""
         return self.modes.speeds[modes]
 
     def wavenumbers(self, frequencies: Array) -> Array:
         """In 1/m, of each mode's longest wave of the frequency ω, in 1/s: √(ω² - f²) / (c + |Ū|). Mode 0 has 0."""
         result = np.sqrt(np.maximum(frequencies**2 - self.slowest_rotation**2, 0))
-        result[1:] /= self.modes.speeds[1:] + abs(self.mean_flow)
-        result[0] = 0.0
-        return result
+        return result / np.where(self.modes.speeds > 0, self.modes.speeds + abs(self.mean_flow), np.inf)
 
     def backward_frequencies(self) -> Array:
         """In 1/s, the highest at which each mode has waves whose energy and phase travel opposite ways along x.
@@ -165,7 +163,7 @@ class Background:
     def regimes(self) -> dict[str, list[int]]:
         """The modes n ≥ 1, by whether they are subcritical, critical or supercritical."""
         found: dict[str, list[int]] = {}
-        for mode, speed in enumerate(self.modes.speeds[1:], 1):
+        for mode, speed in enumerate(self.modes.plain.speeds[1:], 1):
             found.setdefault(regime(speed, self.mean_flow), []).append(mode)
         return found
 
@@ -175,7 +173,7 @@ class Background:
 
     def table(self) -> str:
         """Each mode's speed, deformation radius and regime."""
-        return as_text(*mode_table(self.modes.speeds, self.mean_flow, *self._in_the_middle))
+        return as_text(*mode_table(self.modes.plain.speeds, self.mean_flow, *self._in_the_middle))
 
     def attributes(self) -> dict[str, float]:
         """What a run's files hold of it besides the modes."""

@@ -15,11 +15,15 @@ class VerticalBasis:
 
     local: LocalModes | None = None
     couples_modes = False
-    first_buoyant_mode = 1  # the first whose ψ is stepped
 
     def __init__(self, modes: Modes) -> None:
         self.modes, self.tabulated = modes, np.array([modes.depth])
         self.damping_speeds = modes.speeds  # in m/s; each mode's damping is multiplied by its own
+
+    @property
+    def end_terms(self) -> list[int]:
+        """The components that have a ψ and no velocity on the nodes. Relief always has the bottom term."""
+        return self.modes.ends or [0] * bool(self.local)
 
     def depths(self, grid: Grid) -> Array:
         """On all nodes, in m."""
@@ -30,8 +34,8 @@ class VerticalBasis:
         return None
 
     def speed_ratios(self, depths: Array) -> Array:
-        """(mode, ·): the speeds at these depths, over those at the greatest. Mode 0 has 1."""
-        return np.ones((self.modes.count, *depths.shape))
+        """(mode, ·): the speeds at these depths, over those at the greatest. Those without a speed have 1."""
+        return np.ones((self.modes.components, *depths.shape))
 
     def speeds(self, depths: Array) -> Array:
         """(mode, ·) at these depths, in m/s."""
@@ -49,22 +53,25 @@ class LocalBasis(VerticalBasis):
 
     local: LocalModes
     couples_modes = True
-    first_buoyant_mode = 0
 
     def __init__(self, modes: Modes, shallowest: float) -> None:
         super().__init__(modes)
         frequencies = modes.frequency(modes.levels)
-        self.local = LocalModes(modes.levels, frequencies, modes.reference_frequency, modes.count, shallowest)
+        self.local = LocalModes(
+            modes.levels, frequencies, modes.reference_frequency, modes.count, shallowest, modes.has_ends
+        )
         self.tabulated = self.local.depths
         # Relief scatters the fast modes into short waves of the slow ones, so these must be damped as fast as the first.
-        self.damping_speeds = np.full_like(modes.speeds, modes.speeds.max())
+        self.damping_speeds = modes.speeds.max() * (modes.speeds > 0)
 
     def columns(self, depths: Array) -> Columns:
         return Columns(self.local, depths)
 
     def speed_ratios(self, depths: Array) -> Array:
         table = self.local.tables.log_speeds
-        return np.exp(self.columns(depths).look_up(np.pad((table - table[-1])[:, :-1], ((0, 0), (1, 0)))))
+        return np.exp(
+            self.columns(depths).look_up(np.pad((table - table[-1])[:, :-1], ((0, 0), (1, int(self.modes.has_ends)))))
+        )
 
     def to_state(self, amplitudes: Array, tile: Tile) -> None:
         amplitudes *= tile.my_scale

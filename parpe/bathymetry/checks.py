@@ -93,7 +93,7 @@ class Sea:
             / (2 * np.pi)
         )
         parts = []
-        for mode, is_short in enumerate(self._background.basis.speeds(depths)[1:] < least_speeds, 1):
+        for mode, is_short in enumerate(self._background.basis.speeds(depths)[1 : self._local.count] < least_speeds, 1):
             if is_short.size and is_short.all():
                 parts.append(f"mode {mode}{' and above' * (mode < self._local.count - 1)} everywhere")
                 break

@@ -11,9 +11,9 @@ from parpe.boundary.formula_scan import Scan
 from parpe.dynamics import linearity, resolution
 from parpe.dynamics.context import RunContext
 from parpe.dynamics.forcing_checks import check_forcing
-from parpe.dynamics.resolution import spread
 from parpe.errors import InputError
 from parpe.mesh.grid import OPEN
+from parpe.mesh.interpolation import spread
 from parpe.mesh.state import Moment, SideData
 from parpe.mesh.tile import Tile
 from parpe.sources.formulas import FormulaSource

@@ -55,9 +55,9 @@ def _why_penalised(run: RunContext, name: str, flow: float, since: float) -> str
     zones = zones_of(problem.tile, (kind == "absorbing" for kind in problem.kinds))
     if min(zone.cells for zone in zones) < FEWEST_CELLS:
         return f"it is under {FEWEST_CELLS} cells across"
-    if problem.has_fronts:
+    if run.survey:
         return "a real ocean's fronts need its damping"
-    speeds = run.background.wave_speeds()[1:]
+    speeds = run.background.wave_speeds()[1 : run.modes.count]
     upstream = speeds - abs(run.background.mean_flow)
     if problem.nonlinear and flow > _MOST_FLOW * np.min([np.inf, *speeds, *upstream[upstream > 0]]):
         return f"a flow of up to {flow:.2g} m/s, near the speed of the slowest waves, needs its damping"
@@ -113,7 +113,7 @@ def _squares(run: RunContext, zone: BoundaryZone, zone_data: Array, rate: Array)
     residual[:, 1 - zone.normal] *= drift > 0  # else the velocity along the side does not cross it
     roughness = _ROUGHNESS_SHARE * (np.array(FOURTH_DIFFERENCE) @ zone_data[:, :, HALO:])
     misfits = (residual * zone.spacing / np.maximum(c + drift, 1e-100)[:, None]) ** 2 + roughness**2
-    waves, wet = slice(int(run.layout.holds_mode_0), None), grid.wet[nodes]
+    waves, wet = run.problems["main"].own_waves, grid.wet[nodes]
     if grid.coast:  # the slopes mean nothing next to land
         inward = np.take(grid.wet, zone.end * zone.cells + zone.inward * np.arange(HALO + 2), axis=1 - zone.normal)
         wet = 1.0 * (np.convolve(inward.min(axis=1 - zone.normal) == 0, np.ones(3), "same") == 0)

@@ -45,7 +45,7 @@ class _Side:
 
     def __init__(self, layer: OuterLayer, zone: BoundaryZone) -> None:
         self.zone, self._layer, self._depths = zone, layer, held_depths(zone)
-        self.crossing = crossing_of(layer.problem, zone)
+        self.crossing = crossing_of(layer.problem, zone, layer.layout.modes[layer.problem.own_waves])
         length = zone.nodes(np.arange(1))[zone.normal].size
         self.beyond = np.zeros((len(layer.layout.modes), 3, HALO, length))
         shares = np.array(_SHARES)[:, None] * (zone.grid.wet[zone.nodes(np.arange(len(_SHARES)))] > 0)
@@ -82,8 +82,8 @@ class Interfaces:
         for normal in (U, V):
             for side in (each for each in self._my_sides if each.zone.normal == normal):
                 domain, layer = side.flanks(state)
-                first = int(self._layer.layout.holds_mode_0)
-                layer[first:, :, HALO] = (domain[:, :, 0] - data.on_side(normal, side.zone.end))[first:]
+                waves = self._layer.problem.own_waves
+                layer[waves, :, HALO] = (domain[:, :, 0] - data.on_side(normal, side.zone.end))[waves]
         for corner, beside in self._twins:
             state.outer[corner] = state.outer[beside]
 

@@ -29,7 +29,7 @@ class PatchRelief:
             problem.background, layout.modes, depths, self._slopes, _zeros(*self._ratios.shape), (HALO, HALO)
         )
         self._has_slope = bool(self._slopes.any())
-        self._all_modes = _zeros(problem.background.modes.count * (layout.groups > 1), 3, *self._ratios.shape[1:])
+        self._all_modes = _zeros(problem.background.modes.components * (layout.groups > 1), 3, *self._ratios.shape[1:])
         self._climbs: Array | None = None
 
     def take_tide(self, velocities: Array) -> None:

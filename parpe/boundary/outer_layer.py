@@ -135,12 +135,12 @@ class OuterLayer(Condition, ABC):
 
     def force(self, stage: Stage, forcing_terms: Sequence[ForcingTerm]) -> None:
         """As on the nearest point of the side. A wind that stopped there would drive a jet along it."""
-        outs, first = self._patches(stage.out), int(self.layout.holds_mode_0)
+        outs, waves = self._patches(stage.out), self.problem.own_waves
         for _, field, profile, pattern in forcing_terms:
             for (row, column), out in outs.items():
                 nearest = pattern[:, (0, slice(None), -1)[row], (0, slice(None), -1)[column]]
                 gain = stage.h * profile[:, None] * nearest.reshape(len(pattern), -1)
-                out[_OWN][first:, field] += gain[first:, None]
+                out[_OWN][waves, field] += gain[waves, None]
         self.close_walls(stage.out)
 
     def take_tide(self, velocities: Array) -> None:
@@ -168,7 +168,7 @@ class OuterLayer(Condition, ABC):
         """Processes and the mixing within a column act as on the nearest point of the side, or the layer would not match."""
         layout, (x, y, is_wet, _) = self.layout, self._nearest_points
         now, out = ([each[:, :3][_OWN] for each in self._patches(state).values()] for state in (stage.now, stage.out))
-        departures = np.zeros((self.background.modes.count, 3, len(x)))
+        departures = np.zeros((self.background.modes.components, 3, len(x)))
         departures[layout.own] = np.concatenate([each.reshape(len(layout.modes), 3, -1) for each in now], axis=2)
         if self.problem.processes or self.problem.mixing.couples_modes:
             layout.across.share(departures, layout.modes_by_group)
@@ -181,6 +181,7 @@ class OuterLayer(Condition, ABC):
             changes = stage.h * is_wet * self.problem.on_departures(stage.time, x, y, departures)
         if layout.holds_mode_0:  # its flow has no part in the layer, but the bottom term has
             changes[0, : PSI if self.grid.bathymetry else None] = 0.0
+        changes[self.problem.own_waves.stop :] = 0.0  # nor has the lid term
         for patch, change in zip(out, np.split(changes, np.cumsum([each[0, 0].size for each in out]), axis=2)):
             patch += change.reshape(patch.shape)
 
@@ -207,7 +208,7 @@ class OuterLayer(Condition, ABC):
                 length, first = grid.ny + 1, tile.rows.start
             elif place[1] == 1:
                 length, first, own = grid.nx + 1, tile.own_columns.start, tile.own
-            shape = (self.background.modes.count, self._variables(place), length, self._nodes)
+            shape = (self.background.modes.components, self._variables(place), length, self._nodes)
             values = patches[place][_OWN][..., own].swapaxes(2, 3) if place in patches else np.zeros((0, 0, 0, 0))
             start = (self.layout.modes.start, 0, first, 0)
             pieces[f"ring_{place[0]}{place[1]}"] = Piece(values, start, shape)

@@ -139,7 +139,7 @@ class Radiation:
             return np.zeros(())
         along, step = (grid.x, grid.dx) if normal else (grid.y, -grid.dy)
         tangential = flows[_SLOPE, side] * (2 * end - 1) * (1 - 2 * normal)
-        departures = np.zeros((self._problem.background.modes.count, 3, len(along) - 1))
+        departures = np.zeros((self._problem.background.modes.components, 3, len(along) - 1))
         departures[0, normal], departures[0, 1 - normal] = (
             np.diff(stream[side]) / step,
             (tangential[1:] + tangential[:-1]) / 2,

@@ -33,6 +33,7 @@ def _beyond_the_paper(case: "ResolvedCase") -> list[str]:
         "domain.relief": case.domain.relief,
         "[tide]": case.tide,
         "physics.processes": case.physics.processes,
+        "physics.surface_buoyancy": case.physics.surface_buoyancy,
         "physics.beta": case.physics.beta,
         "domain.land": case.domain.land is not None,
         **{f"forcing.{key}": getattr(case.forcing, key) for key in (*FORCED, "file")},

@@ -102,6 +102,12 @@ class Physics:
     processes: tuple[Process, ...] | None = setting(
         PROCESSES, "", "further terms of the equations, as Python objects", None
     )
+    surface_buoyancy: bool | None = setting(
+        SWITCH,
+        "",
+        "let ψ be nonzero at the lid and the bottom; else only if the start, the sides or the forcing bring any",
+        None,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,7 +25,7 @@ def advect_row(transforms: Transforms, row: Row) -> None:
     """The row's `advection` = my modes' parts of u q_x + v q_y + w q_z, for q = u, v (m/s²) and ψ (m/s³).
 
     With δ = u_x + v_y = -w_z, the last part is (w q)_z + δ q, and the analysis takes (w q)_z by parts.
-    So no vertical derivative of the stratification is needed.
+    So no vertical derivative of the stratification is needed. In the skew form this gives half of all but (w q)_z.
     """
     if transforms.sums:
         run_sums(transforms.sums, row.derivatives, row.advection)
@@ -74,6 +74,7 @@ def advect_across(transforms: Transforms, side: Side, nodes: Array, first_mode: 
     -½ v_in (u² + v²) in m³/s³, and of -½ v_in ψ² N₀² / N² in m³/s⁵.
     """
     amplitudes, parts, across = transforms.amplitudes[0], transforms.parts, transforms.on_profile
+    factor = -0.5 * side.inward / transforms.share
     for first in range(0, nodes.shape[2], BATCH_POINTS):
         count = min(BATCH_POINTS, nodes.shape[2] - first)
         for n in range(len(nodes)):
@@ -84,9 +85,7 @@ def advect_across(transforms: Transforms, side: Side, nodes: Array, first_mode: 
         for level in range(transforms.levels):
             for part in range(BATCH):
                 q = on_level(transforms, 0, level, part)
-                set_products(
-                    transforms, level, part, -0.5 * side.inward * (q.u if side.normal == U else q.v) * q, ABSENT
-                )
+                set_products(transforms, level, part, factor * (q.u if side.normal == U else q.v) * q, ABSENT)
         analyse(transforms)
         multiply(transforms.profile, amplitudes[side.normal], across)
         for k in range(count):

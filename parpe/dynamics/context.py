@@ -55,10 +55,10 @@ class RunContext(ABC):
 
     def flow_of(self, *samples: Array) -> float:
         """A bound in m/s on the velocity that amplitudes (my modes, 3, ...) have, or gain as ψ turns into motion."""
-        peaks = np.zeros(self.modes.count)
+        peaks = np.zeros(self.modes.components)
         for sample in samples:
             for mode, (u, v, psi) in zip(self.layout.modes, sample[:, : PSI + 1]):
-                size = np.hypot(np.hypot(u, v), psi / self.background.frequency).max(initial=0.0)
+                size = np.hypot(np.hypot(u, v), psi * (mode > 0) / self.background.frequency).max(initial=0.0)
                 peaks[mode] = max(peaks[mode], size)
         return self.rounded_flow(self.layout.agree(*peaks))
 

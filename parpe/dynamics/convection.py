@@ -25,12 +25,14 @@ class Layers(NamedTuple):
     """A layer's stability, (N² + ψ_z) / N², is 1 + Σ_n steepening[layer, n] ψ_n. `steepest` is the most of all layers.
 
     Where that is negative, a step adds response[layer, n] times it to ψ_n, in m/s². `edges` are heights in m.
+    The sums run over all that ψ has, from the component `first` on.
     """
 
     steepening: Array
     steepest: Array
     response: Array
     edges: Array
+    first: int
 
 
 class Tally(NamedTuple):
@@ -49,7 +51,11 @@ def layers_of(modes: Modes) -> Layers:
     response = -np.diff(shapes.w).T * rises * np.diff(edges)[:, None]
     response *= _FASTEST_SHARE / np.abs(np.linalg.eigvals(response.T @ steepening)).max()
     return Layers(
-        np.ascontiguousarray(steepening), np.abs(steepening).max(axis=0), np.ascontiguousarray(response), edges
+        np.ascontiguousarray(steepening),
+        np.abs(steepening).max(axis=0),
+        np.ascontiguousarray(response),
+        edges,
+        int(not modes.has_ends),
     )
 
 
@@ -64,7 +70,7 @@ class Convection:
         self.times: list[float] = []  # the first and the last at which my rows were mixed
         self._areas, self._scratch = areas, np.zeros((count + 1, columns))
         self._own, self._per_square = problem.layout.own, 0.5 / problem.background.frequency**2
-        self._gains = np.zeros(problem.background.modes.count)
+        self._gains = np.zeros(problem.background.modes.components)
 
     def forget(self) -> None:
         for counts in self.tally:
@@ -90,7 +96,7 @@ def _mix(layers: Layers, fields: Array, areas: Array, scratch: Array, gains: Arr
         if is_mine:
             has_mixed = True
             _count(scratch, j - HALO, tally)
-        for n in range(1, len(fields)):
+        for n in range(layers.first, len(fields)):
             psi = fields[n, PSI, j]
             change[:] = 0.0
             for layer in range(len(layers.response)):
@@ -105,7 +111,7 @@ def _mix(layers: Layers, fields: Array, areas: Array, scratch: Array, gains: Arr
 def _may_overturn(layers: Layers, fields: Array, j: int, line: Array) -> bool:
     """Whether all modes together could do it on row j, if each were at its steepest in the same layer."""
     line[:] = 0.0
-    for n in range(1, len(fields)):
+    for n in range(layers.first, len(fields)):
         psi, steepest = fields[n, PSI, j], layers.steepest[n]
         for i in range(len(line)):
             line[i] += steepest * abs(psi[i])
@@ -122,7 +128,7 @@ def _find_overturning(layers: Layers, fields: Array, j: int, scratch: Array) -> 
     for layer in range(len(layers.steepening)):
         line = scratch[layer]
         line[:] = 1.0
-        for n in range(1, len(fields)):
+        for n in range(layers.first, len(fields)):
             _accumulate(layers.steepening[layer, n], fields[n, PSI, j], line)
         for i in range(len(line)):
             found |= line[i] < 0

@@ -4,6 +4,7 @@ The scheme has already used its one-sided differences there, so this adds what t
 term keeps the one-sided ones, since nothing outside carries on what the flow brings there.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,13 +28,16 @@ _SLOPE, _DAMPING = 0, 1
 
 
 class Crossing(NamedTuple):
-    """For one side. The sources lie at depths from -HALO on. I hold those from depth `held` on, and own `rows` of them.
+    """For one side, and these of my `modes`, where 0 stands for the bottom term.
+
+    The sources lie at depths from -HALO on. I hold those from depth `held` on, and own `rows` of them.
 
     Each block along the side has one of a few `kinds` of weights in 1/m: for each row, `weights` holds the slope's and
     the damping's of each source in its `spans`, and last the crowding of `land_mask.slope`.
     `areas` (row, node) are in m². `ratios` (my modes, source, node) is empty in a flat sea. The last two are scratch.
     """
 
+    modes: Array
     normal: int
     held: int
     rows: tuple[int, int]
@@ -53,7 +57,7 @@ def held_depths(zone: BoundaryZone) -> range:
     return range(max(mine.start - HALO, 0), REACH if mine.start < ROWS else 0)
 
 
-def crossing_of(problem: Problem, zone: BoundaryZone, applies: Array | float = 1.0) -> Crossing:
+def crossing_of(problem: Problem, zone: BoundaryZone, modes: Sequence[int], applies: Array | float = 1.0) -> Crossing:
     """`applies` is 0 for those of my places along the side that are to be left alone."""
     grid, depths = problem.grid, np.arange(-CLOSURE_PAD, min(zone.cells, 2 * CLOSURE_PAD) + 1)
     wet = grid.wet[zone.nodes(depths)]
@@ -68,7 +72,8 @@ def crossing_of(problem: Problem, zone: BoundaryZone, applies: Array | float = 1
     areas = grid.dx * grid.dy * node_weights(grid.axes[V], 6)[rows] * node_weights(grid.axes[U], 6)[columns]
     ratios = problem.speed_ratios(zone.nodes(np.arange(-HALO, REACH)))[problem.layout.own][: None if basis.local else 0]
     return Crossing(
-        zone.normal, held_depths(zone).start, (zone.my_depths.start, min(zone.my_depths.stop, ROWS)), which.ravel(),
+        np.array(modes, int), zone.normal, held_depths(zone).start,
+        (zone.my_depths.start, min(zone.my_depths.stop, ROWS)), which.ravel(),
         padded(kinds), spans, padded(areas * grid.wet[rows, columns] * zone.is_own), padded(ratios), basis.damping_speeds,
         padded(np.zeros((3, _SOURCES, wet.shape[1]))), padded(np.zeros((3, ROWS, wet.shape[1]))),
     )  # fmt: skip
@@ -98,11 +103,13 @@ def cross_side(
     Returns the energy in m⁴/s³ that the first term takes, and that the second does.
     """
     carried = damped = 0.0
-    for n in range(max(equations.first, 1), equations.stop):
+    for n in crossing.modes:
         mode, own = mode_of(equations.background, n), n - equations.first
         speed = crossing.damping_speeds[n] + abs(drift_along(mode, crossing.normal))
         _gather(crossing, own, beyond[own], 0)
         _gather(crossing, own, within[own], HALO + crossing.held)
+        if n == 0:  # its velocity lives on the faces
+            crossing.values[:PSI] = 0.0
         for row in range(crossing.rows[0], crossing.rows[1]):
             rates = lines_of(crossing.rates, 0, row, 0)
             for block in range(len(crossing.kinds)):

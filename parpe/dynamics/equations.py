@@ -46,6 +46,12 @@ def tendency(mode: Mode, q: Fields, q_x: Fields, q_y: Fields, advection: Fields,
 
 
 @inlined
+def end_tendency(mean_flow: float, psi_x: Any, advection: Any, damping: Any) -> Any:
+    """The same of the bottom term or the lid term. Over a flat bottom the modes' w lifts nothing into them."""
+    return -mean_flow * psi_x - advection - damping
+
+
+@inlined
 def flux(mode: Mode, axis: int, q: Fields) -> Fields:
     """A q for the axis U, and B q for V, where the equations read q_t + A q_x + B q_y = terms without derivatives."""
     if axis == U:

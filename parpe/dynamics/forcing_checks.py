@@ -12,8 +12,8 @@ import numpy as np
 from parpe.arrays import PSI, Array, U
 from parpe.case.settings import SIDES
 from parpe.dynamics.context import RunContext
-from parpe.dynamics.resolution import spread
 from parpe.mesh.grid import PERIODIC, WALL
+from parpe.mesh.interpolation import spread
 from parpe.mesh.state import ForcingTerm
 from parpe.sources.forcing import Places
 from parpe.sources.sampling_step import pace_of, scattered_weights, step_for_records
@@ -108,7 +108,7 @@ def _sampler(run: RunContext, nodes: int) -> Callable[[float], Array]:
     basis = run.background.basis
     water = basis.columns(basis.depths(grid)[np.ix_(rows, columns)])
     forcing_terms = run.inputs.forcing.at(Places(grid.x[columns], grid.y[rows], slice(None), water), is_wet)
-    return lambda time: run.background.as_speeds(_summed(forcing_terms(time), run.modes.count), axis=1)
+    return lambda time: run.background.as_speeds(_summed(forcing_terms(time), run.modes.components), axis=1)
 
 
 def _summed(forcing_terms: Sequence[ForcingTerm], modes: int) -> Array:

@@ -12,6 +12,8 @@ from parpe.mesh.differences import SECOND_DERIVATIVE_BOUND
 from parpe.mesh.grid import Grid
 from parpe.vertical.columns import Columns
 from parpe.vertical.local_modes import LocalModes
+from parpe.vertical.modes import Modes
+from parpe.vertical.sampling import fine_levels, layer_shares
 
 Losses = tuple[Array, Array]  # (my modes, ·), and a factor for each mode
 VELOCITY, BUOYANCY = (U, V), (PSI,)
@@ -71,13 +73,13 @@ class Mixing:
 
     def __init__(self, asked: settings.Mixing, background: Background, convects: bool) -> None:
         modes, speeds, local = background.modes, background.wave_speeds(), background.basis.local
-        same, (of_velocity, of_buoyancy) = np.eye(modes.count), _curvatures(background)
+        same, (of_velocity, of_buoyancy) = np.eye(modes.components), _curvatures(background)
         in_columns = {
             "vertical_viscosity": (VELOCITY, of_velocity),
             "vertical_diffusivity": (BUOYANCY, of_buoyancy),
-            "modal_damping": (VELOCITY + BUOYANCY, np.diag(np.append(0.0, speeds[1:] ** -2))),
+            "modal_damping": (VELOCITY + BUOYANCY, np.diag(_squared_slownesses(modes))),
             "drag": (VELOCITY, same),
-            "cooling": (BUOYANCY, same * (speeds > 0)),
+            "cooling": (BUOYANCY, same * (modes.has_ends | (speeds > 0))),
         }
         self.in_columns = {
             name: ColumnTerm(fields, getattr(asked, name) * rates)
@@ -95,7 +97,9 @@ class Mixing:
         self.convects = convects and modes.count > 1
         self.names = (*self.horizontal, *self.in_columns, *["convection"] * self.convects)
         self.couples_modes = not all(term.is_diagonal for term in self.in_columns.values())
-        self.column_rates = np.zeros((3, modes.count, modes.count))  # of all those terms together, for u, v and ψ
+        self.column_rates = np.zeros(
+            (3, modes.components, modes.components)
+        )  # of all those terms together, for u, v and ψ
         for term in self.in_columns.values():
             self.column_rates[list(term.fields)] += term.rates
 
@@ -108,28 +112,55 @@ class Mixing:
         }
 
 
+def _squared_slownesses(modes: Modes) -> Array:
+    """1 / c² in s²/m², and 0 for mode 0. The end terms get about that of the first mode that is left out."""
+    result, highest = np.where(modes.speeds > 0, modes.speeds, np.inf) ** -2, modes.count - 1
+    result[modes.ends] = result[highest] * (1 + 1 / max(highest, 1)) ** 2
+    return result
+
+
 def _by_depth(local: LocalModes) -> dict[str, Array]:
     """The same matrices for each tabulated depth. The bottom term decays as the first mode that is left out would."""
     order = np.r_[local.count - 1, : local.count - 1]  # the tables run from mode 1 to that one
     slownesses, same = np.exp(-local.tables.log_speeds[:, order]), np.eye(local.count)
     wavenumbers, overlaps = local.reference_frequency * slownesses, local.tables.overlaps[:, order][:, :, order]
     overlaps[:, 0, 1:] = overlaps[:, 1:, 0] = 0.0
-    return {
+    matrices = {
         "vertical_viscosity": wavenumbers[:, :, None] * wavenumbers[:, None] * overlaps,
         "vertical_diffusivity": wavenumbers[:, :, None] ** 2 * overlaps,
         "modal_damping": slownesses[:, None] ** 2 * same,
-        **dict.fromkeys(("drag", "cooling"), np.broadcast_to(same, overlaps.shape)),
     }
+    if local.has_ends:
+        matrices = {name: np.pad(each, ((0, 0), (0, 1), (0, 1))) for name, each in matrices.items()}
+        matrices["modal_damping"][:, -1, -1] = matrices["modal_damping"][:, 0, 0]
+        heights = local.heights(np.linspace(0, 1, local.tables.w.shape[1]), local.depths[:, None])
+        matrices["vertical_diffusivity"] = np.array([_insulated(w.T, z) for w, z in zip(local.tables.w, heights)])
+    same = np.broadcast_to(np.eye(local.components), matrices["modal_damping"].shape)
+    return matrices | {"drag": same, "cooling": same}
+
+
+def _insulated(tests: Array, z: Array) -> Array:
+    """-ψ_zz with ψ_z = 0 at both ends, in 1/m², from the tests W (component, level) on levels from the bottom to the lid.
+
+    It acts on the sum of those tests that has the same amplitudes as ψ. So N² is never differentiated, nothing can grow,
+    and the column keeps its buoyancy.
+    """
+    slopes, widths = np.diff(tests) / np.diff(z), -z[0] * layer_shares(z, -z[0])
+    return np.linalg.solve(tests * widths @ tests.T, slopes * np.diff(z) @ slopes.T).T
 
 
 def _curvatures(background: Background) -> tuple[Array, Array]:
     """-⟨U_n U_m''⟩ = λ_n λ_m ⟨Ψ_n Ψ_m⟩ and -⟨W_n Ψ_m''⟩ = λ_n² ⟨Ψ_n Ψ_m⟩, in 1/m².
 
-    Both follow by parts from U_n' = -λ_n Ψ_n, with u_z = 0 and ψ = 0 at the lid and the bottom.
+    Both follow by parts from U_n' = -λ_n Ψ_n, with u_z = 0 and ψ = 0 at the lid and the bottom. The end terms free ψ there.
     """
     modes, wavenumbers = background.modes, background.modes.wavenumbers
     if background.is_uniform:
-        return np.diag(wavenumbers**2), np.diag(wavenumbers**2)
-    shapes = modes.shape("psi", modes.levels)
-    overlaps = shapes * modes.thickness(modes.levels) @ shapes.T
-    return np.outer(wavenumbers, wavenumbers) * overlaps, wavenumbers[:, None] ** 2 * overlaps
+        of_velocity = of_buoyancy = np.diag(wavenumbers**2)
+    else:
+        shapes = modes.shape("psi", modes.levels)
+        overlaps = shapes * modes.thickness(modes.levels) @ shapes.T
+        of_velocity, of_buoyancy = np.outer(wavenumbers, wavenumbers) * overlaps, wavenumbers[:, None] ** 2 * overlaps
+    if modes.has_ends:
+        of_buoyancy = _insulated(modes.shape("w", fine_levels(modes)), fine_levels(modes))
+    return of_velocity, of_buoyancy

@@ -26,12 +26,13 @@ CONTINUOUS, PENALISED, AS_DATA = "seamless", "seamed", "first"
 
 
 class Equations(NamedTuple):
-    """For kernels. This rank integrates the modes from `first` up to, but without, `stop`."""
+    """For kernels. This rank integrates the modes from `first` up to, but without, `stop`, and the end terms `ends`."""
 
     background: Coefficients
     nonlinear: bool
     first: int
     stop: int
+    ends: Array
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Problem:
     kinds: tuple[str, ...]
     mixing: Mixing
     forced: tuple[str, ...]
-    has_fronts: bool  # then the advection must keep the energy everywhere, at a higher cost
+    is_skew: bool  # whether the nonlinear term has the form that keeps the energy, at a higher cost
     tide: Tide | None = None
     steps_mode_0: bool = True  # else it is the tide alone
     interface: str = CONTINUOUS
@@ -79,7 +80,7 @@ class Problem:
         if not self.grid.coast:
             return 0.0
         basis = self.background.basis
-        ratios = basis.speed_ratios(basis.tabulated)[1:].max(axis=0, initial=not basis.couples_modes)
+        ratios = basis.speed_ratios(basis.tabulated)[1 : basis.modes.count].max(axis=0, initial=not basis.couples_modes)
         return most_crowding(self.grid, np.interp(basis.depths(self.grid), basis.tabulated, ratios))
 
     @cached_property
@@ -93,7 +94,7 @@ class Problem:
 
     @cached_property
     def declaration(self) -> Declaration:
-        return Declaration(self.background.modes.count, self.layout.groups)
+        return Declaration(self.background.modes.count, self.background.modes.components, self.layout.groups)
 
     def new_state(self) -> State:
         return State.zeros(self.tile, self.declaration, self.layout.holds_mode_0)
@@ -113,4 +114,11 @@ class Problem:
 
     @cached_property
     def equations(self) -> Equations:
-        return Equations(self.background.coefficients, self.nonlinear, self.layout.modes.start, self.layout.modes.stop)
+        modes, mine = self.background.modes, self.layout.modes
+        ends = np.array([each for each in modes.ends if each in mine], int)
+        return Equations(self.background.coefficients, self.nonlinear, mine.start, min(mine.stop, modes.count), ends)
+
+    @cached_property
+    def own_waves(self) -> slice:
+        """The places among my modes of those that carry waves."""
+        return slice(int(self.layout.holds_mode_0), self.equations.stop - self.equations.first)

@@ -25,9 +25,10 @@ class _Sample(NamedTuple):
 def _sample(problem: Problem) -> _Sample:
     grid, background = problem.grid, problem.background
     x, y = np.meshgrid(np.linspace(grid.x[0], grid.x[-1], _COLUMNS), np.linspace(grid.y[0], grid.y[-1], _ROWS))
-    amplitudes = np.random.RandomState(0).normal(size=(background.modes.count, 3, _ROWS, _COLUMNS))
+    amplitudes = np.random.RandomState(0).normal(size=(background.modes.components, 3, _ROWS, _COLUMNS))
     amplitudes[:, PSI] *= background.frequency
-    amplitudes[0, PSI] = 0.0
+    amplitudes[0, PSI] *= background.modes.has_ends
+    amplitudes[background.modes.count :, :PSI] = 0.0
     return _Sample(x, y, amplitudes)
 
 

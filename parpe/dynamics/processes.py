@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,23 +22,33 @@ class VerticalModes:
     """What a process sees of the modes. `speeds` (mode) are in m/s, and 0 for mode 0."""
 
     def __init__(self, background: Background) -> None:
-        self._modes, self.speeds = background.modes, _read_only(background.wave_speeds())
+        self._modes, self.speeds = background.modes, _read_only(background.modes.plain.speeds)
 
     def shape(self, field: str, z: ArrayLike) -> Array:
-        """Each mode's shape (mode, *z's shape) at heights z, for "u", "v", "psi", "w" or "phi"."""
+        """Each mode's shape (mode, *z's shape) at heights z, for "u", "v", "psi", "w" or "phi".
+
+        "psi_ends" gives the shapes of the bottom term and the lid term, and "w_ends" what a profile is projected on for them.
+        """
         heights, depth = np.asarray(z, float), self._modes.depth
-        if field not in FIELDS:
-            raise ValueError(f"the field must be one of {', '.join(FIELDS)}, not {field!r}")
+        if field not in (known := (*FIELDS, "psi_ends", "w_ends")):
+            raise ValueError(f"the field must be one of {', '.join(known)}, not {field!r}")
         if not (np.abs(heights + depth / 2) <= depth * (0.5 + 1e-9)).all():
             raise ValueError(f"z points up and must lie from {-depth:g} to 0 m")
-        return self._modes.shape(field, heights.ravel()).reshape(self._modes.count, *heights.shape)
+        if field in FIELDS:
+            shapes = self._modes.plain.shape(field, heights.ravel())
+        elif self._modes.has_ends:
+            shapes = self._modes.shape(field.removesuffix("_ends"), heights.ravel())[self._modes.ends]
+        else:
+            shapes = np.zeros((2, heights.size))
+        return shapes.reshape(len(shapes), *heights.shape)
 
 
 @dataclass(frozen=True)
 class Flow:
     """What a process sees of the flow at the time t: the amplitudes of all modes, (mode, row, column), at some points.
 
-    The points' x and y have three axes too, and broadcast against the amplitudes.
+    The points' x and y have three axes too, and broadcast against the amplitudes. `psi_ends` (2, row, column) holds the bottom
+    term and the lid term, which are zero without surface buoyancy.
     """
 
     t: float
@@ -48,6 +58,7 @@ class Flow:
     v: Array
     psi: Array
     modes: VerticalModes
+    psi_ends: Array = field(default_factory=lambda: np.zeros((2, 1, 1)))
 
 
 class Processes:
@@ -56,6 +67,7 @@ class Processes:
     def __init__(self, processes: Sequence[Process], background: Background, layout: Layout) -> None:
         self._processes = {process.name: process for process in processes}
         self._modes, self._layout = VerticalModes(background), layout
+        self._count, self._ends = background.modes.count, background.modes.ends
         self.names = tuple(self._processes)
         self.rates = {name: self._fastest_rate(name) for name in self.names}
 
@@ -73,18 +85,25 @@ class Processes:
 
     def tendency(self, name: str, time: float, x: Array, y: Array, amplitudes: Array) -> Array:
         """Of amplitudes (mode, 3, row, column) at x and y (row, column), in the same shape. Raises on this rank alone."""
-        fields = _read_only(amplitudes).swapaxes(0, 1)
-        flow = Flow(time, _read_only(x)[None], _read_only(y)[None], fields[0], fields[1], fields[2], self._modes)
+        u, v, psi = _read_only(amplitudes[: self._count]).swapaxes(0, 1)
+        ends = np.zeros((2, *psi.shape[1:]))
+        if self._ends:
+            ends, psi = amplitudes[self._ends, PSI], _read_only(np.concatenate([0 * psi[:1], psi[1:]]))
+        flow = Flow(time, _read_only(x)[None], _read_only(y)[None], u, v, psi, self._modes, _read_only(ends))
         with _blaming(name, "tendency"):
             answer = self._processes[name].tendency(flow)
-        if not (isinstance(answer, tuple | list) and len(answer) == 3):
-            raise InputError(f"the process {name} must return three tendencies, of u, v and psi; 0 stands for none")
-        result = np.empty(amplitudes.shape)
-        for slot, values in enumerate(answer):
-            result[:, slot] = _checked(
-                values, flow.u.shape, f"the process {name} gives a tendency of {PROGNOSTIC[slot]}"
+        if not (isinstance(answer, tuple | list) and len(answer) in (3, 4)):
+            raise InputError(
+                f"the process {name} must return three tendencies, of u, v and psi; 0 stands for none. "
+                "That of psi_ends may follow"
             )
+        result = np.zeros(amplitudes.shape)
+        for slot, values in enumerate(answer[:3]):
+            result[: self._count, slot] = _checked(values, u.shape, name, PROGNOSTIC[slot])
         result[0, PSI] = 0.0
+        of_ends = _checked(answer[3], ends.shape, name, "psi_ends") if len(answer) == 4 else 0.0
+        if self._ends:
+            result[self._ends, PSI] = of_ends
         # Where the flow itself is no longer finite, the run reports a blow-up.
         if not np.isfinite(result.sum()) and np.abs(amplitudes).max() < MAX_VALUE:
             place = np.unravel_index(np.nan_to_num(np.abs(result), nan=np.inf).argmax(), result.shape)
@@ -120,14 +139,15 @@ class Processes:
         return total
 
 
-def _checked(values: Any, shape: tuple[int, ...], what: str) -> Array:
+def _checked(values: Any, shape: tuple[int, ...], process: str, name: str) -> Array:
     """Fewer axes would broadcast too, but perhaps with the modes along x."""
+    what = f"the process {process} gives a tendency of {name}"
     array = np.asarray(values if isinstance(values, np.ndarray | numbers.Real) else None)
     if array.dtype.kind not in "biuf":
         raise InputError(f"{what} that is neither a real number nor an array of them")
     if array.ndim not in (0, 3) or any(size not in (1, wanted) for size, wanted in zip(array.shape, shape)):
         raise InputError(
-            f"{what} of the shape {array.shape}, where flow.u has {shape}. It must have the three axes (mode, row, "
+            f"{what} of the shape {array.shape}, where flow.{name} has {shape}. It must have the three axes (mode, row, "
             "column), each of that length or of 1"
         )
     return array

@@ -27,7 +27,9 @@ from parpe.vertical.columns import Columns
 
 
 class Coupling(NamedTuple):
-    """For my modes, from `first` on. The coefficients are `blockwise`, with one row for all where the rows are alike.
+    """For my modes, from `first` on, of so many `modes` in all.
+
+    The coefficients are `blockwise`, with one row for all where the rows are alike.
 
     slopes: H_x and H_y. ratios: c_n / c̄_n of my modes. exchanges: G_nm in 1/m, of my modes n and of all m ≥ 1.
     Of all modes: the `pressures` q_n / ψ_n in m, the `bottoms` b_n in 1/√m, and the `lifts` in 1/s.
@@ -38,6 +40,7 @@ class Coupling(NamedTuple):
     """
 
     first: int
+    modes: int
     frequency: float
     slopes: Array
     ratios: Array
@@ -57,16 +60,16 @@ def coupling_of(
 ) -> Coupling:
     """At nodes with these `depths` (row, column) and `slopes` (2, row, column)."""
     columns, own, frequency = background.local_basis.columns(depths), slice(mine.start, mine.stop), background.frequency
-    tables = columns.modes.tables
+    tables, modes = columns.modes.tables, range(columns.modes.count)[own]  # without the lid term
     bottoms = columns.look_up(tables.bottoms) / np.sqrt(depths)
-    exchanges = blockwise(np.zeros((len(mine) * (len(bottoms) - 1), *depths.shape)))
+    exchanges = blockwise(np.zeros((len(modes) * (len(bottoms) - 1), *depths.shape)))
     for j, row in enumerate(depths[:, None]):  # a row at a time, since this is by far the largest array
         # Only the antisymmetric part is interpolated, so that G + Gᵀ = -b bᵀ holds exactly.
         skew = Columns(columns.modes, row).look_up(tables.exchanges[:, own, 1:]) / row
         matrices = skew - bottoms[own, None, j : j + 1] * bottoms[1:, j : j + 1] / 2
         exchanges[j] = blockwise(matrices.reshape(-1, *row.shape))[0]
     return Coupling(
-        mine.start, frequency, blockwise(slopes), blockwise(background.basis.speed_ratios(depths)[own]), exchanges,
+        mine.start, len(bottoms), frequency, blockwise(slopes), blockwise(background.basis.speed_ratios(depths)[own]), exchanges,
         blockwise(-background.basis.speeds(depths) / frequency), blockwise(bottoms), blockwise(columns.look_up(tables.lifts)),
         padded(np.zeros(depths.shape)), np.zeros(depths.shape), weighted, halo, blockwise(np.zeros((len(bottoms), 2, 1)))[:, 0],
     )  # fmt: skip
@@ -92,7 +95,7 @@ def at_local_speed(coupling: Coupling | None, row: int, block: int, own: int, ra
 def couple_row(coupling: Coupling, now: Array, out: Array, h: float, row: int) -> None:
     """One row of `out` (my modes, variable, rows, columns) gains h times the terms in ∇H. `now` has all modes."""
     j, halo, k = row + coupling.halo[0], coupling.halo[1], min(row, len(coupling.slopes) - 1)
-    count, pressures, climbs = len(now), coupling.scratch[0], coupling.scratch[1]
+    count, pressures, climbs = coupling.modes, coupling.scratch[0], coupling.scratch[1]
     for block in range(coupling.slopes.shape[1]):
         slope_x, slope_y = read_line(coupling.slopes[k, block], U), read_line(coupling.slopes[k, block], V)
         per_psi, bottoms, lifts = coupling.pressures[k, block], coupling.bottoms[k, block], coupling.lifts[k, block]
@@ -109,7 +112,7 @@ def couple_row(coupling: Coupling, now: Array, out: Array, h: float, row: int) -
             on_bottom += read_line(bottoms, m) * climb
             lifted += read_line(lifts, m) * climb
 
-        for own in range(len(out)):
+        for own in range(min(len(out), count - coupling.first)):
             n, lines = coupling.first + own, lines_of(out[own], 0, j, halo)
             force, squeeze = read_line(lifts, n) * bottom_term, read_line(bottoms, n) * on_bottom
             for m in range(1, count):  # Σ G_mn g_m = -Σ G_nm g_m - b_n Σ b_m g_m, so one row of G serves both sums
@@ -164,6 +167,6 @@ def _fastest_coupling(background: Background, depths: Array, slopes: Array) -> A
     local = background.local_basis.local
     tables, depths_in_table = local.tables, local.depths[:, None, None]
     exchanges = (tables.exchanges - tables.bottoms[:, :, None] * tables.bottoms[:, None] / 2) / depths_in_table
-    matrices = exchanges * background.basis.speeds(local.depths).T[:, None]
+    matrices = exchanges * background.basis.speeds(local.depths)[: local.count].T[:, None]
     matrices[:, :, 0] = -tables.lifts
     return np.hypot(*slopes) * np.interp(depths, local.depths, np.linalg.norm(matrices, 2, axis=(1, 2)))

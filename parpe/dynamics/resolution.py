@@ -9,6 +9,7 @@ from parpe.arrays import PSI, Array, U, V
 from parpe.dynamics.context import RunContext
 from parpe.mesh.differences import CELLS_A_WAVELENGTH
 from parpe.mesh.grid import Grid
+from parpe.mesh.interpolation import spread
 from parpe.mesh.state import Moment
 from parpe.sources.sides import Sides
 from parpe.sources.source import PointwiseSource
@@ -17,10 +18,6 @@ _MUCH = 0.1  # of the energy
 _SAMPLES_A_CELL = 2.618  # no whole number, so that a wave as short as the cells cannot hide between the samples
 _LONGEST_LINE = 100  # cells
 _MOMENTS = 7
-
-
-def spread(nodes: Array, most: int) -> Array:
-    return nodes[np.unique(np.linspace(0, len(nodes) - 1, most).round().astype(int))]
 
 
 def report_on_start(run: RunContext, source: PointwiseSource, peaks: dict[str, tuple[float, float]]) -> None:
@@ -123,7 +120,7 @@ def report_short_waves(
     cells = np.where(along_x, grid.nx, grid.ny)
     decay = cells * run.decay_a_cell(np.minimum(turns, np.pi))
     lost = np.flatnonzero((turns > 2 * np.pi / CELLS_A_WAVELENGTH) | (decay > math.log(2)))
-    waves = energies[1:].sum()
+    waves = energies[1 : run.modes.count].sum()
     if waves > 1e-3 * steady and (share := energies[lost].sum() / waves) > _MUCH:
         worst = lost[energies[lost].sum(axis=1).argmax()]
         run.remarks.warn(
@@ -140,7 +137,7 @@ def _frequencies(
     start, end = span
     nudge = min(step, end - start) / 2
     moments = [strongest, *(start + (end - start) * (np.arange(1, _MOMENTS) * 0.6180339887 % 1))]
-    squares = np.zeros((_MOMENTS + 1, 2, run.modes.count, 3))
+    squares = np.zeros((_MOMENTS + 1, 2, run.modes.components, 3))
     for moment, time in enumerate(np.clip(moments, start + nudge, end - nudge)):
         before, now, after = (run.on_sides(sides(Moment(time + shift))) for shift in (-nudge, 0, nudge))
         squares[moment, :, run.layout.own] = np.sum(np.array([now - mean, before - 2 * now + after]) ** 2, axis=-1)

@@ -21,14 +21,17 @@ LINES = 4  # each holds two fields that have the shapes U_n, as u and v do, and 
 class Transforms(NamedTuple):
     """The `packed` matrices of `vertical.modes.Coupling`, for u and v and for ψ. The `heights` 1 / λ_n are in m.
 
+    share: of a horizontal product, which the analysis gives; ½ in the skew form. `of_fluxes` analyses those alone.
     sums: the address of code that gives the nonlinear term more cheaply, or 0.
     The rest is scratch: (line, 3, mode or level, point), then (3, twice the levels or my modes, point), and (level, point).
     """
 
     levels: int
     own_modes: int
+    share: float
     synthesis: tuple[Array, Array]
     analysis: tuple[Array, Array]
+    of_fluxes: tuple[Array, Array]
     profile: Array
     heights: Array
     sums: int
@@ -39,18 +42,23 @@ class Transforms(NamedTuple):
     on_profile: Array
 
 
-def transforms_for(modes: Modes, mine: slice, nonlinear: bool) -> Transforms:
+def transforms_for(modes: Modes, mine: slice, nonlinear: bool, is_skew: bool = False) -> Transforms:
     """A linear run gets transforms without any level, which spares it their fit."""
-    nothing = Coupling(np.zeros((0, modes.count, 3)), np.zeros((modes.count, 0, 4)), np.zeros((0, modes.count)))
+    count, share = modes.components, 0.5 if is_skew else 1.0
+    nothing = Coupling(np.zeros((0, count, 3)), np.zeros((count, 0, 4)), np.zeros((0, count)))
     synthesis, analysis, profile = modes.coupling if nonlinear else nothing
     # Copies of a level fill up its rows, since zeros would count as a flow at rest.
     profile = profile[np.arange(whole_rows(len(profile))).clip(max=len(profile) - 1)]
-    analysis = analysis[mine]
-    (own, levels, _), sums = analysis.shape, compiled_sums(synthesis, analysis.swapaxes(0, 1)) if nonlinear else 0
+    analysis = analysis[mine] * (shares := [share, 1, share, 1])
+    (own, levels, _), sums = analysis.shape, 0
+    if nonlinear:
+        exact = modes.exact_coupling
+        sums = compiled_sums(exact.synthesis, (exact.analysis[mine] * shares).swapaxes(0, 1), levels)
     return Transforms(
-        levels, own, (packed(synthesis[..., 0]), packed(synthesis[..., 1])),
+        levels, own, share, (packed(synthesis[..., 0]), packed(synthesis[..., 1])),
         (packed(analysis[..., :2].reshape(own, 2 * levels)), packed(analysis[..., 2:].reshape(own, 2 * levels))),
-        packed(profile), modes.scale_heights, sums, new_batches(LINES, 3, modes.count), new_batches(LINES, 3, whole_rows(levels)),
+        (packed(analysis[..., 0]), packed(analysis[..., 2])), packed(profile), modes.scale_heights, sums,
+        new_batches(LINES, 3, count), new_batches(LINES, 3, whole_rows(levels)),
         new_batches(3, 2 * levels), new_batches(3, whole_rows(own)), new_batches(len(profile)),
     )  # fmt: skip
 
@@ -76,11 +84,6 @@ def on_level(transforms: Transforms, line: int, level: int, part: int) -> Fields
 def set_products(transforms: Transforms, level: int, part: int, horizontal: Fields, vertical_flux: Fields) -> None:
     _write_fields(transforms.products, 2 * level, part, horizontal)
     _write_fields(transforms.products, 2 * level + 1, part, vertical_flux)
-
-
-@inlined
-def add_to_horizontal(transforms: Transforms, level: int, part: int, more: Fields) -> None:
-    _write_fields(transforms.products, 2 * level, part, _read_fields(transforms.products, 2 * level, part) + more)
 
 
 @inlined

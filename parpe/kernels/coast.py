@@ -38,19 +38,6 @@ class NearLand(NamedTuple):
     smoothing: Matrix
 
 
-class FluxForm(NamedTuple):
-    """Where the advection takes the form that keeps the energy. Row j has the `blocks` from starts[j] up to starts[j + 1].
-
-    The `pairs` hold half of the slopes' weights. `applies` (row, padded column) is 1 on its nodes; `crowding` is as above.
-    """
-
-    starts: Array
-    blocks: Array
-    pairs: tuple[Matrix, Matrix]
-    applies: Array
-    crowding: Array
-
-
 def near_land(tile: Tile, strength: float, flow: float) -> NearLand | None:
     """On my tile. `strength` is the damping's, and `flow` bounds the velocities that advect, in m/s."""
     grid = tile.grid
@@ -73,29 +60,6 @@ def near_land(tile: Tile, strength: float, flow: float) -> NearLand | None:
         padded(np.array(crowding)),
         matrix_on(tile, smoothing),
     )
-
-
-def flux_form(tile: Tile, everywhere: bool) -> FluxForm | None:
-    """Unless `everywhere`, for the pairs of points that have land at or between them."""
-    grid = tile.grid
-    if not (grid.coast or everywhere):
-        return None
-    pairs, crowding, feels_land = [], [], []
-    for direction in directions(tile):
-        slope, crowded = land_mask.slope(direction, grid.wet)
-        stencil = {
-            shift: weights / 2 * (everywhere | (direction.least(grid.wet, min(shift, 0), max(shift, 0)) < 1))
-            for shift, weights in slope.items()
-            if shift
-        }
-        pairs.append(matrix_on(tile, direction.flat(stencil, tile.width)))
-        crowding.append(crowded)
-        feels_land.append(_feels_land(direction, grid.wet))
-    blocks = everywhere | in_blocks(np.any(feels_land, axis=0)).any(axis=-1)
-    return FluxForm(
-        np.append(0, blocks.sum(axis=1).cumsum()), np.flatnonzero(blocks) % blocks.shape[1], (pairs[U], pairs[V]),
-        padded(everywhere | np.any(crowding, axis=0)), padded(np.array(crowding)),
-    )  # fmt: skip
 
 
 def near_land_in_patch(both: tuple[Direction, Direction], wet: Array, mine: Array, strength: float) -> NearLand | None:

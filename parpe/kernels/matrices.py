@@ -75,17 +75,26 @@ def multiply(matrix: Matrix, fields: Array, results: Array) -> None:
                 store_within(results[number, row], block * LANES, product(matrix, fields[number], row, block))
 
 
+@inlined
+def three_products(matrix: Matrix, fields: tuple[Array, Array, Array], row: int, block: int) -> Fields:
+    """As `product`. Three sums at a time share each weight, and do not wait for each other."""
+    total = ABSENT
+    for entry in range(matrix.starts[row, block], matrix.starts[row, block + 1]):
+        at = 0, matrix.sources[entry]
+        total += load(matrix.weights, (entry, 0)) * Fields(
+            load(fields[U], at), load(fields[V], at), load(fields[PSI], at)
+        )
+    return total
+
+
 @kernel
 def multiply_modes(matrix: Matrix, fields: Array, results: Array) -> None:
-    """The same for arrays (mode, 3, ·, ·). Three sums at a time share each weight, and do not wait for each other."""
+    """As `multiply`, for arrays (mode, 3, ·, ·)."""
     for row in range(len(matrix.starts)):
         for mode in range(len(results)):
-            lines = lines_of(results[mode], 0, row, 0)
+            lines, three = lines_of(results[mode], 0, row, 0), (fields[mode, U], fields[mode, V], fields[mode, PSI])
             for block in range(matrix.starts.shape[1] - 1):
-                total = ABSENT
-                for entry in range(matrix.starts[row, block], matrix.starts[row, block + 1]):
-                    total += load(matrix.weights, (entry, 0)) * neighbour(matrix, entry, fields[mode])
-                write(lines, block, total)
+                write(lines, block, three_products(matrix, three, row, block))
 
 
 @summing_kernel
@@ -97,10 +106,3 @@ def add_and_weigh(rate: Array, factor: float, now: Array, areas: Array, out: Arr
             total += areas[j, i] * now[j, i] * rate[j, i]
             out[j, i] += factor * rate[j, i]
     return total
-
-
-@inlined
-def neighbour(matrix: Matrix, entry: int, fields: Array) -> Fields:
-    """The block that an entry weights, of fields (3, rows, columns)."""
-    at = matrix.sources[entry]
-    return Fields(load(fields, (U, 0, at)), load(fields, (V, 0, at)), load(fields, (PSI, 0, at)))

@@ -22,6 +22,7 @@ class Row(NamedTuple):
     """
 
     blocks: int
+    my_modes: int
     derivatives: Array
     advection: Array
     damping: Array
@@ -29,7 +30,9 @@ class Row(NamedTuple):
 
 def new_row(columns: int, modes: int, my_modes: int) -> Row:
     blocks = -(-columns // LANES)
-    return Row(blocks, *(aligned_zeros(blocks, count * LANES) for count in (9 * modes, 3 * my_modes, 3 * my_modes)))
+    return Row(
+        blocks, my_modes, *(aligned_zeros(blocks, count * LANES) for count in (9 * modes, 3 * my_modes, 3 * my_modes))
+    )
 
 
 def padded(values: Array) -> Array:

@@ -37,12 +37,12 @@ Sum = tuple[int, Products, tuple[float, ...]]  # a field, its products, and thei
 
 
 @memoised(8)
-def compiled_sums(synthesis: Array, analysis: Array) -> int:
-    """The code's address, or 0 where the transforms are cheaper.
+def compiled_sums(synthesis: Array, analysis: Array, levels: int) -> int:
+    """The code's address, or 0 where transforms to so many `levels` are cheaper.
 
-    The arguments are those of `vertical.modes.Coupling`, but with the analysis as (level, my modes, 4).
+    The arrays are those of `vertical.modes.Coupling`, but with the analysis as (level, my modes, 4).
     """
-    (levels, count, _), own = synthesis.shape, analysis.shape[1]
+    count, own = synthesis.shape[1], analysis.shape[1]
     if count > _MOST_MODES:
         return 0
     sums = tuple(_sums(synthesis, analysis))

@@ -137,3 +137,8 @@ def uneven_cubic(positions: Array, targets: Array) -> Weights:
         sources[start:stop, : len(stencil)] = stencil
         values[start:stop, : len(stencil)] = lagrange(positions[stencil], targets[start:stop])
     return Weights(sources, values)
+
+
+def spread(nodes: Array, most: int) -> Array:
+    """Up to so many of them, evenly, with the first and the last."""
+    return nodes[np.unique(np.linspace(0, len(nodes) - 1, most).round().astype(int))]

@@ -17,7 +17,7 @@ class State:
     """The solution on my tile, with halos. `width` is `Tile.width`.
 
     fields (mode, 3, rows, width): amplitudes of u, v and ψ at the nodes. A rank writes only its own modes;
-        the others are copies that the Allgather brings.
+        the others are copies that the Allgather brings. The lid term counts as one more mode, whose u and v stay zero.
     further (component, rows, width): the other variables at the nodes, as the `Declaration` lays them out.
     faces (2, rows, width): mode 0's mean u on the west face and mean v on the south face of each cell, from
         which its values at the nodes are interpolated.
@@ -36,7 +36,7 @@ class State:
     def zeros(cls, tile: Tile, declaration: Declaration, with_mode_0: bool) -> "State":
         pressure = np.ascontiguousarray(tile.zeros(int(with_mode_0))[..., :-1])
         return cls(
-            tile.zeros(declaration.mode_count, 3),
+            tile.zeros(declaration.length, 3),
             tile.zeros(declaration.count),
             tile.zeros(2 * with_mode_0),
             pressure,

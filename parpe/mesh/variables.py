@@ -15,24 +15,22 @@ class Variable(NamedTuple):
     length: int
 
 
-def declare(mode_count: int) -> list[Variable]:
-    """u, v and ψ come first, each with at least one component for each mode."""
-    return [Variable(name, UNITS[name], MEANINGS[name], mode_count) for name in PROGNOSTIC]
+def declare(mode_count: int, psi_components: int) -> list[Variable]:
+    """u, v and ψ come first."""
+    lengths = mode_count, mode_count, psi_components
+    return [Variable(name, UNITS[name], MEANINGS[name], length) for name, length in zip(PROGNOSTIC, lengths)]
 
 
 class Declaration:
     """Where the variables lie in a `State`, and which of so many mode `groups` steps which part.
 
-    The modes of u, v and ψ lie together in `State.fields`, as the kernels need them. All `further` components follow
-    each other in `State.further`, at their `places`. Those that ψ has beyond its modes are named psi_further.
+    u, v and ψ lie together in `State.fields`, as the kernels need them, each filled up with zeros to the `length` of the
+    longest. The components of all `further` variables follow each other in `State.further`, at their `places`.
     """
 
-    def __init__(self, mode_count: int, groups: int) -> None:
-        variables, modal = declare(mode_count), len(PROGNOSTIC)
-        beyond = [
-            each._replace(name=f"{each.name}_further", length=each.length - mode_count) for each in variables[:modal]
-        ]
-        self.mode_count, self.further = mode_count, [each for each in (*beyond, *variables[modal:]) if each.length]
+    def __init__(self, mode_count: int, psi_components: int, groups: int) -> None:
+        variables, modal = declare(mode_count, psi_components), len(PROGNOSTIC)
+        self.length, self.further = max(each.length for each in variables[:modal]), variables[modal:]
         self.places, self.count = dict[str, range](), 0
         for name, *_, length in self.further:
             self.places[name], self.count = range(self.count, self.count + length), self.count + length

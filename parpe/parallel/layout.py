@@ -58,11 +58,17 @@ class Layout(Agreement):
         self.strip, self.panel = divmod(tile, self.panels)
         self.across, self.along = everyone.split(tile), everyone.split(self.group)
         self.in_y, self.in_x = self.along.split(self.panel), self.along.split(self.strip)
-        self.modes_by_group = divide_modes(mode_count, self.groups)
-        self.modes = self.modes_by_group[self.group]
-        self.own = slice(self.modes.start, self.modes.stop)
+        self._assign(divide_modes(mode_count, self.groups))
         self.holds_mode_0 = self.group == 0
         self.is_root = everyone.rank == 0
+
+    def _assign(self, modes_by_group: list[range]) -> None:
+        self.modes_by_group, self.modes = modes_by_group, modes_by_group[self.group]
+        self.own = slice(self.modes.start, self.modes.stop)
+
+    def extend_to(self, components: int) -> None:
+        """What ψ has beyond the highest mode counts among the last group's modes."""
+        self._assign([*self.modes_by_group[:-1], range(self.modes_by_group[-1].start, components)])
 
     def close(self) -> None:
         for team in (self.in_x, self.in_y, self.across, self.along):

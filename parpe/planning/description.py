@@ -23,6 +23,8 @@ def describe(plan: Plan, schedule: Schedule, shape: Shape) -> Iterator[str]:
     spans = (f"{each[0]}{f' to {each[-1]}' * (len(each) > 1)} {name}" for name, each in regimes.items())
     in_the_flow = "; ".join([f" in a mean flow of {physics.mean_flow:g} m/s", *spans]) * bool(physics.mean_flow)
     yield f"{'modes':10}0 to {case.domain.modes}{in_the_flow}"
+    if plan.modes.has_ends:
+        yield f"{'ends':10}surface buoyancy: ψ has a term for the lid and one for the bottom"
     yield f"{'scheme':10}{case.numerics.scheme}, {'non' * physics.nonlinear}linear, {sides_in_words(vars(case.boundary))}"
     yield from _physics(plan)
     for name, rate in plan.problems["main"].processes.rates.items():

@@ -24,10 +24,17 @@ _DOMAINS = ("main", "nest")
 def migrated(file: Any, path: Path, found: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of `Stored`, from those that were `found` in the open checkpoint `file`.
 
-    A run goes on with the choices that its state depends on: its modes and their levels, its coast, and whether it convects.
+    A run goes on with the choices that its state depends on: its modes and their levels, its coast, whether it convects,
+    and whether it has the end terms.
     """
     version = store.attributes(file)["parpe_format"]
-    fields: dict[str, Any] = {"demand": None, "convects": False, "smooths_land": True} | found
+    fields: dict[str, Any] = {
+        "demand": None,
+        "convects": False,
+        "surface_buoyancy": False,
+        "smooths_land": True,
+    } | found
+    fields.setdefault("has_fronts", bool(found["survey"]))  # only a real ocean counted as having any
     if version == 1:
         fields |= _beside_format_1(path.with_name("main.nc"))
         fields["dated_by"] = settings.get("boundary.file", "")  # it kept no date in a model's calendar
@@ -42,14 +49,16 @@ def migrated(file: Any, path: Path, found: dict[str, Any], settings: Mapping[str
 
 def _first_coupling(modes: StratifiedModes) -> Coupling:
     """The nonlinear term's first levels: ever more spread ones, until they fit products of random sums of modes."""
-    random, shapes = np.random.RandomState(0), modes.on_levels
+    from parpe.vertical.coupling import spread_levels
+
+    random, shapes, (z, shares) = np.random.RandomState(0), modes.on_levels, modes.quadrature
     sums = (shapes.u, shapes.u, shapes.w, shapes.w)
     u1, u2, w1, w2 = (random.normal(size=(12 * modes.count + 100, modes.count)) @ each for each in sums)
     products = u1 * u2, u1 * w1, u2 * w2, w1 * w2
-    integrals = [product @ test.T for product, test in zip(products, modes.tests())]
+    integrals = [product @ (test * shares).T for product, test in zip(products, modes.tests(z))]
     count = 3 * modes.count // 2
     while True:
-        chosen = modes.spread_levels(count)
+        chosen = spread_levels(modes, count)
         fits = [np.linalg.lstsq(each[:, chosen], exact, rcond=1e-7)[0] for each, exact in zip(products, integrals)]
         if count > 8 * modes.count + 20 or all(
             np.linalg.norm(product[:, chosen] @ fit - exact) <= 1e-4 * np.linalg.norm(exact)

@@ -40,11 +40,13 @@ from parpe.schemes.high_order.step import HighOrder
 from parpe.schemes.scheme import Scheme, StepLimits
 from parpe.schemes.split_upwind.step import SplitUpwind
 from parpe.sources.case_files import CaseFiles
+from parpe.sources.end_buoyancy import bringer_of_end_buoyancy
 from parpe.sources.forcing import WIND
 from parpe.sources.inputs import Inputs
 from parpe.sources.sampling_step import STEPS_A_PERIOD
 from parpe.surface_tide.atlas import Atlas
 from parpe.surface_tide.fit_windows import fit_windows
+from parpe.vertical.end_terms import with_ends
 
 SCHEMES: dict[str, type[Scheme]] = {"high-order": HighOrder, "split-upwind": SplitUpwind}
 _FEWEST_STEPS_A_PERIOD = 8
@@ -77,8 +79,6 @@ class Plan(RunContext):
         with layout.together():  # one rank reads the profile, which may be large
             kept, mean = stored.modes if stored and layout.is_root else None, self.survey.mean if self.survey else None
             found = find_stratification(case, kept, mean) if layout.is_root else None
-            if found and physics.nonlinear and everyone.size > 1:
-                _ = found.modes.coupling  # fitted here and sent along, since another processor might fit it otherwise
         self.modes, of_the_modes, self.given_speeds = everyone.collect(found)[0]
         self.remarks.include(of_the_modes)
         self.background = Background.of(case, basis_over(self.modes, list(self.grids.values())))
@@ -91,6 +91,12 @@ class Plan(RunContext):
             self.tiles = {name: self.tile_of(grid) for name, grid in self.grids.items()}
             check_points(case, self.grids)
             self.inputs = Inputs(case, files, self.grids, self.background, layout, self.remarks)
+            has_ends, self.has_fronts = self._surface_buoyancy(stored)
+        self._settle_modes(has_ends, stored)
+        with layout.together():
+            self.background = Background.of(case, basis_over(self.modes, list(self.grids.values())))
+            if has_ends:
+                self.inputs = Inputs(case, files, self.grids, self.background, layout, self.remarks)
             self.atlas = self._read_atlas(bathymetries)
             self.problems = self._make_problems(stored)
             try_processes(self.problems["main"], case.time.end, self.remarks)
@@ -111,6 +117,34 @@ class Plan(RunContext):
 
     def tile_of(self, grid: Grid) -> Tile:
         return Tile(grid, self.layout.strips, self.layout.strip, self.layout.panels, self.layout.panel)
+
+    def _surface_buoyancy(self, stored: Stored | None) -> tuple[bool, bool]:
+        """Whether ψ gets its end terms, and whether fronts will form at an end, with those or without."""
+        asked = self.case.physics.surface_buoyancy
+        if stored and asked not in (None, stored.surface_buoyancy):
+            began = "with" if stored.surface_buoyancy else "without"
+            raise InputError(f"cannot resume: physics.surface_buoyancy changed, and the run began {began} it")
+        if stored:
+            return stored.surface_buoyancy, stored.has_fronts
+        if asked or self.scheme is not HighOrder:
+            return bool(asked), bool(asked)
+        bringer = bringer_of_end_buoyancy(self.case, self.inputs, self.grids["main"], self.background.basis)
+        if bringer:
+            outcome = (
+                "so physics.surface_buoyancy is on" if asked is None else "which physics.surface_buoyancy = false drops"
+            )
+            self.remarks.note(f"there is buoyancy at the lid or the bottom in {bringer}, {outcome}")
+        return bool(bringer) and asked is None, bool(bringer)
+
+    def _settle_modes(self, has_ends: bool, stored: Stored | None) -> None:
+        """One rank fits the nonlinear term's levels, since another processor might fit them otherwise."""
+        layout, modes = self.layout, with_ends(self.modes) if has_ends else self.modes
+        if self.case.physics.nonlinear:
+            with layout.together():
+                coupling = ((stored and stored.coupling) or modes.coupling) if layout.is_root else None
+            modes = modes.with_coupling(layout.everyone.collect(coupling)[0])
+        self.modes = modes
+        layout.extend_to(modes.components)
 
     def _read_atlas(self, bathymetries: GriddedBathymetry | None) -> Atlas | None:
         case, tide = self.case, self.inputs.tide
@@ -151,13 +185,14 @@ class Plan(RunContext):
             raise InputError(
                 f"physics.processes: this case's energy budget has a line {name} already; choose another name"
             )
+        is_rough = self.has_fronts or any(grid.coast for grid in self.grids.values())
         damping, problems = DAMPING_UNIT * case.numerics.dissipation, {}
         for name, grid in self.grids.items():
             # A nest's open sides lie inside the domain, and have the usual kind.
             inner = tuple(case.boundary.kind if side == OPEN else side for side in grid.sides)
             problems[name] = Problem(
                 self.background, case.physics.nonlinear, damping, processes, self.tiles[name], self.layout,
-                case.kinds if name == "main" else inner, mixing, forced, has_fronts=bool(self.survey),
+                case.kinds if name == "main" else inner, mixing, forced, is_skew=case.physics.nonlinear and is_rough,
                 tide=self.inputs.tide, steps_mode_0=not case.tide or case.tide.feedback,
             )  # fmt: skip
         return problems

@@ -50,9 +50,13 @@ def _memory(case: ResolvedCase, grids: list[Grid], shape: Shape, has_coast: bool
 
 def memory_per_rank(plan: Plan, shape: Shape) -> float:
     """Bytes."""
-    modes, own = plan.modes.count, max(map(len, divide_modes(plan.modes.count, shape.groups)))
+    modes, own = (
+        plan.modes.components,
+        max(map(len, divide_modes(plan.modes.count, shape.groups))) + plan.modes.has_ends,
+    )
     problem, main = plan.problems["main"], plan.grids["main"]
     per_node = (3 * modes + 80.0) * bool(problem.mixing.horizontal) + 5 * modes * bool(problem.forced)
+    per_node += (3 * plan.scheme.BUFFERS + 9) * plan.modes.has_ends
     if main.bathymetry:  # the matrices that couple the modes, in the equations and in the mixing; and the tide's fit
         matrices = 1 + sum(not term.is_diagonal for term in problem.mixing.in_columns.values())
         per_node += (matrices * own + 8) * modes + _fitted(plan) * (own + 1.5 * modes)
@@ -90,7 +94,7 @@ def _fitted(plan: Plan) -> int:
 
 def disk(plan: Plan, snapshots: int) -> float:
     """Bytes: the snapshots, two checkpoints while one replaces the other, the tide's results, and the points."""
-    modes, nodes = plan.modes.count, sum((grid.ny + 1) * (grid.nx + 1) for grid in plan.grids.values())
+    modes, nodes = plan.modes.components, sum((grid.ny + 1) * (grid.nx + 1) for grid in plan.grids.values())
     steps = (plan.case.time.steps or plan.case.time.end / plan.wave_step) if plan.case.points else 0
     at_points = 3 * modes * len(plan.case.points) * steps
     in_layers = 2 * modes * _in_layers(plan, Shape(1, 1))

@@ -13,15 +13,16 @@ from parpe.case.loading import PATH_KEYS
 from parpe.case.resolved import ResolvedCase
 from parpe.case.settings import TABLES
 from parpe.dynamics.forcing_checks import forcing_signature
-from parpe.dynamics.resolution import spread
 from parpe.errors import InputError
+from parpe.mesh.interpolation import spread
 from parpe.planning import migrations
 from parpe.planning.plan import Plan
 from parpe.planning.schedule import Schedule
 from parpe.planning.stored_run import Stored, read_stored, settings_of
 from parpe.results import folder, store
 
-_FREE = ("time.end", "time.steps", "output.", "domain.relief_positive")  # the signature covers the last
+# The plan checks the surface buoyancy, and the signature covers the relief's sign.
+_FREE = ("time.end", "time.steps", "output.", "physics.surface_buoyancy", "domain.relief_positive")
 _ADVICE = "Undo that, or start afresh with --overwrite or another --out"
 _SLACK = 1.25  # a step that is this much longer than a new run's is still kept, if it is stable
 # Near their ends, two files of the same data interpolate them differently; and they may be packed differently.

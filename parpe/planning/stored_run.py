@@ -35,10 +35,12 @@ class Stored:
     tallies: dict[str, float]
     start: Date | None
     layers: Layers | None
-    coupling: Coupling | None  # as it was fitted to those layers, in a nonlinear run
+    coupling: Coupling | None  # as it was fitted, in a nonlinear run
     survey: Survey | None
     demand: list[float | None] | None
     convects: bool
+    surface_buoyancy: bool
+    has_fronts: bool  # and so the skew form of the nonlinear term
     interfaces: dict[str, str]  # each domain's `Problem.interface`
     smooths_land: bool  # with the water, and finds its coast afterwards; an atlas's tide then ends at that coast
     dated_by: str | None = None  # a file whose first date is that of t = 0, if there is no `start`
@@ -49,9 +51,8 @@ class Stored:
         return settings_of(self.case, self.path)
 
     @property
-    def modes(self) -> StratifiedModes | None:
-        modes = stratified_modes(self.layers, self.settings["domain.modes"]) if self.layers else None
-        return modes.with_coupling(self.coupling) if modes and self.coupling else modes
+    def modes(self) -> Modes | None:
+        return stratified_modes(self.layers, self.settings["domain.modes"]) if self.layers else None
 
 
 def settings_of(case: str, origin: Path) -> dict[str, Any]:
@@ -78,9 +79,10 @@ def arrays_of(modes: Modes, nonlinear: bool, survey: Survey | None) -> dict[str,
     """What a checkpoint holds besides the state, by the names that it gives them."""
     records: dict[str, Any] = {"mean": survey.mean, "shoreline": survey.land_mask} if survey else {}
     arrays = {}
-    if isinstance(modes, StratifiedModes):
-        arrays[LAYERS] = np.array([modes.layers.edges, np.append(modes.layers.squares, 0.0)])
-        records["coupling"] = modes.coupling if nonlinear else None
+    if isinstance(plain := modes.plain, StratifiedModes):
+        arrays[LAYERS] = np.array([plain.layers.edges, np.append(plain.layers.squares, 0.0)])
+    if nonlinear and (arrays or modes.has_ends):
+        records["coupling"] = modes.coupling
     return arrays | {
         f"{name}_{key}": each for name, part in records.items() if part for key, each in part._asdict().items()
     }

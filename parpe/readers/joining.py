@@ -33,7 +33,7 @@ class _Series(NamedTuple):
 
 
 class GriddedVariable:
-    """`axes` holds x, y, z and any time, which counts from the files' epoch. Its users cut those of space to their needs.
+    """`axes` holds x, y, z and any time, which counts from the files' epoch. A user cuts those of space to its needs, once.
 
     `is_series` is false without a time, or with one scalar time.
     """
@@ -59,6 +59,7 @@ class GriddedVariable:
         self.is_series = len(self._starts) > 2 or any(part.is_series for part in self._parts)
         self._offsets, self._checked = dict[tuple[StoredField, str], int](), set[int]()
         self.axes |= {kind: self._join(kind) for kind in "zyx"}
+        self.is_cut = False
 
     def _pieces(self, record: int) -> list[tuple[StoredField, int]]:
         return self._records[self._starts[record] : self._starts[record + 1]]

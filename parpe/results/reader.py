@@ -14,9 +14,11 @@ from parpe.arrays import FIELDS, MEANINGS, PROGNOSTIC, UNITS, Array
 from parpe.case.kinds import as_path
 from parpe.errors import InputError
 from parpe.results import store
+from parpe.results.snapshots import BOTTOM_TERM, LID_TERM
 from parpe.vertical.columns import Columns
+from parpe.vertical.end_terms import ModesWithEnds
 from parpe.vertical.local_modes import LocalModes
-from parpe.vertical.modes import ModeTable, Shapes, UniformModes
+from parpe.vertical.modes import Modes, Shapes, TabulatedModes, UniformModes
 from parpe.vertical.sampling import midpoints
 
 GEOGRAPHIC = ("lon", "lat", "east", "crs")  # the coordinates that a run on longitudes and latitudes has too
@@ -72,28 +74,40 @@ def _as_stored(file: Any, records: int) -> xr.Dataset:
     return _without_land(data.set_coords([name for name in (*GEOGRAPHIC, "bottom") if name in data]), file)
 
 
-def stored_modes(file: Any) -> UniformModes | ModeTable:
+def stored_modes(file: Any) -> Modes:
     """Of an open main.nc, nest.nc or points.nc. Over relief, those of the greatest depth."""
     found = store.attributes(file)
     if found["stratification"] == UniformModes.KIND:
         return UniformModes(found["depth"], found["reference_frequency"], len(file["speed"]) - 1)
-    return ModeTable(
-        file["z"][:], file["buoyancy_frequency"][:], Shapes(*(file[f"shape_{name}"][:] for name in Shapes._fields))
+    shapes = Shapes(*(file[f"shape_{name}"][:] for name in Shapes._fields))
+    return TabulatedModes(
+        file["z"][:], file["buoyancy_frequency"][:], found["reference_frequency"], file["speed"][1:], shapes
     )
 
 
 def stored_shapes(file: Any, levels: Array) -> dict[str, Array]:
     """For each field, what a unit of each mode's amplitude adds on these levels of a flat sea, as (mode, level)."""
     modes = stored_modes(file)
-    shapes = {name: modes.shape(name, levels) for name in FIELDS}
-    # Hydrostatic balance gives φ_n = -ψ_n / λ_n for n ≥ 1.
-    return shapes | {"phi": shapes["phi"] * (-file["speed"][:][:, None] / file.attrs["reference_frequency"])}
+    # The stored shapes of a uniform N lie too far apart, so the end terms' are found again.
+    of_psi = ModesWithEnds(modes) if LID_TERM in file else modes
+    shapes = {name: modes.shape(name, levels) for name in ("u", "v", "w")}
+    return shapes | {"psi": of_psi.shape("psi", levels), "phi": of_psi.pressures(levels)}
+
+
+def stored_amplitudes(file: Any, name: str, records: Array, places: tuple[slice, ...]) -> Array:
+    """(record, component, ·) of u, v, w or psi. ψ's end terms take the places that they have in `Modes`."""
+    amplitudes = file[name][(records, slice(None), *places)]
+    if name == "psi" and BOTTOM_TERM in file:
+        amplitudes[:, 0] = file[BOTTOM_TERM][(records, *places)]
+    if name == "psi" and LID_TERM in file:
+        return np.concatenate([amplitudes, file[LID_TERM][(records, *places)][:, None]], axis=1)
+    return amplitudes
 
 
 def stored_local_modes(file: Any) -> LocalModes:
     """Over relief. The modes of each depth are found again from the stored N, when they are first needed."""
     found, column = store.attributes(file), (file["z"][:], file["buoyancy_frequency"][:])
-    return LocalModes(*column, found["reference_frequency"], len(file["speed"]), found["shallowest"])
+    return LocalModes(*column, found["reference_frequency"], len(file["speed"]), found["shallowest"], LID_TERM in file)
 
 
 def _fields(handle: _Handle, records: int, found: dict[str, Any], z: ArrayLike | None) -> xr.Dataset:
@@ -145,10 +159,11 @@ class _LocalShapes:
     def summed(self, name: str, amplitudes: Array, levels: Array, places: tuple[Array, ...]) -> Array:
         depths, z = self._depths[np.ix_(*places)].ravel(), self.levels[levels, None]
         flat, result = amplitudes.reshape(*amplitudes.shape[:2], -1), np.empty((len(amplitudes), len(z), len(depths)))
+        held = slice(amplitudes.shape[1])
         size = max(_VALUES_AT_ONCE // (len(z) * self._modes.count), 1)
         for chunk in (slice(first, first + size) for first in range(0, len(depths), size)):
             result[..., chunk] = np.einsum(
-                "tnp,nzp->tzp", flat[..., chunk], Columns(self._modes, depths[chunk]).shapes(name, z)
+                "tnp,nzp->tzp", flat[..., chunk], Columns(self._modes, depths[chunk]).shapes(name, z, held)
             )
         result[:, z < -depths * (1 + 1e-9)] = np.nan
         return result.reshape(*result.shape[:2], *amplitudes.shape[2:])
@@ -173,12 +188,14 @@ class _ModalSum(xr.backends.BackendArray):
                 raise InputError("this run's Dataset is closed; call load() before closing it, or open it again")
             box = [slice(each.min(), each.max() + 1) for each in places]
             picked = (..., *np.ix_(*(each - each.min() for each in places)))
-            stored = file["psi" if self._name == "phi" else self._name]
-            size = max(_VALUES_AT_ONCE // math.prod([stored.shape[1], *(each.stop - each.start for each in box)]), 1)
+            stored = "psi" if self._name == "phi" else self._name
+            size = max(
+                _VALUES_AT_ONCE // math.prod([file[stored].shape[1], *(each.stop - each.start for each in box)]), 1
+            )
             for batch in (slice(first, first + size) for first in range(0, len(records), size)):
                 rising, order = np.unique(records[batch], return_inverse=True)  # h5py takes no other list
                 result[batch] = self._shapes.summed(
-                    self._name, stored[(rising, slice(None), *box)][picked], levels, tuple(places)
+                    self._name, stored_amplitudes(file, stored, rising, tuple(box))[picked], levels, tuple(places)
                 )[order]
                 if self._name == "phi":
                     result[batch] += file["phi0"][(rising, *box)][picked][order, None]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from parpe.arrays import FIELDS, MEANINGS, PHI, UNITS, Array
+from parpe.arrays import FIELDS, MEANINGS, PHI, PSI, UNITS, Array
 from parpe.case.map_projection import MapProjection
 from parpe.mesh.grid import Grid
 from parpe.mesh.state import Piece, piece_of
@@ -14,6 +14,8 @@ from parpe.mesh.variables import Variable as Further
 from parpe.results.records import time_axis
 from parpe.results.store import Contents, Variable
 from parpe.vertical.modes import Modes
+
+BOTTOM_TERM, LID_TERM = "psi_bottom_term", "psi_lid_term"
 
 
 def contents(
@@ -33,6 +35,7 @@ def contents(
         variables[name] = Variable(
             ("time", "mode", "y", "x"), UNITS[name], f"amplitude of {MEANINGS[name]}", None, mapping(map_projection)
         )
+    variables |= of_the_ends(modes, "bottom" in variables, ("time", "y", "x"), mapping(map_projection))
     for name, units, meaning, length in further:
         variables[f"{name}_component"] = Variable(
             (f"{name}_component",), "1", f"component of {name}", np.arange(length)
@@ -49,12 +52,12 @@ def mapping(map_projection: MapProjection | None) -> dict[str, str]:
 
 
 def vertical_facts(modes: Modes) -> dict[str, Any]:
-    return {"depth": modes.depth, "reference_frequency": modes.reference_frequency, "stratification": modes.KIND}
+    return {"depth": modes.depth, "reference_frequency": modes.reference_frequency, "stratification": modes.plain.KIND}
 
 
 def of_the_modes(modes: Modes) -> dict[str, Variable]:
     """Over relief, those of the greatest depth."""
-    shapes = modes.shapes(modes.levels)
+    shapes = (modes := modes.plain).shapes(modes.levels)
     return {
         "mode": Variable(("mode",), "1", "vertical mode", np.arange(modes.count)),
         "z": Variable(("z",), "m", "height above the lid, for the shapes", modes.levels),
@@ -64,6 +67,24 @@ def of_the_modes(modes: Modes) -> dict[str, Variable]:
         "shape_psi": Variable(("mode", "z"), "1", "vertical shape of psi", shapes.psi),
         "shape_w": Variable(("mode", "z"), "1", "vertical shape of w", shapes.w),
     }
+
+
+def end_terms(modes: Modes, over_relief: bool) -> dict[str, int]:
+    """The components that have a variable of their own, beside `psi`. Over relief the bottom term is mode 0 of that."""
+    return {name: end for name, end in zip((BOTTOM_TERM, LID_TERM), modes.ends) if end or not over_relief}
+
+
+def of_the_ends(
+    modes: Modes, over_relief: bool, dimensions: tuple[str, ...], attributes: Mapping[str, str]
+) -> dict[str, Variable]:
+    variables = {}
+    for name, end in end_terms(modes, over_relief).items():
+        term = f"the {'lid' if end else 'bottom'} term"
+        variables[name] = Variable(dimensions, UNITS["psi"], f"amplitude of {term} of psi", None, attributes)
+        shape, pressure = modes.shape("psi", modes.levels)[end], modes.pressures(modes.levels)[end]
+        variables[f"shape_{name}"] = Variable(("z",), "1", f"vertical shape of {term}", shape)
+        variables[f"pressure_{name}"] = Variable(("z",), "m", f"phi that a unit of {term} brings", pressure)
+    return variables
 
 
 def of_the_grid(grid: Grid, map_projection: MapProjection | None) -> dict[str, Variable]:
@@ -90,12 +111,16 @@ def _on_the_globe(map_projection: MapProjection, *nodes: Array) -> dict[str, Var
     }
 
 
-def pieces(amplitudes: Array, first_mode: int, mode_count: int, tile: Tile, balance: Array) -> dict[str, Piece]:
+def pieces(amplitudes: Array, mine: range, modes: Modes, tile: Tile, balance: Array) -> dict[str, Piece]:
     """From my modes' amplitudes (mode, 5, my rows, x). `balance` is the mean flow's φ on my rows."""
-    result = {
-        name: piece_of(tile, amplitudes[:, slot], (first_mode,), (mode_count,), cut=True)
-        for slot, name in enumerate(FIELDS[:PHI])
-    }
-    if first_mode == 0:
+    fields, result = dict(zip(FIELDS[:PHI], amplitudes[: modes.count - mine.start].swapaxes(0, 1))), {}
+    for name, end in end_terms(modes, bool(tile.grid.bathymetry)).items():
+        if end in mine:
+            result[name] = piece_of(tile, amplitudes[end - mine.start, PSI], (), (), cut=True)
+    if BOTTOM_TERM in result:
+        fields["psi"] = fields["psi"].copy()
+        fields["psi"][0] = 0.0
+    result |= {name: piece_of(tile, each, (mine.start,), (modes.count,), cut=True) for name, each in fields.items()}
+    if mine.start == 0:
         result["phi0"] = piece_of(tile, amplitudes[0, PHI] + balance[:, None], (), (), cut=True)
     return result

@@ -17,7 +17,7 @@ from parpe.arrays import Array
 from parpe.errors import InputError, ParpeError
 from parpe.results import streams
 
-FORMAT = 3
+FORMAT = 4
 
 
 class Variable(NamedTuple):

@@ -176,8 +176,9 @@ class Domain:
         self.last_good_time = time
         processes = " and ".join(self.scheme.problem.processes.names)
         hint = f". Check the fastest_rate of {processes} too" if processes else ""
+        what = f"{name} of {self._plan.modes.name_of(mode, name)}"
         raise BlowUpError(
-            f"the solution blew up at t = {time + dt:g} s in the {self.name} domain: {name} of mode {mode} reached "
+            f"the solution blew up at t = {time + dt:g} s in the {self.name} domain: {what} reached "
             f"{size * (self._plan.background.frequency if name == 'psi' else 1):.3g} at x = {x / 1e3:g} km, "
             f"y = {y / 1e3:g} km. Try {self._plan.scheme.REMEDY}. If the flow is as fast as the waves, they break, "
             f"which these equations cannot follow: weaken it{hint}"

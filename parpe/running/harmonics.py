@@ -69,7 +69,7 @@ class Harmonics:
         return Fit(parts, tuple(self._spans[window]), dict(zip(self._budget.terms, rates)))
 
     def memory(self) -> dict[str, Piece]:
-        tile, layout, count = self._scheme.tile, self._scheme.layout, self._scheme.background.modes.count
+        tile, layout, count = self._scheme.tile, self._scheme.layout, self._scheme.background.modes.components
         whole = {"fit_products": self._products, "fit_spans": self._spans, "fit_losses": self._losses}
         shape = (*self._sums.shape[:2], count, 3)
         pieces = {name: Piece(values, (0,) * values.ndim, values.shape) for name, values in whole.items()}

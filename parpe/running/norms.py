@@ -48,13 +48,16 @@ class Norms(ABC):
 
 class _FlatNorms(Norms):
     def __init__(self, modes: Modes, layout: Layout) -> None:
-        super().__init__(modes.count, layout)
-        shapes = modes.shapes(midpoints(modes.depth, _LEVELS))
-        self._fields = [OnLevels(each) for each in (*map(shapes.of, FIELDS), -modes.wavenumbers[:, None] * shapes.u)]
+        super().__init__(modes.components, layout)
+        z = midpoints(modes.depth, _LEVELS)
+        shapes, pressures = modes.shapes(z), np.vstack([np.ones(_LEVELS), modes.pressures(z)])
+        divergences = -modes.wavenumbers[:, None] * shapes.u
+        self._fields = [OnLevels(each) for each in (*map(shapes.of, FIELDS[:PHI]), pressures, divergences)]
 
     def _measure(self, amplitudes: Array, rows: range, tile: Tile) -> tuple[Array, Array]:
         mine = amplitudes[:, :, rows.start : rows.stop]
-        sums, peaks = zip(*(field.sizes(mine[:, slot]) for slot, field in zip(_SLOTS, self._fields)))
+        parts = [np.concatenate([mine[:1, PHI], mine[:, PSI]]) if slot == PHI else mine[:, slot] for slot in _SLOTS]
+        sums, peaks = zip(*(field.sizes(part) for part, field in zip(parts, self._fields)))
         return np.array(sums), np.array(peaks)
 
 
@@ -62,7 +65,7 @@ class _LocalNorms(Norms):
     """Over relief, each column has 40 equal layers of its own."""
 
     def __init__(self, local: LocalModes, layout: Layout) -> None:
-        super().__init__(local.count, layout)
+        super().__init__(local.components, layout)
         self._local, self._stencils = local, dict[Grid, tuple[Array, Array]]()
         columns = Columns(local, local.depths)
         shapes = [columns.shapes(name, np.outer(midpoints(1.0, _LEVELS), local.depths)) for name in FIELDS]

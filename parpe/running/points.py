@@ -92,6 +92,9 @@ class Points:
                 None,
                 {"coordinates": " ".join(about)},
             )
+        variables |= snapshots.of_the_ends(
+            plan.modes, "bottom" in about, ("time", "point"), {"coordinates": " ".join(about)}
+        )
         return Contents("points", plan.case_text, variables, {**self._facts, **snapshots.vertical_facts(plan.modes)})
 
     def add(self, time: float, write: bool) -> None:
@@ -102,6 +105,10 @@ class Points:
     def write(self) -> None:
         if self._pending:
             layout, pending, self._pending = self._plan.layout, self._pending, {}
-            records = np.zeros((len(pending), self._plan.modes.count, 3, len(self._homes)))
+            modes = self._plan.modes
+            records = np.zeros((len(pending), modes.components, 3, len(self._homes)))
             records[:, layout.own] = list(pending.values())
-            self.file.extend(list(pending), dict(zip(PROGNOSTIC, np.moveaxis(layout.everyone.sum(records), 2, 0))))
+            records, ends = layout.everyone.sum(records), {}
+            for name, end in snapshots.end_terms(modes, self._plan.case.has_relief).items():
+                ends[name], records[:, end, PSI] = records[:, end, PSI].copy(), 0.0
+            self.file.extend(list(pending), dict(zip(PROGNOSTIC, np.moveaxis(records[:, : modes.count], 2, 0))) | ends)

@@ -66,7 +66,7 @@ class Recorder:
         plan, tile = self._plan, domain.tile
         balance = plan.background.mean_flow_pressure(tile.my_y, domain.grid.y.mean())
         further = further_pieces(state, tile, domain.scheme.problem.declaration, plan.layout.group, cut=True)
-        return snapshots.pieces(amplitudes, plan.layout.modes.start, plan.modes.count, tile, balance) | further
+        return snapshots.pieces(amplitudes, plan.layout.modes, plan.modes, tile, balance) | further
 
     def record(self, step: int) -> None:
         if self._points:
@@ -110,7 +110,7 @@ class Recorder:
             "signature": self._model.signature(time), "tallies": self.tallies, "start": plan.inputs.date,
             "demand": [each if np.isfinite(each) else None for each in self._model.demand],
             "convects": plan.problems["main"].mixing.convects, "joints": self._model.interfaces,
-            "smooths_land": plan.smooths_land,
+            "smooths_land": plan.smooths_land, "surface_buoyancy": plan.modes.has_ends, "has_fronts": plan.has_fronts,
         }  # fmt: skip
         pieces, whole = self._model.memory(), arrays_of(plan.modes, plan.case.physics.nonlinear, plan.survey)
         for name, values in whole.items():

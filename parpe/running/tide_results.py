@@ -44,7 +44,8 @@ class TideResults:
             tile.mine(grid.bathymetry.depths),
             plan.case.physics.density * grid.bathymetry.deepest,
         )
-        self._pressures = -plan.background.basis.speeds(self._depths)[1:] / plan.background.frequency  # q_n / ψ_n
+        speeds = plan.background.basis.speeds(self._depths)[1 : plan.modes.count]
+        self._pressures = -speeds / plan.background.frequency  # q_n / ψ_n
         self._columns = plan.background.local_basis.columns(self._depths)
         self._bottoms = self._columns.look_up(self._columns.modes.tables.bottoms) / np.sqrt(self._depths)
         fit, earlier = domain.harmonics.fit(LAST), domain.harmonics.fit(EARLIER)
@@ -76,11 +77,11 @@ class TideResults:
     def _of_all_modes(self, fit: Fit) -> Array:
         """With the tide itself in mode 0."""
         layout = self._plan.layout
-        parts = np.zeros((self._plan.modes.count, len(fit.parts), *fit.parts.shape[2:]))
+        parts = np.zeros((self._plan.modes.components, len(fit.parts), *fit.parts.shape[2:]))
         parts[layout.own] = fit.parts.swapaxes(0, 1)
         layout.across.share(parts, layout.modes_by_group)
         parts[0, :, :PSI] += self._flow.velocities * self._domain.tile.my_scale
-        return parts.swapaxes(0, 1)
+        return parts[: self._plan.modes.count].swapaxes(0, 1)
 
     def _integral(self, values: Array) -> Array:
         return self._plan.layout.along.sum(np.tensordot(values, self._domain.scheme.areas, 2))
@@ -141,7 +142,7 @@ class TideResults:
             name: (UNITS[name], MEANINGS[name], parts[:, 1:, slot]) for slot, name in enumerate(("u", "v", "psi"))
         }
         fields["phi"] = UNITS["phi"], MEANINGS["phi"], self._pressures * parts[:, 1:, PSI]
-        at_the_lid = self._columns.shapes("u", np.zeros((1, 1, 1)))[1:, 0] / GRAVITY
+        at_the_lid = self._columns.shapes("u", np.zeros((1, 1, 1)))[1 : self._plan.modes.count, 0] / GRAVITY
         fields["ssh"] = "m", "the height of the sea's surface", at_the_lid * fields["phi"][2]
         for axis, name in enumerate("xy"):
             fields[f"transport_{name}"] = (

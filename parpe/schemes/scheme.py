@@ -102,8 +102,8 @@ class Scheme(ABC):
         in_x, in_y = (node_weights(axis, self.ORDER) * stretch for axis, stretch in zip(grid.axes, grid.stretches))
         # In m; they integrate over my own nodes.
         self._lengths = grid.dx * in_x[tile.column_index] * tile.is_own, grid.dy * in_y[tile.rows]
-        self._transforms = transforms_for(self.background.modes, layout.own, problem.nonlinear)
-        self._row = new_row(tile.width, self.background.modes.count, len(layout.modes))
+        self._transforms = transforms_for(self.background.modes, layout.own, problem.nonlinear, problem.is_skew)
+        self._row = new_row(tile.width, self.background.modes.components, len(layout.modes))
         self._forcing = tile.zeros(2 * layout.holds_mode_0)  # mode 0's tendency at the nodes, m/s²
 
     @cached_property
@@ -170,7 +170,7 @@ class Scheme(ABC):
 
     def _add_sources(self, stage: Stage) -> None:
         """Those of mode 0 go to its forcing."""
-        own, mode_0 = self.layout.own, int(self.layout.holds_mode_0)
+        own, mode_0 = slice(self.problem.equations.first, self.problem.equations.stop), int(self.layout.holds_mode_0)
         for source_term in self.source_terms:
             tendency = inside(source_term(stage.time, stage.now.fields[own])) * (self.areas > 0)
             inside(stage.out.fields[own])[mode_0:] += stage.h * tendency[mode_0:]
@@ -236,12 +236,12 @@ class Scheme(ABC):
     def energy(self) -> Array:
         """The mean over the volume of ½ (u² + v² + ψ² / N²) in each mode, in m²/s².
 
-        Mode 0 has that of its faces, without the tide, and that of the bottom term.
+        Mode 0 has that of its faces, without the tide, and that of the end terms.
         """
         tile, grid, result = self.tile, self.grid, np.zeros(self.background.modes.count)
         for mode in self.layout.modes:
             squares = np.tensordot(inside(self.state.fields[mode]) ** 2, self.areas, 2)
-            result[mode] = squares @ [mode > 0, mode > 0, self.background.frequency**-2]
+            result[mode % len(result)] += squares @ [mode > 0, mode > 0, self.background.frequency**-2]
         if self.projection:
             result[0] += np.vdot(inside(self.state.faces) ** 2, tile.face_areas)
         return self.layout.everyone.sum(result) / (2 * grid.volume)

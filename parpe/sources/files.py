@@ -37,10 +37,11 @@ class FileSource(RecordedSource):
         self._variables = {slot: each for slot, each in enumerate(files.variables) if each}
         self._weights, self._backgrounds = {}, {}
         for slot, variable in self._variables.items():
-            variable.axes["x"] = self._cover(variable, "x", grid.x)
-            variable.axes["y"] = self._cover(variable, "y", grid.y)
+            if not variable.is_cut:
+                variable.axes |= {"x": self._cover(variable, "x", grid.x), "y": self._cover(variable, "y", grid.y)}
+                variable.axes |= {"z": self._cover_depth(variable)} if slot <= PSI else {}
+                variable.is_cut = True
             if slot <= PSI:
-                variable.axes["z"] = self._cover_depth(variable)
                 self._weights[slot] = projection_weights(modes, PROGNOSTIC[slot], variable.axes["z"].positions)
             z = variable.axes["z"].positions
             background: Any = {U: totals[0], PSI: totals[1] + modes.buoyancy(z)}.get(slot, 0.0) if totals else 0.0

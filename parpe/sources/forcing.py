@@ -107,7 +107,7 @@ class Forcing:
             reader = local_reader(self.files, number, (places.x, places.y), places.columns, places.modes)
         else:
             reader = self.files.reader(number, places.x, places.y, places.modes)
-        return lambda time: [(np.ones(self._modes.count)[places.modes], reader(time))]
+        return lambda time: [(np.ones(self._modes.components)[places.modes], reader(time))]
 
 
 def _name_of(number: int) -> str:
@@ -120,7 +120,7 @@ class _Evaluation:
     def __init__(self, field: Field, modes: Modes, places: Places) -> None:
         self.field, self.modes, self.places = field, modes, places
         self.shape, self.functions = (len(places.y), len(places.x)), mode_functions(modes)
-        self.ones = np.ones(modes.count)[places.modes]
+        self.ones = np.ones(modes.components)[places.modes]
 
     def separated(self, rows: slice, z: Array, strict: bool) -> Callable[[float], list[Product]] | None:
         steady = {"x": self.places.x, "y": self.places.y[rows, None], "z": z[:, None, None], **self.functions}

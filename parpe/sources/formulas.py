@@ -110,6 +110,8 @@ def mode_number(number: Array, count: int) -> int:
 def mode_functions(modes: Modes) -> dict[str, Callable[..., Array]]:
     """Scaled so that u = mode_u and ψ = -mode_psi make a wave that runs towards +x."""
 
+    modes = modes.plain
+
     @lru_cache(maxsize=4)
     def shapes_at(heights: bytes) -> Shapes:
         return modes.shapes(np.append(np.frombuffer(heights), 0.0))

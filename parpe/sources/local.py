@@ -47,7 +47,7 @@ class LocalSource(PointwiseSource):
         return None if flat.fields[slot].is_zero else LocalField(flat.fields[slot], slot, axes, columns, modes)
 
     def _sampler(self, components: Sequence[int], modes: slice, x: Array, y: Array) -> Callable[[float], Array]:
-        shape = (len(range(self._modes.count)[modes]), len(components), len(y), len(x))
+        shape = (len(range(self._modes.components)[modes]), len(components), len(y), len(x))
         readers = list[tuple[int, Callable[[float], Array] | None]]()
         if len(x) and len(y):
             columns = self._columns_at(x, y)
@@ -81,11 +81,17 @@ class LocalSource(PointwiseSource):
         if not (ahead and behind):
             return None
         factors = columns.speeds / (2 * nudge * self._local.reference_frequency * self.balance.rotation(x, y[:, None]))
-        bottoms = columns.look_up(self._local.tables.bottoms)
+        bottoms, ends = columns.look_up(self._local.tables.bottoms), self._modes.ends
+        of_ends = columns.look_up(self._local.tables.phi[:, 0, ends]) / (
+            2 * nudge * self.balance.rotation(x, y[:, None])
+        )
 
         def flow(time: float) -> Array:
-            amplitudes = factors * (ahead(time) - behind(time))
-            amplitudes[0] = -np.sum(bottoms * amplitudes, axis=0)
+            change = ahead(time) - behind(time)
+            amplitudes = factors * change
+            amplitudes[0] = np.sum(of_ends * change[ends], axis=0) - np.sum(
+                bottoms * amplitudes[: len(bottoms)], axis=0
+            )
             return amplitudes[modes]
 
         return flow
@@ -114,11 +120,7 @@ class LocalSource(PointwiseSource):
                 slot == PSI and self.has_lid_buoyancy
             ):
                 continue
-            shapes = (
-                columns.shapes("w", columns.z) * squares / self._local.reference_frequency**2
-                if slot == PSI
-                else columns.shapes(name, columns.z)
-            )
+            shapes = columns.shapes(name, columns.z, squares=squares)
             rest = values - np.sum(columns.project(name, values)[:, None] * shapes, axis=0)
             weights = volumes / squares if slot == PSI else volumes
             missed, total = missed + np.vdot(weights, rest**2), total + np.vdot(weights, values**2)
@@ -176,7 +178,7 @@ class LocalField:
             self._kept[chunk] = columns, field.separated(steady, strict=False), {}
         columns, separated, projected = self._kept[chunk]
         if separated:
-            amplitudes = np.zeros((len(range(columns.modes.count)[self._modes]), *columns.depths.shape))
+            amplitudes = np.zeros((len(range(columns.modes.components)[self._modes]), *columns.depths.shape))
             for place, (column, plane) in enumerate(separated(time)):
                 if place not in projected or projected[place][0] is not column:
                     projected[place] = column, columns.project(self._name, column, self._modes)

@@ -78,7 +78,11 @@ class OceanSource(RecordedSource):
                 f"{self._modes.count}. Lower domain.modes"
             )
         weights = projection_weights(self._modes, "u", z)
-        return -self._modes.wavenumbers[:, None] * weights @ integration_weights(z) if slot == PSI else weights
+        if slot == PSI:
+            weights = -self._modes.wavenumbers[:, None] * weights @ integration_weights(z)
+            if ends := self._modes.ends:  # no flow balances them
+                weights[ends] = projection_weights(self._modes, "psi", z)[ends]
+        return weights
 
     def _on_levels(self, slot: int, record: int) -> Array:
         """(level, latitude, longitude), with gaps."""

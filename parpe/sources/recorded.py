@@ -104,7 +104,7 @@ class RecordedSource(PointwiseSource):
         }
 
         def sample(time: float) -> Array:
-            amplitudes = np.zeros((len(range(self._modes.count)[modes]), len(components), len(y), len(x)))
+            amplitudes = np.zeros((len(range(self._modes.components)[modes]), len(components), len(y), len(x)))
             try:
                 for place, reader in readers.items():
                     amplitudes[:, place] = reader(time)

@@ -94,7 +94,7 @@ class PointwiseSource(Source):
             return sample
         nudge, all_modes = self.balance.nudge, self._modes
         to_velocity = np.diag(all_modes.scale_heights)
-        to_velocity[0] = -all_modes.shape("u", np.array([-all_modes.depth]))[:, 0] * all_modes.scale_heights
+        to_velocity[0] = all_modes.pressures(np.array([-all_modes.depth]))[:, 0]
         per_rotation = 1 / (2 * nudge * self.balance.rotation(x, y[:, None]))
         pairs = {
             place: [

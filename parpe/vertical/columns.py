@@ -53,9 +53,9 @@ class Columns:
 
     @cached_property
     def speeds(self) -> Array:
-        """c_n in m/s, and 0 for mode 0."""
+        """c_n in m/s, and 0 for mode 0 and the lid term."""
         speeds = np.exp(self.look_up(self.modes.tables.log_speeds[:, :-1]))
-        return np.concatenate([np.zeros((1, *self.depths.shape)), speeds])
+        return np.pad(speeds, [(1, int(self.modes.has_ends)), *[(0, 0)] * self.depths.ndim])
 
     @cached_property
     def z(self) -> Array:
@@ -71,13 +71,13 @@ class Columns:
         """The amplitudes (mode, ·) of u, v or psi, from its values at `z`."""
         return self.multiply(self.modes.projection[field == "psi"][:, modes], values)
 
-    def shapes(self, field: str, z: Array, modes: slice = slice(None)) -> Array:
+    def shapes(self, field: str, z: Array, modes: slice = slice(None), squares: Array | None = None) -> Array:
         """(mode, level, ·) at heights (level, ·), which count as on the bottom where they lie below it.
 
-        That of phi is the pressure of a unit of the mode's ψ.
+        That of phi is the pressure of a unit of the mode's ψ. For psi, `squares` may stand in for N² at those heights.
         """
         local, z = self.modes, np.broadcast_to(z, (len(z), *self.depths.shape))
-        table = getattr(local.tables, {"v": "u", "psi": "w"}.get(field, field))[..., modes]
+        table = getattr(local.tables, "u" if field == "v" else field)[..., modes]
         places = np.clip(local.stretched(z, self.depths), 0, 1).reshape(len(z), -1, 1) * (table.shape[1] - 1)
         below = np.minimum(places.astype(int), table.shape[1] - 2)
         low, high = (
@@ -85,7 +85,12 @@ class Columns:
             for level in (below[..., 0], below[..., 0] + 1)
         )
         shapes = np.moveaxis(low + (places - below) * (high - low), -1, 0).reshape(table.shape[2], *z.shape)
-        return shapes * local.squared_frequency(z) / local.reference_frequency**2 if field == "psi" else shapes
+        if field != "psi":
+            return shapes
+        shapes = shapes * (local.squared_frequency(z) if squares is None else squares) / local.reference_frequency**2
+        if local.has_ends:
+            shapes += self.look_up(local.tables.lines[:, modes])[:, None] * np.clip(1 + z / self.depths, 0, 1)
+        return shapes
 
     def layer_squares(self, z: Array) -> Array:
         """The mean of N² over one layer around heights (level, ·). A measured N² is too rough to be sampled at `z`."""

@@ -2,7 +2,7 @@
 
 N(z) and N₀ are the same everywhere, and the shapes are scaled as in `modes`. Each mode has w = 0 on the bottom, where
 the true flow follows the slope. So one more shape is added: the part ζ of the displacement -z/H that the modes do not
-span. This is the bottom term. It takes the places of W_0 and Ψ_0, which are otherwise zero.
+span. This is the bottom term of `end_terms`, which relief therefore always has. The lid term is there if asked for.
 
 All of it depends on H alone, so it is worked out for a few depths. `columns` interpolates between those.
 """
@@ -15,6 +15,7 @@ import numpy as np
 
 from parpe.arrays import Array
 from parpe.mesh.interpolation import uneven_cubic
+from parpe.vertical.end_terms import EndTerm
 from parpe.vertical.sampling import running_integral
 
 _DEPTH_RATIO = 1.06  # between neighbours in the table
@@ -32,7 +33,8 @@ class Tables(NamedTuple):
         a change of depth brings into the shape of mode m.
     lifts (mode): √K w_n in 1/s, where K = ∫ N² ζ² dz; how strongly mode n's flow up a slope drives the bottom term.
     overlaps (mode, mode): ⟨Ψ_n Ψ_m⟩ of the modes from 1 to one beyond the highest.
-    u, w, phi (level, mode): U_n, W_n, and the pressure in m²/s² that a ψ of 1 m/s² brings.
+    u, w, phi (level, component): U_n, W_n, and the pressure in m²/s² that a ψ of 1 m/s² brings.
+    psi (level, component), lines (component): Ψ_n = psi · N² / N₀² + lines · (1 + z/H). Only the lid term has a line.
     thicknesses (level): the shares of the depth of the layers on which fields are projected.
     """
 
@@ -44,6 +46,8 @@ class Tables(NamedTuple):
     u: Array
     w: Array
     phi: Array
+    psi: Array
+    lines: Array
     thicknesses: Array
 
 
@@ -55,9 +59,11 @@ class LocalModes:
     """
 
     def __init__(
-        self, levels: Array, frequency: Array, reference_frequency: float, count: int, shallowest: float
-    ) -> None:
+        self, levels: Array, frequency: Array, reference_frequency: float, count: int, shallowest: float,
+        has_ends: bool = False,
+    ) -> None:  # fmt: skip
         self.count, self.reference_frequency, self.depth = count, reference_frequency, -float(levels[0])
+        self.has_ends, self.components = has_ends, count + has_ends
         self.shallowest = min(shallowest, self.depth / _DEPTH_RATIO)
         self._levels, self._squares = levels, frequency**2
         self._buoyancy, phase = running_integral(self._squares, levels), running_integral(frequency, levels)
@@ -90,12 +96,12 @@ class LocalModes:
     def projection(self) -> tuple[Array, Array]:
         """Weights (depth, mode, layer) that turn u, and ψ, in the middles of the layers into amplitudes.
 
-        The bottom term gets nothing. It does not travel, so over a plain it would stay for ever.
+        Unless it `has_ends`, the bottom term gets nothing: only the flow up the slopes then makes one.
         """
         tables, middles = self.tables, slice(_SPLIT // 2, None, _SPLIT)
         u, psi = (each[:, middles].swapaxes(1, 2) * tables.thicknesses[:, None] for each in (tables.u, tables.w))
         u[:, 1:] -= u[:, 1:].sum(axis=2, keepdims=True) * u[:, :1]  # a uniform flow is mode 0 alone
-        psi[:, 0] = 0.0
+        psi[:, 0] *= self.has_ends
         return u, psi
 
     def projection_from(self, field: str, levels: Array) -> Array:
@@ -142,9 +148,18 @@ class LocalModes:
         phi = -np.append(0.0, speeds[:highest])[:, None] / reference * u
         phi[0] = running_integral(psi[0], z)
         phi[0] -= phi[0] @ widths / depth
+        overlaps, w, lines = psi[1:] * widths @ psi[1:].T / depth, w[:-1], np.zeros(self.components)
+        scaled_psi = w
+        if self.has_ends:
+            line, ratio = 1 + z / depth, masses / widths / reference**2
+            lid = EndTerm.of(line, w, widths / depth, ratio)
+            scaled_psi, lines[-1] = np.vstack([w, lid.lid_shape(0 * line, w)]), 1 / lid.moments[-1]
+            rising = running_integral(ratio * scaled_psi[-1] + lines[-1] * line, z)
+            u, phi = np.vstack([u, 0 * z]), np.vstack([phi, rising - rising @ widths / depth])
+            w = np.vstack([w, lid.test(line, w)])
         return Tables(
-            np.log(speeds[: self.count]), np.sqrt(depth) * b, depth * exchanges, lifts * bool(highest),
-            psi[1:] * widths @ psi[1:].T / depth, u.T, w[:-1].T, phi.T, np.diff(z[::_SPLIT]) / depth,
+            np.log(speeds[: self.count]), np.sqrt(depth) * b, depth * exchanges, lifts * bool(highest), overlaps,
+            u.T, w.T, phi.T, scaled_psi.T, lines, np.diff(z[::_SPLIT]) / depth,
         )  # fmt: skip
 
 

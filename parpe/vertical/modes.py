@@ -8,6 +8,7 @@ u, v and φ are sums over U_n, w over W_n and ψ over Ψ_n. U_0 = 1 and W_0 = 0.
 so an amplitude has its field's unit. Each U_n is positive at the lid.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -15,7 +16,14 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.vertical.sampling import gauss_legendre, layer_shares, midpoints, running_integral
+from parpe.vertical.sampling import (
+    gauss_legendre,
+    layer_shares,
+    midpoints,
+    projection_weights,
+    resolving_levels,
+    running_integral,
+)
 
 
 class Shapes(NamedTuple):
@@ -27,20 +35,6 @@ class Shapes(NamedTuple):
 
     def of(self, field: str) -> Array:
         return self.u if field in ("u", "v", "phi") else getattr(self, field)
-
-
-class ModeTable:
-    """N and the shapes on closely spaced `levels`, from the bottom to the lid, and so at any height."""
-
-    def __init__(self, levels: Array, frequency: Array, shapes: Shapes) -> None:
-        self.levels, self.depth, self.count = levels, -float(levels[0]), len(shapes.u)
-        self._frequency, self._shapes = frequency, shapes
-
-    def frequency(self, z: Array) -> Array:
-        return np.sqrt(np.interp(z, self.levels, self._frequency**2))
-
-    def shape(self, field: str, z: Array) -> Array:
-        return np.array([np.interp(z, self.levels, mode) for mode in self._shapes.of(field)])
 
 
 class Coupling(NamedTuple):
@@ -60,16 +54,23 @@ class Coupling(NamedTuple):
 
 
 class Modes(ABC):
-    """Modes 0 to `count - 1` on z in (-depth, 0)."""
+    """Modes 0 to `count - 1` on z in (-depth, 0).
+
+    Arrays have one entry for each of the `components`. Those are the modes, and if it `has_ends` the lid term after them.
+    `ends` lists the components that hold buoyancy at an end; see `end_terms`.
+    """
 
     KIND: ClassVar[str]
+    has_ends: ClassVar[bool] = False
     levels: Array  # on which the shapes are stored and drawn
 
     def __init__(self, depth: float, reference_frequency: float, speeds: Array) -> None:
         self.depth, self.reference_frequency = depth, reference_frequency
         self.count = len(speeds) + 1
-        self.speeds = np.concatenate([[0.0], speeds])  # c_n in m/s; mode 0 carries no gravity wave
-        self.wavenumbers = np.concatenate([[0.0], reference_frequency / speeds])  # λ_n in 1/m
+        self.components, self.ends = self.count + self.has_ends, [0, self.count] * self.has_ends
+        padding = 1, int(self.has_ends)  # mode 0 and the lid term carry no gravity wave
+        self.speeds = np.pad(speeds, padding)  # c_n in m/s
+        self.wavenumbers = np.pad(reference_frequency / speeds, padding)  # λ_n in 1/m
         self.scale_heights = self.speeds / reference_frequency  # 1 / λ_n, and 0 for mode 0
 
     @abstractmethod
@@ -87,6 +88,44 @@ class Modes(ABC):
     @abstractmethod
     def projection(self) -> tuple[Array, Array]:
         """Levels z, and weights (3, mode, level) that turn u, v and ψ on them into amplitudes."""
+
+    @property
+    def exact_coupling(self) -> Coupling:
+        """The same on however many levels it takes to show which of the integrals are zero, if any are."""
+        return self.coupling
+
+    @property
+    def plain(self) -> "Modes":
+        """Without the end terms."""
+        return self
+
+    @property
+    def quadrature(self) -> tuple[Array, Array]:
+        """Levels, and their shares of the depth, that give the mean of any product of a few shapes."""
+        return self.levels, self.thickness(self.levels)
+
+    def name_of(self, component: int, field: str) -> str:
+        if field == "psi" and component in self.ends:
+            return "the lid term" if component else "the bottom term"
+        return f"mode {component}"
+
+    def with_coupling(self, coupling: Coupling) -> "Modes":
+        modes = copy.copy(self)  # other runs may share these
+        vars(modes)["coupling"] = coupling
+        return modes
+
+    def ratio(self, z: Array) -> Array:
+        """N² / N₀²."""
+        return (self.frequency(z) / self.reference_frequency) ** 2
+
+    def tests(self, z: Array) -> list[Array]:
+        """For each kind of `Coupling.analysis`, what multiplies the product, as (mode, level)."""
+        shapes, wavenumbers, ratio = self.shapes(z), self.wavenumbers[:, None], self.ratio(z)
+        return [shapes.u, wavenumbers * shapes.psi, ratio * shapes.w, -wavenumbers * ratio * shapes.u]
+
+    def pressures(self, z: Array) -> Array:
+        """(mode, level): the φ in m²/s² that a ψ of 1 m/s² brings, less its depth mean."""
+        return -self.scale_heights[:, None] * self.shape("u", z)
 
     def buoyancy(self, z: Array) -> Array:
         """The background's, ∫ N² dz from the lid, in m/s²."""
@@ -123,6 +162,11 @@ class UniformModes(Modes):
         cosines[0] = 1.0
         return Shapes(cosines, sines, sines)
 
+    @property
+    def quadrature(self) -> tuple[Array, Array]:
+        nodes, weights = gauss_legendre(100 + 12 * self.count)
+        return self.depth * (nodes - 1) / 2, weights / 2
+
     @cached_property
     def coupling(self) -> Coupling:
         levels = 3 * (self.count - 1) // 2 + 1  # the midpoint rule is exact for triple products when 2K > 3M
@@ -137,6 +181,39 @@ class UniformModes(Modes):
         z = self.depth * (nodes - 1) / 2
         shapes = self.shapes(z)
         return z, np.stack([shapes.u, shapes.u, shapes.w]) * weights / 2
+
+
+class TabulatedModes(Modes):
+    """N and the shapes on closely spaced `levels`, from the bottom to the lid, and so at any height."""
+
+    KIND = "tabulated"
+
+    def __init__(
+        self, levels: Array, frequency: Array, reference_frequency: float, speeds: Array, shapes: Shapes
+    ) -> None:
+        super().__init__(-float(levels[0]), reference_frequency, speeds)
+        self.levels, self.on_levels, self._frequency = levels, shapes, frequency
+
+    def frequency(self, z: Array) -> Array:
+        return np.sqrt(np.interp(z, self.levels, self._frequency**2))
+
+    def shapes(self, z: Array) -> Shapes:
+        return Shapes(*(self.shape(field, z) for field in Shapes._fields))
+
+    def shape(self, field: str, z: Array) -> Array:
+        return np.array([np.interp(z, self.levels, mode) for mode in self.on_levels.of(field)])
+
+    @cached_property
+    def projection(self) -> tuple[Array, Array]:
+        z = resolving_levels(self, self.depth * (gauss_legendre(60 + 4 * self.count)[0] - 1) / 2)
+        return z, np.array([projection_weights(self, field, z) for field in ("u", "psi")])[[0, 0, 1]]
+
+    @cached_property
+    def coupling(self) -> Coupling:
+        """No quadrature rule is exact here, so one is fitted."""
+        from parpe.vertical.coupling import fitted_coupling
+
+        return fitted_coupling(self)
 
 
 def regime(speed: float, mean_flow: float) -> str:

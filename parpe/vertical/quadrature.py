@@ -18,35 +18,35 @@ _NUDGING_GAINS = 12.0  # how many times smaller it can be hoped to make the erro
 _MOST_ITERATIONS = 100
 _MOST_NUDGED_MODES = 50  # with more, nudging would take minutes
 _LEVELS_AT_ONCE = 4  # the kernels pay for so many in any case
+# The sets of shapes: the U_n; the W_n of those components that have a w; and the same W_n of all, for ψ N₀² / N².
+OF_U, OF_W, OF_PSI = range(3)
 
 
 class Integrals(NamedTuple):
-    """T_abn = Σ first[a] · second[b] · test[n] over fine levels, where the `factors` name two sets of shapes."""
+    """T_abn = ⟨first[a] · second[b] · test[n]⟩ as (a and b, n), where the `factors` name two sets of shapes."""
 
     factors: tuple[int, int]
-    test: Array
+    exact: Array
 
 
 class Quadrature(NamedTuple):
     """T_abn is about Σ first[a] · second[b] · weights[n] over its levels.
 
-    shapes: (set, level, mode). weights: (kind of integral, level, n).
+    shapes: (U and W, level, mode). weights: (kind of integral, level, n).
     """
 
     shapes: Array
     weights: Array
 
 
-def fit_quadrature(shapes: Array, kinds: Sequence[Integrals], candidates: Array, tolerance: float) -> Quadrature:
-    """From shapes (set, mode, fine level), and the numbers of some of those levels.
+def fit_quadrature(shapes: Array, has_w: Array, kinds: Sequence[Integrals], tolerance: float) -> Quadrature:
+    """From shapes (U and W, mode, level) on the candidates. `has_w` is 1 for the components that have a w, and else 0.
 
     Each kind of integral is off by no more than this share, unless all candidates together cannot reach that.
     """
-    exact = [
-        np.concatenate([shapes[second] @ (mode * test).T for mode in shapes[first]]) for (first, second), test in kinds
-    ]
-    task = _Task([kind.factors for kind in kinds], exact, np.array([np.sum(each**2) or 1.0 for each in exact]))
-    on_levels = shapes[..., candidates].swapaxes(1, 2)
+    factors, exact = map(list, zip(*kinds))
+    task = _Task(factors, exact, np.array([np.sum(each**2) or 1.0 for each in exact]), has_w)
+    on_levels = shapes.swapaxes(1, 2)
     nudges = shapes.shape[1] <= _MOST_NUDGED_MODES
     *hopeful, safe = _fewer_levels(task, on_levels, tolerance, tolerance * _NUDGING_GAINS**nudges)
     for levels in hopeful:
@@ -61,11 +61,15 @@ class _Task(NamedTuple):
     factors: list[tuple[int, int]]
     exact: list[Array]
     sizes: Array
+    has_w: Array
+
+    def sets(self, shapes: Array) -> Array:
+        return np.array([shapes[0], shapes[1] * self.has_w, shapes[1]])
 
 
-def _products(shapes: Array, factors: tuple[int, int]) -> tuple[Array, Array]:
+def _products(sets: Array, factors: tuple[int, int]) -> tuple[Array, Array]:
     """Those of all pairs of modes, (level, a and b); and the Cholesky factor of their normal equations."""
-    first, second = shapes[list(factors)]
+    first, second = sets[list(factors)]
     normal = (first @ first.T) * (second @ second.T)
     normal += np.diag(_RIDGE * (normal.diagonal() + 1e-6 * normal.diagonal().max()) + 1e-100)
     return (first[:, :, None] * second[:, None]).reshape(len(first), -1), linalg.cholesky(normal)
@@ -75,7 +79,7 @@ def _least_squares(task: _Task, shapes: Array) -> tuple[Array, Array]:
     """The best weights for these shapes, and their errors (kind, a and b, n)."""
     weights, errors = [], []
     for factors, exact in zip(task.factors, task.exact):
-        products, cholesky = _products(shapes, factors)
+        products, cholesky = _products(task.sets(shapes), factors)
         weights.append(linalg.cho_solve((cholesky, False), products @ exact))
         errors.append(products.T @ weights[-1] - exact)
     return np.array(weights), np.array(errors)
@@ -90,7 +94,7 @@ def _fewer_levels(task: _Task, shapes: Array, tolerance: float, hoped: float) ->
     """Ever larger choices of the levels, from the least that is within `hoped` to the least within `tolerance`."""
     weights, errors = _least_squares(task, shapes)
     # Z Zᵀ is the inverse of the normal equations. Dropping a level projects its row out of Z's others.
-    roots = np.array([np.linalg.inv(_products(shapes, factors)[1]) for factors in task.factors])
+    roots = np.array([np.linalg.inv(_products(task.sets(shapes), factors)[1]) for factors in task.factors])
     misses, levels = _misses(task, errors), np.arange(shapes.shape[1])
     safe, choices = levels, []
     while len(levels) > 1:
@@ -124,13 +128,13 @@ def _nudged(task: _Task, shapes: Array, tolerance: float) -> Quadrature | None:
     def error_and_slope(unknowns: Array) -> tuple[float, Array]:
         trial = unknowns.reshape(shapes.shape) * sizes
         weights, errors = _least_squares(task, trial)
-        misses, slope = _misses(task, errors), np.zeros(shapes.shape)
+        misses, slope, sets = _misses(task, errors), np.zeros(shapes.shape), task.sets(trial)
         if misses.max() <= tolerance**2:
             raise _GoodEnough(Quadrature(trial, weights))
         for (first, second), weight, error, size in zip(task.factors, weights, errors, task.sizes):
             by_pair = (2 / size * weight @ error.T).reshape(*shapes.shape[1:], -1)
-            slope[first] += np.einsum("lab,lb->la", by_pair, trial[second])
-            slope[second] += np.einsum("lab,la->lb", by_pair, trial[first])
+            for factor, other, sums in ((first, second, "lab,lb->la"), (second, first, "lab,la->lb")):
+                slope[min(factor, 1)] += np.einsum(sums, by_pair, sets[other]) * (task.has_w if factor == OF_W else 1)
         return np.log(misses.sum()), (slope * sizes).ravel() / misses.sum()
 
     try:

@@ -59,7 +59,7 @@ def energy_weights(modes: Column, field: str, z: Array) -> Array:
 def resolved_count(modes: Column, field: str, z: Array, seen: float = _SEEN) -> int:
     """How many modes, from mode 0 on, the levels z tell apart in this field."""
     first = int(field == "psi")  # mode 0 has no ψ
-    sampled = modes.shape(field, z)[first:] * np.sqrt(energy_weights(modes, field, z))
+    sampled = modes.shape(field, z)[first : modes.count] * np.sqrt(energy_weights(modes, field, z))
     products = sampled @ sampled.T
     resolved, unresolved = 0, len(sampled) + 1
     while unresolved - resolved > 1:  # the least eigenvalue can only fall as modes are added
@@ -91,6 +91,11 @@ def resolving_levels(modes: Column, plain: Array) -> Array:
     return z
 
 
+def fine_levels(modes: Column) -> Array:
+    """From the bottom to the lid, for integrals by trapezoids."""
+    return modes.levels if len(modes.levels) > 4000 else np.linspace(-modes.depth, 0, 4001)
+
+
 def projection_weights(modes: Column, field: str, z: Array) -> Array:
     """Weights (mode, level) that turn u or ψ on any rising levels into amplitudes.
 
@@ -98,7 +103,7 @@ def projection_weights(modes: Column, field: str, z: Array) -> Array:
     resolve, and as right for smooth fields, and as blind to the other modes, as they can be without amplifying noise.
     Ψ is as rough as N², so a mode is no smooth field.
     """
-    fine = modes.levels if len(modes.levels) > 4000 else np.linspace(-modes.depth, 0, 4001)
+    fine = fine_levels(modes)
     test = modes.shape("w" if field == "psi" else "u", fine) * layer_shares(fine, modes.depth)
     sources, values = uneven_cubic(z, np.clip(fine, z[0], z[-1]))
     weights = np.array([np.bincount(sources.ravel(), (row[:, None] * values).ravel(), len(z)) for row in test])
@@ -111,11 +116,12 @@ def projection_weights(modes: Column, field: str, z: Array) -> Array:
     inverse = np.linalg.pinv(sampled).T
     weights += (test @ modes.shape(field, fine)[resolved].T - weights @ sampled.T) @ inverse
 
+    others = slice(resolved.stop, modes.count)
     smooth, on_levels = (_smooth_fields(each / modes.depth, min(3 * len(z), _HIGHEST_DEGREE)) for each in (fine, z))
-    unresolved, on_fine = (_UNRESOLVED_SIZE * modes.shape(field, each)[resolved.stop :] for each in (z, fine))
+    unresolved, on_fine = (_UNRESOLVED_SIZE * modes.shape(field, each)[others] for each in (z, fine))
     on_levels = np.vstack([on_levels, unresolved]) * scale
     miss = test @ np.vstack([smooth, on_fine]).T - weights @ on_levels.T
-    miss[resolved.stop :, len(smooth) :] = 0.0  # to recover those themselves would only amplify noise
+    miss[others, len(smooth) :] = 0.0  # to recover those themselves would only amplify noise
     left, sizes, right = np.linalg.svd(on_levels - on_levels @ sampled.T @ inverse, full_matrices=False)
     nudges = np.zeros(weights.shape)
     for damping in 10.0 ** np.arange(4, -8, -1) * np.mean(np.sum(on_levels**2, axis=1)):

@@ -24,6 +24,9 @@ async function unpackAll(arrays) {
   for (const name in arrays) arrays[name] = await unpack(arrays[name]);
 }
 
+// Whether component n is among the chosen modes. The lid term follows the highest, and counts as mode 0's, as the bottom term does.
+const belongs = (domain, n, mode) => mode === ALL || n % domain.modes === mode;
+
 // The sum over the chosen modes of amplitude times shape. It is NaN on land and below the bottom.
 function summed(domain, field, mode, time, level, node) {
   const { down, reach, depth, psiFactor } = domain.vertical;
@@ -38,7 +41,8 @@ function summed(domain, field, mode, time, level, node) {
     const toDeeper = shallower + 1 < depths ? tableModes * rows : 0, deeperWeight = depth.values[node] - shallower;
     const inColumn = (at) => table.values[at] + (place - row) * (table.values[at + 1] - table.values[at]);
     const factor = shapeName === "psi" ? psiFactor.values[level] : 1;
-    for (let n = Math.max(mode, 0); n < modes && (mode === ALL || n === mode); n++) {
+    for (let n = 0; n < modes; n++) {
+      if (!belongs(domain, n, mode)) continue;
       const at = (shallower * tableModes + n) * rows + row;
       const shape = (1 - deeperWeight) * inColumn(at) + deeperWeight * inColumn(at + toDeeper);
       sum += amplitudes.values[(time * modes + n) * nodes + node] * shape * factor;
@@ -117,7 +121,7 @@ class Explorer {
       const ofTheDeepest = table.peaks.slice(-table.shape[1]);
       peaks.forEach((peak, row) => {
         const n = row % shape[1];
-        if (this.mode === ALL || n === this.mode) most = Math.max(most, peak * ofTheDeepest[n] * factor);
+        if (belongs(this.domain, n, this.mode)) most = Math.max(most, peak * ofTheDeepest[n] * factor);
       });
     }
     return most;

@@ -22,7 +22,7 @@ class Sponge(OuterLayer):
     def absorption(self, axis: int, end: int, depths: Array) -> Absorption:
         rate, unused = (
             _rate(self._settings, self.background, (self.grid.dx, self.grid.dy)[axis]),
-            np.zeros(self.background.modes.count),
+            np.zeros(self.background.modes.components),
         )
         return Absorption(rate * depths**2, unused, unused, unused)
 

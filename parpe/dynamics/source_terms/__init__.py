@@ -4,15 +4,18 @@ A file here defines `make(setup)`, which returns a `SourceTerm`, or None where t
 docs/architecture.md shows such a file, and how to make a process of it.
 """
 
+import copy
 import inspect
 import pkgutil
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from importlib import import_module
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from parpe.arrays import Array
+from parpe.background.basis import VerticalBasis
 from parpe.dynamics.problem import Problem
 from parpe.errors import InputError
 from parpe.mesh.tile import Tile
@@ -30,14 +33,17 @@ def source_terms(problem: Problem, more: Mapping[str, Any]) -> list[SourceTerm]:
     """A file's `setup` holds the `grid`, the `layout`, the coefficients of the `equations`, and `more`."""
     if not (modules := _modules()):
         return []
-    background = problem.background
+    # A file knows nothing of the end terms.
+    background = replace(problem.background, basis=VerticalBasis(problem.background.modes.plain))
+    layout = copy.copy(problem.layout)
+    layout.extend_to(background.modes.count)
     equations = SimpleNamespace(
-        **problem.equations._asdict(), **background.coefficients._asdict(), **background.modes.coupling._asdict(),
-        damping=problem.damping, uniform=background.is_uniform,
+        **problem.equations._replace(background=background.coefficients)._asdict(), **background.coefficients._asdict(),
+        **background.modes.coupling._asdict(), damping=problem.damping, uniform=background.is_uniform,
     )  # fmt: skip
-    setup = SimpleNamespace(grid=_GridAndTile(problem.tile), layout=problem.layout, equations=equations, **more)
+    setup = SimpleNamespace(grid=_GridAndTile(problem.tile), layout=layout, equations=equations, **more)
     terms = [term for module in modules if (term := module.make(setup))]
-    if terms and background.basis.local:
+    if terms and problem.background.basis.local:
         raise InputError("relief and the files in parpe/dynamics/source_terms cannot go together")
     return terms
 

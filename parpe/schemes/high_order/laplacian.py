@@ -24,7 +24,7 @@ _PENALTY = 1.6  # over the spacing. Below 1.52, the flux through the side could 
 
 
 class NodeLaplacian:
-    """For `count` modes n ≥ 1, which are my last."""
+    """For my last `count` modes."""
 
     def __init__(self, tile: Tile, count: int, continuous: Sequence[bool]) -> None:
         self._result, self._penalties = np.zeros((count, 3, len(tile.rows), tile.width)), {}

@@ -47,17 +47,19 @@ class Overlap:
     """Collective. `damping_speed` is mode 0's in m/s, or None on a rank that does not step it."""
 
     def __init__(self, condition: Condition, parent: Parent, damping_speed: float | None, mode_0_order: int) -> None:
-        tile, self._problem, grid = condition.tile, condition.problem, condition.grid
+        tile, problem, grid = condition.tile, condition.problem, condition.grid
+        self._problem, waves = problem, list(problem.layout.modes[problem.own_waves])
         self._waves, self._faces = list[_Waves](), list[_Faces]()
         for zone in zones_of(tile, (side == OPEN for side in grid.sides)):
             if zone.cells < FEWEST_CELLS or not _has_room(parent.grid, zone):
                 continue
-            if not condition.continuous[zone.number]:  # else they reach across already
+            # At a continuous interface the waves reach across already.
+            modes = [*problem.equations.ends, *waves * (not condition.continuous[zone.number])]
+            if modes:
                 zone_values = parent.nodes([zone], _DEPTHS)
                 if held_depths(zone):
-                    self._waves.append(
-                        _Waves(zone, crossing_of(self._problem, zone, _is_clear(parent.grid, zone)), zone_values)
-                    )
+                    crossing = crossing_of(problem, zone, modes, _is_clear(parent.grid, zone))
+                    self._waves.append(_Waves(zone, crossing, zone_values))
             if damping_speed is None or not (grid.is_plain and parent.grid.is_plain):
                 continue
             for field in (U, V):

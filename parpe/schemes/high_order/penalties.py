@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parpe.arrays import HALO, Array, U, V
+from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.background.background import local_mode, mode_of
 from parpe.boundary.condition import Condition
 from parpe.dynamics.advection import advect_across
@@ -118,11 +118,16 @@ def _penalise(equations: Equations, frame: Frame, line: _Line, h: float, losses:
         potential /= equations.background.frequency**2
         outflow += line.lengths[k] * (kinetic + potential)
         losses[CONVERSION] -= line.lengths[k] * potential
+        drift = side.inward * drift_along(mode_of(equations.background, 0), side.normal)
+        for n in equations.ends:  # only the flow carries them
+            psi = line.now[n, PSI, k]
+            gained = max(drift + carried, 0.0) * (line.carried_in[n - equations.first, PSI, k] - psi)
+            line.out[n, PSI, k] += h * per_thickness * gained
+            outflow -= line.lengths[k] * psi * (gained + 0.5 * drift * psi) / equations.background.frequency**2
         for n in range(equations.first, equations.stop):
             mode = local_mode(mode_of(equations.background, n), line.ratios[n - equations.first, k])
             now, outside = line.now[n, :, k], line.outside[n - equations.first]
             if n == 0:  # the mean flow's part is in the differences on the faces
-                drift = side.inward * drift_along(mode, side.normal)
                 penalised = max(max(drift + carried, 0.0) - max(drift, 0.0), 0.0) * (now[along] - outside[along, k])
                 line.forcing[along, k] -= penalised * per_thickness
                 outflow += line.lengths[k] * now[along] * penalised

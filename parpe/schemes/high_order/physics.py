@@ -21,15 +21,17 @@ class Physics:
         self._problem, self._areas, self._mode_0, self._budget = problem, areas, mode_0, budget
         tile, grid, layout, horizontal = problem.tile, problem.grid, problem.layout, problem.mixing.horizontal
         self._first = layout.modes.start
-        self._waves = range(max(self._first, 1), layout.modes.stop)  # my modes that live on the nodes
+        waves = layout.modes[problem.own_waves]
+        buoyant = layout.modes if problem.background.modes.has_ends else waves
+        self._stepped = waves, waves, buoyant  # my modes whose u, v and ψ live on the nodes
         self._per_square = (1.0, 1.0, problem.background.frequency**-2)  # twice the energy of u, v and ψ
         self._for_mode_0 = tile.zeros(2 * layout.holds_mode_0)
-        self._on_nodes = NodeLaplacian(tile, len(self._waves), continuous) if horizontal else None
+        self._on_nodes = NodeLaplacian(tile, len(buoyant), continuous) if horizontal else None
         self._on_faces = FaceLaplacian(tile) if mode_0 and "viscosity" in horizontal else None
         self._scale, basis, in_columns = tile.my_scale, problem.background.basis, problem.mixing.in_columns
         columns = basis.columns(tile.mine(basis.depths(grid))) if in_columns else None
         self._in_columns = {name: term.in_columns(columns, layout.own) for name, term in in_columns.items()}
-        self._buoyant = range(max(self._first, basis.first_buoyant_mode), layout.modes.stop)
+        self._buoyant = [each for each in layout.modes if each in waves or each in basis.end_terms]
 
     def _add(self, stage: Stage, mode: int, field: int, rate: Array, factor: float) -> float:
         """Of factor · rate (my rows, width) on one field that lives on the nodes. Returns its work in m⁴/s³."""
@@ -40,7 +42,7 @@ class Physics:
         for name in self._problem.forced:
             self._for_mode_0[:], work = 0.0, 0.0
             for _, field, profile, pattern in (term for term in forcing_terms if term.name == name):
-                for mode in self._waves:
+                for mode in self._stepped[field]:
                     own = mode - self._first
                     work += self._add(stage, mode, field, pattern[own % len(pattern)], profile[own])
                 if self._mode_0 and field != PSI:
@@ -55,7 +57,7 @@ class Physics:
             work = 0.0
             for field in term.fields:
                 losses, factors = self._in_columns[name](inside(stage.now.fields[:, field]))
-                for mode in self._buoyant if field == PSI else self._waves:
+                for mode in self._buoyant if field == PSI else self._stepped[field]:
                     work += self._add(stage, mode, field, losses[mode - self._first], -factors[mode - self._first])
             if self._mode_0 and term.rates[0, 0]:  # no such term couples mode 0 to the others
                 work += self._mode_0.add(stage, inside(stage.now.faces), -term.rates[0, 0])
@@ -63,11 +65,14 @@ class Physics:
 
     def mix_horizontally(self, stage: Stage, outside: SideData) -> None:
         assert self._on_nodes
-        curvatures = self._on_nodes(stage.now.fields[self._waves.start : self._waves.stop], outside)
+        first, stop = self._stepped[PSI].start, self._problem.layout.modes.stop
+        curvatures = self._on_nodes(stage.now.fields[first:stop], outside)
         for name, (fields, coefficient) in self._problem.mixing.horizontal.items():
-            for mode, curvature in zip(self._waves, curvatures):
-                for field in fields:
-                    self._budget.add_work(name, self._add(stage, mode, field, curvature[field], coefficient))
+            for field in fields:
+                for mode in self._stepped[field]:
+                    self._budget.add_work(
+                        name, self._add(stage, mode, field, curvatures[mode - first, field], coefficient)
+                    )
             if self._mode_0 and self._on_faces and PSI not in fields:
                 rates = self._mode_0.times(self._on_faces.matrices, stage.now)
                 self._on_faces.add_outside(rates, outside)
@@ -81,7 +86,7 @@ class Physics:
             inside(self._for_mode_0)[:] = tendency[0, : len(self._for_mode_0)]
             work = sum(
                 self._add(stage, mode, field, tendency[mode - self._first, field], 1.0)
-                for mode in self._waves
-                for field in range(3)
+                for field, modes in enumerate(self._stepped)
+                for mode in modes
             )
             self._budget.add_work(name, work + self._add_to_mode_0(stage))

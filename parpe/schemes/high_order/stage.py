@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-from parpe.arrays import HALO, Array, U, V
+from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.background.background import mode_at
 from parpe.dynamics.advection import advect_row
-from parpe.dynamics.equations import tendency, work
-from parpe.dynamics.flux_form import complete_flux_form
+from parpe.dynamics.equations import end_tendency, tendency, work
 from parpe.dynamics.problem import Equations
 from parpe.dynamics.relief import Coupling, add_coupling, at_local_speed, to_differentiate
+from parpe.dynamics.skew_form import SkewForm, add_divergence_of_fluxes
 from parpe.dynamics.transforms import Transforms
-from parpe.kernels.coast import FluxForm, NearLand, add_crowding, differentiate_near_land
+from parpe.kernels.coast import NearLand, add_crowding, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.rows import (
@@ -48,16 +48,17 @@ class Operators(NamedTuple):
     transforms: Transforms
     rotation: Array
     near_land: NearLand | None
-    flux_form: FluxForm | None
+    skew_form: SkewForm | None
     coupling: Coupling | None
     per_stretch: tuple[Array, Array] | None
+    has_ends: bool
 
 
 @kernel
 def advance_modes(
     equations: Equations, operators: Operators, row: Row, update: Update, forcing: Array, losses: Array
 ) -> None:
-    """My modes n ≥ 1, and over relief the bottom term, before the boundary condition.
+    """My modes n ≥ 1 and end terms, before the boundary condition.
 
     The update's arrays are like `State.fields`. Mode 0 only gets its nonlinear term, as `forcing` (2, rows, width) in m/s².
     `losses`, the budget's, gains the energy in m⁴/s³ that damping takes, and that the advection of ψ takes.
@@ -66,7 +67,9 @@ def advance_modes(
         _differentiate(equations, operators, row, update, j)
         if equations.nonlinear:
             advect_row(operators.transforms, row)
-            complete_flux_form(operators.transforms, operators.flux_form, update.now, j - HALO, row)
+            add_divergence_of_fluxes(
+                operators.transforms, operators.skew_form, operators.near_land, update.now, j - HALO, row
+            )
         if equations.first == 0:
             for block in range(row.blocks):
                 advection = term_of(row.advection, block, 0)
@@ -77,9 +80,6 @@ def advance_modes(
         for n in range(max(equations.first, 1), equations.stop):
             own = n - equations.first
             base, out = lines_of(update.base[n], 0, j, 0), lines_of(update.out[n], 0, j, 0)
-            # Near land the divergence is more than u_x + v_y. The advection has had its slopes, so they can hold that.
-            add_crowding(operators.near_land, j - HALO, row, n, U, D_X)
-            add_crowding(operators.near_land, j - HALO, row, n, V, D_Y)
             damped = converted = 0.0
             for block in range(row.blocks):
                 mode, q = mode_at(equations.background, n, read_line(rotation, block)), derivative(row, block, n, VALUE)
@@ -95,23 +95,45 @@ def advance_modes(
                 converted += weight * work(mode, q, Fields(ABSENT.u, ABSENT.v, advection.psi))
             losses[DISSIPATION] += operators.weights_y[j - HALO] * total(damped)
             losses[CONVERSION] += operators.weights_y[j - HALO] * total(converted)
+        _advance_ends(equations, operators, row, update, j, losses)
         add_coupling(operators.coupling, update, j - HALO)
 
 
 @inlined
+def _advance_ends(equations: Equations, operators: Operators, row: Row, update: Update, j: int, losses: Array) -> None:
+    weights_x = operators.weights_x[min(j - HALO, len(operators.weights_x) - 1)]
+    per_square = operators.weights_y[j - HALO] / equations.background.frequency**2
+    for n in equations.ends:
+        own, damped, converted = n - equations.first, 0.0, 0.0
+        for block in range(row.blocks):
+            advection, damping = term_of(row.advection, block, own).psi, term_of(row.damping, block, own).psi
+            rate = end_tendency(equations.background.mean_flow, derivative(row, block, n, D_X).psi, advection, damping)
+            write_line(update.out[n, PSI, j], block, read_line(update.base[n, PSI, j], block) + update.h * rate)
+
+            weighted = read_line(weights_x, block) * derivative(row, block, n, VALUE).psi
+            damped += weighted * damping
+            converted += weighted * advection
+        losses[DISSIPATION] += per_square * total(damped)
+        losses[CONVERSION] += per_square * total(converted)
+
+
+@inlined
 def _differentiate(equations: Equations, operators: Operators, row: Row, update: Update, j: int) -> None:
-    """Row j's values and slopes of the modes that are needed, and the damping of my own n ≥ 1."""
-    now = update.now
+    """Row j's values and slopes of the fields that are needed, and the damping of those that I step on the nodes."""
+    now, count = update.now, len(equations.background.speeds) - operators.has_ends
     for n in range(len(now)):
-        mine = n > 0 and equations.first <= n < equations.stop
-        if not (mine or equations.nonlinear):
-            continue
         speed_x, speed_y = operators.damping_speeds[n]
-        for field in range(3 if n else 2):
+        for field in range(U if n < count else PSI, 3 if n or operators.has_ends else PSI):
+            mine = equations.first <= n < equations.first + row.my_modes and (n > 0 or field == PSI)
+            if not (mine or equations.nonlinear):
+                continue
             values = to_differentiate(operators.coupling, now[n], n - equations.first)[field]
             target, ahead = target_in(row, n, field, n - equations.first if mine else -1), values[j + HALO]
             soon = (ahead, update.base[n, field, j], update.out[n, field, j]) if mine else (ahead, ahead, ahead)
             differentiate_along(operators.in_x, values[j], speed_x, target, soon)
             differentiate_across(operators.in_y, values, j - HALO, 0, speed_y, target)
             differentiate_near_land(operators.near_land, values, j - HALO, (speed_x, speed_y), target)
+        # Near land the divergence is more than u_x + v_y, so those two hold the rest too.
+        add_crowding(operators.near_land, j - HALO, row, n, U, D_X)
+        add_crowding(operators.near_land, j - HALO, row, n, V, D_Y)
         stretch_slopes(operators.per_stretch, row, j - HALO, n)

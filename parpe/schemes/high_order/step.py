@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parpe.arrays import HALO, Array, U, V
+from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.dynamics.convection import Convection
 from parpe.dynamics.problem import AS_DATA, Problem
+from parpe.dynamics.skew_form import skew_form
 from parpe.kernels import stencils
-from parpe.kernels.coast import flux_form
 from parpe.kernels.rows import padded
 from parpe.mesh.state import Moment, Piece, SideData, Stage, State
 from parpe.mesh.tile import inside
@@ -69,9 +69,10 @@ class HighOrder(Scheme):
             stencils.across(grid.ny + 1, grid.dy, strength, tile.rows, HALO, grid.periodic_y),
             problem.background.basis.damping_speeds[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
             self._lengths[V], self._transforms, padded(rotation), self._near_land,
-            flux_form(tile, problem.has_fronts) if problem.nonlinear else None,
+            skew_form(tile, self._transforms) if problem.is_skew else None,
             self._relief.coupling if self._relief else None,
             (padded(1 / grid.metric[U][tile.column_index]), 1 / grid.metric[V][tile.rows]) if grid.metric else None,
+            background.modes.has_ends,
         )  # fmt: skip
         self._frame = frame_of(problem, self._lengths, self.condition, self._transforms)
         self.budget = Budget(problem)
@@ -204,9 +205,9 @@ class HighOrder(Scheme):
         return data
 
     def _stepped(self, state: State) -> list[Array]:
-        first = max(self.layout.modes.start, self.background.basis.first_buoyant_mode)
-        fields = state.fields[first : self.layout.modes.stop]
-        return [fields.ravel(), state.further[self.further].ravel(), state.faces.ravel(), state.outer]
+        mine, waves = state.fields[self.layout.own], self.problem.own_waves
+        ends = [state.fields[end, PSI] for end in self.background.basis.end_terms if end in self.layout.modes]
+        return [each.ravel() for each in (mine[waves], *ends, state.further[self.further], state.faces, state.outer)]
 
     def _stage(self, stage: Stage, sides: list[SideData], weight: float, number: int = 0) -> None:
         """`sides` has the data of `now` and of `out`. F counts `weight` s in the budget."""
