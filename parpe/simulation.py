@@ -32,6 +32,7 @@ from parpe.running import messages, stopping
 from parpe.running.console import Console
 from parpe.running.destination import Destination
 from parpe.running.model import Model
+from parpe.running.overturning import report_on_convection
 from parpe.running.recorder import Recorder
 from parpe.running.result import Result
 from parpe.running.stopping import Deadline
@@ -244,6 +245,7 @@ class _Run:
                 self._conclude("blew-up", str(error))
             raise BlowUpError(f"{error}. The last good state {kept}") from None
         linearity.check_result(self._model.plan, max(domain.peak for domain in self._model.domains))
+        report_on_convection(self._recorder.latest, self._model.plan.remarks)
         summary = self._conclude("stopped" if reason else "finished", reason)
         self._voice.say(
             *messages.closing(

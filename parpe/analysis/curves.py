@@ -168,6 +168,8 @@ def energy(results: Results) -> Iterator[Picture]:
         layers = {f"mode {mode}": values for mode, values in enumerate(by_mode[:_MOST_SHAPES])}
         if len(by_mode) > _MOST_SHAPES:
             layers["higher"] = by_mode[_MOST_SHAPES:].sum(axis=0)
+        if (ends := series.get(f"{domain}_end_energy")) is not None:
+            layers |= {"mode 0": by_mode[0] - ends.values, "lid and bottom": ends.values}
         stack.stackplot(series.time / results.clock[1], list(layers.values()), labels=list(layers))
         stack.set(xlabel=f"time ({results.clock[0]})", ylabel="energy (m²/s²)")
         stack.legend(ncols=2, fontsize=9)

@@ -50,6 +50,8 @@ def _outcome(results: Results, status: str) -> str:
 def _in_brief(results: Results) -> Iterator[Row]:
     rows = dict(digest(results.case))
     yield "case", f"{rows['domain']}; modes {rows['modes']}; {rows['sides']}"
+    if results.series is not None and "main_end_energy" in results.series:
+        yield "surface buoyancy", "on: besides the modes, ψ has a term for the lid and one for the bottom"
     causes = {"start": "its start", "outside": "what enters at the sides", "forcing": "the forcing", "tide": "the tide"}
     driven = [words for label, words in causes.items() if rows.get(label, AT_REST) != AT_REST]
     driven += ["its processes"] * ("processes" in rows)

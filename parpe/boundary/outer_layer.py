@@ -179,9 +179,9 @@ class OuterLayer(Condition, ABC):
                     changes[:, field] -= stage.h * term(departures[:, field])
         else:
             changes = stage.h * is_wet * self.problem.on_departures(stage.time, x, y, departures)
-        if layout.holds_mode_0:  # its flow has no part in the layer, but the bottom term has
-            changes[0, : PSI if self.grid.bathymetry else None] = 0.0
-        changes[self.problem.own_waves.stop :] = 0.0  # nor has the lid term
+        # Mode 0's flow has no part in the layer, and the end terms have one only where slopes make them.
+        waves, kept = self.problem.own_waves, PSI if self.grid.bathymetry else None
+        changes[: waves.start, :kept] = changes[waves.stop :, :kept] = 0.0
         for patch, change in zip(out, np.split(changes, np.cumsum([each[0, 0].size for each in out]), axis=2)):
             patch += change.reshape(patch.shape)
 

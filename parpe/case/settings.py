@@ -194,7 +194,9 @@ class Mixing:
     viscosity: float = setting(NOT_NEGATIVE, "m²/s", "horizontal, on u and v", 0.0)
     diffusivity: float = setting(NOT_NEGATIVE, "m²/s", "horizontal, on psi", 0.0)
     vertical_viscosity: float = setting(NOT_NEGATIVE, "m²/s", "on u and v, with free slip at the lid and bottom", 0.0)
-    vertical_diffusivity: float = setting(NOT_NEGATIVE, "m²/s", "on psi, which is 0 at the lid and bottom", 0.0)
+    vertical_diffusivity: float = setting(
+        NOT_NEGATIVE, "m²/s", "on psi; at the lid and bottom psi is 0, or with surface buoyancy its flux", 0.0
+    )
     modal_damping: float = setting(NOT_NEGATIVE, "m²/s³", "A: a mode of the speed c decays at the rate A / c²", 0.0)
     drag: float = setting(NOT_NEGATIVE, "1/s", "the rate at which u and v decay", 0.0)
     cooling: float = setting(NOT_NEGATIVE, "1/s", "the rate at which psi decays", 0.0)

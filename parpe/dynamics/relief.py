@@ -7,7 +7,8 @@ in a flat sea. With the pressure q_n = -c_n ψ_n / N₀, the bottom term r = -ψ
     ∂q_n/∂t / c_n²      = -∇·u_n + Σ G_mn g_m,
     ∂r/∂t               = -Σ l_m g_m.
 
-G and the lifts l are those of `vertical.local_modes`. The terms in ∇H do no work on the whole, at any one point.
+A lid term is coupled as r is, by lifts of its own. G and the lifts l are those of `vertical.local_modes`.
+The terms in ∇H do no work on the whole, at any one point.
 The kernels add the rest as in a flat sea: they differentiate c_n ψ_n / c̄_n, where c̄_n is the speed at the greatest
 depth, and multiply ψ's tendency by c_n / c̄_n. That keeps the energy too.
 """
@@ -32,7 +33,7 @@ class Coupling(NamedTuple):
     The coefficients are `blockwise`, with one row for all where the rows are alike.
 
     slopes: H_x and H_y. ratios: c_n / c̄_n of my modes. exchanges: G_nm in 1/m, of my modes n and of all m ≥ 1.
-    Of all modes: the `pressures` q_n / ψ_n in m, the `bottoms` b_n in 1/√m, and the `lifts` in 1/s.
+    Of all modes: the `pressures` q_n / ψ_n in m, the `bottoms` b_n in 1/√m, and the `lifts` and any `lid_lifts` in 1/s.
     tide (row, padded column): the tide's part of g_0 in m/s.
     force (row, column): gets the bracket that multiplies ∇H in mode 0's equation, in m/s².
     weighted (my modes, rows, columns): holds c_n ψ_n / c̄_n, laid out like the state's ψ.
@@ -48,6 +49,7 @@ class Coupling(NamedTuple):
     pressures: Array
     bottoms: Array
     lifts: Array
+    lid_lifts: Array
     tide: Array
     force: Array
     weighted: Array
@@ -71,6 +73,7 @@ def coupling_of(
     return Coupling(
         mine.start, len(bottoms), frequency, blockwise(slopes), blockwise(background.basis.speed_ratios(depths)[own]), exchanges,
         blockwise(-background.basis.speeds(depths) / frequency), blockwise(bottoms), blockwise(columns.look_up(tables.lifts)),
+        blockwise(columns.look_up(tables.lid_lifts[:, : None if columns.modes.has_ends else 0])),
         padded(np.zeros(depths.shape)), np.zeros(depths.shape), weighted, halo, blockwise(np.zeros((len(bottoms), 2, 1)))[:, 0],
     )  # fmt: skip
 
@@ -112,6 +115,8 @@ def couple_row(coupling: Coupling, now: Array, out: Array, h: float, row: int) -
             on_bottom += read_line(bottoms, m) * climb
             lifted += read_line(lifts, m) * climb
 
+        if len(now) > count:
+            _couple_lid(coupling, now[count], out, h, (j, k, block))
         for own in range(min(len(out), count - coupling.first)):
             n, lines = coupling.first + own, lines_of(out[own], 0, j, halo)
             force, squeeze = read_line(lifts, n) * bottom_term, read_line(bottoms, n) * on_bottom
@@ -125,6 +130,27 @@ def couple_row(coupling: Coupling, now: Array, out: Array, h: float, row: int) -
             else:
                 psi_t = -(coupling.frequency**2) * read_line(per_psi, n) * squeeze
                 write(lines, block, read(lines, block) + h * Fields(slope_x * force, slope_y * force, psi_t))
+
+
+@inlined
+def _couple_lid(coupling: Coupling, lid: Array, out: Array, h: float, place: tuple[int, int, int]) -> None:
+    """On one block, whose climbs are in the scratch. `place` has its row in the state and in the coefficients, and its number."""
+    (j, k, block), halo, count = place, coupling.halo[1], coupling.modes
+    lifts, slopes, lifted = coupling.lid_lifts[k, block], coupling.slopes[k, block], 0.0
+    lid_term = (-1 / coupling.frequency) * read(lines_of(lid, 0, j, halo), block).psi
+    for n in range(1, count):
+        lifted += read_line(lifts, n) * read_line(coupling.scratch[1], n)
+    for n in range(max(coupling.first, 1), coupling.first + len(out)):
+        lines = lines_of(out[n - coupling.first], 0, j, halo)
+        if n == count:
+            write_line(lines[PSI], block, read_line(lines[PSI], block) + h * coupling.frequency * lifted)
+        else:
+            force = h * read_line(lifts, n) * lid_term
+            write(
+                lines,
+                block,
+                read(lines, block) + Fields(read_line(slopes, U) * force, read_line(slopes, V) * force, 0.0),
+            )
 
 
 @inlined
@@ -169,4 +195,5 @@ def _fastest_coupling(background: Background, depths: Array, slopes: Array) -> A
     exchanges = (tables.exchanges - tables.bottoms[:, :, None] * tables.bottoms[:, None] / 2) / depths_in_table
     matrices = exchanges * background.basis.speeds(local.depths)[: local.count].T[:, None]
     matrices[:, :, 0] = -tables.lifts
+    matrices = np.concatenate([matrices, tables.lid_lifts[..., None]], axis=2) if local.has_ends else matrices
     return np.hypot(*slopes) * np.interp(depths, local.depths, np.linalg.norm(matrices, 2, axis=(1, 2)))

@@ -181,7 +181,7 @@ class Plan(RunContext):
         processes = Processes(case.physics.processes or (), self.background, self.layout)
         if "convection" in processes.names:  # a user's own takes the place of the default
             mixing = Mixing(case.mixing, self.background, convects=False)
-        for name in sorted({*mixing.names, *forced} & set(processes.names)):
+        for name in sorted({*mixing.names, *forced, *["end_energy"] * self.modes.has_ends} & set(processes.names)):
             raise InputError(
                 f"physics.processes: this case's energy budget has a line {name} already; choose another name"
             )

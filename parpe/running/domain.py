@@ -89,6 +89,8 @@ class Domain:
         self.harmonics = Harmonics(self.scheme, plan.fit_windows) if plan.fit_windows else None
         self.time = 0.0  # of the scheme's state
         self._wave, self._flow = plan.background.fastest_wave + abs(plan.background.mean_flow), flow
+        if plan.modes.has_ends:  # with mode 0 alone there is no wave to measure their ψ / N₀ against
+            self._wave = max(self._wave, plan.background.frequency * plan.modes.depth / np.pi)
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
         self._as_speed = plan.background.as_speeds(np.ones(3), axis=0)
         self.steps, self._seconds = 0, 0.0

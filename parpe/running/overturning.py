@@ -1,9 +1,15 @@
-"""Gathers where and when a run has mixed overturned columns."""
+"""Gathers where and when a run has mixed overturned columns, and warns if that matters."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from parpe.remarks import Remarks
 from parpe.results.overturning import COLUMNS, EDGES
 from parpe.running.domain import Domain
+
+_MUCH = 0.05  # of the energy that there would be without it
 
 
 def add_overturning(tallies: dict[str, float], domain: Domain) -> None:
@@ -21,3 +27,14 @@ def add_overturning(tallies: dict[str, float], domain: Domain) -> None:
             tallies[f"overturned_{high}"] = max(tallies.get(f"overturned_{high}", -np.inf), most)
         tallies[COLUMNS] = tallies.get(COLUMNS, 0.0) + count
     convection.forget()
+
+
+def report_on_convection(latest: Mapping[str, Any], remarks: Remarks) -> None:
+    """From the last values of the series."""
+    for name, where in (("main", "main domain"), ("nest", "nest")):
+        change = -float(latest.get(f"{name}_convection", 0.0))
+        if change and abs(change) > _MUCH * (energy := max(latest[f"{name}_energy"].sum() - change, abs(change))):
+            remarks.warn(
+                f"convection has changed the {where}'s energy by {change / energy:+.0%}, so the mixing of overturned columns "
+                "shapes the result. Check that the data are stable, and that physics.surface_buoyancy is on if they have any"
+            )

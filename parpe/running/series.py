@@ -46,6 +46,9 @@ class Series:
         for domain in self._model.domains:
             where, units = _REGIONS[domain.name], "m2 s-2"
             variables[f"{domain.name}_energy"] = Variable(("time", "mode"), units, f"mean energy per unit mass {where}")
+            if self._plan.modes.has_ends:
+                meaning = f"the part of mode 0's energy that the lid term and the bottom term hold, {where}"
+                variables[f"{domain.name}_end_energy"] = Variable(("time",), units, meaning)
             for name, meaning in (domain.scheme.budget.terms | _RESIDUAL).items() if domain.scheme.budget else ():
                 variables[f"{domain.name}_{name}"] = Variable(("time",), units, f"{meaning}, {where}")
         problem = self._plan.problems["main"]
@@ -62,6 +65,7 @@ class Series:
         for domain in self._model.domains:
             energy, budget = domain.scheme.energy(), domain.scheme.budget
             terms = {"energy": energy, **(budget.values(energy) if budget else {})}
+            terms |= {"end_energy": domain.scheme.end_energy()} if self._plan.modes.has_ends else {}
             values |= {f"{domain.name}_{name}": value for name, value in terms.items()}
         if nest := self._model.nest:
             window = self._window(amplitudes["main"])

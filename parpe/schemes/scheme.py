@@ -246,6 +246,12 @@ class Scheme(ABC):
             result[0] += np.vdot(inside(self.state.faces) ** 2, tile.face_areas)
         return self.layout.everyone.sum(result) / (2 * grid.volume)
 
+    def end_energy(self) -> float:
+        """The end terms' part of mode 0's."""
+        mine = [end for end in self.background.modes.ends if end in self.layout.modes]
+        squares = np.sum(inside(self.state.fields[mine, PSI]) ** 2 * self.areas)
+        return float(self.layout.everyone.sum(squares)) / (2 * self.grid.volume * self.background.frequency**2)
+
     def mode_0_pressure(self, state: State) -> Array:
         """On my nodes, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""
         self.problem.halos.all_round(state.pressure, self.MODE_0_ORDER // 2)

@@ -122,7 +122,8 @@ class LocalSource(PointwiseSource):
                 continue
             shapes = columns.shapes(name, columns.z, squares=squares)
             rest = values - np.sum(columns.project(name, values)[:, None] * shapes, axis=0)
-            weights = volumes / squares if slot == PSI else volumes
+            per_square = self._local.reference_frequency**-2 if self._modes.has_ends else 1 / squares
+            weights = volumes * per_square if slot == PSI else volumes
             missed, total = missed + np.vdot(weights, rest**2), total + np.vdot(weights, values**2)
         return missed, total, 0.0
 

@@ -21,7 +21,7 @@ from parpe.sources.ocean_fields import WATER, WIND, Ocean
 from parpe.sources.recorded import Projector, RecordedSource
 from parpe.sources.wind import DRAG_LAW, over_the_sea, stress_of
 from parpe.vertical.modes import Modes
-from parpe.vertical.sampling import integration_weights, projection_weights
+from parpe.vertical.sampling import integration_weights, interpolant_weights, projection_weights
 from parpe.vertical.sea_water import MeanColumn
 
 _FIELDS = ((("u",),), (("v",),), (("psi",), WATER), (("stress_x",), WIND), (("stress_y",), WIND))  # of each slot
@@ -81,7 +81,7 @@ class OceanSource(RecordedSource):
         if slot == PSI:
             weights = -self._modes.wavenumbers[:, None] * weights @ integration_weights(z)
             if ends := self._modes.ends:  # no flow balances them
-                weights[ends] = projection_weights(self._modes, "psi", z)[ends]
+                weights[ends] = interpolant_weights(self._modes, "psi", z)[ends]
         return weights
 
     def _on_levels(self, slot: int, record: int) -> Array:

@@ -72,9 +72,9 @@ class PointwiseSource(Source):
         for slot, name in enumerate(PROGNOSTIC):
             if columns := self._columns(slot, x, y, time):
                 z, weights, values = columns
-                share = energy_weights(self._modes, name, z) / (
-                    self._modes.reference_frequency**2 if slot == PSI else 1
-                )
+                # The lid term's shape does not fade where N does, so 1 / N² would make much of what it leaves there.
+                share = self._modes.thickness(z) if self._modes.has_ends else energy_weights(self._modes, name, z)
+                share = share / (self._modes.reference_frequency**2 if slot == PSI else 1)
                 rest: Array = values - np.tensordot(self._modes.shape(name, z).T @ weights, values, 1)
                 if slot == PSI:
                     buoyancy = np.sqrt(self._modes.thickness(z) @ np.mean(values**2, axis=(1, 2)))

@@ -32,6 +32,7 @@ class Tables(NamedTuple):
     exchanges (mode, mode): the antisymmetric part of H G, where G_nm = b_n b_m s_m / (s_n - s_m) says how much of mode n
         a change of depth brings into the shape of mode m.
     lifts (mode): √K w_n in 1/s, where K = ∫ N² ζ² dz; how strongly mode n's flow up a slope drives the bottom term.
+    lid_lifts (mode): the same for the lid term, or zeros without one.
     overlaps (mode, mode): ⟨Ψ_n Ψ_m⟩ of the modes from 1 to one beyond the highest.
     u, w, phi (level, component): U_n, W_n, and the pressure in m²/s² that a ψ of 1 m/s² brings.
     psi (level, component), lines (component): Ψ_n = psi · N² / N₀² + lines · (1 + z/H). Only the lid term has a line.
@@ -42,6 +43,7 @@ class Tables(NamedTuple):
     bottoms: Array
     exchanges: Array
     lifts: Array
+    lid_lifts: Array
     overlaps: Array
     u: Array
     w: Array
@@ -149,16 +151,20 @@ class LocalModes:
         phi[0] = running_integral(psi[0], z)
         phi[0] -= phi[0] @ widths / depth
         overlaps, w, lines = psi[1:] * widths @ psi[1:].T / depth, w[:-1], np.zeros(self.components)
-        scaled_psi = w
+        scaled_psi, lid_lifts = w, np.zeros(self.count)
         if self.has_ends:
             line, ratio = 1 + z / depth, masses / widths / reference**2
             lid = EndTerm.of(line, w, widths / depth, ratio)
             scaled_psi, lines[-1] = np.vstack([w, lid.lid_shape(0 * line, w)]), 1 / lid.moments[-1]
-            rising = running_integral(ratio * scaled_psi[-1] + lines[-1] * line, z)
+            shape = ratio * scaled_psi[-1] + lines[-1] * line
+            left_out = (speeds**2 * bottoms * (integrals @ (shape * widths)))[highest:]
+            gaps = speeds[:highest, None] ** 2 - speeds[highest:] ** 2
+            lid_lifts[1:] = reference / np.sqrt(depth) * b[1:] * np.sum(left_out / gaps, axis=1)
+            rising = running_integral(shape, z)
             u, phi = np.vstack([u, 0 * z]), np.vstack([phi, rising - rising @ widths / depth])
             w = np.vstack([w, lid.test(line, w)])
         return Tables(
-            np.log(speeds[: self.count]), np.sqrt(depth) * b, depth * exchanges, lifts * bool(highest), overlaps,
+            np.log(speeds[: self.count]), np.sqrt(depth) * b, depth * exchanges, lifts * bool(highest), lid_lifts, overlaps,
             u.T, w.T, phi.T, scaled_psi.T, lines, np.diff(z[::_SPLIT]) / depth,
         )  # fmt: skip
 

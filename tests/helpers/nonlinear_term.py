@@ -11,8 +11,8 @@ DEPTH = 10e3
 
 
 def kernel_terms(modes, slots, first=0, stop=None, transforms=False):
-    mine = slice(first, stop or modes.count)
-    row, chosen = new_row(slots.shape[-1], modes.count, mine.stop - first), transforms_for(modes, mine, True)
+    mine = slice(first, stop or modes.components)
+    row, chosen = new_row(slots.shape[-1], modes.components, mine.stop - first), transforms_for(modes, mine, True)
     row.derivatives[:] = padded(slots).reshape(-1, row.blocks, LANES).swapaxes(0, 1).reshape(row.blocks, -1)
     advect_row(chosen._replace(sums=0) if transforms else chosen, row)
     terms = row.advection.reshape(row.blocks, -1, LANES).swapaxes(0, 1)
