@@ -41,7 +41,7 @@ KEYS = {
     "domain": "length_x length_y depth= origin_x=0.0 origin_y=0.0 nx ny modes=5 land= bottom= relief= relief_positive= "
     "min_depth= smoothing= longitude= latitude= spacing=",
     "physics": "mean_flow=0.0 coriolis=0.0 beta=0.0 density=1025.0 buoyancy_frequency= profile= nonlinear=true cast= extend= "
-    "processes=",
+    "processes= surface_buoyancy=",
     "time": "end steps= start=",
     "numerics": 'scheme="high-order" dissipation=1.0',
     "initial": DATA,
@@ -74,7 +74,7 @@ MAY_IMPORT = {
     "results": "case vertical mesh parallel",
     "readers": "case vertical",
     "background": "readers case vertical kernels.compiling mesh.grid mesh.tile",
-    "sources": "background.background background.tide readers case vertical mesh parallel",
+    "sources": "background.background background.basis background.tide readers case vertical mesh parallel",
     "bathymetry": "sources.ocean_fields background.background background.tide readers case mesh",
     "surface_tide": "sources.file_points sources.filling background.tide readers case vertical.measured mesh parallel",
     "dynamics": "sources background.background background.tide case.fields case.processes case.resolved case.settings "
@@ -122,7 +122,7 @@ def test_the_version_is_later_than_that_of_the_stored_runs():
 
 
 def test_what_a_process_is_given():
-    assert {key.name for key in dataclasses.fields(Flow)} == {"t", "x", "y", "u", "v", "psi", "modes"}
+    assert {key.name for key in dataclasses.fields(Flow)} == {"t", "x", "y", "u", "v", "psi", "modes", "psi_ends"}
     modes = VerticalModes(plan_of(box_case("high-order", 8)).background)
     assert public(modes) == {"speeds", "shape"} and bare_signature(modes.shape) == "(field, z)"
 
@@ -193,7 +193,7 @@ def test_case_keys_with_their_defaults_and_words():
     assert set(BOUNDARY_KINDS) >= {"absorbing", "characteristic", "clamped", "orlanski", "sponge"}
     assert set(SCHEME_NAMES) >= {"high-order", "split-upwind"}
     assert set(examples()) >= {
-        "paper", "packet", "adjustment", "tide", "tropopause", "storm", "burst", "heating", "ridge", "seamount",
+        "paper", "packet", "adjustment", "tide", "tropopause", "storm", "burst", "heating", "ridge", "seamount", "eady",
     }  # fmt: skip
 
 

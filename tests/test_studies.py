@@ -33,6 +33,7 @@ def test_the_case_reference_is_current(tmp_path):
         pytest.param("accuracy", "validation", marks=long),
         pytest.param("schemes", "validation", marks=long),
         pytest.param("physics", "validation", marks=long),
+        pytest.param("surface_buoyancy", "validation", marks=long),
         pytest.param("tides", "validation", marks=long),
         pytest.param("surface_tide", "validation", marks=long),
         pytest.param("boundaries", "boundaries", marks=long),
@@ -46,7 +47,9 @@ def test_the_tables_are_current(tmp_path, name, page):
 
 def test_the_talking_of_a_thousand_ranks_is_current():
     """The table's other columns are timed."""
-    rows = re.findall(r"^\| (\d+) × (\d+) × (\d+) (\|.*)", (ROOT / "docs/performance.md").read_text("utf-8"), re.MULTILINE)
+    rows = re.findall(
+        r"^\| (\d+) × (\d+) × (\d+) (\|.*)", (ROOT / "docs/performance.md").read_text("utf-8"), re.MULTILINE
+    )
     assert len(rows) == 3
     for *counts, cells in rows:
         work, shape = Work(4000, 2000, 32), Shape(*map(int, counts))

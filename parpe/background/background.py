@@ -4,7 +4,7 @@ Kernels see it through `mode_of`, `mode_at` and `local_mode`. Over relief, a spe
 that of the greatest depth, which is the fastest.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -75,6 +75,10 @@ class Background:
     def of(cls, case: ResolvedCase, basis: VerticalBasis) -> "Background":
         physics = case.physics
         return cls(basis, physics.mean_flow, physics.coriolis, physics.beta, case.extent, case.map_projection)
+
+    def without_ends(self) -> "Background":
+        """That of a flat sea of the greatest depth, with the modes alone."""
+        return replace(self, basis=VerticalBasis(self.modes.plain))
 
     @property
     def modes(self) -> Modes:

@@ -28,9 +28,6 @@ class PatchRelief:
         self.coupling = coupling_of(
             problem.background, layout.modes, depths, self._slopes, _zeros(*self._ratios.shape), (HALO, HALO)
         )
-        self._end_terms = [
-            end - layout.modes.start for end in problem.background.basis.end_terms if end in layout.modes
-        ]
         self._has_slope = bool(self._slopes.any())
         self._all_modes = _zeros(problem.background.modes.components * (layout.groups > 1), 3, *self._ratios.shape[1:])
         self._climbs: Array | None = None
@@ -47,8 +44,6 @@ class PatchRelief:
     def finish(self, update: Update, time: float) -> None:
         """After it."""
         layout, now = self._layout, update.now
-        for own in self._end_terms:  # in a flat corner too, which shares nodes with the slopes beside it
-            update.out[own, PSI] = update.base[own, PSI]
         if not self._has_slope:
             return
         if layout.groups > 1:

@@ -71,6 +71,8 @@ class OuterLayer(Condition, ABC):
                 patch = patch_of(problem, spans, absorptions, self.centrings, relief)
                 self._stored[place] = _Stored(self.size, shape, patch, relief, nearest_nodes(across, along))
                 self.size += math.prod(shape) + OVERRUN
+        ends = problem.background.basis.end_terms
+        self._end_terms = [end - layout.modes.start for end in ends if end in layout.modes]
         longest = max([self._nodes, *(each.shape[-1] for each in self._stored.values())])
         self._nothing = np.zeros((len(layout.modes), 3, longest, 2))[..., 0]
 
@@ -109,6 +111,8 @@ class OuterLayer(Condition, ABC):
             if stored.relief:
                 stored.relief.prepare(update)
             advance_patch(self.problem.equations, stored.patch, self._neighbours(place, stage.now, data), update)
+            for own in self._end_terms:  # nothing carries them here
+                update.out[own, PSI] = update.base[own, PSI]
             if stored.relief:
                 stored.relief.finish(update, stage.time)
         if self._stored and (self.problem.processes or self.problem.mixing.in_columns):
@@ -135,12 +139,13 @@ class OuterLayer(Condition, ABC):
 
     def force(self, stage: Stage, forcing_terms: Sequence[ForcingTerm]) -> None:
         """As on the nearest point of the side. A wind that stopped there would drive a jet along it."""
-        outs, waves = self._patches(stage.out), self.problem.own_waves
+        outs, has_ends = self._patches(stage.out), self.background.modes.has_ends
         for _, field, profile, pattern in forcing_terms:
+            forced = slice(None) if field == PSI and has_ends else self.problem.own_waves
             for (row, column), out in outs.items():
                 nearest = pattern[:, (0, slice(None), -1)[row], (0, slice(None), -1)[column]]
                 gain = stage.h * profile[:, None] * nearest.reshape(len(pattern), -1)
-                out[_OWN][waves, field] += gain[waves, None]
+                out[_OWN][forced, field] += gain[forced, None]
         self.close_walls(stage.out)
 
     def take_tide(self, velocities: Array) -> None:
@@ -179,9 +184,8 @@ class OuterLayer(Condition, ABC):
                     changes[:, field] -= stage.h * term(departures[:, field])
         else:
             changes = stage.h * is_wet * self.problem.on_departures(stage.time, x, y, departures)
-        # Mode 0's flow has no part in the layer, and the end terms have one only where slopes make them.
-        waves, kept = self.problem.own_waves, PSI if self.grid.bathymetry else None
-        changes[: waves.start, :kept] = changes[waves.stop :, :kept] = 0.0
+        if layout.holds_mode_0:  # its flow has no part in the layer, but the bottom term has
+            changes[0, :PSI] = 0.0
         for patch, change in zip(out, np.split(changes, np.cumsum([each[0, 0].size for each in out]), axis=2)):
             patch += change.reshape(patch.shape)
 

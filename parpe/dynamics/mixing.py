@@ -12,7 +12,6 @@ from parpe.mesh.differences import SECOND_DERIVATIVE_BOUND
 from parpe.mesh.grid import Grid
 from parpe.vertical.columns import Columns
 from parpe.vertical.local_modes import LocalModes
-from parpe.vertical.modes import Modes
 from parpe.vertical.sampling import fine_levels, layer_shares
 
 Losses = tuple[Array, Array]  # (my modes, ·), and a factor for each mode
@@ -29,6 +28,11 @@ class ColumnTerm(NamedTuple):
     fields: tuple[int, ...]
     rates: Array
     by_depth: Array | None = None
+
+    @property
+    def on_mode_0(self) -> float:
+        """The rate for its velocity, which no term couples to the others. In a term of ψ that entry is the bottom term's."""
+        return 0.0 if PSI in self.fields else self.rates[0, 0]
 
     @property
     def is_diagonal(self) -> bool:
@@ -77,7 +81,7 @@ class Mixing:
         in_columns = {
             "vertical_viscosity": (VELOCITY, of_velocity),
             "vertical_diffusivity": (BUOYANCY, of_buoyancy),
-            "modal_damping": (VELOCITY + BUOYANCY, np.diag(_squared_slownesses(modes))),
+            "modal_damping": (VELOCITY + BUOYANCY, np.diag(_squared_slownesses(speeds, modes.ends))),
             "drag": (VELOCITY, same),
             "cooling": (BUOYANCY, same * (modes.has_ends | (speeds > 0))),
         }
@@ -102,6 +106,7 @@ class Mixing:
         )  # of all those terms together, for u, v and ψ
         for term in self.in_columns.values():
             self.column_rates[list(term.fields)] += term.rates
+        self.column_rates[:PSI, 0, 0] = sum(term.on_mode_0 for term in self.in_columns.values())
 
     def rates(self, grid: Grid) -> dict[str, float]:
         """The fastest decay under each term, in 1/s. Convection takes its rate from the step."""
@@ -112,10 +117,11 @@ class Mixing:
         }
 
 
-def _squared_slownesses(modes: Modes) -> Array:
+def _squared_slownesses(speeds: Array, ends: list[int]) -> Array:
     """1 / c² in s²/m², and 0 for mode 0. The end terms get about that of the first mode that is left out."""
-    result, highest = np.where(modes.speeds > 0, modes.speeds, np.inf) ** -2, modes.count - 1
-    result[modes.ends] = result[highest] * (1 + 1 / max(highest, 1)) ** 2
+    result = np.where(speeds > 0, speeds, np.inf) ** -2
+    for end in ends:
+        result[end] = result[-2] * (1 + 1 / max(len(result) - 2, 1)) ** 2
     return result
 
 
@@ -132,7 +138,8 @@ def _by_depth(local: LocalModes) -> dict[str, Array]:
     }
     if local.has_ends:
         matrices = {name: np.pad(each, ((0, 0), (0, 1), (0, 1))) for name, each in matrices.items()}
-        matrices["modal_damping"][:, -1, -1] = matrices["modal_damping"][:, 0, 0]
+        speeds = np.pad(np.exp(local.tables.log_speeds[:, :-1]), ((0, 0), (1, 1)))
+        matrices["modal_damping"] = np.array([np.diag(_squared_slownesses(each, [0, -1])) for each in speeds])
         heights = local.heights(np.linspace(0, 1, local.tables.w.shape[1]), local.depths[:, None])
         matrices["vertical_diffusivity"] = np.array([_insulated(w.T, z) for w, z in zip(local.tables.w, heights)])
     same = np.broadcast_to(np.eye(local.components), matrices["modal_damping"].shape)

@@ -21,6 +21,7 @@ from parpe.vertical.sampling import running_integral
 _DEPTH_RATIO = 1.06  # between neighbours in the table
 _FEWEST_DEPTHS, _MOST_DEPTHS = 4, 128
 _EVEN_SHARE = 0.3  # of the mean N, which is added to N so that the layers cover a mixed layer too
+_END_WEIGHTS = np.array([26, 21, 25]) / 24
 _SPLIT = 4  # layers on which the modes are found, to each on which fields are projected
 
 
@@ -104,6 +105,9 @@ class LocalModes:
         u, psi = (each[:, middles].swapaxes(1, 2) * tables.thicknesses[:, None] for each in (tables.u, tables.w))
         u[:, 1:] -= u[:, 1:].sum(axis=2, keepdims=True) * u[:, :1]  # a uniform flow is mode 0 alone
         psi[:, 0] *= self.has_ends
+        if self.has_ends:  # ψ W then has a slope at the ends, where the midpoint rule would be of second order
+            psi[..., :3] *= _END_WEIGHTS
+            psi[..., -3:] *= _END_WEIGHTS[::-1]
         return u, psi
 
     def projection_from(self, field: str, levels: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The parts of `run/benchmark` that time what users run: a real stratification, many modes, relief, a coast and a storm."""
+"""The parts of `run/benchmark` that time what users run: a real stratification, many modes, relief, a coast, and so on."""
 
 import sys
 from pathlib import Path
@@ -16,7 +16,11 @@ from parpe.parallel import petsc
 SEA = terms.CALM | {"physics.nonlinear": True}
 CONSTANT_N = {"physics.profile": None, "physics.buoyancy_frequency": 2e-3}
 COAST = terms.TERMS["a coast and islands"]
-RELIEF = {"domain.bottom": "4000 - 1500 * sin(x / 7e4) * cos(y / 5e4)", "domain.depth": None, "physics.nonlinear": False}
+RELIEF = {
+    "domain.bottom": "4000 - 1500 * sin(x / 7e4) * cos(y / 5e4)",
+    "domain.depth": None,
+    "physics.nonlinear": False,
+}
 BOTTOMS = {"a coast": COAST, "relief": RELIEF}
 
 
@@ -47,13 +51,27 @@ def cast():
 
 
 def relief():
-    compare("a linear step over relief / a flat one, 8 modes", "at most 2.5", sea(**RELIEF), sea(**{"physics.nonlinear": False}))
+    compare(
+        "a linear step over relief / a flat one, 8 modes",
+        "at most 2.5",
+        sea(**RELIEF),
+        sea(**{"physics.nonlinear": False}),
+    )
 
 
 def coast():
     for modes in (8, 20):
         what = f"a nonlinear step with a coast / without, {modes} modes"
         compare(what, "at most 2", sea(modes=modes, **COAST), sea(modes=modes))
+
+
+def ends():
+    """A warm patch at the lid brings the skew form of the advection, with the end terms or without."""
+    warm = {"initial.psi": "1e-3 * exp(z / 300 - ((x - 4e5)^2 + (y - 2e5)^2) / 1e10)"}
+    for name, water in (("teos10", {}), ("a constant N", CONSTANT_N)):
+        without = sea(**water, **warm, **{"physics.surface_buoyancy": False})
+        compare(f"a nonlinear step with the end terms / without, {name}", "at most 1.25", sea(**water, **warm), without)
+        compare("  that without them / one with the plain advection", "", without, sea(**water))
 
 
 def storm():
@@ -67,7 +85,9 @@ def iterations():
     """A factorisation takes one. Multigrid is the default on very many tiles."""
     for name, changes in BOTTOMS.items() if petsc.start() else ():
         for solver in ("LU, the default", "CG with hypre's multigrid"):
-            few, many = (pressure.iterations(sea(nx, nx // 2, 1, **changes), pressure.OPTIONS[solver]) for nx in (200, 800))
+            few, many = (
+                pressure.iterations(sea(nx, nx // 2, 1, **changes), pressure.OPTIONS[solver]) for nx in (200, 800)
+            )
             what = f"iterations with {name}, 16 times the points: {solver.split(',')[0].split()[-1]}"
             show(what, many / few, "at most 1.5", f"{few} and {many}")
 
@@ -93,7 +113,15 @@ def peak_memory(name, nx, ny):
     return peaks[1] - peaks[0]
 
 
-PARTS = {"cast": cast, "relief": relief, "coast": coast, "storm": storm, "iterations": iterations, "growth": growth}
+PARTS = {
+    "cast": cast,
+    "relief": relief,
+    "coast": coast,
+    "ends": ends,
+    "storm": storm,
+    "iterations": iterations,
+    "growth": growth,
+}
 
 if __name__ == "__main__":
     print(peak_memory(*sys.argv[1:]))

@@ -3,7 +3,7 @@
 run/benchmark [PART ...]     default: all
     the paper's case:  steps packet ranks size modes start
     start-up:          compiling sweep
-    real problems:     cast relief coast storm iterations growth
+    real problems:     cast relief coast ends storm iterations growth
 """
 
 import subprocess
@@ -91,7 +91,9 @@ def on_two_ranks():
             return lambda: (step(), world.collect(None))
 
         whole = one if world.rank == 0 else lambda: None
-        alone, by_default, by_groups, apart = 1e3 * medians(then_wait(whole), default, groups, then_wait(half), turns=40)
+        alone, by_default, by_groups, apart = 1e3 * medians(
+            then_wait(whole), default, groups, then_wait(half), turns=40
+        )
         if world.rank == 0:
             detail = f"{alone:.1f} and {by_default:.1f} ms; {default.model.plan.layout.shape}"
             show(f"{scheme}: one rank / two, in the default layout", alone / by_default, "", detail)

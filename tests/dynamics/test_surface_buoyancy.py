@@ -179,6 +179,13 @@ def test_a_column_is_cooled_mixed_and_heated(tmp_path, changes, factor, offset):
         assert series.main_end_energy[0] == pytest.approx(series.main_energy[0, 0])
 
 
+def test_what_mixes_the_bottom_term_leaves_mode_0s_velocity_alone(tmp_path):
+    mixing = {"mixing__cooling": 1e-4, "mixing__vertical_diffusivity": 1e3, "mixing__modal_damping": 0.01}
+    case = box_case("high-order", 8, initial__psi=1e-3, initial__u=1, **mixing, **PERIODIC)
+    np.testing.assert_allclose(run(case, tmp_path).u, 1, rtol=1e-12)
+    assert not plan_of(case).problems["main"].mixing.column_rates[:2, 0].any()
+
+
 def test_they_diffuse_sideways(tmp_path):
     """With mode 0 alone nothing moves, and ψ is a line in z."""
     wave = {"initial__psi": "1e-3 * (2 + z / depth) * cos(2 * pi * x / length_x)", "domain__modes": 0}

@@ -18,12 +18,11 @@ CASE = {"physics__nonlinear": False, "time__end": END, "time__steps": 8}
 
 @pytest.fixture(autouse=True)
 def _with_a_dye(monkeypatch):
-    """ψ gets two more components, and a dye three."""
+    """A salt gets two components, and a dye three."""
     declare, list_terms = variables.declare, HighOrder._list_terms
 
-    def with_more(mode_count):
-        u, v, psi = declare(mode_count)
-        return [u, v, psi._replace(length=mode_count + 2), Variable("dye", "1", "a dye", 3)]
+    def with_more(*lengths):
+        return [*declare(*lengths), Variable("salt", "1", "a salt", 2), Variable("dye", "1", "a dye", 3)]
 
     def with_a_chain(scheme):
         """The first further component grows as x + 2 y. Each other gains its predecessor's value one node to the north-east."""
@@ -47,7 +46,7 @@ def test_it_is_stepped_stored_and_resumed(tmp_path):
     assert_resume_is_exact(box_case("high-order", 20, **CASE), tmp_path, 3)
     end = parpe.open_run(tmp_path / "resumed").isel(time=-1, x=slice(10), y=slice(10))
     assert end.dye.dims == ("dye_component", "y", "x") and end.dye.long_name == "a dye"
-    for k, (found, factorial) in enumerate(zip([*end.psi_further, *end.dye], (1, 2, 6, 24))):
+    for k, (found, factorial) in enumerate(zip([*end.salt, *end.dye], (1, 2, 6, 24))):
         np.testing.assert_allclose(found, (2 * end.y + end.x + 3 * k * 2e4) / 1e5 / factorial, rtol=1e-12)
 
 

@@ -70,7 +70,9 @@ def test_every_layout_warns_alike():
     assert len(warnings) == 2 and warnings == remarks_of(case).warnings
 
 
-@pytest.mark.parametrize("name", ["paper", "packet", "tide", "tropopause", "adjustment", "storm", "burst", "heating"])
+@pytest.mark.parametrize(
+    "name", ["paper", "packet", "tide", "tropopause", "adjustment", "eady", "storm", "burst", "heating"]
+)
 def test_the_examples_need_no_warning(name, capsys):
     assert main(["check", name]) == 0
     assert "warning" not in "".join(capsys.readouterr())
@@ -109,11 +111,19 @@ def warnings_of(**changes):
         ("numerics.dissipation", 3, {"scheme": "split-upwind"}, {}),
         ("forcing.mixed_layer", 80, {}, {"forcing__stress_x": 0.1}),
         ("physics.density", 1.2, {}, {"forcing__stress_x": 0.1}),
-        ("initial.balanced", True, {"physics__coriolis": 1e-4}, {"physics__coriolis": 1e-4, "initial__psi": "1e-9 * x"}),
+        (
+            "initial.balanced",
+            True,
+            {"physics__coriolis": 1e-4},
+            {"physics__coriolis": 1e-4, "initial__psi": "1e-9 * x"},
+        ),
     ],
 )
 def test_a_setting_that_cannot_act_is_named(name, value, idle, active):
-    named = [f"{name} does nothing" in str(warnings_of(**{name.replace(".", "__"): value}, **each)) for each in (idle, active)]
+    named = [
+        f"{name} does nothing" in str(warnings_of(**{name.replace(".", "__"): value}, **each))
+        for each in (idle, active)
+    ]
     assert named == [True, False]
 
 

@@ -149,7 +149,7 @@ def with_a_slope(data):
 def test_each_field_has_its_own_times_and_grid(tmp_path):
     expected = amplitudes(driven(saved(with_a_slope(glorys()), tmp_path / "whole.nc")), DAY)
     saved(glorys()[["thetao"]], tmp_path / "part_t.nc")
-    saved(with_a_slope(glorys([0, 2, 4], 0.25, np.linspace(0, 1700, 9)))[["so"]], tmp_path / "part_s.nc")
+    saved(with_a_slope(glorys([0, 2, 4], 0.25, np.linspace(0, 1684, 9)))[["so"]], tmp_path / "part_s.nc")
     saved(glorys(np.arange(0, 3, 0.25), 0.2)[["uo", "vo"]], tmp_path / "part_uv.nc")
     found = amplitudes(driven(tmp_path / "part_*.nc"), DAY)
     for slot in (0, 2):

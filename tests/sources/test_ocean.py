@@ -54,7 +54,9 @@ def test_an_eddy_on_the_globe_runs_as_its_twin_on_a_plane(tmp_path, middle):
     assert max(twin_errors(tmp_path, middle)) < 0.02
 
 
-@pytest.mark.parametrize("box", [([170, -175], [-40, -30]), ([350, 5], [-4, 6]), ([-30, 30], [-5, 5]), ([100, 150], [58, 62])])
+@pytest.mark.parametrize(
+    "box", [([170, -175], [-40, -30]), ([350, 5], [-4, 6]), ([-30, 30], [-5, 5]), ([100, 150], [58, 62])]
+)
 def test_the_map_lies_within_its_box_and_keeps_lengths(box):
     case = place(*box)
     plan = build(case).plan
@@ -64,14 +66,19 @@ def test_the_map_lies_within_its_box_and_keeps_lengths(box):
     bearing, _, length = GLOBE.inv(lon[:, :-1], lat[:, :-1], lon[:, 1:], lat[:, 1:])
     distortion = resolved(case).map_projection.distortion(resolved(case).extent)
     assert np.abs(5e4 / length - 1).max() == pytest.approx(distortion, rel=0.1)
-    assert np.abs(bearing - 90 - np.degrees(resolved(case).map_projection.east(grid.x[:-1], grid.y[:, None]))).max() < 0.02
+    assert (
+        np.abs(bearing - 90 - np.degrees(resolved(case).map_projection.east(grid.x[:-1], grid.y[:, None]))).max() < 0.02
+    )
     np.testing.assert_allclose(plan.background.rotation(grid.x, grid.y[:, None]), rotation(lat))
     assert str(parpe.load_case(case)) == str(case) and "nx" not in str(case)
 
 
 def test_each_node_turns_at_the_rate_of_its_own_latitude(tmp_path):
     case = place(
-        [10, 40], [50, 65], physics={"nonlinear": False, "buoyancy_frequency": 1e-6}, initial={"u": "0.1 * mode_u(1, z)"}
+        [10, 40],
+        [50, 65],
+        physics={"nonlinear": False, "buoyancy_frequency": 1e-6},
+        initial={"u": "0.1 * mode_u(1, z)"},
     )
     end = parpe.open_run(parpe.simulate(case, tmp_path, quiet=True).out, z=0).isel(time=-1, z=0)
     np.testing.assert_allclose(end.v, -0.1 * np.sin(3600 * rotation(end.lat)), atol=2e-5)
@@ -114,7 +121,8 @@ def test_hycom_and_copernicus_give_the_same_start(tmp_path, data):
     hycom = write_hycom(tmp_path / "hycom.nc", *axes_around(MIDDLE, count=41), MIDDLE)
     assert (
         relative(
-            start_of(hycom, **{"boundary.file": None}), start_of(written(data, tmp_path / "c.nc"), **{"boundary.file": None})
+            start_of(hycom, **{"boundary.file": None}),
+            start_of(written(data, tmp_path / "c.nc"), **{"boundary.file": None}),
         )
         < 0.02
     )
@@ -122,7 +130,9 @@ def test_hycom_and_copernicus_give_the_same_start(tmp_path, data):
 
 def test_other_spellings_of_a_file_give_the_same_start(tmp_path, data):
     expected = start_of(written(data, tmp_path / "plain.nc"))
-    other = data.isel(latitude=slice(None, None, -1), depth=slice(None, None, -1)).transpose("time", "longitude", "depth", ...)
+    other = data.isel(latitude=slice(None, None, -1), depth=slice(None, None, -1)).transpose(
+        "time", "longitude", "depth", ...
+    )
     other["thetao"] = (other.thetao + 273.15).assign_attrs(data.thetao.attrs, units="K")
     other = other.rename(thetao="a", uo="b")
     files = [written(other[names], tmp_path / f"{names[0]}.nc") for names in (["a", "so"], ["b", "vo"])]
@@ -221,7 +231,9 @@ def test_a_westerly_from_a_global_file_pushes_eastward(tmp_path, kind, stress):
 
 
 def eastward_stress(files, time):
-    plan = build(place([-2, 2], [58, 62], forcing={"file": files}, time={"start": "2024-05-01T12:00", "end": 7200})).plan
+    plan = build(
+        place([-2, 2], [58, 62], forcing={"file": files}, time={"start": "2024-05-01T12:00", "end": 7200})
+    ).plan
     return plan.inputs.forcing.at(Places(np.zeros(1), np.zeros(1), slice(None)))(time)[0].pattern.item(), plan.remarks
 
 
@@ -229,7 +241,9 @@ def eastward_stress(files, time):
 def test_era5s_stresses_hold_for_the_hour_before(tmp_path, names, seconds):
     """The stress is t / 10⁵ s, whose mean over the hour before t is its value half an hour earlier."""
     units = "N m**-2" + " s" * (seconds > 1)
-    stress = era5(lambda lon, lat, t: seconds * (t - 1800) / 1e5, lambda lon, lat, t: 0 * t, names, units, 4, 10, every=1)
+    stress = era5(
+        lambda lon, lat, t: seconds * (t - 1800) / 1e5, lambda lon, lat, t: 0 * t, names, units, 4, 10, every=1
+    )
     found, remarks = eastward_stress(written(stress, tmp_path / "stress.nc"), 5000.0)
     assert found == pytest.approx(0.05, rel=1e-5) and any("the hour before" in note for note in remarks.notes)
 
@@ -298,7 +312,9 @@ def test_a_resume_needs_no_start_file_and_results_are_on_the_globe(tmp_path, dat
     assert_same_results(tmp_path / "unbroken", tmp_path / "resumed")
     assert main(["export", str(tmp_path / "resumed"), str(tmp_path / "out.nc"), "--times", "0"]) == 0
     with xr.open_dataset(tmp_path / "out.nc") as out:
-        to_map = pyproj.Transformer.from_crs("EPSG:4326", pyproj.CRS.from_cf(out[out.u.grid_mapping].attrs), always_xy=True)
+        to_map = pyproj.Transformer.from_crs(
+            "EPSG:4326", pyproj.CRS.from_cf(out[out.u.grid_mapping].attrs), always_xy=True
+        )
         np.testing.assert_allclose(to_map.transform(out.lon, out.lat), np.meshgrid(out.x, out.y), atol=0.01)
         turned = (out.u + 1j * out.v) * np.exp(-1j * np.radians(out.lon - MIDDLE[0]) * np.sin(np.radians(45)))
         np.testing.assert_allclose(out.u_east + 1j * out.v_north, turned, atol=1e-3 * float(abs(turned).max()))
@@ -316,8 +332,13 @@ def test_the_report_draws_maps(tmp_path, data):
 @pytest.mark.thorough
 @pytest.mark.parametrize("box", [([-17.2, -13.7], [46.7, 48.4], 4000, 6), ([-9, -4.5], [57, 60], 120, 4)])
 def test_glorys_runs_as_it_was_downloaded(tmp_path, box):
-    path, domain = shared_data("ocean/GLORYS_coarse_test_data.nc"), dict(zip(("longitude", "latitude", "depth", "modes"), box))
-    case = parpe.Case(domain=domain | {"spacing": 1e4}, time={"end": "2 days"}, initial={"file": path}, boundary={"file": path})
+    path, domain = (
+        shared_data("ocean/GLORYS_coarse_test_data.nc"),
+        dict(zip(("longitude", "latitude", "depth", "modes"), box)),
+    )
+    case = parpe.Case(
+        domain=domain | {"spacing": 1e4}, time={"end": "2 days"}, initial={"file": path}, boundary={"file": path}
+    )
     speeds = parpe.open_run(parpe.simulate(case, tmp_path, quiet=True).out / "series.nc").main_u_linf
     assert 0.1 < speeds[0] < 0.5 and speeds.max() < 1
 
@@ -327,13 +348,17 @@ def test_glorys_runs_as_it_was_downloaded(tmp_path, box):
 def test_glorys_lasts_a_month(kind):
     path = shared_data("ocean/GLORYS_coarse_test_data.nc")
     box = {"longitude": [-17.2, -13.7], "latitude": [46.7, 48.4], "spacing": 5e3, "depth": 4000, "modes": 6}
-    case = parpe.Case(domain=box, time={"end": "30 days"}, initial={"file": path}, boundary={"file": path, "kind": kind})
+    case = parpe.Case(
+        domain=box, time={"end": "30 days"}, initial={"file": path}, boundary={"file": path, "kind": kind}
+    )
     assert np.abs(solve(case)[:, :2]).max() < 0.5
 
 
-def test_the_flux_form_keeps_a_rough_flows_energy(tmp_path, data, monkeypatch):
+def test_the_skew_form_keeps_a_rough_flows_energy(tmp_path, data, monkeypatch):
     """There is no damping, and one N. What is left comes from mode 0, which lives on other points."""
-    noise = np.random.default_rng(0).normal(size=(1, 1, 41, 41)) * np.cos(np.pi * data.depth.values / 4000)[:, None, None]
+    noise = (
+        np.random.default_rng(0).normal(size=(1, 1, 41, 41)) * np.cos(np.pi * data.depth.values / 4000)[:, None, None]
+    )
     rough = data.assign(uo=data.uo.copy(data=np.tile(0.3 * noise, (2, 1, 1, 1))), vo=0 * data.vo)
     closed = {f"boundary.{side}": "wall" for side in ("west", "east", "south", "north")} | {"boundary.file": None}
     changes = {"physics.buoyancy_frequency": 2e-3, "numerics.dissipation": 0, "time.end": "1 day", "time.steps": 200}
@@ -344,5 +369,5 @@ def test_the_flux_form_keeps_a_rough_flows_energy(tmp_path, data, monkeypatch):
         return abs(scheme.energy().sum() / scheme.budget.totals[-1] - 1)
 
     kept = change()
-    monkeypatch.setattr("parpe.schemes.high_order.step.flux_form", lambda *_: None)
+    monkeypatch.setattr("parpe.planning.plan.bringer_of_end_buoyancy", lambda *_: "")
     assert kept < change() / 5

@@ -9,13 +9,11 @@ import inspect
 import pkgutil
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from importlib import import_module
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from parpe.arrays import Array
-from parpe.background.basis import VerticalBasis
 from parpe.dynamics.problem import Problem
 from parpe.errors import InputError
 from parpe.mesh.tile import Tile
@@ -34,7 +32,7 @@ def source_terms(problem: Problem, more: Mapping[str, Any]) -> list[SourceTerm]:
     if not (modules := _modules()):
         return []
     # A file knows nothing of the end terms.
-    background = replace(problem.background, basis=VerticalBasis(problem.background.modes.plain))
+    background = problem.background.without_ends()
     layout = copy.copy(problem.layout)
     layout.extend_to(background.modes.count)
     equations = SimpleNamespace(

@@ -59,8 +59,8 @@ class Physics:
                 losses, factors = self._in_columns[name](inside(stage.now.fields[:, field]))
                 for mode in self._buoyant if field == PSI else self._stepped[field]:
                     work += self._add(stage, mode, field, losses[mode - self._first], -factors[mode - self._first])
-            if self._mode_0 and term.rates[0, 0]:  # no such term couples mode 0 to the others
-                work += self._mode_0.add(stage, inside(stage.now.faces), -term.rates[0, 0])
+            if self._mode_0 and term.on_mode_0:
+                work += self._mode_0.add(stage, inside(stage.now.faces), -term.on_mode_0)
             self._budget.add_work(name, work)
 
     def mix_horizontally(self, stage: Stage, outside: SideData) -> None:

@@ -120,7 +120,7 @@ def _advance_ends(equations: Equations, operators: Operators, row: Row, update: 
 @inlined
 def _differentiate(equations: Equations, operators: Operators, row: Row, update: Update, j: int) -> None:
     """Row j's values and slopes of the fields that are needed, and the damping of those that I step on the nodes."""
-    now, count = update.now, len(equations.background.speeds) - operators.has_ends
+    now, count = update.now, len(update.now) - operators.has_ends
     for n in range(len(now)):
         speed_x, speed_y = operators.damping_speeds[n]
         for field in range(U if n < count else PSI, 3 if n or operators.has_ends else PSI):
