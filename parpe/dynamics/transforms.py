@@ -53,7 +53,12 @@ def transforms_for(modes: Modes, mine: slice, nonlinear: bool, is_skew: bool = F
     (own, levels, _), sums = analysis.shape, 0
     if nonlinear:
         exact = modes.exact_coupling
-        sums = compiled_sums(exact.synthesis, (exact.analysis[mine] * shares).swapaxes(0, 1), levels)
+        sums = compiled_sums(
+            exact.synthesis,
+            (exact.analysis[mine] * shares).swapaxes(0, 1),
+            levels,
+            modes.to_parity if own == count else None,
+        )
     return Transforms(
         levels, own, share, (packed(synthesis[..., 0]), packed(synthesis[..., 1])),
         (packed(analysis[..., :2].reshape(own, 2 * levels)), packed(analysis[..., 2:].reshape(own, 2 * levels))),

@@ -107,6 +107,15 @@ class ModesWithEnds(Modes):
         return fitted_coupling(self, end_tolerance=1e-2 if isinstance(self.plain, TabulatedModes) else 1e-4)
 
     @property
+    def to_parity(self) -> tuple[tuple[float, float], tuple[float, float]] | None:
+        if isinstance(self.plain, TabulatedModes):
+            return None
+        z, shares = self.quadrature
+        uniform = self.shape("w", z)[self.ends] @ shares  # a uniform ψ is even
+        cosine, sine = (uniform / np.linalg.norm(uniform)).tolist()
+        return (cosine, sine), (-sine, cosine)
+
+    @property
     def exact_coupling(self) -> Coupling:
         if isinstance(self.plain, TabulatedModes):
             return self.coupling

@@ -95,6 +95,11 @@ class Modes(ABC):
         return self.coupling
 
     @property
+    def to_parity(self) -> tuple[tuple[float, float], tuple[float, float]] | None:
+        """The rotation that makes the two end terms even and odd about mid-depth, if there is one."""
+        return None
+
+    @property
     def plain(self) -> "Modes":
         """Without the end terms."""
         return self

@@ -127,6 +127,14 @@ def test_it_shows_the_runs_values_over_relief(browser, tmp_path, monkeypatch):
     assert 0.02 < is_grey.mean() < 0.5
 
 
+@pytest.mark.parametrize("bottom", [None, "4000 - 2000 * exp(-((x - 280e3)^2 + (y - 200e3)^2) / 90e3^2)"])
+def test_it_shows_the_lid_and_bottom_terms(browser, tmp_path, monkeypatch, bottom):
+    warm = {"initial__psi": f"1e-3 * {BUMP} * (0.2 + exp(z / 300))", "initial__balanced": True, "time__end": 2e4}
+    case = box_case("high-order", 24, **SEA, domain__modes=4, domain__bottom=bottom, **warm)
+    show(browser, only_the_explorer(case, tmp_path, monkeypatch))
+    assert_reads_as_open_run(browser, tmp_path, 1)
+
+
 def test_the_modes_add_up_and_round_off_stays_blank(browser, nested):
     show(browser, nested / "report.html")
     choose(browser, field="u", time=3)
