@@ -30,7 +30,7 @@ _COARSE, _FINE = 511, 32767  # steps from zero to the largest value: for amplitu
 _TABULATED_DEPTHS = 24
 # Each field is a sum over the modes of these amplitudes times these shapes.
 _TERMS = {
-    "u": [("u", "u")], "v": [("v", "u")], "w": [("w", "w")], "psi": [("psi", "psi"), ("psi", "line")],
+    "u": [("u", "u")], "v": [("v", "u")], "w": [("w", "w")], "psi": [("psi", "psi"), ("psi", "envelope")],
     "phi": [("psi", "phi"), ("phi0", "u")], "vorticity": [],
 }  # fmt: skip
 
@@ -131,9 +131,9 @@ def _on_a_flat_bottom(file: Any, heights: Array, is_sea: Array) -> dict[str, Arr
     """As over relief, with one depth whose table has a row for each of the heights."""
     shapes = stored_shapes(file, heights[::-1])
     return {
-        **{name: shapes[name][None] for name in ("u", "w", "psi", "phi")}, "line": 0 * shapes["psi"][None],
+        **{name: shapes[name][None] for name in ("u", "w", "psi", "phi")}, "envelope": 0 * shapes["psi"][None],
         "down": np.linspace(1, 0, len(heights)), "reach": np.ones(is_sea.shape),
-        "depth": np.zeros(is_sea.shape), "psiFactor": np.ones(len(heights)),
+        "depth": np.zeros(is_sea.shape), "psiFactor": np.ones(len(heights)), "envelopeFactor": np.ones(len(heights)),
     }  # fmt: skip
 
 
@@ -142,21 +142,20 @@ def _over_relief(file: Any, heights: Array, nodes: tuple[slice, slice]) -> dict[
 
     A height lies `down / reach` of the way from the lid to a node's bottom, as measured in the stretched height of
     `LocalModes`. `depth` is the node's place among the tabulated depths. N² is too rough for the table, so the shapes
-    of ψ are to be multiplied by `psiFactor`, and the lid term's `line` stands apart.
+    of ψ are to be multiplied by `psiFactor`, and the lid term's `envelope` by its own factor.
     """
     local = stored_local_modes(file)
     bottom, deepest = np.clip(file["bottom"][:][nodes], local.shallowest, local.depth), np.array(local.depth)
     depths = np.geomspace(local.shallowest, local.depth, _TABULATED_DEPTHS)
     z = local.heights(np.linspace(1, 0, local.layers)[:, None], depths)
-    columns = Columns(local, depths)
-    shapes = {name: np.moveaxis(columns.shapes(name, z), -1, 0) for name in ("u", "w", "phi")}
-    lines = np.moveaxis(columns.shapes("psi", z, squares=np.zeros(())), -1, 0)
-    scaled = np.moveaxis(columns.shapes("psi", z, squares=np.array(local.reference_frequency**2)), -1, 0) - lines
+    tables = {"u": "u", "w": "w", "phi": "phi", "psi": "scaled_psi", "envelope": "envelope"}
+    shapes = {name: np.moveaxis(Columns(local, depths).shapes(table, z), -1, 0) for name, table in tables.items()}
     return {
-        **shapes, "psi": scaled, "line": lines,
+        **shapes,
         "down": 1 - local.stretched(heights, deepest), "reach": 1 - local.stretched(-bottom, deepest),
         "depth": np.interp(np.log(bottom), np.log(depths), np.arange(len(depths))),
         "psiFactor": local.squared_frequency(heights) / local.reference_frequency**2,
+        "envelopeFactor": local.squared_envelope(heights) / local.reference_frequency**2,
     }  # fmt: skip
 
 

@@ -149,7 +149,7 @@ def local_reader(
 
     @cache
     def weights(levels: bytes) -> Array:
-        return columns.modes.projection_from(PROGNOSTIC[slot], np.frombuffer(levels))[:, modes]
+        return columns.modes.projection_from(PROGNOSTIC[slot], np.frombuffer(levels), files.has_lid_buoyancy)[:, modes]
 
     return files.column_reader(slot, *axes, lambda levels, values: columns.multiply(weights(levels.tobytes()), values))
 

@@ -20,8 +20,9 @@ from parpe.sources.filling import filled_in_columns, filled_sideways
 from parpe.sources.ocean_fields import WATER, WIND, Ocean
 from parpe.sources.recorded import Projector, RecordedSource
 from parpe.sources.wind import DRAG_LAW, over_the_sea, stress_of
+from parpe.vertical.end_terms import envelope, with_fitted_ends
 from parpe.vertical.modes import Modes
-from parpe.vertical.sampling import integration_weights, interpolant_weights, projection_weights
+from parpe.vertical.sampling import integration_weights, projection_weights
 from parpe.vertical.sea_water import MeanColumn
 
 _FIELDS = ((("u",),), (("v",),), (("psi",), WATER), (("stress_x",), WIND), (("stress_y",), WIND))  # of each slot
@@ -80,8 +81,9 @@ class OceanSource(RecordedSource):
         weights = projection_weights(self._modes, "u", z)
         if slot == PSI:
             weights = -self._modes.wavenumbers[:, None] * weights @ integration_weights(z)
-            if ends := self._modes.ends:  # no flow balances them
-                weights[ends] = interpolant_weights(self._modes, "psi", z)[ends]
+            if (modes := self._modes).has_ends:  # no flow balances them
+                envelopes = np.interp(z, modes.levels, envelope(modes.ratio(modes.levels)))
+                weights = with_fitted_ends(weights, modes.shape("psi", z), modes.thickness(z), envelopes)
         return weights
 
     def _on_levels(self, slot: int, record: int) -> Array:

@@ -75,9 +75,10 @@ class Columns:
         """(mode, level, ·) at heights (level, ·), which count as on the bottom where they lie below it.
 
         That of phi is the pressure of a unit of the mode's ψ. For psi, `squares` may stand in for N² at those heights.
+        The other `Tables` on levels can be asked for by name.
         """
         local, z = self.modes, np.broadcast_to(z, (len(z), *self.depths.shape))
-        table = getattr(local.tables, "u" if field == "v" else field)[..., modes]
+        table = getattr(local.tables, {"v": "u", "psi": "scaled_psi"}.get(field, field))[..., modes]
         places = np.clip(local.stretched(z, self.depths), 0, 1).reshape(len(z), -1, 1) * (table.shape[1] - 1)
         below = np.minimum(places.astype(int), table.shape[1] - 2)
         low, high = (
@@ -87,10 +88,10 @@ class Columns:
         shapes = np.moveaxis(low + (places - below) * (high - low), -1, 0).reshape(table.shape[2], *z.shape)
         if field != "psi":
             return shapes
-        shapes = shapes * (local.squared_frequency(z) if squares is None else squares) / local.reference_frequency**2
+        shapes = shapes * (local.squared_frequency(z) if squares is None else squares)
         if local.has_ends:
-            shapes += self.look_up(local.tables.lines[:, modes])[:, None] * np.clip(1 + z / self.depths, 0, 1)
-        return shapes
+            shapes += self.shapes("envelope", z, modes) * local.squared_envelope(z)
+        return shapes / local.reference_frequency**2
 
     def layer_squares(self, z: Array) -> Array:
         """The mean of N² over one layer around heights (level, ·). A measured N² is too rough to be sampled at `z`."""

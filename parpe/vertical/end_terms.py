@@ -2,8 +2,11 @@
 
 They have no velocity and no speed. ψ's equation is tested with the W_n, then with -z/H, then with 1 + z/H, made orthonormal
 in that order under the weight s = N² / N₀². The last two tests take the places of W_0, and of a W after the highest mode's.
-The bottom term's shape is s times its test, as a mode's is. That would leave the lid term nothing in a mixed layer, so its
-shape is the part of the plain line 1 + z/H that the other tests do not see. Neither's pressure has a part in any U_n.
+Each shape is s times its test, as a mode's is. But that would leave the lid term nothing in a mixed layer. So there s gives way
+to its `envelope`, and what the other tests then see of the shape is taken off. Neither's pressure has a part in any U_n.
+
+A shape that began as the plain line 1 + z/H would serve a mixed layer too. But under a strong thermocline at the lid the modes
+all but span that line, and what is left of it swings widely at depth and makes a run unstable.
 """
 
 import functools
@@ -16,28 +19,54 @@ from parpe.arrays import Array
 from parpe.vertical.modes import Coupling, Modes, Shapes, TabulatedModes
 from parpe.vertical.sampling import fine_levels, projection_weights, running_integral
 
+_FLATTENING = 4.0  # with less, measured mixed layers come out too warm at the lid; more changes little
 
-class EndTerm(NamedTuple):
-    """Its test is (line - Σ overlaps_k W_k) / size, over the tests before it. `moments` are ⟨line W_k⟩ of those and of itself."""
+
+def envelope(ratio: Array) -> Array:
+    """The largest s at or below each of these rising levels. It is s itself where N grows upward."""
+    return np.maximum.accumulate(ratio)
+
+
+class EndTest(NamedTuple):
+    """(line - Σ overlaps_k W_k) / size, over the tests before it."""
 
     overlaps: Array
     size: float
-    moments: Array
 
     @classmethod
-    def of(cls, line: Array, tests: Array, shares: Array, ratio: Array) -> "EndTerm":
-        """From values on levels that stand for these `shares` of the depth. `ratio` is s."""
-        overlaps = tests @ (shares * ratio * line)
-        rest: Array = line - overlaps @ tests
-        size = float(np.sqrt(shares * ratio @ rest**2))
-        return cls(overlaps, size, np.vstack([tests, rest / size]) @ (shares * line))
+    def of(cls, line: Array, tests: Array, masses: Array) -> "EndTest":
+        """From values on levels, whose `masses` are s times their shares of the depth."""
+        overlaps = tests @ (masses * line)
+        return cls(overlaps, float(np.sqrt(masses @ np.subtract(line, overlaps @ tests) ** 2)))
 
-    def test(self, line: Array, tests: Array) -> Array:
+    def __call__(self, line: Array, tests: Array) -> Array:
         return np.subtract(line, self.overlaps @ tests) / self.size
 
-    def lid_shape(self, line: Array, shapes: Array) -> Array:
-        """From the `shapes` of ψ that belong to the tests before it."""
-        return (line - self.moments[:-1] @ shapes) / self.moments[-1]
+
+def flattened(lid_test: Array, at_the_lid: float) -> Array:
+    """Across a mixed layer the test falls from its value at the lid to about zero. The water's buoyancy there is level."""
+    return at_the_lid * np.tanh(_FLATTENING * lid_test / at_the_lid)
+
+
+def lid_shape(excess: Array, tests: Array) -> tuple[Array, float]:
+    """a and b in Ψ = s Σ a_k W_k + b (envelope - s) `flattened` W, where W is the last of the `tests`, and the sum has all.
+
+    `excess` is the envelope less s, times the shares of the depth of the levels, which rise to the lid.
+    """
+    seen = tests @ (excess * flattened(tests[-1], tests[-1, -1]))
+    return np.append(-seen[:-1], 1.0) / (1 + seen[-1]), 1 / (1 + seen[-1])
+
+
+def with_fitted_ends(weights: Array, shapes: Array, shares: Array, envelopes: Array) -> Array:
+    """Weights (component, level) that turn ψ into amplitudes, where the end terms now fit what the modes leave, by least squares.
+
+    For a real ocean. Its structure at depth is finer than the modes, and the lid's test would take some of that for buoyancy
+    at the lid, where a thermocline magnifies it. Levels count by their `shares` of the depth, times the envelope of N.
+    """
+    left = np.eye(len(shares)) - shapes[1:-1].T @ weights[1:-1]
+    root = np.sqrt(shares * np.sqrt(envelopes))[:, None]
+    bottom, lid = np.linalg.lstsq(root * shapes[[0, -1]].T, root * left, rcond=None)[0]
+    return np.vstack([bottom, weights[1:-1], lid])
 
 
 class ModesWithEnds(Modes):
@@ -49,10 +78,13 @@ class ModesWithEnds(Modes):
         super().__init__(plain.depth, plain.reference_frequency, plain.speeds[1:])
         self._plain, self.levels = plain, plain.levels
         z, shares = plain.quadrature
-        ratio, tests = self.ratio(z), plain.shape("w", z)
-        self._bottom = EndTerm.of(-z / self.depth, tests, shares, ratio)
-        tests[0] = self._bottom.test(-z / self.depth, tests)
-        self._lid = EndTerm.of(1 + z / self.depth, tests, shares, ratio)
+        ratio, tests, down = self.ratio(z), plain.shape("w", z), -z / self.depth
+        self._bottom = EndTest.of(down, tests, shares * ratio)
+        tests[0] = self._bottom(down, tests)
+        self._lid = EndTest.of(1 - down, tests, shares * ratio)
+        tests = np.vstack([tests, self._lid(1 - down, tests)])
+        self._envelope, self._at_the_lid = (z, envelope(ratio)), tests[-1, -1]
+        self._lid_shape = lid_shape(shares * (envelope(ratio) - ratio), tests)
 
     @property
     def plain(self) -> Modes:
@@ -70,9 +102,11 @@ class ModesWithEnds(Modes):
 
     def shapes(self, z: Array) -> Shapes:
         u, psi, w = (np.pad(each, ((0, 1), (0, 0))) for each in self.plain.shapes(z))
-        down = -z / self.depth
-        w[0], psi[0] = self._bottom.test(down, w[:-1]), self._bottom.test(self.ratio(z) * down, psi[:-1])
-        w[-1], psi[-1] = self._lid.test(1 - down, w[:-1]), self._lid.lid_shape(1 - down, psi[:-1])
+        down, ratio, (weights, of_excess) = -z / self.depth, self.ratio(z), self._lid_shape
+        w[0], psi[0] = self._bottom(down, w[:-1]), self._bottom(ratio * down, psi[:-1])
+        w[-1], psi[-1] = self._lid(1 - down, w[:-1]), self._lid(ratio * (1 - down), psi[:-1])
+        excess = np.interp(z, *self._envelope) - ratio
+        psi[-1] = weights @ psi + of_excess * excess * flattened(w[-1], self._at_the_lid)
         return Shapes(u, psi, w)
 
     def pressures(self, z: Array) -> Array:
@@ -95,8 +129,8 @@ class ModesWithEnds(Modes):
     def tests(self, z: Array) -> list[Array]:
         *others, rising = super().tests(z)  # the last is -s times the slopes of ψ's tests
         slope = self.ratio(z) / self.depth
-        rising[0] = self._bottom.test(slope, rising[:-1])
-        rising[-1] = self._lid.test(-slope, rising[:-1])
+        rising[0] = self._bottom(slope, rising[:-1])
+        rising[-1] = self._lid(-slope, rising[:-1])
         return [*others, rising]
 
     @cached_property

@@ -15,7 +15,7 @@ import numpy as np
 
 from parpe.arrays import Array
 from parpe.mesh.interpolation import uneven_cubic
-from parpe.vertical.end_terms import EndTerm
+from parpe.vertical.end_terms import EndTest, envelope, flattened, lid_shape, with_fitted_ends
 from parpe.vertical.sampling import running_integral
 
 _DEPTH_RATIO = 1.06  # between neighbours in the table
@@ -23,6 +23,7 @@ _FEWEST_DEPTHS, _MOST_DEPTHS = 4, 128
 _EVEN_SHARE = 0.3  # of the mean N, which is added to N so that the layers cover a mixed layer too
 _END_WEIGHTS = np.array([26, 21, 25]) / 24
 _SPLIT = 4  # layers on which the modes are found, to each on which fields are projected
+_MIDDLES = slice(_SPLIT // 2, None, _SPLIT)
 
 
 class Tables(NamedTuple):
@@ -36,7 +37,8 @@ class Tables(NamedTuple):
     lid_lifts (mode): the same for the lid term, or zeros without one.
     overlaps (mode, mode): ⟨Ψ_n Ψ_m⟩ of the modes from 1 to one beyond the highest.
     u, w, phi (level, component): U_n, W_n, and the pressure in m²/s² that a ψ of 1 m/s² brings.
-    psi (level, component), lines (component): Ψ_n = psi · N² / N₀² + lines · (1 + z/H). Only the lid term has a line.
+    scaled_psi, envelope (level, component): N₀² Ψ_n is N² times the first, plus `squared_envelope` times the second.
+        Only the lid term has any of the second.
     thicknesses (level): the shares of the depth of the layers on which fields are projected.
     """
 
@@ -49,8 +51,8 @@ class Tables(NamedTuple):
     u: Array
     w: Array
     phi: Array
-    psi: Array
-    lines: Array
+    scaled_psi: Array
+    envelope: Array
     thicknesses: Array
 
 
@@ -91,6 +93,10 @@ class LocalModes:
         """N² in 1/s²."""
         return np.interp(z, self._levels, self._squares)
 
+    def squared_envelope(self, z: Array) -> Array:
+        """The largest N² at or below z, down to the greatest depth; see `end_terms`."""
+        return np.interp(z, self._levels, envelope(self._squares))
+
     def buoyancy(self, z: Array) -> Array:
         """∫ N² dz from the greatest depth, in m/s²."""
         return np.interp(z, self._levels, self._buoyancy)
@@ -101,8 +107,8 @@ class LocalModes:
 
         Unless it `has_ends`, the bottom term gets nothing: only the flow up the slopes then makes one.
         """
-        tables, middles = self.tables, slice(_SPLIT // 2, None, _SPLIT)
-        u, psi = (each[:, middles].swapaxes(1, 2) * tables.thicknesses[:, None] for each in (tables.u, tables.w))
+        tables = self.tables
+        u, psi = (each[:, _MIDDLES].swapaxes(1, 2) * tables.thicknesses[:, None] for each in (tables.u, tables.w))
         u[:, 1:] -= u[:, 1:].sum(axis=2, keepdims=True) * u[:, :1]  # a uniform flow is mode 0 alone
         psi[:, 0] *= self.has_ends
         if self.has_ends:  # ψ W then has a slope at the ends, where the midpoint rule would be of second order
@@ -110,10 +116,16 @@ class LocalModes:
             psi[..., -3:] *= _END_WEIGHTS[::-1]
         return u, psi
 
-    def projection_from(self, field: str, levels: Array) -> Array:
+    def projection_from(self, field: str, levels: Array, is_ocean: bool = False) -> Array:
         """The same from values on any rising levels, by cubics. Beyond the outermost level, its value holds."""
         weights, identity = self.projection[field == "psi"], np.eye(len(levels))
-        heights = np.clip(self.heights(self.middles, self.depths[:, None]), levels[0], levels[-1])
+        heights = self.heights(self.middles, self.depths[:, None])
+        if is_ocean and self.has_ends and field == "psi":
+            tables, squares, largest = self.tables, self.squared_frequency(heights), self.squared_envelope(heights)
+            scaled, of_envelope = (each[:, _MIDDLES].swapaxes(1, 2) for each in (tables.scaled_psi, tables.envelope))
+            shapes = (scaled * squares[:, None] + of_envelope * largest[:, None]) / self.reference_frequency**2
+            weights = np.array(list(map(with_fitted_ends, weights, shapes, tables.thicknesses, largest)))
+        heights = np.clip(heights, levels[0], levels[-1])
         return np.array([each @ uneven_cubic(levels, z).apply(identity, 0) for each, z in zip(weights, heights)])
 
     def _solve(self, depth: float) -> Tables:
@@ -154,22 +166,24 @@ class LocalModes:
         phi = -np.append(0.0, speeds[:highest])[:, None] / reference * u
         phi[0] = running_integral(psi[0], z)
         phi[0] -= phi[0] @ widths / depth
-        overlaps, w, lines = psi[1:] * widths @ psi[1:].T / depth, w[:-1], np.zeros(self.components)
+        overlaps, w, of_envelope = psi[1:] * widths @ psi[1:].T / depth, w[:-1], np.zeros((self.components, len(z)))
         scaled_psi, lid_lifts = w, np.zeros(self.count)
         if self.has_ends:
             line, ratio = 1 + z / depth, masses / widths / reference**2
-            lid = EndTerm.of(line, w, widths / depth, ratio)
-            scaled_psi, lines[-1] = np.vstack([w, lid.lid_shape(0 * line, w)]), 1 / lid.moments[-1]
-            shape = ratio * scaled_psi[-1] + lines[-1] * line
+            w = np.vstack([w, EndTest.of(line, w, ratio * widths / depth)(line, w)])
+            largest = self.squared_envelope(z) / reference**2
+            weights, of_excess = lid_shape((largest - ratio) * widths / depth, w)
+            of_envelope[-1] = of_excess * flattened(w[-1], w[-1, -1])
+            scaled_psi = np.vstack([w[:-1], weights @ w - of_envelope[-1]])
+            shape = ratio * scaled_psi[-1] + largest * of_envelope[-1]
             left_out = (speeds**2 * bottoms * (integrals @ (shape * widths)))[highest:]
             gaps = speeds[:highest, None] ** 2 - speeds[highest:] ** 2
             lid_lifts[1:] = reference / np.sqrt(depth) * b[1:] * np.sum(left_out / gaps, axis=1)
             rising = running_integral(shape, z)
             u, phi = np.vstack([u, 0 * z]), np.vstack([phi, rising - rising @ widths / depth])
-            w = np.vstack([w, lid.test(line, w)])
         return Tables(
             np.log(speeds[: self.count]), np.sqrt(depth) * b, depth * exchanges, lifts * bool(highest), lid_lifts, overlaps,
-            u.T, w.T, phi.T, scaled_psi.T, lines, np.diff(z[::_SPLIT]) / depth,
+            u.T, w.T, phi.T, scaled_psi.T, of_envelope.T, np.diff(z[::_SPLIT]) / depth,
         )  # fmt: skip
 
 

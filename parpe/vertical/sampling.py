@@ -96,20 +96,6 @@ def fine_levels(modes: Column) -> Array:
     return modes.levels if len(modes.levels) > 4000 else np.linspace(-modes.depth, 0, 4001)
 
 
-def _tests(modes: Column, field: str) -> Array:
-    """Weights (mode, fine level) that turn u or ψ into amplitudes."""
-    fine = fine_levels(modes)
-    return modes.shape("w" if field == "psi" else "u", fine) * layer_shares(fine, modes.depth)
-
-
-def interpolant_weights(modes: Column, field: str, z: Array) -> Array:
-    """Weights (mode, level) that give the amplitudes of the cubic interpolant of u or ψ on any rising levels."""
-    sources, values = uneven_cubic(z, np.clip(fine_levels(modes), z[0], z[-1]))
-    return np.array(
-        [np.bincount(sources.ravel(), (row[:, None] * values).ravel(), len(z)) for row in _tests(modes, field)]
-    )
-
-
 def projection_weights(modes: Column, field: str, z: Array) -> Array:
     """Weights (mode, level) that turn u or ψ on any rising levels into amplitudes.
 
@@ -117,7 +103,10 @@ def projection_weights(modes: Column, field: str, z: Array) -> Array:
     resolve, and as right for smooth fields, and as blind to the other modes, as they can be without amplifying noise.
     Ψ is as rough as N², so a mode is no smooth field.
     """
-    fine, test, weights = fine_levels(modes), _tests(modes, field), interpolant_weights(modes, field, z)
+    fine = fine_levels(modes)
+    test = modes.shape("w" if field == "psi" else "u", fine) * layer_shares(fine, modes.depth)
+    sources, values = uneven_cubic(z, np.clip(fine, z[0], z[-1]))
+    weights = np.array([np.bincount(sources.ravel(), (row[:, None] * values).ravel(), len(z)) for row in test])
 
     # Values are scaled such that their squares sum to the energy, and the least nudge is the least in that measure.
     scale = np.sqrt(energy_weights(modes, field, z))

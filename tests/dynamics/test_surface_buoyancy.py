@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from layouts import assert_layout_agrees, each_layout
-from support import assert_resume_is_exact, box_case, busy_case, dotted, execute, plan_of, relative
+from support import assert_resume_is_exact, box_case, busy_case, dotted, execute, plan_of, relative, shared_data, solve
 from surface_flows import eady_wave, edge_wave, lid_eddy, lid_eddy_case, life_cycle
 
 import parpe
@@ -69,6 +69,39 @@ def test_a_warm_eddy_at_the_lid_lasts(tmp_path, modes):
 def test_without_them_it_is_mixed_away_with_a_warning(tmp_path):
     result = parpe.simulate(lid_eddy_case(20, **{"physics.surface_buoyancy": False}), tmp_path, quiet=True)
     assert any("convection has changed the main domain's energy by -" in each for each in result.summary["warnings"])
+
+
+@pytest.mark.thorough
+def test_a_real_ocean_with_a_thermocline_at_the_lid_lasts():
+    """In June. A lid term whose shape began as a plain line blew up here within a day."""
+    file = {"file": shared_data("ocean/GLORYS_coarse_test_data.nc")}
+    domain = {"longitude": [-17, -9], "latitude": [53, 59], "spacing": 1e4, "modes": 6, "depth": 2000}
+    assert (
+        np.abs(solve(parpe.Case(domain=domain, initial=file, boundary=file, time={"end": "5 days"}))[:, :2]).max() < 0.5
+    )
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("name", "longitude", "latitude", "modes", "depth", "limit"),
+    [
+        ("ibi-argo-7900573.nc", [-10.3, -9.31], [43.78, 44.19], 10, 1940, 0.25),  # a deep mixed layer
+        (
+            "GLORYS_coarse_test_data.nc",
+            [-17.2, -13.7],
+            [46.7, 48.4],
+            6,
+            4000,
+            0.5,
+        ),  # a summer thermocline, on few levels
+    ],
+)
+def test_a_real_ocean_keeps_the_buoyancy_of_its_top_20_m(tmp_path, name, longitude, latitude, modes, depth, limit):
+    file = {"file": shared_data(f"ocean/{name}")}
+    domain = {"longitude": longitude, "latitude": latitude, "spacing": 4e3, "modes": modes, "depth": depth}
+    plan = plan_of(case := parpe.Case(domain=domain, initial=file, boundary=file, time={"end": 60}))
+    z, _, in_the_file = plan.inputs.start()._columns(2, plan.grids["main"].x, plan.grids["main"].y, 0.0)
+    assert relative(run(case, tmp_path, z[z > -20]).psi[0].values, in_the_file[z > -20]) < limit
 
 
 def test_uniformly_warm_air_stays_at_rest(tmp_path):

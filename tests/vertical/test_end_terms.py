@@ -71,9 +71,20 @@ def test_the_advection_of_the_whole_psi(sea, tolerance, highest):
     assert relative(kernel_terms(modes, slots)[:, 2], expected) < tolerance + 1e-3
 
 
-def test_over_relief_each_column_has_the_terms_of_a_flat_sea():
-    flat = with_ends(SEAS["exponential"](5))
+@pytest.mark.parametrize("sea", SEAS)
+def test_no_shear_makes_their_transport_ill_posed(sea):
+    """The speeds at which a current of one mode carries ψ are real, and lie within its own. So no short wave grows."""
+    shapes = with_ends(SEAS[sea](8)).shapes(Z)
+    for current in shapes.u[1:-1]:
+        speeds = np.linalg.eigvals(shapes.w * current @ shapes.psi.T / len(Z)) / np.abs(current).max()
+        assert np.abs(speeds.imag).max() < 1e-3 and np.abs(speeds.real).max() < 1.05
+
+
+@pytest.mark.parametrize(("sea", "tolerance"), [("exponential", 0.005), ("mixed layer", 0.02)])
+def test_over_relief_each_column_has_the_terms_of_a_flat_sea(sea, tolerance):
+    """The table's layers are coarser than a jump of N."""
+    flat = with_ends(SEAS[sea](5))
     local = LocalModes(flat.levels, flat.frequency(flat.levels), flat.reference_frequency, 6, 1000.0, has_ends=True)
     columns, z = Columns(local, np.array([DEPTH])), Z[::100]
-    assert relative(columns.shapes("psi", z[:, None])[..., 0], flat.shape("psi", z)) < 5e-3
-    assert relative(columns.shapes("phi", z[:, None])[flat.ends, :, 0], flat.pressures(z)[flat.ends]) < 0.01
+    assert relative(columns.shapes("psi", z[:, None])[..., 0], flat.shape("psi", z)) < tolerance
+    assert relative(columns.shapes("phi", z[:, None])[flat.ends, :, 0], flat.pressures(z)[flat.ends]) < tolerance

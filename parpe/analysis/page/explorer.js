@@ -29,7 +29,7 @@ const belongs = (domain, n, mode) => mode === ALL || n % domain.modes === mode;
 
 // The sum over the chosen modes of amplitude times shape. It is NaN on land and below the bottom.
 function summed(domain, field, mode, time, level, node) {
-  const { down, reach, depth, psiFactor } = domain.vertical;
+  const { down, reach, depth } = domain.vertical;
   const share = down.values[level] / reach.values[node];
   if (!(share <= 1.0002)) return NaN;
   let sum = 0;
@@ -40,7 +40,7 @@ function summed(domain, field, mode, time, level, node) {
     const shallower = Math.min(Math.floor(depth.values[node]), depths - 1);
     const toDeeper = shallower + 1 < depths ? tableModes * rows : 0, deeperWeight = depth.values[node] - shallower;
     const inColumn = (at) => table.values[at] + (place - row) * (table.values[at + 1] - table.values[at]);
-    const factor = shapeName === "psi" ? psiFactor.values[level] : 1;
+    const factor = domain.vertical[`${shapeName}Factor`]?.values[level] ?? 1;
     for (let n = 0; n < modes; n++) {
       if (!belongs(domain, n, mode)) continue;
       const at = (shallower * tableModes + n) * rows + row;
@@ -117,7 +117,7 @@ class Explorer {
     let most = 0;
     for (const [amplitudeName, shapeName] of this.fields[name].terms) {
       const { shape, peaks } = this.domain.amplitudes[amplitudeName], table = this.domain.vertical[shapeName];
-      const factor = shapeName === "psi" ? this.domain.vertical.psiFactor.values[this.level] : 1;
+      const factor = this.domain.vertical[`${shapeName}Factor`]?.values[this.level] ?? 1;
       const ofTheDeepest = table.peaks.slice(-table.shape[1]);
       peaks.forEach((peak, row) => {
         const n = row % shape[1];
