@@ -50,7 +50,8 @@ def report_missed_energy(
 
 def _report_fronts(run: RunContext, source: PointwiseSource, places: list[tuple[Array, Array, float]]) -> None:
     """Where a mode's ψ / N₀ is as large as the fastest wave, it changes the stratification by as much as there is of it."""
-    peaks = [np.abs(source.nodes(x, y)(Moment(time))[:, PSI]).max(initial=0.0) for x, y, time in places]
+    waves = run.problems["main"].own_waves
+    peaks = [np.abs(source.nodes(x, y)(Moment(time))[waves, PSI]).max(initial=0.0) for x, y, time in places]
     if run.layout.agree(max(peaks))[0] > run.background.frequency * run.background.fastest_wave > 0:
         run.remarks.warn(
             "the box holds a front, across which the buoyancy differs more than it does from top to bottom. Its modes "

@@ -1,6 +1,7 @@
 """What a rank receives in one step, counted from the algorithms. The tests hold it to real runs, to the byte.
 
-It is exact for a flat box without land, forcing or a layer, whose boundary data are steady. The rest add a little.
+It is exact for a flat box with steady boundary data, and without land, forcing, surface buoyancy or an absorbing layer.
+Each of those adds a little.
 """
 
 import math

@@ -36,5 +36,6 @@ def report_on_convection(latest: Mapping[str, Any], remarks: Remarks) -> None:
         if change and abs(change) > _MUCH * (energy := max(latest[f"{name}_energy"].sum() - change, abs(change))):
             remarks.warn(
                 f"convection has changed the {where}'s energy by {change / energy:+.0%}, so the mixing of overturned columns "
-                "shapes the result. Check that the data are stable, and that physics.surface_buoyancy is on if they have any"
+                "shapes the result. Check that the data are stable. If they have buoyancy at the lid, turn "
+                "physics.surface_buoyancy on"
             )
