@@ -26,6 +26,8 @@ def describe(plan: Plan, schedule: Schedule, shape: Shape) -> Iterator[str]:
     if plan.modes.has_ends:
         yield f"{'ends':10}surface buoyancy: ψ has a term for the lid and one for the bottom"
     yield f"{'scheme':10}{case.numerics.scheme}, {'non' * physics.nonlinear}linear, {sides_in_words(vars(case.boundary))}"
+    if plan.problems["main"].is_skew:
+        yield f"{'advection':10}skew-symmetric, which keeps the energy at fronts and coasts"
     yield from _physics(plan)
     for name, rate in plan.problems["main"].processes.rates.items():
         yield f"{'process':10}{name}, at rates of up to {rate:.3g} 1/s"
