@@ -27,7 +27,7 @@ def follow(name, folder, downloads=None):
 
 def test_no_page_goes_untested():
     """tests/schemes/test_paper.py follows nest.md."""
-    pages = {"nest", "internal-tide", "hawaii", "australia", "storm", "equator", "region"}
+    pages = {"nest", "internal-tide", "hawaii", "australia", "storm", "equator", "region", "eady"}
     assert {page.stem for page in WORKED_PAGES} == pages
 
 
@@ -95,3 +95,13 @@ def test_the_region(tmp_path):
     warmest = parpe.open_run(tmp_path / "region", z=-200.0).psi.max(("x", "y", "z"))
     np.testing.assert_allclose(warmest, warmest[0], rtol=0.05)
     assert (tmp_path / "atlantic.nc").exists() == download.exists()
+
+
+@pytest.mark.thorough
+@pytest.mark.launches
+def test_eadys_wave(tmp_path):
+    follow("eady.md", tmp_path)
+    lid = parpe.open_run(tmp_path / "eady", z=0.0).isel(time=-1, z=0)
+    vorticity = lid.v.differentiate("x") - lid.u.differentiate("y")
+    assert vorticity.max() > 1e-4 and vorticity.max() > -vorticity.min()
+    assert lid.psi.sel(y=180e3).mean() > 0 > lid.psi.sel(y=20e3).mean()
