@@ -176,7 +176,7 @@ def _complain(error: ParpeError, under_mpi: bool) -> None:
     except InputError:
         everyone = None
     if (everyone.rank if everyone else current_job().rank) == 0:
-        print(f"parpe: {error}", file=sys.stderr, flush=True)
+        print(f"parpe: {error}\n", end="", file=sys.stderr, flush=True)
     elif not everyone:
         time.sleep(2)
     if everyone:

@@ -40,7 +40,8 @@ class Console:
 
     def warn(self, *messages: str) -> None:
         for message in messages if self._is_root else ():
-            print(f"parpe: warning: {message}", file=sys.stderr, flush=True)
+            # In one write, since mpirun merges the ranks' streams, and can part an unbuffered line from its end.
+            print(f"parpe: warning: {message}\n", end="", file=sys.stderr, flush=True)
 
     def _print(self, text: str) -> None:
         if self._speaks:
