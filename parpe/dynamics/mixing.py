@@ -101,9 +101,7 @@ class Mixing:
         self.convects = convects and modes.count > 1
         self.names = (*self.horizontal, *self.in_columns, *["convection"] * self.convects)
         self.couples_modes = not all(term.is_diagonal for term in self.in_columns.values())
-        self.column_rates = np.zeros(
-            (3, modes.components, modes.components)
-        )  # of all those terms together, for u, v and ψ
+        self.column_rates = np.zeros((3, *same.shape))  # of all those terms together, for u, v and ψ
         for term in self.in_columns.values():
             self.column_rates[list(term.fields)] += term.rates
         self.column_rates[:PSI, 0, 0] = sum(term.on_mode_0 for term in self.in_columns.values())

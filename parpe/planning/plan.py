@@ -94,7 +94,8 @@ class Plan(RunContext):
             has_ends, self.has_fronts = self._surface_buoyancy(stored)
         self._settle_modes(has_ends, stored)
         with layout.together():
-            self.background = Background.of(case, basis_over(self.modes, list(self.grids.values())))
+            if self.modes is not self.background.modes:  # else its tables of local modes would be found twice
+                self.background = Background.of(case, basis_over(self.modes, list(self.grids.values())))
             if has_ends:
                 self.inputs = Inputs(case, files, self.grids, self.background, layout, self.remarks)
             self.atlas = self._read_atlas(bathymetries)

@@ -72,7 +72,7 @@ class PointwiseSource(Source):
         for slot, name in enumerate(PROGNOSTIC):
             if columns := self._columns(slot, x, y, time):
                 z, weights, values = columns
-                # The lid term's shape does not fade where N does, so 1 / N² would make much of what it leaves there.
+                # With the end terms a mixed layer holds buoyancy, and 1 / N² would make much of any misfit there.
                 share = self._modes.thickness(z) if self._modes.has_ends else energy_weights(self._modes, name, z)
                 share = share / (self._modes.reference_frequency**2 if slot == PSI else 1)
                 rest: Array = values - np.tensordot(self._modes.shape(name, z).T @ weights, values, 1)

@@ -177,6 +177,7 @@ def test_the_budget_closes_as_well_with_all_terms_as_without():
     for land in (None, "4e4 - hypot(x - 3e5, y - 1e5)"):
         coarse, fine = (residuals(cells, terms | {"domain.land": land}) for cells in (80, 160))
         assert fine[0] < coarse[0] / 2.5 and max(fine) < 2 * without, land
+        assert max(fine) < max(coarse) / 2, land
 
 
 def test_each_terms_work_is_exact():
