@@ -150,11 +150,6 @@ class Background:
         beta_c = abs(self.beta) * self.modes.speeds
         return beta_c / np.sqrt(4 * self.slowest_rotation**2 + beta_c + 1e-300)
 
-    @property
-    def outruns_rossby_waves(self) -> bool:
-        """Whether the mean flow carries all of mode 0 downstream. Its Rossby waves go west at up to β (width / π)²."""
-        return self.mean_flow**2 > max(self.mean_flow * self.beta, 0.0) * (np.ptp(self.extent[2:]) / np.pi) ** 2
-
     def as_speeds(self, amplitudes: Array, axis: int) -> Array:
         """u, v and ψ / N₀, which lie along this axis."""
         scales = np.array([1, 1, 1 / self.frequency])

@@ -1,20 +1,32 @@
 """What a kind of boundary may change.
 
 The schemes always take incoming characteristics from a state outside. A kind chooses that state, from the data and
-the solution, and may keep variables of its own in `State.outer`, which the scheme integrates in time.
+the solution. Or it lets the grid go on into a layer, and says how that absorbs; the layer's far edge is then the side.
 """
 
 from collections.abc import Sequence
 from importlib import import_module
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from parpe.arrays import HALO, Array
+from parpe.case.resolved import ResolvedCase
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
 from parpe.mesh.grid import OPEN, PERIODIC, WALL
-from parpe.mesh.state import ForcingTerm, Piece, SideData, Stage, State
+from parpe.mesh.state import SideData, State
+from parpe.mesh.window import LayerCells
+
+
+class Profile(NamedTuple):
+    """A layer's rates in 1/s, each as (mode, node) from the first node beyond the side outward; see `absorption`."""
+
+    sigma: Array
+    sigma_beta: Array
+    alpha: Array
+    decay: Array
+    relaxation: Array
 
 
 class Condition:
@@ -22,53 +34,29 @@ class Condition:
 
     HIGH_ORDER_ONLY: ClassVar[bool] = False
     LEAST_DISSIPATION: ClassVar[float] = 0.0
-    # 0 takes the waves' flux wholly from upwind. Where the outside is a solution too, ½ would take it from both alike.
-    CENTRING: ClassVar[float] = 0.0
     STEP_SHARE: ClassVar[float] = 1.0  # of the longest stable step that the characteristic condition allows
-    size = 0  # of `State.outer`
+    EDGE_DRAG: ClassVar[float] = 0.0  # times a mode's speed, it draws the velocity along the side towards the data's
 
     def __init__(self, settings: Boundary, problem: Problem) -> None:
         self.problem, self.background = problem, problem.background
         self.grid, self.tile, self.layout = problem.grid, problem.tile, problem.layout
         self.governed = [kind not in (WALL, PERIODIC) and condition_named(kind) is type(self) for kind in problem.kinds]
-        self.centrings = self.CENTRING * np.array(self.governed, float)
-        self.continuous = [False] * 4  # the sides across which the waves' differences run on, with no penalty
+        self.edge_drags = self.EDGE_DRAG * np.array(self.governed, float)
+        self.profiles: dict[int, Profile] = {}  # of the layers, by the number of their side
+
+    @staticmethod
+    def layer(case: ResolvedCase, repeats_parent: bool) -> LayerCells:
+        """What lies beyond each of its sides. A nest `repeats_parent` if it has the same cells."""
+        return LayerCells()
 
     @staticmethod
     def fastest_decay(settings: Boundary, problem: Problem) -> float:
         """In 1/s, for the limit on the time step."""
         return 0.0
 
-    def start(self, state: State, data: SideData) -> None:
-        """Fits its own variables to the domain's start."""
-
     def outside(self, state: State, data: SideData) -> SideData:
         """The state whose incoming characteristics enter."""
         return data
-
-    def through_faces(self, state: State, data: SideData) -> SideData:
-        """The data whose normal velocities mode 0 must have."""
-        return data
-
-    def advance(self, stage: Stage, data: SideData) -> None:
-        """Takes the states' `outer` variables through the stage."""
-
-    def force(self, stage: Stage, forcing_terms: Sequence[ForcingTerm]) -> None:
-        """Called after `advance`, if the data know nothing of the forcing, for a kind that computes the sea outside."""
-
-    def join(self, stage: Stage, next_data: SideData) -> Array | None:
-        """Called when the stage has all its terms, with the data of `out`, for a kind that is `continuous`.
-
-        Returns the energy in m⁴/s³ that this takes through each of the four sides, and last by damping.
-        """
-        return None
-
-    def take_tide(self, velocities: Array) -> None:
-        """Called once for such a kind, with the tide's parts (part, 2, my rows, width), scaled as a state is."""
-
-    def memory(self, state: State) -> dict[str, Piece]:
-        """Views of `state.outer` for a checkpoint."""
-        return {}
 
     def lines(self, state: State, normal: int, side: int) -> Array:
         """My modes (mode, 3, distance from the side, place along it). West and east, the places include the halos."""

@@ -50,7 +50,7 @@ def check_boundary_data(run: RunContext, since: float) -> Demand:
     """
     tile, grid, source, end = run.tiles["main"], run.grids["main"], run.inputs.boundary, run.case.time.end
     if OPEN not in grid.sides:
-        if run.case.boundary.file or not all(field.is_zero for field in run.case.boundary_fields):
+        if run.inputs.has_boundary_data:
             run.remarks.warn("the boundary data are not used, since no side is open")
         return Demand(0.0, math.inf, 0.0)
     times, step = times_to_try(run, since)

@@ -20,7 +20,7 @@ class Reflecting(Condition, ABC):
         result = data.with_own_nodes()
         speeds, frequency = self.background.wave_speeds(self.layout.own)[:, None], self.background.frequency
         for normal, side in self.my_sides():
-            outward, ghost = 2 * side - 1, result[normal][side]
+            outward, ghost = 2 * side - 1, result.on_side(normal, side)
             departure = self.edge(state, normal, side) - ghost
             drift = outward * self.background.mean_flow * (normal == U)
             # At an inflow the wave comes back faster than it left, and would gain energy from a full reflection.

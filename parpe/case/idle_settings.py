@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from parpe.case.resolved import ResolvedCase
-from parpe.case.settings import SIDES, TABLES
+from parpe.case.settings import NONLINEAR_ABSORBING_WIDTH, SIDES, TABLES
 from parpe.remarks import Remarks
 
 _ON_THE_WAVES = ("diffusivity", "vertical_viscosity", "vertical_diffusivity", "modal_damping", "cooling")
@@ -21,7 +21,11 @@ def report_idle_settings(case: ResolvedCase, has_wind: bool, has_sea_water: bool
 def _idle(case: ResolvedCase, has_wind: bool, has_sea_water: bool) -> Iterator[tuple[str, str]]:
     """Whatever their values, with the reason."""
     kinds = {*case.kinds, *[case.boundary.kind] * bool(case.nest)}
-    if "absorbing" not in kinds:
+    if (
+        "absorbing" not in kinds
+        and case.has_own_absorbing_width
+        and case.boundary.absorbing_width != NONLINEAR_ABSORBING_WIDTH
+    ):
         yield "boundary.absorbing_width", 'no side is "absorbing"'
     if "sponge" not in kinds:
         yield from ((f"boundary.sponge_{key}", 'no side is a "sponge"') for key in ("width", "rate"))

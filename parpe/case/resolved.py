@@ -48,6 +48,9 @@ class ResolvedCase:
         if self.has_relief and "nonlinear" not in given.get("physics", {}):
             self._derived.setdefault("physics", {})["nonlinear"] = False
         self.physics: settings.Physics = self._build("physics")
+        self.has_own_absorbing_width = "absorbing_width" in given.get("boundary", {})
+        if self.physics.nonlinear and not self.has_own_absorbing_width:
+            self._derived["boundary"] = {"absorbing_width": settings.NONLINEAR_ABSORBING_WIDTH}
         self.time: settings.Time = self._build("time")
         self.numerics: settings.Numerics = self._build("numerics")
         self.initial: settings.Initial = self._build("initial")
@@ -131,6 +134,8 @@ class ResolvedCase:
         tables = self._tables()
         if "nonlinear" not in self._given.get("physics", {}):  # its default follows the bottom
             del tables["physics"]["nonlinear"]
+        if not self.has_own_absorbing_width:
+            del tables["boundary"]["absorbing_width"]
         for name, table in settings.TABLES.items():
             for key, value in self._given.get(name, {}).items() if name in tables else ():
                 if table.__dataclass_fields__[key].metadata["kind"].is_numeric:

@@ -37,6 +37,7 @@ from parpe.case.kinds import (
 from parpe.case.processes import Process
 
 BOUNDARY_KINDS = sorted(path.stem for path in (Path(__file__).parents[1] / "boundary" / "kinds").glob("[a-z]*.py"))
+NONLINEAR_ABSORBING_WIDTH = 24  # cells, in which an eddy must shrink before the matched terms begin
 SIDES = ("west", "east", "south", "north")
 _SIDE = choice(*BOUNDARY_KINDS, "wall", "periodic")
 _AXES = ("x", "y", "z", "time")
@@ -165,7 +166,9 @@ class Boundary(Initial):
     east: str | None = setting(_SIDE, "", "the same for the east side", None)
     south: str | None = setting(_SIDE, "", "the same for the south side", None)
     north: str | None = setting(_SIDE, "", "the same for the north side", None)
-    absorbing_width: int = setting(count(8, 200), "", "cells of the absorbing layer; a wider one echoes less", 14)
+    absorbing_width: int = setting(
+        count(8, 200), "", f"cells of the absorbing layer; {NONLINEAR_ABSORBING_WIDTH} in a nonlinear run", 14
+    )
     sponge_width: int = setting(count(4, 200), "", "cells of the sponge, which lies outside the domain", 10)
     sponge_rate: float | None = setting(POSITIVE, "1/s", "relaxation at its outer edge; else it suits mode 1", None)
 

@@ -16,14 +16,10 @@ from parpe.kernels.fields import Fields
 
 
 class Side(NamedTuple):
-    """`normal` is the axis across it, U or V. `inward` is 1.0 west and south, and -1.0 east and north.
-
-    `centring` is `Condition.CENTRING`.
-    """
+    """`normal` is the axis across it, U or V. `inward` is 1.0 west and south, and -1.0 east and north."""
 
     normal: int
     inward: float
-    centring: float
 
 
 @inlined
@@ -50,14 +46,12 @@ def penalty_of(mode: Mode, side: Side, carried: float, miss: Fields) -> Fields:
     """The weak form of the condition at one point: each characteristic's miss, times the speed at which it enters.
 
     `miss` is the state less that outside, and `carried` the flow's own inward speed, which adds to each speed.
-    In a subcritical mode, a wave's speed is lessened by `centring` times the size of its linear speed.
     """
     drift, c = side.inward * drift_along(mode, side.normal), side.inward * mode.speed
-    eased = side.centring * (abs(drift) < abs(c))
     normal, tangential = (miss.u, miss.v) if side.normal == U else (miss.v, miss.u)
     forward, backward = to_waves(mode, normal, miss.psi)
-    forward *= max(drift + c + carried, 0.0) - eased * abs(drift + c)
-    backward *= max(drift - c + carried, 0.0) - eased * abs(drift - c)
+    forward *= max(drift + c + carried, 0.0)
+    backward *= max(drift - c + carried, 0.0)
     tangential *= max(drift + carried, 0.0)
     normal, psi = from_waves(mode, forward, backward)
     return Fields(normal, tangential, psi) if side.normal == U else Fields(tangential, normal, psi)

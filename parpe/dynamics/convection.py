@@ -63,7 +63,7 @@ class Convection:
     """Every rank mixes all modes, on its rows and their halos, so nothing need be sent afterwards."""
 
     def __init__(self, problem: Problem, areas: Array) -> None:
-        """`areas` (my rows, width) integrate over the nodes, in m²."""
+        """`areas` (my rows, width) integrate over the domain, in m². What is mixed in a layer is not counted."""
         self.layers = layers_of(problem.background.modes)
         count, columns = len(self.layers.response), problem.tile.width
         self.tally = Tally(np.zeros(areas.shape), np.zeros(count))
@@ -94,8 +94,7 @@ def _mix(layers: Layers, fields: Array, areas: Array, scratch: Array, gains: Arr
             continue
         is_mine, change = HALO <= j < HALO + len(areas), scratch[-1]
         if is_mine:
-            has_mixed = True
-            _count(scratch, j - HALO, tally)
+            has_mixed |= _count(scratch, areas[j - HALO], j - HALO, tally)
         for n in range(layers.first, len(fields)):
             psi = fields[n, PSI, j]
             change[:] = 0.0
@@ -137,13 +136,16 @@ def _find_overturning(layers: Layers, fields: Array, j: int, scratch: Array) -> 
 
 
 @inlined
-def _count(scratch: Array, row: int, tally: Tally) -> None:
+def _count(scratch: Array, areas: Array, row: int, tally: Tally) -> bool:
+    found = False
     for i in range(scratch.shape[1]):
         is_mixed = False
         for layer in range(len(tally.layers)):
-            if scratch[layer, i] < 0:
+            if scratch[layer, i] < 0 and areas[i] > 0:
                 is_mixed, tally.layers[layer] = True, 1.0
         tally.nodes[row, i] += is_mixed
+        found |= is_mixed
+    return found
 
 
 @inlined

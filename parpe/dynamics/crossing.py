@@ -20,7 +20,7 @@ from parpe.kernels.rows import blockwise, lines_of, padded, read, read_line, tot
 from parpe.kernels.strided import add_strided, copy_strided
 from parpe.mesh import land_mask, stencil_weights
 from parpe.mesh.boundary_zones import REACH, ROWS, BoundaryZone
-from parpe.mesh.differences import node_weights
+from parpe.mesh.differences import Damping, node_weights
 from parpe.mesh.grid import CLOSURE_PAD, Axis
 
 _SOURCES = HALO + REACH
@@ -83,9 +83,9 @@ def _weights(zone: BoundaryZone, wet: Array, first: int, strength: float) -> Arr
     """(row, entry, node) for an axis that begins `first` nodes before the side, where `wet` is (its nodes, node)."""
     direction = stencil_weights.Direction(V, Axis(len(wet) - 1), zone.spacing, range(first, first + ROWS))
     slope, crowding = land_mask.slope(direction, wet)
-    damping = land_mask.damping(direction, wet, len(wet), on_nodes=True)
+    damping = land_mask.damping(direction, wet, len(wet), Damping(strength))
     result = np.zeros((ROWS, 2 * _SOURCES + 1, wet.shape[1]))
-    for entry, factor, operator in ((_SLOPE, zone.inward, slope), (_DAMPING, strength, damping)):
+    for entry, factor, operator in ((_SLOPE, zone.inward, slope), (_DAMPING, 1.0, damping)):
         for shift, weights in operator.items():
             rows = np.array([row for row in range(ROWS) if -HALO <= row + shift < REACH])
             result[rows, 2 * (HALO + rows + shift) + entry] = factor * weights[rows]
@@ -111,7 +111,7 @@ def cross_side(
         if n == 0:  # its velocity lives on the faces
             crossing.values[:PSI] = 0.0
         for row in range(crossing.rows[0], crossing.rows[1]):
-            rates = lines_of(crossing.rates, 0, row, 0)
+            rates = lines_of(crossing.rates, row)
             for block in range(len(crossing.kinds)):
                 q = _value(crossing, HALO + row, block)
                 slope, damping = _gaps(crossing, row, block, q)

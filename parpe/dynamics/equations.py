@@ -1,4 +1,4 @@
-"""The equations of one vertical mode. Both schemes and the absorbing layer take them from here.
+"""The equations of one vertical mode. Both schemes take them from here.
 
 u and v are the mode's velocities in m/s, and ψ its buoyancy in m/s². A subscript is a derivative: q_x is ∂q/∂x.
 Mode 0, the depth mean, has no ψ and no w; its φ is whatever keeps it free of divergence, and the schemes add that.

@@ -18,11 +18,8 @@ from parpe.mesh.land_mask import most_crowding
 from parpe.mesh.state import State
 from parpe.mesh.tile import Tile
 from parpe.mesh.variables import Declaration
+from parpe.mesh.window import Window
 from parpe.parallel.layout import Layout
-
-# How an absorbing layer meets the domain. The last is penalised too, but takes the layer's state as it would any
-# boundary data. Checkpoints hold these words.
-CONTINUOUS, PENALISED, AS_DATA = "seamless", "seamed", "first"
 
 
 class Equations(NamedTuple):
@@ -46,7 +43,7 @@ class Problem:
     nonlinear: bool
     damping: float
     processes: Processes
-    tile: Tile
+    window: Window
     layout: Layout
     kinds: tuple[str, ...]
     mixing: Mixing
@@ -54,7 +51,11 @@ class Problem:
     is_skew: bool  # whether the nonlinear term has the form that keeps the energy, at a higher cost
     tide: Tide | None = None
     steps_mode_0: bool = True  # else it is the tide alone
-    interface: str = CONTINUOUS
+
+    @property
+    def tile(self) -> Tile:
+        """With its layers."""
+        return self.window.whole
 
     @property
     def grid(self) -> Grid:
@@ -106,11 +107,6 @@ class Problem:
     def rates(self) -> dict[str, float]:
         """The fastest rate of each term of the mixing and of each process, in 1/s."""
         return self.mixing.rates(self.grid) | self.processes.rates
-
-    def on_departures(self, time: float, x: Array, y: Array, departures: Array) -> Array:
-        """What the processes and the mixing within columns do to departures; see `Processes.on_departures`."""
-        mixed = (self.mixing.column_rates[:, self.layout.own] @ departures.swapaxes(0, 1)).swapaxes(0, 1)
-        return self.processes.on_departures(time, x, y, departures) - mixed if self.processes else -mixed
 
     @cached_property
     def equations(self) -> Equations:

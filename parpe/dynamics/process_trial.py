@@ -23,7 +23,7 @@ class _Sample(NamedTuple):
 
 
 def _sample(problem: Problem) -> _Sample:
-    grid, background = problem.grid, problem.background
+    grid, background = problem.window.tile.grid, problem.background
     x, y = np.meshgrid(np.linspace(grid.x[0], grid.x[-1], _COLUMNS), np.linspace(grid.y[0], grid.y[-1], _ROWS))
     amplitudes = np.random.RandomState(0).normal(size=(background.modes.components, 3, _ROWS, _COLUMNS))
     amplitudes[:, PSI] *= background.frequency

@@ -127,17 +127,6 @@ class Processes:
                 tendency = np.zeros(amplitudes.shape)
             yield name, tendency[self._layout.own]
 
-    def on_departures(self, time: float, x: Array, y: Array, departures: Array) -> Array:
-        """The sum of all tendencies (my modes, 3, point) of departures (mode, 3, point) from the boundary data.
-
-        What a process does to a sea at rest is a forcing, which the data hold already. So that is taken off.
-        """
-        both = np.stack([departures, np.zeros_like(departures)], axis=2)
-        total = np.zeros_like(departures[self._layout.own])
-        for _, tendency in self.in_a_step(time, x[None], y[None], both):
-            total += tendency[:, :, 0] - tendency[:, :, 1]
-        return total
-
 
 def _checked(values: Any, shape: tuple[int, ...], process: str, name: str) -> Array:
     """Fewer axes would broadcast too, but perhaps with the modes along x."""

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parpe.arrays import PSI, Array, U, V
+from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.background.background import Background
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import Fields
@@ -37,7 +37,6 @@ class Coupling(NamedTuple):
     tide (row, padded column): the tide's part of g_0 in m/s.
     force (row, column): gets the bracket that multiplies ∇H in mode 0's equation, in m/s².
     weighted (my modes, rows, columns): holds c_n ψ_n / c̄_n, laid out like the state's ψ.
-    The state's arrays have a `halo` of rows, and one of columns, before the first that is computed.
     """
 
     first: int
@@ -53,13 +52,10 @@ class Coupling(NamedTuple):
     tide: Array
     force: Array
     weighted: Array
-    halo: tuple[int, int]
     scratch: Array
 
 
-def coupling_of(
-    background: Background, mine: range, depths: Array, slopes: Array, weighted: Array, halo: tuple[int, int]
-) -> Coupling:
+def coupling_of(background: Background, mine: range, depths: Array, slopes: Array, weighted: Array) -> Coupling:
     """At nodes with these `depths` (row, column) and `slopes` (2, row, column)."""
     columns, own, frequency = background.local_basis.columns(depths), slice(mine.start, mine.stop), background.frequency
     tables, modes = columns.modes.tables, range(columns.modes.count)[own]  # without the lid term
@@ -74,7 +70,7 @@ def coupling_of(
         mine.start, len(bottoms), frequency, blockwise(slopes), blockwise(background.basis.speed_ratios(depths)[own]), exchanges,
         blockwise(-background.basis.speeds(depths) / frequency), blockwise(bottoms), blockwise(columns.look_up(tables.lifts)),
         blockwise(columns.look_up(tables.lid_lifts[:, : None if columns.modes.has_ends else 0])),
-        padded(np.zeros(depths.shape)), np.zeros(depths.shape), weighted, halo, blockwise(np.zeros((len(bottoms), 2, 1)))[:, 0],
+        padded(np.zeros(depths.shape)), np.zeros(depths.shape), weighted, blockwise(np.zeros((len(bottoms), 2, 1)))[:, 0],
     )  # fmt: skip
 
 
@@ -96,19 +92,19 @@ def at_local_speed(coupling: Coupling | None, row: int, block: int, own: int, ra
 
 @kernel
 def couple_row(coupling: Coupling, now: Array, out: Array, h: float, row: int) -> None:
-    """One row of `out` (my modes, variable, rows, columns) gains h times the terms in ∇H. `now` has all modes."""
-    j, halo, k = row + coupling.halo[0], coupling.halo[1], min(row, len(coupling.slopes) - 1)
+    """One row of `out` (my modes, 3, rows, columns) gains h times the terms in ∇H. `now` has all modes."""
+    j, k = HALO + row, min(row, len(coupling.slopes) - 1)
     count, pressures, climbs = coupling.modes, coupling.scratch[0], coupling.scratch[1]
     for block in range(coupling.slopes.shape[1]):
         slope_x, slope_y = read_line(coupling.slopes[k, block], U), read_line(coupling.slopes[k, block], V)
         per_psi, bottoms, lifts = coupling.pressures[k, block], coupling.bottoms[k, block], coupling.lifts[k, block]
 
-        depth_mean = read(lines_of(now[0], 0, j, halo), block)
+        depth_mean = read(lines_of(now[0], j), block)
         bottom_term = (-1 / coupling.frequency) * depth_mean.psi
         climb_0 = slope_x * depth_mean.u + slope_y * depth_mean.v + read_line(coupling.tide[k], block)
         on_bottom, lifted = read_line(bottoms, 0) * climb_0, read_line(lifts, 0) * climb_0
         for m in range(1, count):
-            q = read(lines_of(now[m], 0, j, halo), block)
+            q = read(lines_of(now[m], j), block)
             climb = slope_x * q.u + slope_y * q.v
             write_line(pressures, m, read_line(per_psi, m) * q.psi)
             write_line(climbs, m, climb)
@@ -118,7 +114,7 @@ def couple_row(coupling: Coupling, now: Array, out: Array, h: float, row: int) -
         if len(now) > count:
             _couple_lid(coupling, now[count], out, h, (j, k, block))
         for own in range(min(len(out), count - coupling.first)):
-            n, lines = coupling.first + own, lines_of(out[own], 0, j, halo)
+            n, lines = coupling.first + own, lines_of(out[own], j)
             force, squeeze = read_line(lifts, n) * bottom_term, read_line(bottoms, n) * on_bottom
             for m in range(1, count):  # Σ G_mn g_m = -Σ G_nm g_m - b_n Σ b_m g_m, so one row of G serves both sums
                 exchange = read_line(coupling.exchanges[k, block], own * (count - 1) + m - 1)
@@ -135,13 +131,13 @@ def couple_row(coupling: Coupling, now: Array, out: Array, h: float, row: int) -
 @inlined
 def _couple_lid(coupling: Coupling, lid: Array, out: Array, h: float, place: tuple[int, int, int]) -> None:
     """On one block, whose climbs are in the scratch. `place` has its row in the state and in the coefficients, and its number."""
-    (j, k, block), halo, count = place, coupling.halo[1], coupling.modes
+    (j, k, block), count = place, coupling.modes
     lifts, slopes, lifted = coupling.lid_lifts[k, block], coupling.slopes[k, block], 0.0
-    lid_term = (-1 / coupling.frequency) * read(lines_of(lid, 0, j, halo), block).psi
+    lid_term = (-1 / coupling.frequency) * read(lines_of(lid, j), block).psi
     for n in range(1, count):
         lifted += read_line(lifts, n) * read_line(coupling.scratch[1], n)
     for n in range(max(coupling.first, 1), coupling.first + len(out)):
-        lines = lines_of(out[n - coupling.first], 0, j, halo)
+        lines = lines_of(out[n - coupling.first], j)
         if n == count:
             write_line(lines[PSI], block, read_line(lines[PSI], block) + h * coupling.frequency * lifted)
         else:
@@ -160,7 +156,7 @@ def add_coupling(coupling: Coupling | None, update: Update, row: int) -> None:
         return
     mine = update.out[coupling.first : coupling.first + len(coupling.weighted)]
     if coupling.first == 0:
-        j = row + coupling.halo[0]
+        j = HALO + row
         for block in range(coupling.slopes.shape[1]):
             write_line(mine[0, PSI, j], block, read_line(update.base[0, PSI, j], block))
     couple_row(coupling, update.now, mine, update.h, row)
@@ -169,7 +165,7 @@ def add_coupling(coupling: Coupling | None, update: Update, row: int) -> None:
 @kernel
 def couple_rows(coupling: Coupling, now: Array, out: Array, h: float) -> None:
     """As `couple_row`, for all rows."""
-    for row in range(out.shape[2] - 2 * coupling.halo[0]):
+    for row in range(out.shape[2] - 2 * HALO):
         couple_row(coupling, now, out, h, row)
 
 

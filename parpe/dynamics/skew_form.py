@@ -72,7 +72,7 @@ def _crowding(near: NearLand | None, ring: Ring, along: Three, across: Three, j:
 def _find_fluxes(transforms: Transforms, form: SkewForm, fields: Array, j: int, blocks: range) -> None:
     """On a batch of the blocks of row j, as counted with the halos."""
     for n in range(len(fields)):
-        lines = lines_of(fields[n], 0, j, 0)
+        lines = lines_of(fields[n], j)
         for part, block in enumerate(blocks):
             set_amplitudes(transforms, 0, n, part, read(lines, block))
     synthesise(transforms, 0, U)

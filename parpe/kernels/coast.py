@@ -10,13 +10,13 @@ import numpy as np
 from parpe.arrays import HALO, Array, U, V
 from parpe.kernels.compiling import inlined
 from parpe.kernels.lanes import LANES, load, store
-from parpe.kernels.matrices import Matrix, in_blocks, matrix_of, matrix_on, multiply, product
+from parpe.kernels.matrices import Matrix, in_blocks, matrix_on, multiply, product
 from parpe.kernels.rows import Row, padded
 from parpe.kernels.slots import D_X, D_Y, VALUE, slot
 from parpe.kernels.stencils import Target
 from parpe.mesh import land_mask
-from parpe.mesh.differences import DAMPING_UNIT
-from parpe.mesh.stencil_weights import Direction, Stencil, directions
+from parpe.mesh.differences import DAMPING_UNIT, Damping
+from parpe.mesh.stencil_weights import Direction, directions
 from parpe.mesh.tile import Tile, inside
 
 _SMOOTHING_SHARE = (
@@ -47,7 +47,8 @@ def near_land(tile: Tile, strength: float, flow: float) -> NearLand | None:
     blocks = in_blocks(np.any([_feels_land(each, grid.wet) for each in both], axis=0)).any(axis=-1)
     slopes, dampings, crowding, smoothing = [], [], [], list[tuple[int, Array]]()
     for direction in both:
-        slope, damping, crowded = _operators(direction, grid.wet, strength)
+        slope, crowded = land_mask.slope(direction, grid.wet)
+        damping = land_mask.damping(direction, grid.wet, direction.axis.cells + 1, Damping(strength))
         slopes.append(matrix_on(tile, direction.flat(slope, columns), blocks))
         dampings.append(matrix_on(tile, direction.flat(damping, columns), blocks))
         crowding.append(crowded)
@@ -60,30 +61,6 @@ def near_land(tile: Tile, strength: float, flow: float) -> NearLand | None:
         padded(np.array(crowding)),
         matrix_on(tile, smoothing),
     )
-
-
-def near_land_in_patch(both: tuple[Direction, Direction], wet: Array, mine: Array, strength: float) -> NearLand | None:
-    """For an array with halos all round, which holds the directions' rows and `mine` of the columns of `wet`."""
-    feels_land = np.any([_feels_land(each, wet) for each in both], axis=0)[:, mine]
-    if not feels_land.any():
-        return None
-    (rows, columns), blocks = feels_land.shape, in_blocks(feels_land).any(axis=-1)
-    width = columns + 2 * HALO
-    origins = (HALO + np.arange(rows)) * width + HALO
-
-    def matrix(stencil: Stencil, stride: int) -> Matrix:
-        return matrix_of(((shift * stride, each[:, mine]) for shift, each in stencil.items()), origins, columns, blocks)
-
-    along, across = (_operators(each, wet, strength) for each in both)
-    slopes, dampings = ((matrix(one, 1), matrix(other, width)) for one, other in zip(along[:2], across[:2]))
-    crowding = padded(np.array([along[2], across[2]])[..., mine])
-    return NearLand(blocks, slopes, dampings, crowding, matrix_of([], origins, columns))
-
-
-def _operators(direction: Direction, wet: Array, strength: float) -> tuple[Stencil, Stencil, Array]:
-    slope, crowding = land_mask.slope(direction, wet)
-    damping = land_mask.damping(direction, wet, direction.axis.cells + 1, on_nodes=True)
-    return slope, {shift: strength * weights for shift, weights in damping.items()}, crowding
 
 
 def _feels_land(direction: Direction, wet: Array) -> Array:

@@ -92,7 +92,7 @@ def multiply_modes(matrix: Matrix, fields: Array, results: Array) -> None:
     """As `multiply`, for arrays (mode, 3, ·, ·)."""
     for row in range(len(matrix.starts)):
         for mode in range(len(results)):
-            lines, three = lines_of(results[mode], 0, row, 0), (fields[mode, U], fields[mode, V], fields[mode, PSI])
+            lines, three = lines_of(results[mode], row), (fields[mode, U], fields[mode, V], fields[mode, PSI])
             for block in range(matrix.starts.shape[1] - 1):
                 write(lines, block, three_products(matrix, three, row, block))
 

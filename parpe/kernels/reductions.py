@@ -97,12 +97,12 @@ def find_peaks(fields: Array, first_row: int, peaks: Array) -> None:
 
 
 @kernel
-def add_multiples(factors: Array, fields: Array, sums: Array) -> None:
-    """sums (factor, mode, 3, my rows, column) gains each factor times fields (mode, 3, rows with halos, column)."""
+def add_multiples(factors: Array, fields: Array, corner: tuple[int, int], sums: Array) -> None:
+    """sums (factor, mode, 3, my rows, column) gains each factor times fields (mode, 3, ·, ·) from the `corner` on."""
     for n in range(len(fields)):
         for field in range(3):
             for j in range(sums.shape[3]):
-                line = fields[n, field, HALO + j]
+                line = fields[n, field, corner[0] + j, corner[1] : corner[1] + sums.shape[4]]
                 for k in range(len(factors)):
                     factor, total = factors[k], sums[k, n, field, j]
                     for i in range(len(line)):

@@ -60,18 +60,6 @@ def derivative(row: Row, block: int, mode: int, kind: int) -> Fields:
 
 
 @inlined
-def stretch_slopes(per_stretch: tuple[Array, Array] | None, row: Row, j: int, mode: int) -> None:
-    """A mode's slopes are multiplied by those of the padded columns and of row j: one over `Grid.metric`."""
-    if per_stretch is None:
-        return
-    for block in range(row.blocks):
-        values, in_x = row.derivatives[block], read_line(per_stretch[U], block)
-        for field in range(3):
-            store(values, slot(mode, field, D_X), in_x * load(values, slot(mode, field, D_X)))
-            store(values, slot(mode, field, D_Y), per_stretch[V][j] * load(values, slot(mode, field, D_Y)))
-
-
-@inlined
 def term_of(terms: Array, block: int, own: int) -> Fields:
     """From a row's `advection` or `damping`, for the mode that is number `own` among mine."""
     return _load_three(terms[block], term(own, U), term(own, V), term(own, PSI))
@@ -83,10 +71,9 @@ def set_term(terms: Array, block: int, own: int, q: Fields) -> None:
 
 
 @inlined
-def lines_of(fields: Array, first: int, j: int, halo: int) -> tuple[Array, Array, Array]:
-    """Row j of the three fields from `first` on, in (field, row, column), less `halo` columns at each end."""
-    stop = fields.shape[2] - halo
-    return fields[first, j, halo:stop], fields[first + 1, j, halo:stop], fields[first + 2, j, halo:stop]
+def lines_of(fields: Array, j: int) -> tuple[Array, Array, Array]:
+    """Row j of three fields (field, row, column)."""
+    return fields[U, j], fields[V, j], fields[PSI, j]
 
 
 @inlined

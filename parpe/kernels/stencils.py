@@ -14,7 +14,7 @@ from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.lanes import LANES, load, prefetch, splat, store
 from parpe.kernels.rows import Row
 from parpe.kernels.slots import D_X, D_Y, VALUE, slot, term
-from parpe.mesh.differences import damping_with_closures, derivative
+from parpe.mesh.differences import Damping, damping_matrix, derivative, with_metric
 from parpe.mesh.grid import Axis
 
 
@@ -30,7 +30,6 @@ class Across(NamedTuple):
 class Along(NamedTuple):
     """The interior's weights at distances 1, 2, 3 and its damping's at 4. Blocks that touch an end have dense ones."""
 
-    origin: int  # the row's first value, after any halo
     interior: Array
     blocks: Array
     sources: Array  # (block, source)
@@ -53,29 +52,29 @@ def target_in(row: Row, mode: int, field: int, own: int) -> Target:
 
 
 @functools.lru_cache(maxsize=32)
-def across(nodes: int, spacing: float, strength: float, mine: range, halo: int, periodic: bool = False) -> Across:
+def across(axis: Axis, spacing: float, strength: float, mine: range, halo: int = HALO) -> Across:
     """For my rows of an array with `halo` rows before them. Times a speed, the damping is a rate."""
-    axis = Axis(nodes - 1, periodic)
     bands = [
-        band_in_y(lambda cells: derivative(cells + 1, 6).matrix / spacing, axis, mine),
-        band_in_y(lambda cells: damping_with_closures(cells + 1), axis, mine),
+        band_in_y(lambda cells: with_metric(axis, derivative(cells + 1, 6).matrix) / spacing, axis, mine),
+        band_in_y(lambda cells: damping_matrix(Damping(strength), axis, cells + 1) / spacing, axis, mine),
     ]
     # Near an end the two stencils are offset by one, so the common window is one wider.
     first = np.minimum(bands[0].first, bands[1].first)
     weights = np.zeros((len(mine), STENCIL_WIDTH + 1, 2))
-    for which, (band, factor) in enumerate(zip(bands, (1.0, strength / spacing))):
+    for which, band in enumerate(bands):
         entries = (band.first - first)[:, None] + np.arange(STENCIL_WIDTH)
-        weights[np.arange(len(mine))[:, None], entries, which] = factor * band.weights
-    has_interior = periodic or nodes > 4 * HALO  # the damping differs on 2 HALO rows at each end
-    low, high = max(band.low for band in bands), min(band.high for band in bands)
-    return Across(first - HALO + halo, weights, low * has_interior, high * has_interior)
+        weights[np.arange(len(mine))[:, None], entries, which] = band.weights
+    # The damping differs on 2 HALO rows at each end, and on two beyond the widening cells.
+    before, after = (0 if axis.periodic else max(2 * HALO, each + 2) for each in axis.widening)
+    low, high = max(before - mine.start, 0), min(axis.cells + 1 - after - mine.start, len(mine))
+    return Across(first - HALO + halo, weights, *((low, high) if low < high else (0, 0)))
 
 
 @functools.lru_cache(maxsize=32)
-def along(nodes: int, spacing: float, strength: float, mine: range, halo: int, periodic: bool = False) -> Along:
-    """A whole periodic row without halos finds the neighbours of its ends at its other end."""
-    first, weights, low, high = across(nodes, spacing, strength, mine, halo, periodic)
-    columns, wraps = np.arange(len(mine)), periodic and not halo and mine == range(nodes)
+def along(axis: Axis, spacing: float, strength: float, mine: range) -> Along:
+    """A whole periodic row finds the neighbours of its ends at its other end."""
+    first, weights, low, high = across(axis, spacing, strength, mine, 0)
+    columns, wraps = np.arange(len(mine)), axis.periodic and mine == range(axis.cells + 1)
     blocks = np.unique(columns[(columns < low + HALO * wraps) | (columns >= high - HALO * wraps)] // LANES)
     members = [columns[columns // LANES == block] for block in blocks]
     starts = np.array([first[each].min() for each in members], int)
@@ -87,7 +86,7 @@ def along(nodes: int, spacing: float, strength: float, mine: range, halo: int, p
             target[first[column] - start + np.arange(weights.shape[1]), :, column % LANES] = weights[column]
     interior = np.append(weights[low, 5:8, 0], weights[low, 0, 1]) if high > low else np.zeros(4)
     sources = starts[:, None] + np.arange(dense.shape[1])
-    return Along(halo, interior, blocks, sources % (nodes - 1) if wraps else sources, dense)
+    return Along(interior, blocks, sources % axis.cells if wraps else sources, dense)
 
 
 @kernel
@@ -100,7 +99,7 @@ def differentiate_along(stencil: Along, row: Array, speed: float, target: Target
     d1, d2, d3 = stencil.interior[0], stencil.interior[1], stencil.interior[2]
     outermost = speed * stencil.interior[3]
     for block in range(len(slots)):
-        i = stencil.origin + block * LANES
+        i = block * LANES
         for later in soon:
             prefetch(later, i)
         value, w1, e1, w2, e2 = load(row, i), load(row, i - 1), load(row, i + 1), load(row, i - 2), load(row, i + 2)
@@ -122,15 +121,15 @@ def differentiate_along(stencil: Along, row: Array, speed: float, target: Target
 
 
 @kernel
-def differentiate_across(stencil: Across, field: Array, row: int, origin: int, speed: float, target: Target) -> None:
-    """Stores q_y on one row of field (rows, columns), from column `origin` on, and adds to the row's damping."""
+def differentiate_across(stencil: Across, field: Array, row: int, speed: float, target: Target) -> None:
+    """Stores q_y on one row of field (rows, columns), and adds to the row's damping."""
     slots, at, damping, place = target
     weights, j = stencil.weights[row], stencil.first[row] + HALO
     if stencil.low <= row < stencil.high:
         d1, d2, d3 = weights[5, 0], weights[6, 0], weights[7, 0]
         outermost = speed * weights[0, 1]
         for block in range(len(slots)):
-            i = origin + block * LANES
+            i = block * LANES
             s1, n1, s2 = load(field, (j - 1, i)), load(field, (j + 1, i)), load(field, (j - 2, i))
             n2, s3, n3 = load(field, (j + 2, i)), load(field, (j - 3, i)), load(field, (j + 3, i))
             store(slots, (block, at + D_Y * LANES), d1 * (n1 - s1) + d2 * (n2 - s2) + d3 * (n3 - s3))
@@ -145,7 +144,7 @@ def differentiate_across(stencil: Across, field: Array, row: int, origin: int, s
     for block in range(len(slots)):
         slope = damped = splat(0.0)
         for entry in range(width):
-            value = load(field, (j - HALO + entry, origin + block * LANES))
+            value = load(field, (j - HALO + entry, block * LANES))
             slope += weights[entry, 0] * value
             damped += weights[entry, 1] * value
         store(slots, (block, at + D_Y * LANES), slope)

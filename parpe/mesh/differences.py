@@ -23,9 +23,10 @@ _FREE_ENTRY = 0.72
 # its eigenvalues stay below SECOND_DERIVATIVE_BOUND.
 _FREE_SECOND_ENTRY = -1.5
 SECOND_DERIVATIVE_BOUND = 10.0
-FOURTH_DIFFERENCE = (1.0, -4.0, 6.0, -4.0, 1.0)
-# With numerics.dissipation = 1, the shortest wave decays by a quarter of an e-folding while its mode crosses a cell.
+FOURTH_DIFFERENCE: tuple[float, ...] = (1.0, -4.0, 6.0, -4.0, 1.0)
+_THIRD_DIFFERENCE = (-1.0, 3.0, -3.0, 1.0)
 CELLS_A_WAVELENGTH = 6  # shorter waves are lost or distorted
+# With numerics.dissipation = 1, the shortest wave decays by a quarter of an e-folding while its mode crosses a cell.
 DAMPING_UNIT = 0.25 / 2**8
 
 
@@ -85,29 +86,48 @@ def _closure(order: int) -> tuple[Array, Array]:
     return known[:, :rows], solution[len(pairs) :]
 
 
-@functools.lru_cache(maxsize=16)
-def damping(nodes: int) -> sparse.csr_array:
-    """ΔᵀΔ for the fourth difference Δ. It takes energy, spares cubics, and is the eighth difference inside."""
-    fourth = _fourth_difference(nodes)
-    return sparse.csr_array(fourth.T @ fourth)
+class Damping(NamedTuple):
+    """Times a speed over the spacing, these multiply the eighth difference everywhere, and the sixth where cells widen.
+
+    Points `on_nodes` have the weights H, and are damped more strongly at the ends.
+    """
+
+    eighth: float
+    sixth: float = 1.0
+    on_nodes: bool = True
+
+    def terms(self, axis: Axis, count: int) -> list[tuple[tuple[float, ...], Array]]:
+        """The differences Δ of `count` points, each with its factors B. The damping is m H⁻¹ Σ ΔᵀBΔ, which takes energy.
+
+        B grows towards the ends, where the derivative's lower order sheds the shortest waves. In widening cells it is
+        (1 - m) / m, so the shortest wave decays by up to an e-folding while it would cross a usual cell.
+        """
+        places = np.arange(count - 4)
+        terms = [
+            (FOURTH_DIFFERENCE, self.eighth * np.maximum(5.0 * self.on_nodes - np.minimum(places, places[::-1]), 1))
+        ]
+        if any(axis.widening):
+            return [*terms, (_THIRD_DIFFERENCE, self.sixth * (1 / axis.metric(count - 3) - 1) / 2**6)]
+        return list(terms)
+
+    def per_weight(self, axis: Axis, count: int) -> Array:
+        """m H⁻¹."""
+        return axis.metric(count) / (derivative(count, 6).weights if self.on_nodes else 1.0)
 
 
-def damping_with_closures(nodes: int) -> sparse.csr_array:
-    """H⁻¹ΔᵀBΔ. B grows towards the ends, where the derivative's lower order sheds the shortest waves."""
-    if nodes < 5:
-        return damping(nodes)
-    fourth, weights = _fourth_difference(nodes), derivative(nodes, 6).weights
-    return sparse.csr_array(sparse.diags(1 / weights) @ fourth.T @ sparse.diags(damping_boost(nodes)) @ fourth)
+@functools.lru_cache(maxsize=32)
+def damping_matrix(damping: Damping, axis: Axis, count: int) -> sparse.csr_array:
+    total = sparse.csr_array((count, count))
+    for weights, factors in damping.terms(axis, count):
+        if len(factors):
+            difference = sparse.diags(weights, range(len(weights)), (len(factors), count))
+            total += difference.T @ sparse.diags(factors) @ difference
+    return sparse.csr_array(sparse.diags(damping.per_weight(axis, count)) @ total)
 
 
-def _fourth_difference(nodes: int) -> sparse.sparray:
-    return sparse.diags(FOURTH_DIFFERENCE, range(5), (nodes - 4, nodes)) if nodes >= 5 else sparse.csr_array((1, nodes))
-
-
-def damping_boost(nodes: int) -> Array:
-    """B, for each fourth difference."""
-    from_end = np.minimum(np.arange(nodes - 4), np.arange(nodes - 4)[::-1])
-    return np.maximum(5.0 - from_end, 1)
+def with_metric(axis: Axis, matrix: sparse.csr_array) -> sparse.csr_array:
+    """Each row is multiplied by its point's m."""
+    return sparse.csr_array(sparse.diags(axis.metric(matrix.shape[0])) @ matrix) if any(axis.widening) else matrix
 
 
 def second_derivative(nodes: int) -> sparse.csr_array:

@@ -10,13 +10,18 @@ from parpe.arrays import Array, U, V
 
 OPEN, WALL, PERIODIC = "open", "wall", "periodic"
 CLOSURE_PAD = 12  # cells, more than any operator treats specially at an end
+_LEAST_METRIC, _WIDEST_FROM = 0.1, 0.6  # the widest cells are ten times the usual ones, from this share of the way on
 
 
 class Axis(NamedTuple):
-    """On a periodic axis the last node repeats the first. Its operators are the middle rows of a longer axis's."""
+    """On a periodic axis the last node repeats the first. Its operators are the middle rows of a longer axis's.
+
+    The cells grow wider towards its two ends, over the last so many that are `widening`.
+    """
 
     cells: int
     periodic: bool = False
+    widening: tuple[int, int] = (0, 0)
 
     @property
     def pad(self) -> int:
@@ -33,6 +38,16 @@ class Axis(NamedTuple):
     @property
     def trapezoid(self) -> Array:
         return np.r_[0.5, np.ones(self.cells - 1), 0.5]
+
+    def metric(self, count: int) -> Array:
+        """m, the usual spacing over the local one, which multiplies each slope.
+
+        It is given at `count` points a cell apart in the middle of the axis: at the nodes, or at the cells' centres.
+        """
+        places, shares = np.arange(count) + (self.cells + 1 - count) / 2, np.zeros(count)
+        for cells, distances in zip(self.widening, (places, self.cells - places)):
+            shares = np.maximum(shares, 1 - distances / cells if cells else 0.0)
+        return 1 - (1 - _LEAST_METRIC) * (1 - (1 - np.minimum(shares / _WIDEST_FROM, 1) ** 3) ** 2)
 
 
 class Coast(NamedTuple):
@@ -59,9 +74,8 @@ class Bathymetry(NamedTuple):
 class Grid:
     """nx × ny cells between (nx + 1) × (ny + 1) nodes. Cell (j, i) lies north-east of node (j, i).
 
-    `sides` are the west, east, south and north one. The user's domain begins at the origin, and has cells of dx × dy.
-    The grid may go on beyond it by the cells that are `outside` each side. Those may be wider: the `metric` holds the
-    spacing at each column over dx, and that at each row over dy.
+    `sides` are the west, east, south and north one. A grid that goes on into layers has cells that are `widening` towards
+    them; see `window`. Its operators take that from the `axes`, while its x, y and area count all cells as dx × dy.
     """
 
     origin_x: float
@@ -73,8 +87,7 @@ class Grid:
     sides: tuple[str, ...] = (OPEN,) * 4
     coast: Coast | None = field(default=None, compare=False)
     bathymetry: Bathymetry | None = field(default=None, compare=False)
-    outside: tuple[int, int, int, int] = (0, 0, 0, 0)
-    metric: tuple[Array, Array] | None = field(default=None, compare=False)
+    widening: tuple[int, ...] = (0, 0, 0, 0)
 
     @property
     def is_plain(self) -> bool:
@@ -83,7 +96,8 @@ class Grid:
 
     @cached_property
     def axes(self) -> tuple[Axis, Axis]:
-        return Axis(self.nx, self.sides[0] == PERIODIC), Axis(self.ny, self.sides[2] == PERIODIC)
+        west, east, south, north = self.widening
+        return Axis(self.nx, self.periodic_x, (west, east)), Axis(self.ny, self.periodic_y, (south, north))
 
     @property
     def periodic_x(self) -> bool:
@@ -94,29 +108,12 @@ class Grid:
         return self.sides[2] == PERIODIC
 
     @cached_property
-    def window(self) -> tuple[range, range]:
-        """The columns and the rows of the user's domain."""
-        west, east, south, north = self.outside
-        return range(west, self.nx + 1 - east), range(south, self.ny + 1 - north)
-
-    @cached_property
-    def stretches(self) -> tuple[Array, Array]:
-        """The `metric`, or ones."""
-        return self.metric or (np.ones(self.nx + 1), np.ones(self.ny + 1))
-
-    def _cells_from_the_origin(self, axis: int) -> Array:
-        """The metric's integral, by the trapezoid rule with its end correction."""
-        stretch = self.stretches[axis]
-        sums = np.cumsum(stretch) - stretch / 2 - np.gradient(stretch) / 12
-        return sums - sums[self.window[axis].start]
-
-    @cached_property
     def x(self) -> Array:
-        return self.origin_x + self.dx * self._cells_from_the_origin(U)
+        return self.origin_x + self.dx * np.arange(self.nx + 1.0)
 
     @cached_property
     def y(self) -> Array:
-        return self.origin_y + self.dy * self._cells_from_the_origin(V)
+        return self.origin_y + self.dy * np.arange(self.ny + 1.0)
 
     @cached_property
     def wet(self) -> Array:
@@ -181,7 +178,7 @@ class Grid:
         return self._integral(self.wet * self.depth_shares) if self.bathymetry else self.area
 
     def _integral(self, nodes: Array) -> float:
-        in_x, in_y = (axis.trapezoid * stretch for axis, stretch in zip(self.axes, self.stretches))
+        in_x, in_y = (axis.trapezoid for axis in self.axes)
         cells = in_x.sum() * in_y.sum() if self.is_plain else in_y @ nodes @ in_x
         return float(cells * self.dx * self.dy)
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from parpe.arrays import Array
-from parpe.mesh.differences import FOURTH_DIFFERENCE, damping_boost, derivative
+from parpe.mesh.differences import Damping, derivative, with_metric
 from parpe.mesh.grid import Grid
 from parpe.mesh.stencil_weights import Direction, Stencil, directions
 from parpe.mesh.tile import Tile
@@ -29,7 +29,9 @@ def slope(direction: Direction, wet: Array) -> tuple[Stencil, Array]:
     The divergence of a velocity u is ∂u + crowding · u, where the crowding stands for χ_x / χ. That makes it minus the
     adjoint of ∂, so mass and energy are kept.
     """
-    plain = direction.stencil(lambda cells: derivative(cells + 1, 6).matrix / direction.spacing)
+    plain = direction.stencil(
+        lambda cells: with_metric(direction.axis, derivative(cells + 1, 6).matrix) / direction.spacing
+    )
     here, stencil = direction.ahead(wet, 0), {}
     for shift in sorted(plain.keys() - {0}):
         is_joined = direction.least(wet, min(shift, 0), max(shift, 0)) > 0
@@ -49,19 +51,18 @@ def most_crowding(grid: Grid, factors: Array) -> float:
     return float(most)
 
 
-def damping(direction: Direction, wet: Array, count: int, on_nodes: bool) -> Stencil:
-    """As `differences.damping` on `count` points, in 1/m, with each fourth difference weighted by its least χ."""
+def damping(direction: Direction, wet: Array, count: int, kind: Damping) -> Stencil:
+    """As `differences.damping_matrix` on `count` points, in 1/m, with each difference weighted by its least χ."""
     axis, here = direction.axis, direction.ahead(wet, 0)
-    points = count + 2 * axis.pad
-    boost, weights = np.zeros(points + 5), np.ones(points + 1)  # places before the first wrap to the zeros at the end
-    boost[: max(points - 4, 0)] = damping_boost(points) if on_nodes else 1.0
-    if on_nodes:
-        weights[:points] = derivative(points, 6).weights
-    stencil, places = {shift: np.zeros(here.shape) for shift in range(-4, 5)}, direction.places + axis.pad
-    for own, own_factor in enumerate(FOURTH_DIFFERENCE):
-        share = boost[places - own] * per_water(direction.least(wet, -own, 4 - own), here)
-        for other, factor in enumerate(FOURTH_DIFFERENCE):
-            stencil[other - own] += own_factor * factor * share / (weights[places] * direction.spacing)
+    points, places = count + 2 * axis.pad, direction.places + axis.pad
+    per_weight = np.append(kind.per_weight(axis, points), 0.0)[places] / direction.spacing
+    stencil = {shift: np.zeros(here.shape) for shift in range(-4, 5)}
+    for weights, factors in kind.terms(axis, points):
+        factors = np.pad(factors, (0, points + 5 - len(factors)))  # places before the first wrap to these zeros
+        for own, own_weight in enumerate(weights):
+            share = factors[places - own] * per_water(direction.least(wet, -own, len(weights) - 1 - own), here)
+            for other, weight in enumerate(weights):
+                stencil[other - own] += own_weight * weight * share * per_weight
     return stencil
 
 
@@ -79,10 +80,11 @@ def smoothing(direction: Direction, wet: Array, speed: float) -> Stencil:
 def diffusion(direction: Direction, wet: Array, make: Callable[[int], sparse.csr_array]) -> Stencil:
     """A second derivative in 1/m², as a sum of exchanges between pairs of points. Nothing passes through the coast.
 
-    Far pairs may have negative weights, so they count only with the least χ between them.
+    Far pairs may have negative weights, so they count only with the least χ between them. Where cells widen, it has
+    one factor m and not two, which still takes energy.
     """
     here, stencil = direction.ahead(wet, 0), {}
-    for shift, weights in direction.stencil(make).items():
+    for shift, weights in direction.stencil(lambda cells: with_metric(direction.axis, make(cells))).items():
         if shift:
             far = direction.least(wet, min(shift, 0), max(shift, 0))
             pair = np.sqrt(here * direction.ahead(wet, shift)) if abs(shift) == 1 else far

@@ -9,8 +9,6 @@ from parpe.arrays import Array
 from parpe.mesh.tile import Tile, inside
 from parpe.mesh.variables import Declaration
 
-NO_ZONE = np.zeros((0, 3, 0, 0))
-
 
 @dataclass
 class State:
@@ -23,7 +21,7 @@ class State:
         which its values at the nodes are interpolated.
     pressure (1, rows, width - 1): mode 0's pressure at the centres of the cells.
         Both are empty on ranks without mode 0.
-    outer (·): the boundary condition's own variables.
+    outer (·): the layers' own variables.
     """
 
     fields: Array
@@ -78,30 +76,44 @@ class Moment(NamedTuple):
     stage: int = -1
 
 
+class LayerData(NamedTuple):
+    """The boundary data g in and next to the layers; see `boundary.continuation`.
+
+    `nodes` is (my modes, 3, place), and `faces` is like `State.faces`. `at_stage` is `nodes`, with any error of its stage.
+    """
+
+    nodes: Array
+    faces: Array
+    at_stage: Array
+
+
 class SideData(NamedTuple):
     """The state outside. Side 0 is west or south, side 1 east or north; halos and other tiles' sides hold zeros.
 
     west_east (2, my modes, 3, my rows) and south_north (2, my modes, 3, width): u, v and ψ at the nodes.
     normal_u (2, my cell rows) and normal_v (2, width - 1): mode 0's velocity through the faces.
-    zone_values: for each continuous interface, the nodes (my modes, 3, depth from -4 to 4 into the domain, along the side).
+    With layers, those sides are their far edges, and `in_layers` has the data in and next to them.
     """
 
     west_east: Array
     south_north: Array
     normal_u: Array
     normal_v: Array
-    zone_values: tuple[Array, ...] = (NO_ZONE,) * 4
+    in_layers: LayerData | None = None
 
     @property
     def at_nodes(self) -> tuple[Array, ...]:
-        return self.west_east, self.south_north, *self.zone_values
+        """All that a Runge-Kutta stage's error applies to."""
+        return self.west_east, self.south_north, *([self.in_layers.at_stage] if self.in_layers else [])
+
+    def with_nodes(self, west_east: Array, south_north: Array, *at_stage: Array) -> "SideData":
+        """A copy with other values `at_nodes`."""
+        in_layers = self.in_layers._replace(at_stage=at_stage[0]) if self.in_layers else None
+        return self._replace(west_east=west_east, south_north=south_north, in_layers=in_layers)
 
     def on_side(self, normal: int, end: int) -> Array:
         """(my modes, 3, node) on the side across which the velocity is `normal`."""
         return (self.south_north if normal else self.west_east)[end]
-
-    def zone_data(self, normal: int, end: int) -> Array:
-        return self.zone_values[2 * normal + end]
 
     def with_own_nodes(self) -> "SideData":
         """A copy whose values at the nodes may be changed."""
@@ -128,26 +140,18 @@ class Piece(NamedTuple):
     shape: tuple[int, ...]
 
 
-def piece_of(tile: Tile, values: Array, start: tuple[int, ...], shape: tuple[int, ...], cut: bool = False) -> Piece:
-    """Of values (..., my rows, my columns) at the nodes. `start` and `shape` are those of the leading axes.
-
-    Results are `cut` to the grid's window.
-    """
-    columns, rows = tile.grid.window if cut else (range(tile.grid.nx + 1), range(tile.grid.ny + 1))
-    kept, corner = [], []
-    for mine, wanted in ((tile.rows, rows), (tile.own_columns, columns)):
-        kept.append(slice(max(wanted.start - mine.start, 0), max(wanted.stop - mine.start, 0)))
-        corner.append(min(max(mine.start - wanted.start, 0), len(wanted)))
-    return Piece(values[..., tile.own][..., kept[0], kept[1]], (*start, *corner), (*shape, len(rows), len(columns)))
+def piece_of(tile: Tile, values: Array, start: tuple[int, ...], shape: tuple[int, ...]) -> Piece:
+    """Of values (..., my rows, my columns) at the nodes. `start` and `shape` are those of the leading axes."""
+    corner = tile.rows.start, tile.own_columns.start
+    return Piece(values[..., tile.own], (*start, *corner), (*shape, tile.grid.ny + 1, tile.grid.nx + 1))
 
 
-def further_pieces(
-    state: State, tile: Tile, declaration: Declaration, group: int, cut: bool = False
-) -> dict[str, Piece]:
-    """This mode group's part of each further variable."""
-    pieces = {}
+def further_parts(
+    state: State, declaration: Declaration, group: int
+) -> dict[str, tuple[Array, tuple[int], tuple[int]]]:
+    """This mode group's part of each further variable, as `piece_of` takes it."""
+    parts = {}
     for name, places in declaration.places.items():
         own = declaration.own(name, group)
-        values = inside(state.further[own.start : own.stop])
-        pieces[name] = piece_of(tile, values, (own.start - places.start,), (len(places),), cut)
-    return pieces
+        parts[name] = inside(state.further[own.start : own.stop]), (own.start - places.start,), (len(places),)
+    return parts

@@ -36,17 +36,21 @@ class Strip(NamedTuple):
 
 @dataclass(frozen=True)
 class Tile:
-    """Where one of so many `strips` in y meets one of so many `panels` in x. By default it is the whole grid."""
+    """Where one of so many `strips` in y meets one of so many `panels` in x. By default it is the whole grid.
+
+    They share out the nodes evenly, unless `divisions` gives each panel's columns and each strip's rows.
+    """
 
     grid: Grid
     strips: int = 1
     strip: int = 0
     panels: int = 1
     panel: int = 0
+    divisions: tuple[list[range], list[range]] | None = None
 
     @cached_property
     def rows_by_strip(self) -> list[range]:
-        return divide(self.grid.ny + 1, self.strips)
+        return self.divisions[V] if self.divisions else divide(self.grid.ny + 1, self.strips)
 
     @cached_property
     def rows(self) -> range:
@@ -67,7 +71,7 @@ class Tile:
 
     @cached_property
     def columns_by_panel(self) -> list[range]:
-        return divide(self.grid.nx + 1, self.panels)
+        return self.divisions[U] if self.divisions else divide(self.grid.nx + 1, self.panels)
 
     @cached_property
     def own_columns(self) -> range:
@@ -131,6 +135,18 @@ class Tile:
         return np.sqrt(self.mine(self.grid.depth_shares)) if self.grid.bathymetry else np.ones((1, 1))
 
     @cached_property
+    def metrics(self) -> tuple[Array, Array]:
+        """`Axis.metric` on my columns and on my rows."""
+        in_x, in_y = (axis.metric(axis.cells + 1) for axis in self.grid.axes)
+        return in_x[self.column_index], in_y[self.rows]
+
+    @cached_property
+    def cell_widths(self) -> tuple[Array, Array]:
+        """Over dx and dy, of the cell that begins at each of my columns and at each of my rows."""
+        in_x, in_y = (np.append(1 / axis.metric(axis.cells), 1.0) for axis in self.grid.axes)
+        return in_x[self.column_index], in_y[self.rows]
+
+    @cached_property
     def face_areas(self) -> Array:
         """The water that each of my faces stands for, over the greatest depth: (2, my rows, my columns) in m².
 
@@ -182,14 +198,14 @@ class Tile:
 
     @cached_property
     def side_shares(self) -> tuple[Array, Array]:
-        """The sections of the faces on the open sides, laid out like `SideData.normal_u` and `normal_v`."""
+        """The sections times the widths of the faces on the open sides, laid out like `SideData.normal_u` and `normal_v`."""
         shares = np.zeros((2, len(self.cell_rows))), np.zeros((2, self.width - 1))
         for normal, end in self.my_sides(OPEN):
             if normal == U:
                 shares[U][end] = self.grid.sections[U, self.cell_rows, -end]
             else:
                 shares[V][end] = (self.grid.sections[V, -end, self.column_index] * self.is_own_cell)[:-1]
-        return shares
+        return shares[U] * self.cell_widths[V][: len(self.cell_rows)], shares[V] * self.cell_widths[U][:-1]
 
     @cached_property
     def seas_at_sides(self) -> tuple[Array, Array]:

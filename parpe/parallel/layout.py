@@ -35,6 +35,16 @@ def divide(count: int, parts: int) -> list[range]:
     return [range(start, stop) for start, stop in itertools.pairwise(edges)]
 
 
+def divide_with_ends(count: int, parts: int, ends: tuple[int, int], least: int) -> list[range]:
+    """As `divide`, where the first and the last part have so many further items at their `ends`. Each gets the `least`."""
+    if parts == 1 or not any(ends):
+        return divide(count, parts)
+    further, sizes = [ends[0], *[0] * (parts - 2), ends[1]], [min(least, count // parts)] * parts
+    for _ in range(count - sum(sizes)):
+        sizes[min(range(parts), key=lambda part: sizes[part] + further[part])] += 1
+    return [range(start, stop) for start, stop in itertools.pairwise([0, *itertools.accumulate(sizes)])]
+
+
 def divide_modes(count: int, groups: int) -> list[range]:
     """Mode 0 with its pressure costs as much as three others, so its group gets fewer."""
     first = max(min((count + 2) // groups - 2, count - groups + 1), 1) if groups > 1 else count

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from parpe.case.combinations import FORCED
-from parpe.case.settings import sides_in_words
+from parpe.case.settings import SIDES, sides_in_words
 from parpe.display import duration
 from parpe.parallel.layout import Shape
 from parpe.planning.plan import Plan
@@ -26,6 +26,7 @@ def describe(plan: Plan, schedule: Schedule, shape: Shape) -> Iterator[str]:
     if plan.modes.has_ends:
         yield f"{'ends':10}surface buoyancy: ψ has a term for the lid and one for the bottom"
     yield f"{'scheme':10}{case.numerics.scheme}, {'non' * physics.nonlinear}linear, {sides_in_words(vars(case.boundary))}"
+    yield from _layers(plan)
     if plan.problems["main"].is_skew:
         yield f"{'advection':10}skew-symmetric, which keeps the energy at fronts and coasts"
     yield from _physics(plan)
@@ -40,6 +41,14 @@ def describe(plan: Plan, schedule: Schedule, shape: Shape) -> Iterator[str]:
     yield f"{'needs':10}{memory} of memory a rank, {room} of disk for {len(schedule.snapshots)} snapshots"
     for note in filter(None, [*plan.remarks.notes, plan.layouts.advice(shape)]):
         yield f"{'note':10}{note}"
+
+
+def _layers(plan: Plan) -> Iterator[str]:
+    for name, window in plan.windows.items():
+        for layer in sorted({each for each in window.layers if each.width}):
+            sides = ", ".join(side for side, each in zip(SIDES, window.layers) if each == layer)
+            cells = "widening cells" if layer.widening else "cells"
+            yield f"{'layers':10}{layer.width} {cells} beyond the {'nest' if name == 'nest' else 'domain'}: {sides}"
 
 
 def _tide(plan: Plan) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Turns what an older release stored into today's checkpoint.
 
-Two of their choices are handed on, since a run cannot do without them: `smooths_land`, and the interface `AS_DATA`.
+One of their choices is handed on, since a run cannot do without it: `smooths_land`.
 """
 
 from collections.abc import Mapping
@@ -9,16 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from parpe.arrays import Array
-from parpe.dynamics.problem import AS_DATA
+from parpe.arrays import Array, U, V
+from parpe.case.settings import SIDES
+from parpe.mesh.state import Moment, Piece
+from parpe.mesh.tile import inside
+from parpe.mesh.window import Window
 from parpe.readers.calendars import REAL
 from parpe.remarks import Remarks
-from parpe.results import store
+from parpe.results import checkpoint, store
+from parpe.schemes.scheme import Scheme
 from parpe.vertical.layers import Layers
 from parpe.vertical.modes import Coupling
 from parpe.vertical.stratified import StratifiedModes, stratified_modes
 
-_DOMAINS = ("main", "nest")
+_ROUNDS = 60  # of projections, by which mode 0 in new layers comes to fit that in the domain
 
 
 def migrated(file: Any, path: Path, found: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -30,6 +34,7 @@ def migrated(file: Any, path: Path, found: dict[str, Any], settings: Mapping[str
     version = store.attributes(file)["parpe_format"]
     fields: dict[str, Any] = {
         "demand": None,
+        "continuation": None,
         "convects": False,
         "surface_buoyancy": False,
         "smooths_land": True,
@@ -38,9 +43,8 @@ def migrated(file: Any, path: Path, found: dict[str, Any], settings: Mapping[str
     if version == 1:
         fields |= _beside_format_1(path.with_name("main.nc"))
         fields["dated_by"] = settings.get("boundary.file", "")  # it kept no date in a model's calendar
-    if (found.get("joints") or {}).get("main", AS_DATA) == AS_DATA:
-        fields["joints"] = dict.fromkeys(_DOMAINS, AS_DATA)
-        fields["arrays"] = _radiation_from_outflow(file, settings)
+    fields.pop("joints", None)
+    fields["has_rings"] = version < 5
     has_fitted_levels = fields["layers"] and settings["physics.nonlinear"]
     if not fields.pop("has_few_levels", False) and has_fitted_levels and not fields["coupling"]:
         fields["coupling"] = _first_coupling(stratified_modes(fields["layers"], settings["domain.modes"]))
@@ -80,19 +84,61 @@ def _beside_format_1(snapshots: Path) -> dict[str, Any]:
     return {"start": (found["start"], found.get("calendar", REAL)) if "start" in found else None, "layers": layers}
 
 
-def _radiation_from_outflow(file: Any, settings: Mapping[str, Any]) -> dict[str, Array]:
-    """The first absorbing layer let mode 0 depart from the data only at the mean flow's outflow, by u' = -χ_y."""
-    arrays = {}
-    for name in (name for name in _DOMAINS if f"{name}_fields" in file and f"{name}_opening" not in file):
-        rows, columns = file[f"{name}_fields"].shape[-2:]
-        arrays[f"{name}_opening"] = stream = np.zeros(2 * (rows + columns))
-        if f"{name}_outflow" in file:
-            dy = (
-                settings["domain.length_y"] / settings["domain.ny"] / (settings["nest.refine"] if name == "nest" else 1)
+def resume_from_rings(path: Path, domain: str, scheme: Scheme, pieces: Mapping[str, Piece], time: float) -> None:
+    """Reads a checkpoint from before format 5 into the `pieces` of a scheme that has layers. Collective.
+
+    Those layers were patches around the domain, which held the waves' departure from the data. Mode 0 ended at the sides.
+    """
+    with scheme.layout.together():
+        with store.reading(path, "checkpoint") as file:
+            rings = {
+                place: file[name][:]
+                for place in np.ndindex(3, 3)
+                if (name := f"{domain}_ring_{place[0]}{place[1]}") in file
+            }
+        lacking = {name: np.zeros(piece.shape) for name, piece in pieces.items() if name.endswith((*SIDES, "far_flow"))}
+        for (row, column), values in rings.items():
+            _place_ring(values if row == 1 else values.swapaxes(2, 3), (column, row), scheme.window, domain, lacking)
+        checkpoint.read_into(path, pieces, lacking)
+    faces, is_in_domain = inside(scheme.in_domain.faces), scheme.window.tile.face_areas[: len(scheme.state.faces)] > 0
+    kept = faces.copy()
+    scheme.fill_layers(Moment(time, 0))
+    for _ in range(_ROUNDS):  # each leaves less for the next to change in the domain
+        np.copyto(faces, kept, where=is_in_domain)
+        scheme.constrain(Moment(time, 0))
+
+
+def _place_ring(values: Array, place: tuple[int, int], window: Window, domain: str, arrays: dict[str, Array]) -> None:
+    """Writes one patch (mode, variable, y, x) to today's arrays. Along x and y it lay before (0), beside (1) or after the domain.
+
+    Its variables are u, v and ψ, their memory across the layer, and in a corner that along x. Widening cells begin without any.
+    """
+    spans = []
+    for axis, position in enumerate(place):
+        line, (before, after) = window.whole.grid.axes[axis], window.widths[2 * axis : 2 * axis + 2]
+        spans.append(
+            (slice(0, before), slice(before, line.cells + 1 - after), slice(line.cells + 1 - after, None))[position]
+        )
+        if position != 1:
+            outward, old = np.s_[:: position - 1], np.eye(values.shape[3 - axis])
+            distances = np.cumsum(1 / line.metric(line.cells)[outward][-(before, 0, after)[position] :])
+            weights = np.array(
+                [np.interp(distances, range(len(old)), each, right=0.0)[outward] for each in old[outward].T]
             )
-            first = rows * (settings["physics.mean_flow"] > 0)
-            stream[first + 1 : first + rows - 1] = -dy * np.cumsum(file[f"{name}_outflow"][:-1])
-    return arrays
+            values = np.moveaxis(np.tensordot(values, weights, (3 - axis, 0)), -1, 3 - axis)
+    column, row = place
+    west_or_east, south_or_north = SIDES[column // 2], SIDES[2 + row // 2]
+    if row == 1:
+        arrays[f"{domain}_fields_{west_or_east}"][:] = values[:, :3]
+    else:
+        arrays[f"{domain}_fields_{south_or_north}"][..., spans[U]] = values[:, :3]
+    if values.shape[1] > 3 and len(values) > 1 and not any(window.whole.grid.widening):
+        for side, index, first in (
+            (west_or_east, np.s_[:, :, spans[V]], -3),
+            (south_or_north, np.s_[..., spans[U]], 3),
+        ):
+            if place[side in SIDES[2:]] != 1 and (memory := arrays.get(f"{domain}_memory_{side}")) is not None:
+                memory[index] = values[1 : 1 + len(memory), first:][:, :3]
 
 
 def read_otherwise(path: Path, settings: Mapping[str, Any], has_layers: bool, remarks: Remarks) -> set[str]:

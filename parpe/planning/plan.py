@@ -25,8 +25,8 @@ from parpe.dynamics.process_trial import try_processes
 from parpe.dynamics.processes import Processes
 from parpe.errors import InputError
 from parpe.mesh.differences import DAMPING_UNIT
-from parpe.mesh.grid import OPEN, Grid
-from parpe.mesh.tile import Tile
+from parpe.mesh.grid import OPEN
+from parpe.mesh.window import LayerCells, Window
 from parpe.parallel.layout import Layout
 from parpe.parallel.team import Team
 from parpe.planning.grids import bare_grids
@@ -58,7 +58,7 @@ class Plan(RunContext):
     def __init__(self, case: ResolvedCase, everyone: Team, wish: Wish, stored: Stored | None = None) -> None:
         self.case, self.scheme = case, SCHEMES[case.numerics.scheme]
         _check_kinds(case)
-        box, physics = case.domain, case.physics
+        box = case.domain
         self.refine = case.nest.refine if case.nest else 1
         self.layouts = layouts_of(case)
         self.layout = layout = Layout(everyone, box.modes + 1, self.layouts.choose(everyone.size, wish))
@@ -83,12 +83,11 @@ class Plan(RunContext):
         self.remarks.include(of_the_modes)
         self.background = Background.of(case, basis_over(self.modes, list(self.grids.values())))
         self._report_unused_parameters()
-        if "absorbing" in case.kinds[:2] and physics.mean_flow and not self.background.outruns_rossby_waves:
-            self.remarks.note("Rossby waves run against this mean flow, so mode 0 is not opened at the outflow")
         with layout.together():
             if not case.has_relief and box.land is None and (land := land_of(self.survey, case.map_projection)):
                 self.grids = with_coasts(case, self.grids, land, self.remarks)
-            self.tiles = {name: self.tile_of(grid) for name, grid in self.grids.items()}
+            self.windows = {name: self._window_of(name) for name in self.grids}
+            self.tiles = {name: window.tile for name, window in self.windows.items()}
             check_points(case, self.grids)
             self.inputs = Inputs(case, files, self.grids, self.background, layout, self.remarks)
             has_ends, self.has_fronts = self._surface_buoyancy(stored)
@@ -116,8 +115,15 @@ class Plan(RunContext):
         """As each of the run's files holds it."""
         return str(self.case)
 
-    def tile_of(self, grid: Grid) -> Tile:
-        return Tile(grid, self.layout.strips, self.layout.strip, self.layout.panels, self.layout.panel)
+    def _kinds_of(self, name: str) -> tuple[str, ...]:
+        """A nest's open sides lie inside the domain, and have the usual kind."""
+        inner = tuple(self.case.boundary.kind if side == OPEN else side for side in self.grids[name].sides)
+        return self.case.kinds if name == "main" else inner
+
+    def _window_of(self, name: str) -> Window:
+        kinds, repeats_parent = self._kinds_of(name), name == "nest" and self.refine == 1
+        layers = {kind: each.layer(self.case, repeats_parent) for kind, each in conditions_named(kinds).items()}
+        return Window.of(self.grids[name], tuple(layers.get(kind, LayerCells()) for kind in kinds), self.layout)
 
     def _surface_buoyancy(self, stored: Stored | None) -> tuple[bool, bool]:
         """Whether ψ gets its end terms, and whether fronts will form at an end, with those or without."""
@@ -188,12 +194,10 @@ class Plan(RunContext):
             )
         is_rough = self.has_fronts or any(grid.coast for grid in self.grids.values())
         damping, problems = DAMPING_UNIT * case.numerics.dissipation, {}
-        for name, grid in self.grids.items():
-            # A nest's open sides lie inside the domain, and have the usual kind.
-            inner = tuple(case.boundary.kind if side == OPEN else side for side in grid.sides)
+        for name, window in self.windows.items():
             problems[name] = Problem(
-                self.background, case.physics.nonlinear, damping, processes, self.tiles[name], self.layout,
-                case.kinds if name == "main" else inner, mixing, forced, is_skew=case.physics.nonlinear and is_rough,
+                self.background, case.physics.nonlinear, damping, processes, window, self.layout,
+                self._kinds_of(name), mixing, forced, is_skew=case.physics.nonlinear and is_rough,
                 tide=self.inputs.tide, steps_mode_0=not case.tide or case.tide.feedback,
             )  # fmt: skip
         return problems

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from parpe.boundary.data_checks import demand_of
-from parpe.boundary.interface_choice import choose_interfaces
+from parpe.boundary.smoothness import continuation_degree
 from parpe.case.case import Case, resolved
 from parpe.display import rounded
 from parpe.dynamics import linearity
@@ -38,7 +38,7 @@ def preview(given: Case, ranks: int | None = None) -> Iterator[str]:
             flow, peaks[name] = max(flow, plan.flow_of(amplitudes)), peak_of(plan, amplitudes, x, y)
             linearity.check_start(plan, amplitudes)
         report_on_start(plan, start, peaks)
-        choose_interfaces(plan, flow)
+        continuation_degree(plan)
     finally:
         netcdf.close_all()
     schedule = plan.schedule(flow, demand.step)

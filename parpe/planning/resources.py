@@ -60,7 +60,16 @@ def memory_per_rank(plan: Plan, shape: Shape) -> float:
     if main.bathymetry:  # the matrices that couple the modes, in the equations and in the mixing; and the tide's fit
         matrices = 1 + sum(not term.is_diagonal for term in problem.mixing.in_columns.values())
         per_node += (matrices * own + 8) * modes + _fitted(plan) * (own + 1.5 * modes)
-    others = plan.scheme.BUFFERS * own * _in_layers(plan, shape)
+    others = float(_in_layers(plan, shape)) * (
+        per_node + 3 * plan.scheme.BUFFERS * (modes + own) + 45 + _FACTORS * (not main.is_plain)
+    )
+    if others and (
+        plan.inputs.has_boundary_data or "nest" in plan.grids
+    ):  # two more states, and the data of a step's stages
+        per_node, others = (
+            per_node + 6 * modes + 3 * own + 20,
+            others + (6 * modes + 30 * own) * _in_layers(plan, shape),
+        )
     if plan.atlas and shape.tiles <= petsc.MOST_FACTORISING:  # for a while, the factors of the sea with its shelves
         others += _FACTORS * max(sea.wet.size * (sea is not plan.grids[name]) for name, sea in plan.atlas.seas.items())
     if plan.survey:  # the files' records within the domain, on their levels and in the modes
@@ -76,14 +85,13 @@ def _largest_tile(grid: Grid, shape: Shape) -> tuple[int, int]:
 
 
 def _in_layers(plan: Plan, shape: Shape) -> int:
-    """The numbers that the absorbing layers hold for each mode, on a tile in a corner."""
-    width, count = plan.case.boundary.absorbing_width + 1 + 2 * HALO, 0
-    for problem in plan.problems.values():
-        rows, columns = _largest_tile(problem.grid, shape)
-        west, east, south, north = (kind == "absorbing" for kind in problem.kinds)
+    """The nodes that the layers add to a tile in a corner."""
+    count = 0
+    for window in plan.windows.values():
+        (rows, columns), (west, east, south, north) = _largest_tile(window.tile.grid, shape), window.widths
         in_x = west + east if shape.panels == 1 else max(west, east)
         in_y = south + north if shape.strips == 1 else max(south, north)
-        count += width * (6 * in_x * rows + 6 * in_y * columns + 9 * in_x * in_y * width)
+        count += (rows + in_y) * (columns + in_x) - rows * columns
     return count
 
 
@@ -97,7 +105,7 @@ def disk(plan: Plan, snapshots: int) -> float:
     modes, nodes = plan.modes.components, sum((grid.ny + 1) * (grid.nx + 1) for grid in plan.grids.values())
     steps = (plan.case.time.steps or plan.case.time.end / plan.wave_step) if plan.case.points else 0
     at_points = 3 * modes * len(plan.case.points) * steps
-    in_layers = 2 * modes * _in_layers(plan, Shape(1, 1))
+    in_layers = 2 * (6 * modes + 2) * _in_layers(plan, Shape(1, 1))
     return 1e6 + 8.0 * (
         nodes * (snapshots * (4 * modes + 1) + 2 * (3 * modes + 3) + 3 * _fitted(plan) * modes) + at_points + in_layers
     )

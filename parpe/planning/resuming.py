@@ -134,7 +134,8 @@ def find_stored(out: Path, case: ResolvedCase) -> Stored | None:
     stored = None
     if (path := out / folder.CHECKPOINT).exists():
         stored = read_stored(path)
-        _same_physics(stored.case, case, out)
+        has_layers = not stored.has_rings and "absorbing" in (*case.kinds, case.boundary.kind)
+        _same_physics(stored.case, case, out, also_the_width=has_layers)
         cases.discard(stored.case)
     for text in sorted(cases):  # usually none is left
         _same_physics(text, case, out)
@@ -161,9 +162,11 @@ def is_finished(out: Path, case: ResolvedCase, stored: Stored | None) -> bool:
     return summary.get("time") == case.time.end
 
 
-def _same_physics(text: str, case: ResolvedCase, out: Path) -> None:
+def _same_physics(text: str, case: ResolvedCase, out: Path, also_the_width: bool = False) -> None:
+    """A migrated absorbing layer may take today's default width, while the run's other files still name the first."""
     before, now = (settings_of(each, out) for each in (text, str(case)))
     free = _FREE + ("time.start",) * ("time.start" not in before)  # `Inputs` holds it to the run's own date
+    free += ("boundary.absorbing_width",) * (not also_the_width)
     # A parameter that only gives numbers, such as the end, shows in those.
     idle = {f"parameters.{name}" for name in case.parameters_of_numbers_alone()}
     changes = [

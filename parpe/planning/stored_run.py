@@ -1,7 +1,7 @@
 """What a checkpoint knows of its run."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -41,10 +41,10 @@ class Stored:
     convects: bool
     surface_buoyancy: bool
     has_fronts: bool  # and so the skew form of the nonlinear term
-    interfaces: dict[str, str]  # each domain's `Problem.interface`
+    continuation: int | None  # the degree by which the boundary data go on into the layers
+    has_rings: bool  # in the place of layers
     smooths_land: bool  # with the water, and finds its coast afterwards; an atlas's tide then ends at that coast
     dated_by: str | None = None  # a file whose first date is that of t = 0, if there is no `start`
-    arrays: dict[str, Array] = field(default_factory=dict)  # that stand in for the file's
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -71,7 +71,7 @@ def read_stored(path: Path) -> Stored:
             "survey": Survey(mean, land_mask) if land_mask else None,
         }
         fields = migrated(file, path, fields, settings_of(found["case"], path))
-    date, fields["interfaces"] = fields.pop("start", None), fields.pop("joints")
+    date = fields.pop("start", None)
     return Stored(path, found["case"], start=Date(*date) if date else None, **fields)
 
 

@@ -88,14 +88,12 @@ def of_the_ends(
 
 
 def of_the_grid(grid: Grid, map_projection: MapProjection | None) -> dict[str, Variable]:
-    """Within its window."""
-    columns, rows = grid.window
-    x, y, nodes = grid.x[columns], grid.y[rows], np.ix_(np.array(rows), np.array(columns))
+    x, y = grid.x, grid.y
     variables = {"y": Variable(("y",), "m", "y of the nodes", y), "x": Variable(("x",), "m", "x of the nodes", x)}
     if grid.coast:
-        variables["land"] = Variable(("y", "x"), "1", "1 on land", 1.0 * grid.coast.land[nodes])
+        variables["land"] = Variable(("y", "x"), "1", "1 on land", 1.0 * grid.coast.land)
     if grid.bathymetry:
-        variables["bottom"] = Variable(("y", "x"), "m", "depth of the water", grid.bathymetry.depths[nodes])
+        variables["bottom"] = Variable(("y", "x"), "m", "depth of the water", grid.bathymetry.depths)
     return variables | (_on_the_globe(map_projection, x, y[:, None]) if map_projection else {})
 
 
@@ -116,11 +114,11 @@ def pieces(amplitudes: Array, mine: range, modes: Modes, tile: Tile, balance: Ar
     fields, result = dict(zip(FIELDS[:PHI], amplitudes[: modes.count - mine.start].swapaxes(0, 1))), {}
     for name, end in end_terms(modes, bool(tile.grid.bathymetry)).items():
         if end in mine:
-            result[name] = piece_of(tile, amplitudes[end - mine.start, PSI], (), (), cut=True)
+            result[name] = piece_of(tile, amplitudes[end - mine.start, PSI], (), ())
     if BOTTOM_TERM in result:
         fields["psi"] = fields["psi"].copy()
         fields["psi"][0] = 0.0
-    result |= {name: piece_of(tile, each, (mine.start,), (modes.count,), cut=True) for name, each in fields.items()}
+    result |= {name: piece_of(tile, each, (mine.start,), (modes.count,)) for name, each in fields.items()}
     if mine.start == 0:
-        result["phi0"] = piece_of(tile, amplitudes[0, PHI] + balance[:, None], (), (), cut=True)
+        result["phi0"] = piece_of(tile, amplitudes[0, PHI] + balance[:, None], (), ())
     return result

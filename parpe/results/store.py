@@ -17,7 +17,7 @@ from parpe.arrays import Array
 from parpe.errors import InputError, ParpeError
 from parpe.results import streams
 
-FORMAT = 4
+FORMAT = 5
 
 
 class Variable(NamedTuple):

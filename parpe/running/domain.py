@@ -1,19 +1,20 @@
 """One grid of a run, the main one or the nest: its scheme, its health, and the fields that follow from its state."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from time import perf_counter
 
 import numpy as np
 
 from parpe.arrays import PHI, PROGNOSTIC, PSI, Array, U, V, W
 from parpe.boundary.combined import condition_of
+from parpe.boundary.continuation import Continuation
 from parpe.dynamics.problem import Problem
 from parpe.errors import BlowUpError, InputError, ParpeError
 from parpe.kernels.reductions import find_peaks
-from parpe.mesh.state import ForcingTerm, Moment, Piece, State
-from parpe.mesh.tile import Tile, inside
+from parpe.mesh.state import ForcingTerm, Moment, Piece, SideData, State
+from parpe.mesh.tile import inside
+from parpe.mesh.window import Window
 from parpe.planning.plan import Plan
 from parpe.planning.stored_run import Stored
 from parpe.running.harmonics import Harmonics
@@ -30,39 +31,45 @@ _WARM_UP_STEPS = 2
 
 
 def sample_start(source: Source, problem: Problem) -> State:
-    grid, tile, layout, moment = problem.grid, problem.tile, problem.layout, Moment(0.0, 0)
-    state = problem.new_state()
-    inside(state.fields[layout.own])[:] = source.nodes(tile.my_x, tile.my_y)(moment)
+    """In the domain alone."""
+    tile, layout, moment, state = problem.window.tile, problem.layout, Moment(0.0, 0), problem.new_state()
+    fields, faces = (inside(problem.window.cut(each)) for each in (state.fields, state.faces))
+    fields[layout.own] = source.nodes(tile.my_x, tile.my_y)(moment)
     if layout.holds_mode_0:
-        inside(state.faces[U])[: len(tile.cell_rows)] = source.mode_0(U, tile.my_x, tile.my_cell_edges)(moment)
-        inside(state.faces[V])[:, :-1] = source.mode_0(V, tile.my_x, tile.my_y)(moment)
-    if grid.coast:
-        inside(state.fields)[:] *= tile.mine(grid.wet) > 0
-        inside(state.faces)[:] *= tile.mine(grid.apertures)[: len(state.faces)] > 0
+        faces[U, : len(tile.cell_rows)] = source.mode_0(U, tile.my_x, tile.my_cell_edges)(moment)
+        faces[V, :, :-1] = source.mode_0(V, tile.my_x, tile.my_y)(moment)
+    if tile.grid.coast:
+        fields *= tile.mine(tile.grid.wet) > 0
+        faces *= tile.mine(tile.grid.apertures)[: len(faces)] > 0
     layout.agree()
     return state
 
 
-def _forcing_on(tile: Tile, plan: Plan) -> Callable[[float], Sequence[ForcingTerm]]:
-    grid = tile.grid
+def _forcing_on(window: Window, plan: Plan) -> Callable[[float], Sequence[ForcingTerm]]:
+    """It goes on into the layers. A wind that stopped at a side would drive a jet along it."""
+    tile, grid, forcing = window.tile, window.tile.grid, plan.inputs.forcing
     with plan.layout.together():
         is_wet = tile.mine(grid.wet) > 0 if grid.coast else None
         basis = plan.background.basis
-        columns = basis.columns(tile.mine(basis.depths(grid))) if plan.inputs.forcing.names else None
-        forcing_terms = plan.inputs.forcing.at(Places(tile.my_x, tile.my_y, plan.layout.own, columns), is_wet)
+        columns = basis.columns(tile.mine(basis.depths(grid))) if forcing.names else None
+        forcing_terms = forcing.at(Places(tile.my_x, tile.my_y, plan.layout.own, columns), is_wet)
 
-    def deferring(time: float) -> Sequence[ForcingTerm]:
+    @lru_cache(maxsize=1)
+    def continued(time: float) -> Sequence[ForcingTerm]:
         try:
-            return forcing_terms(time)
+            return [term._replace(pattern=window.continued(term.pattern)) for term in forcing_terms(time)]
         except InputError as error:  # other tiles may not meet it
             plan.layout.defer(error)
             return []
 
-    return deferring
+    return lambda time: continued(0.0 if forcing.steady else time)
 
 
 class Domain:
-    """Every method is collective."""
+    """`grid` and `tile` are without the layers. Every method is collective.
+
+    `degree` is that by which the data from `outside` are continued into them.
+    """
 
     def __init__(
         self,
@@ -71,20 +78,28 @@ class Domain:
         outside: Source,
         state: State,
         flow: float,
-        interface: str,
+        degree: int,
         parent: "Domain | None" = None,
     ) -> None:
         self.name, self._plan, self._layout = name, plan, plan.layout
-        self.grid, self.tile = plan.grids[name], plan.tiles[name]
-        problem = replace(plan.problems[name], interface=interface)
-        condition = condition_of(plan.case.boundary, problem)
-        self.sides = Sides(outside, self.tile, plan.layout, condition.continuous)
+        self.grid, self.tile, problem = plan.grids[name], plan.tiles[name], plan.problems[name]
+        self.window = window = problem.window
+        sides: Callable[[Moment], SideData]
+        if window.has_layers and (parent or plan.inputs.has_boundary_data):
+            sides = Continuation(outside, problem, degree)
+        else:
+            sides = Sides(outside, window.whole, plan.layout)
+        # The data on the domain's own sides, which only the main domain's checks ask for.
+        self.sides = Sides(outside, self.tile, plan.layout) if window.has_layers and not parent else sides
         alike = None
         if parent and plan.refine == 1:
-            alike = Parent(parent.grid, partial(zone_probe, outside), partial(face_probe, outside))
-        forcing = _forcing_on(self.tile, plan), name == "main" and plan.inputs.forces_outside
-        tide = tide_guess(plan, name, parent.scheme if parent else None)
-        setup = Setup(problem, self.sides, condition, flow, plan.case.parameters, bool(alike), *forcing, tide, alike)
+            alike = Parent(parent.scheme.grid, partial(zone_probe, outside), partial(face_probe, outside))
+        forcing = _forcing_on(window, plan), not parent and plan.inputs.forces_outside, plan.inputs.forcing.steady
+        tide, condition = (
+            tide_guess(plan, name, parent.scheme if parent else None),
+            condition_of(plan.case.boundary, problem),
+        )
+        setup = Setup(problem, sides, condition, flow, plan.case.parameters, bool(alike), *forcing, tide, alike)
         self.scheme: Scheme = plan.scheme(setup, state)
         self.harmonics = Harmonics(self.scheme, plan.fit_windows) if plan.fit_windows else None
         self.time = 0.0  # of the scheme's state
@@ -135,7 +150,7 @@ class Domain:
     def _check_health(self, time: float, dt: float) -> None:
         scheme = self.scheme
         with scheme.clock("checks"):
-            find_peaks(scheme.state.fields[self._layout.own].view(np.int64), self.tile.rows.start, self._peaks)
+            find_peaks(scheme.state.fields[self._layout.own].view(np.int64), scheme.tile.rows.start, self._peaks)
             left, velocity, limit = 0.0, 0.0, 0.0
             if scheme.projection:
                 (left, velocity), limit = scheme.projection.take_extremes(), scheme.projection.limit
@@ -170,9 +185,10 @@ class Domain:
             return
         # NaN has spread by now, so the last good state tells better where it began.
         state = self.scheme.state if np.isfinite(peak) else self.scheme.previous
-        speeds = np.abs(inside(state.fields[self._layout.own])[..., self.tile.own]) * self._as_speed[:, None, None]
+        own, (x_places, y_places) = self.scheme.tile.own, self.window.places
+        speeds = np.abs(inside(state.fields[self._layout.own])[..., own]) * self._as_speed[:, None, None]
         mode, field, row, column = np.unravel_index(speeds.argmax(), speeds.shape)
-        place = self.tile.my_x[self.tile.own][column], self.tile.my_y[row]
+        place = x_places[own][column], y_places[row]
         mine = speeds.max(), self._layout.modes[mode], PROGNOSTIC[field], *place
         size, mode, name, x, y = max(self._layout.everyone.collect(mine))
         self.last_good_time = time
@@ -194,8 +210,8 @@ class Domain:
         state, own = state or self.scheme.state, self._layout.own
         heights = self._plan.modes.scale_heights[own, None, None]
         amplitudes = np.empty((len(heights), 5, len(self.tile.rows), self.tile.width))
-        amplitudes[:, :W] = inside(state.fields[own])
-        amplitudes[:, W] = self.scheme.vertical_velocity(state, self.time)
+        amplitudes[:, :W] = inside(self.window.cut(state.fields[own]))
+        amplitudes[:, W] = self.window.cut(self.scheme.vertical_velocity(state, self.time))
         self._plan.background.basis.to_amplitudes(amplitudes[:, :PHI], self.tile)
         np.multiply(amplitudes[:, PSI], -heights, out=amplitudes[:, PHI])
         if self._layout.holds_mode_0:

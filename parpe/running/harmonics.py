@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parpe.arrays import Array
+from parpe.arrays import HALO, Array
 from parpe.errors import InputError
 from parpe.kernels.reductions import add_multiples
 from parpe.mesh.state import Piece, piece_of
@@ -34,7 +34,7 @@ class Harmonics:
         assert scheme.problem.tide and scheme.budget
         self._scheme, self._tide, self._budget, self._windows = scheme, scheme.problem.tide, scheme.budget, windows[:2]
         functions = 2 * len(self._tide.names) + 1
-        self._sums = np.zeros((2, functions, *inside(scheme.state.fields[scheme.layout.own]).shape))
+        self._sums = np.zeros((2, functions, *inside(scheme.in_domain.fields[scheme.layout.own]).shape))
         self._products = np.zeros((2, functions, functions))
         self._spans, self._losses = np.zeros((2, 2)), np.zeros((2, len(self._budget.terms) + 1))
         self._totals = self._budget.totals[:-1].copy()
@@ -42,6 +42,7 @@ class Harmonics:
     def add(self, time: float, dt: float) -> None:
         """After the step from this time. It counts by its share in each window."""
         totals, scheme = self._budget.totals[:-1].copy(), self._scheme
+        corner = HALO + scheme.window.my_widths[2], scheme.window.my_widths[0]
         for window, (start, stop) in enumerate(self._windows):
             low, high = max(time, start), min(time + dt, stop)
             if high - low > 1e-9 * dt:
@@ -50,7 +51,9 @@ class Harmonics:
                 self._products[window] += (high - low) * np.outer(functions, functions)
                 weight = (high - low) * self._taper((low + high) / 2 - start, stop - start)
                 self._losses[window] += weight * np.append((totals - self._totals) / dt, 1.0)
-                add_multiples((high - low) * functions, scheme.state.fields[scheme.layout.own], self._sums[window])
+                add_multiples(
+                    (high - low) * functions, scheme.state.fields[scheme.layout.own], corner, self._sums[window]
+                )
         self._totals = totals
 
     def _taper(self, time: float, length: float) -> float:
@@ -69,7 +72,7 @@ class Harmonics:
         return Fit(parts, tuple(self._spans[window]), dict(zip(self._budget.terms, rates)))
 
     def memory(self) -> dict[str, Piece]:
-        tile, layout, count = self._scheme.tile, self._scheme.layout, self._scheme.background.modes.components
+        tile, layout, count = self._scheme.window.tile, self._scheme.layout, self._scheme.background.modes.components
         whole = {"fit_products": self._products, "fit_spans": self._spans, "fit_losses": self._losses}
         shape = (*self._sums.shape[:2], count, 3)
         pieces = {name: Piece(values, (0,) * values.ndim, values.shape) for name, values in whole.items()}

@@ -3,8 +3,9 @@
 import functools
 
 from parpe.arrays import Array
+from parpe.boundary.continuation import SMOOTH
 from parpe.boundary.data_checks import check_balance, demand_of, net_and_gross_flow
-from parpe.boundary.interface_choice import choose_interfaces
+from parpe.boundary.smoothness import continuation_degree
 from parpe.dynamics import linearity
 from parpe.dynamics.process_trial import process_signatures
 from parpe.dynamics.resolution import peak_of, report_on_start
@@ -12,6 +13,7 @@ from parpe.mesh.interpolation import intervals, points
 from parpe.mesh.resampling import Resampler
 from parpe.mesh.state import Moment, Piece, State
 from parpe.mesh.tile import inside
+from parpe.planning.migrations import resume_from_rings
 from parpe.planning.plan import Plan
 from parpe.planning.resuming import going_on, inputs_signature
 from parpe.planning.stored_run import Stored
@@ -39,11 +41,11 @@ class Model:
             self.flow = max(self.demand.flow, plan.flow_of(*(self._own_part(*each) for each in states.items())))
             self.schedule = plan.schedule(self.flow, self.demand.step)
         plan.report_on_step(self.schedule, self.demand.step)
-        self.interfaces = choose_interfaces(
-            plan, self.flow, stored.interfaces if stored else None, stored.time if stored else 0.0
+        self.degree = (
+            continuation_degree(plan, stored.time, stored.continuation) if stored else continuation_degree(plan)
         )
         outside = plan.inputs.over("main", plan.inputs.boundary)
-        self.main = self._add(Domain("main", plan, outside, states["main"], self.flow, self.interfaces["main"]), stored)
+        self.main = self._add(Domain("main", plan, outside, states["main"], self.flow, self.degree), stored)
         self._report_on_tide()
         self.nest = self._add_nest(states.get("nest"), stored) if "nest" in plan.grids else None
         plan.layout.agree()
@@ -73,15 +75,19 @@ class Model:
         return states
 
     def _own_part(self, name: str, state: State) -> Array:
-        return inside(state.fields[self.plan.layout.own])[..., self.plan.tiles[name].own]
+        return inside(self.plan.windows[name].cut(state.fields[self.plan.layout.own]))[..., self.plan.tiles[name].own]
 
     def _add(self, domain: Domain, stored: Stored | None) -> Domain:
         self.domains.append(domain)
         if stored:
-            with self.plan.layout.together():
-                checkpoint.read_into(stored.path, _memory_of(domain), stored.arrays)
+            if stored.has_rings and domain.window.has_layers:
+                resume_from_rings(stored.path, domain.name, domain.scheme, _memory_of(domain), stored.time)
+            else:
+                with self.plan.layout.together():
+                    checkpoint.read_into(stored.path, _memory_of(domain), {})
             domain.restored(stored)
         elif domain.name == "main":
+            domain.scheme.fill_layers(Moment(0.0, 0))
             self.removed_at_start = domain.scheme.project_start()
             domain.scheme.fit_pressure(self.schedule.dt)
         return domain
@@ -89,17 +95,18 @@ class Model:
     def _add_nest(self, state: State | None, stored: Stored | None) -> Domain:
         tile, plan, parent = self.plan.tiles["nest"], self.plan, self.main.scheme.state
         blend = functools.partial(plan.scheme.blend, refine=plan.refine) if plan.refine > 1 else None
-        self._parent = ParentSource(self.main.tile, plan.layout, parent, blend)
-        state = state or sample_start(ParentSource(self.main.tile, plan.layout, parent), plan.problems["nest"])
-        nest = self._add(
-            Domain("nest", plan, self._parent, state, self.flow, self.interfaces["nest"], self.main), stored
-        )
+        self._parent = ParentSource(self.main.scheme.tile, plan.layout, parent, blend)
+        state = state or sample_start(ParentSource(self.main.scheme.tile, plan.layout, parent), plan.problems["nest"])
+        nest = self._add(Domain("nest", plan, self._parent, state, self.flow, SMOOTH, self.main), stored)
         if not stored:
             if plan.layout.holds_mode_0:
                 x, y = (points(intervals(edges).centres) for edges in (tile.my_x, tile.my_cell_edges))
                 in_use = 1.0 * (self.main.grid.seas > 0) if self.main.grid.coast else None
                 resample = Resampler(self.main.tile, plan.layout, (x, y), in_use, from_centres=True)
-                inside(state.pressure)[:, : len(tile.cell_rows)] = resample(inside(parent.pressure))
+                inside(nest.scheme.in_domain.pressure)[:, : len(tile.cell_rows)] = resample(
+                    inside(self.main.scheme.in_domain.pressure)
+                )
+            nest.scheme.fill_layers(Moment(0.0, 0))
             nest.scheme.project_start()
             nest.scheme.restored()
         return nest

@@ -17,7 +17,7 @@ def add_overturning(tallies: dict[str, float], domain: Domain) -> None:
     tile, convection, layout = domain.tile, domain.scheme.convection, domain.scheme.layout
     if not convection:
         return
-    nodes, layers = convection.tally.nodes * tile.is_own, convection.tally.layers
+    nodes, layers = domain.scheme.window.cut(convection.tally.nodes), convection.tally.layers
     if count := float(layout.along.sum(nodes.sum())):
         heights = np.append(convection.layers.edges[:-1][layers > 0], convection.layers.edges[1:][layers > 0])
         places = tile.my_x[nodes.any(axis=0)], tile.my_y[nodes.any(axis=1)], heights, convection.times

@@ -39,8 +39,8 @@ class _Probes:
     def __call__(self, time: float) -> Array:
         """(my modes, 3, point)."""
         scheme, nodes = self._scheme, (..., *self._nodes)
-        values = inside(scheme.state.fields[scheme.layout.own])[nodes]
-        scheme.background.basis.to_amplitudes(values, scheme.tile, self._nodes)
+        values = inside(scheme.in_domain.fields[scheme.layout.own])[nodes]
+        scheme.background.basis.to_amplitudes(values, scheme.window.tile, self._nodes)
         if scheme.tide and scheme.problem.tide and scheme.layout.holds_mode_0:
             values[0, :PSI] += np.tensordot(scheme.problem.tide.factors(time), scheme.tide.velocities[nodes], 1)
         return (self._weights @ values.reshape(3 * len(values), len(self._nodes[0])).T).T.reshape(len(values), 3, -1)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.mesh.state import Piece, State, further_pieces
+from parpe.mesh.state import Piece, State, further_parts, piece_of
 from parpe.planning.stored_run import Stored, arrays_of
 from parpe.results import checkpoint, folder, snapshots, store
 from parpe.results.nest_errors import worst_nest_errors
@@ -65,7 +65,8 @@ class Recorder:
     def _pieces(self, domain: Domain, state: State, amplitudes: Array) -> dict[str, Piece]:
         plan, tile = self._plan, domain.tile
         balance = plan.background.mean_flow_pressure(tile.my_y, domain.grid.y.mean())
-        further = further_pieces(state, tile, domain.scheme.problem.declaration, plan.layout.group, cut=True)
+        parts = further_parts(domain.window.cut_state(state), domain.scheme.problem.declaration, plan.layout.group)
+        further = {name: piece_of(tile, *part) for name, part in parts.items()}
         return snapshots.pieces(amplitudes, plan.layout.modes, plan.modes, tile, balance) | further
 
     def record(self, step: int) -> None:
@@ -109,7 +110,7 @@ class Recorder:
             "step": step, "time": time, "flow": self._model.flow, "plan_of_steps": dataclasses.asdict(self._schedule),
             "signature": self._model.signature(time), "tallies": self.tallies, "start": plan.inputs.date,
             "demand": [each if np.isfinite(each) else None for each in self._model.demand],
-            "convects": plan.problems["main"].mixing.convects, "joints": self._model.interfaces,
+            "convects": plan.problems["main"].mixing.convects, "continuation": self._model.degree,
             "smooths_land": plan.smooths_land, "surface_buoyancy": plan.modes.has_ends, "has_fronts": plan.has_fronts,
         }  # fmt: skip
         pieces, whole = self._model.memory(), arrays_of(plan.modes, plan.case.physics.nonlinear, plan.survey)

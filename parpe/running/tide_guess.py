@@ -1,5 +1,6 @@
 """Where a domain's tide comes from: the far field, an atlas, or its parent."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,7 +20,7 @@ def tide_guess(plan: Plan, name: str, parent: Scheme | None) -> TideGuess | None
     asked, tide, atlas = plan.case.tide, plan.inputs.tide, plan.atlas
     if not (asked and tide):
         return None
-    tile = plan.tile_of(atlas.seas[name]) if atlas else plan.tiles[name]
+    tile = replace(plan.tiles[name], grid=atlas.seas[name]) if atlas else plan.tiles[name]
     if not (atlas or parent):
         return TideGuess(tile, far_field(asked, tide.names))
     if not plan.layout.holds_mode_0:

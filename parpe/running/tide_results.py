@@ -189,7 +189,7 @@ class TideResults:
                 (*by_mode[: len(leading)], "y", "x"), unit, meaning, None, snapshots.mapping(plan.case.map_projection)
             )
             if plan.layout.holds_mode_0:
-                pieces[name] = piece_of(tile, np.where(is_land, np.nan, values), (0,) * len(leading), leading, cut=True)
+                pieces[name] = piece_of(tile, np.where(is_land, np.nan, values), (0,) * len(leading), leading)
         about = {
             "fit_start": self._span[0],
             "fit_end": self._span[1],

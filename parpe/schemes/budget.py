@@ -7,7 +7,7 @@ from parpe.dynamics.problem import Problem
 from parpe.kernels.compiling import kernel
 from parpe.mesh.grid import OPEN
 from parpe.mesh.state import State
-from parpe.mesh.tile import Strip
+from parpe.mesh.tile import Strip, inside
 
 TERMS = {
     "flux_west": "energy that has left through the west side",
@@ -27,15 +27,15 @@ class Budget:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._background, self._grid, self._layout = problem.background, problem.grid, problem.layout
-        self._tile = problem.tile
+        self._background, self._window, self._layout = problem.background, problem.window, problem.layout
+        self._tile, self._grid = problem.window.tile, problem.window.tile.grid
         self.terms = TERMS | {
             **{name: f"energy that the {name} has taken" for name in (*problem.forced, *["tide"] * bool(problem.tide))},
             **{name: f"energy that {name.replace('_', ' ')} has taken" for name in problem.mixing.names},
             **{name: f"energy that the process {name} has taken" for name in problem.processes.names},
         }
         self._places = {name: place for place, name in enumerate(self.terms)}
-        self._open_sides = problem.tile.my_sides(OPEN)
+        self._open_sides = self._tile.my_sides(OPEN)
         self.totals = np.zeros(len(self.terms) + 1)
         self.losses = np.zeros(len(self.terms))
         self._pending = np.zeros(len(self.terms))  # this rank's part of this step, times the volume over the depth
@@ -55,8 +55,11 @@ class Budget:
         tile, grid, mean_flow = self._tile, self._grid, self._background.mean_flow
         self.losses[DISSIPATION] -= work
         for side in (side for side in (0, 1) if mean_flow and tile.has_sides[side]):
-            outward = (2 * side - 1) * grid.dy
-            outer, inner = _carried_across(mean_flow, tile.my_strip, state.faces, state.fields[0], outside, side)
+            outward, south = (2 * side - 1) * grid.dy, self._window.my_widths[2]
+            v = inside(self._window.cut(state.fields[0, V]))[:, -side]
+            if (mean_flow < 0) == side and not self._window.widths[side]:  # the data's enters
+                v = outside[side, 0, V, south : south + len(v)]
+            outer, inner = _carried_across(mean_flow, tile.my_strip, self._window.cut(state.faces[U]), v.copy(), side)
             self.losses[side] += outward * outer
             self.losses[DISSIPATION] -= outward * inner
 
@@ -69,7 +72,8 @@ class Budget:
     def add_pressure_work(self, state: State, duration: float) -> None:
         """∮ φ u·n ds of mode 0, with φ extrapolated from the two cells next to each side. For the ranks that hold it."""
         tile, grid, cells = self._tile, self._grid, len(self._tile.cell_rows)
-        (u, v), phi = state.faces[:, HALO : HALO + cells + 1], state.pressure[0, HALO : HALO + cells]
+        faces, pressure = map(self._window.cut, (state.faces, state.pressure))
+        (u, v), phi = faces[:, HALO : HALO + cells + 1], pressure[0, HALO : HALO + cells]
         for normal, end in self._open_sides:
             lines, velocity, length = (phi, v[-end, :-1], grid.dx) if normal else (phi.T, u[:-1, -end], grid.dy)
             on_side = (1.5 * lines[-end] - 0.5 * lines[1 - 3 * end]) * tile.side_shares[normal][end]
@@ -91,19 +95,16 @@ class Budget:
 
 
 @kernel
-def _carried_across(
-    mean_flow: float, strip: Strip, faces: Array, nodes: Array, outside: Array, side: int
-) -> tuple[float, float]:
-    """Ū Σ ½ (u² + v²) up the west or east side, in m³/s³; at the inflow v is the data's.
+def _carried_across(mean_flow: float, strip: Strip, u_faces: Array, v_nodes: Array, side: int) -> tuple[float, float]:
+    """Ū Σ ½ (u² + v²) up the west or east side, in m³/s³.
 
     The second sum is for the edge of the interior faces' own volume, half a cell further in.
     """
-    rows, i = faces.shape[1] - 2 * HALO - strip.repeats, side * (faces.shape[2] - 1)
+    rows, i = len(v_nodes) - strip.repeats, side * (u_faces.shape[1] - 1)
     outer = inner = 0.0
     for row in range(rows):
-        u = faces[U, HALO + row]
-        v = outside[side, 0, V, row] if (mean_flow < 0) == side else nodes[V, HALO + row, i]
-        at_corner = (strip.has_south and row == 0) or (strip.has_north and row == rows - 1)
-        outer += u[i] * u[i] + (0.5 if at_corner else 1.0) * v * v
-        inner += u[i] * u[i + 1 - 2 * side] + (0.0 if at_corner else 1.0) * v * v
+        u, v, is_last = u_faces[HALO + row], v_nodes[row], strip.has_north and row == rows - 1
+        at_corner = is_last or (strip.has_south and row == 0)
+        outer += (0.0 if is_last else u[i] * u[i]) + (0.5 if at_corner else 1.0) * v * v
+        inner += (0.0 if is_last else u[i] * u[i + 1 - 2 * side]) + (0.0 if at_corner else 1.0) * v * v
     return 0.5 * mean_flow * outer, 0.5 * mean_flow * inner

@@ -1,5 +1,7 @@
 """The projection that keeps mode 0 free of divergence."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from parpe.arrays import HALO, Array, U, V
@@ -16,13 +18,23 @@ from parpe.schemes.seas import Seas, SparseSolver, cell_edges, pressure_matrix
 DIVERGENCE_LIMIT = 1e-10  # of |u| / Δx
 
 
+class _Metric(NamedTuple):
+    """On my columns and rows: `Tile.cell_widths`, and `Tile.metrics` over the spacing in 1/m."""
+
+    widths_x: Array
+    widths_y: Array
+    per_x: Array
+    per_y: Array
+
+
 class Projection:
     """On the ranks that hold mode 0, collectively. With land or relief, it is the flow through the faces' sections."""
 
     def __init__(self, tile: Tile, layout: Layout) -> None:
         grid = tile.grid
-        self._grid, self._layout, self._tiles, self._halos = grid, layout, layout.along, Halos(tile, layout)
+        self.grid, self._layout, self._tiles, self._halos = grid, layout, layout.along, Halos(tile, layout)
         self._tile = tile
+        self._metric = _Metric(*tile.cell_widths, tile.metrics[U] / grid.dx, tile.metrics[V] / grid.dy)
         self.seas = None if grid.is_plain else Seas(tile, layout.along)
         self.krylov: petsc.KrylovSolver | None = None
         # The round-off of a factorisation grows with the number of cells.
@@ -42,8 +54,8 @@ class Projection:
         self.largest_correction = 0.0  # m/s, taken off the outward velocity all round
 
     def _choose_solver(self) -> None:
-        tile, grid, layout = self._tile, self._grid, self._layout
-        exact = None if self.seas else TransformSolver(tile, layout.in_y, layout.in_x).solve
+        tile, grid, layout = self._tile, self.grid, self._layout
+        exact = None if self.seas else TransformSolver(tile, layout).solve
         if petsc.start():
             counts = [np.diff(edges).tolist() for edges in cell_edges(tile)]
             matrix = self.seas.matrix if self.seas else pressure_matrix(tile)
@@ -65,16 +77,16 @@ class Projection:
         _impose(strip, faces, *(self._balance(data) if kept is None else data[2:4]))
         self._halos.in_x(faces[U], 1)
         self._halos.in_y(faces[V], 1)
-        _converge(strip, self._flow_through(faces), self._convergence, self._extremes[1])
+        _converge(strip, self._metric, self._flow_through(faces), self._convergence, self._extremes[1])
         self._find_potential(potential[HALO : HALO + cells, self._tile.own_cells], kept)
         self._halos.all_round(potential, 1)
-        _subtract_gradient(strip, faces, potential, cells)
+        _subtract_gradient(strip, self._metric, faces, potential, cells)
         if self.seas:
             faces *= self._is_open
         if strip.wraps:  # the last node has no cell, and repeats the first, as it does between panels
             faces[V, :, -1] = faces[V, :, 0]
         self._halos.all_round(faces, reach)
-        _measure(strip, self._flow_through(faces), cells, self._extremes[0])
+        _measure(strip, self._metric, self._flow_through(faces), cells, self._extremes[0])
 
     def _find_potential(self, own_cells: Array, kept: Array | None) -> None:
         """The solvers take contiguous arrays, so with halo columns they work on copies."""
@@ -98,7 +110,7 @@ class Projection:
         """On my own cells since the last call: the most divergence left, times Δx, and the largest velocity met, in m/s."""
         divergence, velocity = self._extremes[:, self._tile.own_cells].max(axis=1)
         self._extremes[:] = 0.0
-        return divergence * min(self._grid.dx, self._grid.dy), velocity
+        return divergence * min(self.grid.dx, self.grid.dy), velocity
 
     def forget(self) -> None:
         """So that what it has done so far does not show in a run's figures."""
@@ -110,12 +122,16 @@ class Projection:
         Under a rigid lid that mean must vanish, and the null space would hide it.
         """
         if not self._balanced or data is not self._balanced[0]:
-            grid, (outward_u, outward_v) = self._grid, self._outward
+            grid, (outward_u, outward_v) = self.grid, self._outward
             if self.seas:
                 means = self.seas.imbalances(data.normal_u, data.normal_v)
                 largest = max(np.abs(mean * outward).max() for mean, outward in zip(means, self._outward))
             else:
-                outflow = np.vdot(outward_u, data.normal_u) * grid.dy + np.vdot(outward_v, data.normal_v) * grid.dx
+                shares_u, shares_v = self._tile.side_shares
+                outflow = (
+                    np.vdot(outward_u * shares_u, data.normal_u) * grid.dy
+                    + np.vdot(outward_v * shares_v, data.normal_v) * grid.dx
+                )
                 mean = self._tiles.sum(outflow) / (self._opening or 1.0)
                 means, largest = (mean, mean), abs(float(mean))
             self._balanced = data, (data.normal_u - outward_u * means[U], data.normal_v - outward_v * means[V])
@@ -142,36 +158,41 @@ def _impose(strip: Strip, faces: Array, normal_u: Array, normal_v: Array) -> Non
 
 
 @kernel
-def _converge(strip: Strip, faces: Array, convergence: Array, fastest: Array) -> None:
-    """convergence (cells) = -(u_x + v_y), in 1/s; `fastest` keeps each column's largest velocity."""
-    per_x, per_y = 1 / strip.dx, 1 / strip.dy
+def _converge(strip: Strip, metric: _Metric, faces: Array, convergence: Array, fastest: Array) -> None:
+    """convergence (cells) = -(u_x + v_y) in 1/s, times the cell's area over dx dy.
+
+    `fastest` keeps each column's largest velocity.
+    """
+    per_y, widths = 1 / strip.dy, metric.widths_x
     for j in range(len(convergence)):
+        per_x = metric.widths_y[j] / strip.dx
         u, v, v_north, row = faces[U, HALO + j], faces[V, HALO + j], faces[V, HALO + j + 1], convergence[j]
         for i in range(len(row)):
-            row[i] = (u[i] - u[i + 1]) * per_x + (v[i] - v_north[i]) * per_y
+            row[i] = (u[i] - u[i + 1]) * per_x + (v[i] - v_north[i]) * per_y * widths[i]
             fastest[i] = max(fastest[i], 0.5 * (abs(u[i]) + abs(u[i + 1]) + abs(v[i]) + abs(v_north[i])))
 
 
 @kernel
-def _subtract_gradient(strip: Strip, faces: Array, potential: Array, cells: int) -> None:
+def _subtract_gradient(strip: Strip, metric: _Metric, faces: Array, potential: Array, cells: int) -> None:
     """u -= q_x and v -= q_y on the interior faces, in m/s."""
-    per_x, per_y = 1 / strip.dx, 1 / strip.dy
     for j in range(HALO, HALO + cells):
+        per_x, per_y = metric.per_x, metric.per_y[j - HALO]
         u, v, q, q_south = faces[U, j], faces[V, j], potential[j], potential[j - 1]
         for i in range(len(q) - 1):
-            u[i + 1] -= (q[i + 1] - q[i]) * per_x
+            u[i + 1] -= (q[i + 1] - q[i]) * per_x[i + 1]
         if strip.wraps:
-            u[0] = u[-1] = u[0] - (q[0] - q[-1]) * per_x
+            u[0] = u[-1] = u[0] - (q[0] - q[-1]) * per_x[0]
         if j > HALO or not strip.has_south:
             for i in range(len(q)):
                 v[i] -= (q[i] - q_south[i]) * per_y
 
 
 @kernel
-def _measure(strip: Strip, faces: Array, cells: int, worst: Array) -> None:
-    """`worst` keeps each column's largest |u_x + v_y|, in 1/s."""
-    per_x, per_y = 1 / strip.dx, 1 / strip.dy
+def _measure(strip: Strip, metric: _Metric, faces: Array, cells: int, worst: Array) -> None:
+    """`worst` keeps each column's largest convergence of either sign, as above."""
+    per_y, widths = 1 / strip.dy, metric.widths_x
     for j in range(HALO, HALO + cells):
+        per_x = metric.widths_y[j - HALO] / strip.dx
         u, v, v_north = faces[U, j], faces[V, j], faces[V, j + 1]
         for i in range(len(worst)):
-            worst[i] = max(worst[i], abs((u[i + 1] - u[i]) * per_x + (v_north[i] - v[i]) * per_y))
+            worst[i] = max(worst[i], abs((u[i + 1] - u[i]) * per_x + (v_north[i] - v[i]) * per_y * widths[i]))

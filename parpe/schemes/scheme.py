@@ -20,7 +20,7 @@ from parpe.kernels.rows import new_row
 from parpe.mesh.boundary_zones import BoundaryZone
 from parpe.mesh.differences import derivative, node_weights
 from parpe.mesh.grid import OPEN, WALL, Grid
-from parpe.mesh.state import ForcingTerm, Moment, Piece, SideData, Stage, State, further_pieces, piece_of
+from parpe.mesh.state import ForcingTerm, Moment, Piece, SideData, Stage, State, further_parts
 from parpe.mesh.tile import inside
 from parpe.schemes.budget import Budget
 from parpe.schemes.faces import Faces
@@ -35,7 +35,7 @@ class Parent(NamedTuple):
     """A nest's parent, with what makes probes of it along the nest's sides; see `sources.zones`."""
 
     grid: Grid
-    nodes: Callable[[Sequence[BoundaryZone], Array], Callable[[Moment], list[Array]]]
+    nodes: Callable[[BoundaryZone, Array], Callable[[Moment], Array]]
     faces: Callable[[BoundaryZone, int], Callable[[Moment], Array]]
 
 
@@ -50,6 +50,7 @@ class Setup(NamedTuple):
     staged_sides: bool  # whether the data are a parent's own intermediate states
     forcing: Callable[[float], Sequence[ForcingTerm]]
     forces_outside: bool  # whether the data lack what the forcing does beyond the sides
+    steady: bool  # whether the forcing is
     tide: TideGuess | None = None
     parent: Parent | None = None  # with `staged_sides`
 
@@ -62,7 +63,7 @@ class StepLimits(NamedTuple):
 
 
 class Scheme(ABC):
-    """Advances `state` on this rank's modes and tile. Every method is collective.
+    """Advances `state` on this rank's modes and tile, with its layers. Every method is collective.
 
     Between steps the halos are current, and so are the other ranks' modes if the problem couples them.
     """
@@ -78,20 +79,23 @@ class Scheme(ABC):
     def __init__(self, setup: Setup, state: State) -> None:
         problem, grid, layout = setup.problem, setup.problem.grid, setup.problem.layout
         self.problem, self.background, self.grid, self.layout = problem, problem.background, grid, layout
-        self.tile = tile = problem.tile
-        # Mode 0, the coast's stencils and the layer take dx and dy, not the metric.
-        assert not grid.metric or (grid.is_plain and not problem.steps_mode_0 and not setup.condition.size)
+        self.tile, self.window = tile, window = problem.tile, problem.window
         mine = problem.declaration.by_group[layout.group]
         self.further = slice(mine.start, mine.stop)  # my part of `State.further`
-        self.sides, self.state = setup.sides, state
-        self.condition, state.outer = setup.condition, np.zeros(setup.condition.size)
+        self.sides, self.condition, self.state = setup.sides, setup.condition, state
         self.previous = self._new_state()  # the state one step ago
         self.source_terms = source_terms(problem, setup._asdict())
         self.clock = Stopwatch()
-        with layout.together():
-            self.projection = Projection(tile, layout) if layout.holds_mode_0 else None
+        with layout.together():  # if mode 0 is the tide alone, the layers need no pressure
+            projected = window.whole_for_mode_0 if problem.steps_mode_0 else window.tile
+            self.projection = Projection(projected, layout) if layout.holds_mode_0 else None
         self._faces = Faces(tile, self.MODE_0_ORDER, layout.holds_mode_0)
-        self.tide = TidalFlow(setup.tide, tile, layout, self.projection, self._faces) if setup.tide else None
+        self._domain_faces = (
+            Faces(window.tile, self.MODE_0_ORDER, layout.holds_mode_0) if window.has_layers else self._faces
+        )
+        self.tide = (
+            TidalFlow(setup.tide, window.tile, layout, self.projection, self._domain_faces) if setup.tide else None
+        )
         self._steps_mode_0 = layout.holds_mode_0 and problem.steps_mode_0
         self._d_x = band_in_x(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dx, tile)
         self._d_y = band_in_y(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dy, grid.axes[V], tile.rows)
@@ -99,17 +103,23 @@ class Scheme(ABC):
             near_land(tile, problem.damping, setup.flow * problem.nonlinear),
             tile.my_sides(WALL),
         )
-        in_x, in_y = (node_weights(axis, self.ORDER) * stretch for axis, stretch in zip(grid.axes, grid.stretches))
-        # In m; they integrate over my own nodes.
-        self._lengths = grid.dx * in_x[tile.column_index] * tile.is_own, grid.dy * in_y[tile.rows]
+        domain = window.tile
+        in_x, in_y = (node_weights(axis, self.ORDER) for axis in domain.grid.axes)
+        # In m; they integrate over my own nodes in the domain.
+        self._lengths = grid.dx * in_x[domain.column_index] * domain.is_own, grid.dy * in_y[domain.rows]
         self._transforms = transforms_for(self.background.modes, layout.own, problem.nonlinear, problem.is_skew)
         self._row = new_row(tile.width, self.background.modes.components, len(layout.modes))
         self._forcing = tile.zeros(2 * layout.holds_mode_0)  # mode 0's tendency at the nodes, m/s²
 
     @cached_property
     def areas(self) -> Array:
-        """The water in m² that each of my nodes stands for."""
-        return np.outer(self._lengths[V], self._lengths[U]) * self.tile.mine(self.grid.wet)
+        """The water in m² that each of my nodes in the domain stands for."""
+        return np.outer(self._lengths[V], self._lengths[U]) * self.window.tile.mine(self.window.tile.grid.wet)
+
+    @property
+    def in_domain(self) -> State:
+        """A view of the `state` without the layers."""
+        return self.window.cut_state(self.state)
 
     @staticmethod
     @abstractmethod
@@ -141,24 +151,37 @@ class Scheme(ABC):
 
     def _new_state(self) -> State:
         state = self.problem.new_state()
-        state.outer = np.zeros(self.condition.size)
+        state.outer = np.zeros_like(self.state.outer)
         return state
 
-    def project_start(self) -> float:
-        """Make the state meet its boundary conditions at t = 0. Returns the r.m.s. change of mode 0 in m/s."""
+    def fill_layers(self, moment: Moment) -> None:
+        """Until now they hold the departure from the data. Mode 0's gets no vorticity in them, nor a vortex sheet at a side."""
+        data, faces = self.sides(moment).in_layers, inside(self.state.faces)
+        if not (self._steps_mode_0 and self.window.has_layers):
+            return
+        given = inside(data.faces) if data else np.zeros_like(faces)
+        departure = (faces - given) * self.window.with_zeros(self.window.tile.face_areas > 0)
+        for field, inner, _, cells in self.window.tangential_faces():
+            departure[field][cells] = departure[field][inner]
+        faces[:] = given + departure
+
+    def constrain(self, moment: Moment) -> None:
+        """Makes the state meet its boundary conditions."""
         self._close_sides(self.state)
-        self.condition.start(self.state, self.sides(Moment(0.0, 0)))
-        before = inside(self.state.faces).copy()
         if not self.problem.steps_mode_0:
             self.state.faces[:] = self.state.fields[0, :PSI] = 0.0
         elif self.projection:
-            data = self.condition.through_faces(self.state, self.sides(Moment(0.0, 0)))
-            self._project(self.state, data, self.previous.pressure)
+            self._project(self.state, self.sides(moment), self.previous.pressure)
             self.projection.take_extremes()
         self.share(self.state)
-        changes = (inside(self.state.faces) - before) * (self.tile.face_areas[: len(before)] > 0)
+
+    def project_start(self) -> float:
+        """The same at t = 0. Returns the r.m.s. change of mode 0 in m/s."""
+        before, domain = inside(self.in_domain.faces).copy(), self.window.tile
+        self.constrain(Moment(0.0, 0))
+        changes = (inside(self.in_domain.faces) - before) * (domain.face_areas[: len(before)] > 0)
         change = self.layout.everyone.sum(np.sum(changes**2))
-        return float(np.sqrt(change / (self.grid.nx * self.grid.ny)))
+        return float(np.sqrt(change / (domain.grid.nx * domain.grid.ny)))
 
     def _close_sides(self, state: State) -> None:
         """Nothing flows through a wall, and the last column of a periodic x repeats the first."""
@@ -171,19 +194,23 @@ class Scheme(ABC):
     def _add_sources(self, stage: Stage) -> None:
         """Those of mode 0 go to its forcing."""
         own, mode_0 = slice(self.problem.equations.first, self.problem.equations.stop), int(self.layout.holds_mode_0)
+        now, out, forcing = map(self.window.cut, (stage.now.fields[own], stage.out.fields[own], self._forcing))
         for source_term in self.source_terms:
-            tendency = inside(source_term(stage.time, stage.now.fields[own])) * (self.areas > 0)
-            inside(stage.out.fields[own])[mode_0:] += stage.h * tendency[mode_0:]
+            tendency = inside(source_term(stage.time, now)) * (self.areas > 0)
+            inside(out)[mode_0:] += stage.h * tendency[mode_0:]
             if mode_0:
-                inside(self._forcing)[:] += tendency[0, :PSI]
+                inside(forcing)[:] += tendency[0, :PSI]
 
     def _project(self, state: State, data: SideData, potential: Array) -> None:
         """Frees mode 0 of divergence by taking off the gradient of `potential`, which is laid out like a pressure."""
         if self.projection:
             with self.clock("pressure"):
                 self.projection(state.faces, data, self.REACH, potential[0])
-            self._faces.to_nodes(state.faces, state.fields[0])
-            self.background.basis.to_state(inside(state.fields[0, :PSI]), self.tile)
+            self._mode_0_to_nodes(state)
+
+    def _mode_0_to_nodes(self, state: State) -> None:
+        self._faces.to_nodes(state.faces, state.fields[0])
+        self.background.basis.to_state(inside(state.fields[0, :PSI]), self.tile)
 
     def share(self, state: State) -> None:
         with self.clock("exchange"):
@@ -196,15 +223,15 @@ class Scheme(ABC):
 
     def memory(self) -> dict[str, Piece]:
         """Views of all that the next step depends on. After writing to them, call `restored`."""
-        tile, grid, state, own = self.tile, self.grid, self.state, self.layout.own
-        pressure = inside(state.pressure)[:, : len(tile.cell_rows), tile.own_cells]
-        return {
-            "fields": piece_of(tile, inside(state.fields[own]), (own.start, 0), (len(state.fields), 3)),
-            "faces": piece_of(tile, inside(state.faces), (0,), (2,)),
-            "pressure": Piece(pressure, (0, tile.rows.start, tile.own_columns.start), (1, grid.ny, grid.nx)),
-            **further_pieces(state, tile, self.problem.declaration, self.layout.group),
-            **self.condition.memory(state),
-        }
+        window, state, own = self.window, self.state, self.layout.own
+        tile, grid = window.tile, window.tile.grid
+        pressure = inside(self.in_domain.pressure)[:, : len(tile.cell_rows), tile.own_cells]
+        pieces = {"pressure": Piece(pressure, (0, tile.rows.start, tile.own_columns.start), (1, grid.ny, grid.nx))}
+        pieces |= window.pieces("fields", inside(state.fields[own]), (own.start, 0), (len(state.fields), 3))
+        pieces |= window.pieces("faces", inside(state.faces), (0,), (2,))
+        for name, part in further_parts(state, self.problem.declaration, self.layout.group).items():
+            pieces |= window.pieces(name, *part)
+        return pieces
 
     def restored(self) -> None:
         if self.projection:
@@ -227,8 +254,9 @@ class Scheme(ABC):
 
     def outflows(self, fluxes: Array) -> Array:
         """The integrals (side, ·) along my part of the open sides, of outward fluxes (x and y, ·, my rows, width)."""
-        result, in_water = np.zeros((4, *fluxes.shape[1:-2])), fluxes * self.tile.mine(self.grid.wet)
-        for normal, end in self.tile.my_sides(OPEN):
+        tile = self.window.tile
+        result, in_water = np.zeros((4, *fluxes.shape[1:-2])), fluxes * tile.mine(tile.grid.wet)
+        for normal, end in tile.my_sides(OPEN):
             on_side = in_water[V][..., -end, :] if normal else in_water[U][..., -end]
             result[2 * normal + end] = (2 * end - 1) * on_side @ self._lengths[1 - normal]
         return result
@@ -238,24 +266,26 @@ class Scheme(ABC):
 
         Mode 0 has that of its faces, without the tide, and that of the end terms.
         """
-        tile, grid, result = self.tile, self.grid, np.zeros(self.background.modes.count)
+        tile, state, result = self.window.tile, self.in_domain, np.zeros(self.background.modes.count)
         for mode in self.layout.modes:
-            squares = np.tensordot(inside(self.state.fields[mode]) ** 2, self.areas, 2)
+            squares = np.tensordot(inside(state.fields[mode]) ** 2, self.areas, 2)
             result[mode % len(result)] += squares @ [mode > 0, mode > 0, self.background.frequency**-2]
         if self.projection:
-            result[0] += np.vdot(inside(self.state.faces) ** 2, tile.face_areas)
-        return self.layout.everyone.sum(result) / (2 * grid.volume)
+            result[0] += np.vdot(inside(state.faces) ** 2, tile.face_areas)
+        return self.layout.everyone.sum(result) / (2 * tile.grid.volume)
 
     def end_energy(self) -> float:
         """The end terms' part of mode 0's."""
         mine = [end for end in self.background.modes.ends if end in self.layout.modes]
-        squares = np.sum(inside(self.state.fields[mine, PSI]) ** 2 * self.areas)
-        return float(self.layout.everyone.sum(squares)) / (2 * self.grid.volume * self.background.frequency**2)
+        squares = np.sum(inside(self.in_domain.fields[mine, PSI]) ** 2 * self.areas)
+        return float(self.layout.everyone.sum(squares)) / (
+            2 * self.window.tile.grid.volume * self.background.frequency**2
+        )
 
     def mode_0_pressure(self, state: State) -> Array:
-        """On my nodes, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""
+        """On my nodes in the domain, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""
         self.problem.halos.all_round(state.pressure, self.MODE_0_ORDER // 2)
-        return self._faces.centres_to_nodes(state.pressure[0])
+        return self._domain_faces.centres_to_nodes(np.ascontiguousarray(self.window.cut(state.pressure[0])))
 
     def close(self) -> None:
         if self.projection:

@@ -30,15 +30,23 @@ def _own_cells(tile: Tile) -> tuple[Array, Array]:
 
 
 def pressure_matrix(tile: Tile) -> sparse.csr_array:
-    """-∇·(a ∇q) in 1/m² for my own cells, where a is each face's section. Nothing crosses a side."""
+    """-∇·(a ∇q) in 1/m² for my own cells, where a is each face's section, times the cells' areas over dx dy.
+
+    Nothing crosses a side.
+    """
     grid = tile.grid
     j, i = _own_cells(tile)
     own, neighbours, weights = _cell_numbers(tile, j, i), [], []
     for number, (place, spacing) in enumerate(((i, grid.dx), (j, grid.dy))):
-        axis = grid.axes[number]
+        axis, other_axis = grid.axes[number], grid.axes[1 - number]
+        metric, widths = axis.metric(axis.cells + 1), 1 / other_axis.metric(other_axis.cells)[i if number else j]
         for ahead in (0, 1):
             other = place + 2 * ahead - 1
-            section = grid.sections[number, j + ahead * (number == V), i + ahead * (number == U)]
+            section = (
+                grid.sections[number, j + ahead * (number == V), i + ahead * (number == U)]
+                * metric[place + ahead]
+                * widths
+            )
             neighbours.append(_cell_numbers(tile, *((other % axis.cells, i) if number else (j, other % axis.cells))))
             weights.append(-section * (axis.periodic | (other == other % axis.cells)) / spacing**2)
     values, columns = np.array([*weights, -np.sum(weights, axis=0)]), np.array([*neighbours, own])

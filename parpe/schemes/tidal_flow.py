@@ -52,15 +52,17 @@ class TidalFlow:
         self._bathymetry: Bathymetry = sea.bathymetry
         parts = next(len(each) for each in (guess.far_field, guess.velocities) if each is not None)
         self.faces, nodes = tile.zeros(parts, 2 * layout.holds_mode_0), tile.zeros(parts, 2)
+        runs_own = projection
+        with layout.together():
+            if projection and projection.grid is not sea:
+                projection = Projection(self.tile, layout)
         if sea is not grid:
-            with layout.together():
-                projection = Projection(self.tile, layout) if projection else None
             faces = Faces(self.tile, faces.order, layout.holds_mode_0)
         if projection:
             self._find_flow(guess, projection)
             for flow, at_nodes in zip(self.faces, nodes):
                 faces.to_nodes(flow, at_nodes)
-            if sea is grid:
+            if projection is runs_own:
                 projection.forget()
             else:
                 projection.close()

@@ -56,6 +56,10 @@ class Inputs:
         data = self._case.boundary
         return not (data.file or data.u or data.v or data.psi)
 
+    @property
+    def has_boundary_data(self) -> bool:
+        return bool(self._case.boundary.file) or not all(field.is_zero for field in self._case.boundary_fields)
+
     def start(self) -> PointwiseSource:
         source = (
             self._start()

@@ -30,6 +30,13 @@ class ParentSource(Source):
         self._histories: list[tuple[Callable[[State], Array], list[Array]]] = []
         self._start, self._step = 0.0, np.inf
 
+    def same(self, first: Moment, second: Moment) -> bool:
+        """Within one of a finer nest's steps."""
+        blend = self._blend
+        if not blend or first.time != second.time or not 0 < first.stage < second.stage:
+            return False
+        return np.array_equal(blend(0.5, first.stage), blend(0.5, second.stage))
+
     def begin_step(self, time: float, step: float) -> None:
         self._start, self._step = time, step
         for _, history in self._histories:

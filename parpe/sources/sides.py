@@ -1,38 +1,31 @@
 """A source's values on the four sides of a grid."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from parpe.arrays import HALO, U, V
-from parpe.mesh.boundary_zones import BoundaryZone
+from parpe.arrays import U, V
 from parpe.mesh.grid import OPEN
-from parpe.mesh.state import NO_ZONE, Moment, SideData
+from parpe.mesh.state import Moment, SideData
 from parpe.mesh.tile import Tile
 from parpe.parallel.layout import Layout
 from parpe.sources.source import Source
-from parpe.sources.zones import straddling_probe
 
 
 class Sides:
     """Collective along the tiles. Gives the very same object for as long as the data stay the same.
 
-    Closed sides and land get zeros. The sides `with_zones` also get their `SideData.zone_values`.
+    Closed sides and land get zeros.
     """
 
-    def __init__(self, source: Source, tile: Tile, layout: Layout, with_zones: Sequence[bool] = (False,) * 4) -> None:
+    def __init__(self, source: Source, tile: Tile, layout: Layout) -> None:
         grid = tile.grid
         self._tile, self._source, self._layout = tile, source, layout
         self._mine = [np.flatnonzero(each) for each in np.reshape(tile.has_sides, (2, 2))]  # the ends of x, and of y
         x_ends, y_ends = grid.x[-self._mine[U]], grid.y[-self._mine[V]]
-        self._on_sides, self._on_zones = {}, []
-        for normal, places in ((U, (x_ends, tile.my_y)), (V, (tile.my_x, y_ends))):
-            zones = [BoundaryZone(tile, normal, end) for end in (0, 1) if with_zones[2 * normal + end]]
-            if zones:
-                self._on_zones.append((zones, straddling_probe(source, zones)))
-            open_sides = grid.sides[2 * normal : 2 * normal + 2].count(OPEN)
-            if len(zones) < open_sides:  # else the zones hold all that is needed
-                self._on_sides[normal] = source.nodes(*places)
+        self._on_sides = {
+            normal: source.nodes(*places)
+            for normal, places in ((U, (x_ends, tile.my_y)), (V, (tile.my_x, y_ends)))
+            if OPEN in grid.sides[2 * normal : 2 * normal + 2]
+        }
         if layout.holds_mode_0:
             self._normal_u = source.mode_0(U, x_ends, tile.my_cell_edges)
             self._normal_v = source.mode_0(V, tile.my_x, y_ends)
@@ -51,24 +44,16 @@ class Sides:
         return self._latest[1]
 
     def _read(self, moment: Moment) -> SideData:
-        tile, modes, zone_values = self._tile, len(self._layout.modes), [NO_ZONE] * 4
+        tile, modes = self._tile, len(self._layout.modes)
         nodes = np.zeros((2, modes, 3, len(tile.rows))), np.zeros((2, modes, 3, tile.width))
         if U in self._on_sides:
             nodes[U][self._mine[U]] = self._on_sides[U](moment).transpose(3, 0, 1, 2)
         if V in self._on_sides:
             nodes[V][self._mine[V]] = self._on_sides[V](moment).transpose(2, 0, 1, 3)
-        for zones, probe in self._on_zones:
-            for zone, zone_data in zip(zones, probe(moment)):
-                if zone.is_mine:
-                    zone_values[zone.number], nodes[zone.normal][zone.end] = (
-                        np.ascontiguousarray(zone_data),
-                        zone_data[:, :, HALO],
-                    )
         normal_u, normal_v = np.zeros((2, len(tile.cell_rows))), np.zeros((2, tile.width - 1))
         if self._layout.holds_mode_0:
             normal_u[self._mine[U]] = self._normal_u(moment).T
             normal_v[self._mine[V]] = self._normal_v(moment)
         given = (*nodes, normal_u, normal_v)
-        return SideData._make(
-            [*(given if self._is_all_open else map(np.multiply, given, self._kept)), tuple(zone_values)]
-        )
+        west_east, south_north, normal_u, normal_v = given if self._is_all_open else map(np.multiply, given, self._kept)
+        return SideData(west_east, south_north, normal_u, normal_v)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support import alone, build, finish
 
+from parpe.case.settings import SIDES
 from parpe.parallel import launcher
 
 
@@ -30,7 +31,7 @@ def assert_layout_agrees(case, groups, strips, panels=1):
             for name, (values, start, _) in (item for each in pieces for item in each.items()):
                 expected = whole.memory()[name].values
                 part = expected[tuple(slice(low, low + size) for low, size in zip(start, values.shape))]
-                size = np.abs(expected).max() + name.endswith(("budget", "opening")) + 1e-3 * ("ring" in name)
+                size = np.abs(expected).max() + name.endswith("budget") + 1e-3 * name.endswith(SIDES)
                 assert not values.size or np.abs(values - part).max() <= 1e-11 * size, name
             whole.close()
         divided.close()

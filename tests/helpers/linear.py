@@ -14,8 +14,9 @@ def operator_of(model, mode):
     def unknowns():
         memory = scheme.memory()
         if mode:
-            return [piece.values[mode] for name, piece in memory.items() if name.startswith(("fields", "ring"))]
-        return [piece.values for name, piece in memory.items() if name in ("faces", "opening")]
+            places = {"fields": mode, "memory": mode - 1}
+            return [piece.values[places[name[:6]]] for name, piece in memory.items() if name[:6] in places]
+        return [piece.values for name, piece in memory.items() if name.startswith("faces")]
 
     def apply(vector, h):
         for piece in scheme.memory().values():
@@ -27,7 +28,7 @@ def operator_of(model, mode):
         inside(scheme.state.fields)[:] *= scheme.grid.wet > 0
         scheme.project_start()
         stage = Stage(0.0, scheme.state, scheme.state, h, scheme.previous)
-        scheme._stage(stage, [scheme.sides(Moment(0.0))] * 2, 0.0)
+        scheme._stage(stage, [scheme.sides(Moment(0.0))] * 3, 0.0)
         scheme.state, scheme.previous = scheme.previous, scheme.state
         return np.concatenate([each.ravel() for each in unknowns()])
 

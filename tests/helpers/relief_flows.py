@@ -157,10 +157,10 @@ def luzon_case(**changes):
 
 
 def energies_from_noise(case, marks=4):
-    """With all of the state and the ring started from noise: the sum of their squares, after each share of the run."""
+    """With all of the state and the layers started from noise: the sum of their squares, after each share of the run."""
     model, random, found = build(case), np.random.default_rng(0), []
     scheme = model.main.scheme
-    noise = random.normal(size=inside(scheme.state.fields).shape) * (scheme.areas > 0) * 0.01
+    noise = random.normal(size=inside(scheme.state.fields).shape) * (scheme.grid.wet > 0) * 0.01
     inside(scheme.state.fields)[:] = noise * np.array([1, 1, scheme.background.frequency])[:, None, None]
     scheme.project_start()
     for step in range(model.schedule.steps):

@@ -98,7 +98,7 @@ def finish(model, watch=None):
 
 def fields(domain):
     """Amplitudes (mode, 3, y, x) of u, v and ψ."""
-    return inside(domain.scheme.state.fields).copy()
+    return inside(domain.scheme.in_domain.fields).copy()
 
 
 def solve(case):

@@ -39,8 +39,9 @@ def _pulse(kind, margin, mean_flow, coriolis, height=2e-4, **changes):
     case = case_of(
         kind, 100 + 2 * margin, domain__length_x=size, domain__length_y=size, domain__origin_x=origin, domain__origin_y=origin,
         domain__modes=1, time__end=14000, time__steps=280, output__interval=2000, physics__mean_flow=mean_flow,
-        physics__coriolis=coriolis, physics__nonlinear=False,
-        initial__psi=f"{height} * exp(-((x - 200e3)**2 + (y - 120e3)**2) / 20e3**2) * sin(pi * z / depth)", **changes,
+        physics__coriolis=coriolis,
+        initial__psi=f"{height} * exp(-((x - 200e3)**2 + (y - 120e3)**2) / 20e3**2) * sin(pi * z / depth)",
+        **{"physics__nonlinear": False} | changes,
     )  # fmt: skip
     return history(case, 7)[..., margin : margin + 101, margin : margin + 101]
 
@@ -54,6 +55,19 @@ def pulse_error(kind, mean_flow=0.0, coriolis=0.0, **changes):
     return max(map(np.linalg.norm, found - expected)) / np.linalg.norm(expected[0])
 
 
+def given_flow(u, v):
+    """The settings of a nonlinear run in a uniform flow, which the start and the data bring."""
+    flow = {f"{table}__{name}": value for table in ("initial", "boundary") for name, value in (("u", u), ("v", v))}
+    return flow | {"physics__nonlinear": True}
+
+
+def pulse_error_in_a_flow(kind, u=20.0, v=0.0, **changes):
+    """The same in a nonlinear run."""
+    found = _pulse(kind, 0, 0.0, 1e-4, **given_flow(u, v), **changes)
+    expected = _unbounded_pulse(0.0, 1e-4, **given_flow(u, v))
+    return max(map(np.linalg.norm, found - expected)) / np.linalg.norm(expected[0, 1])
+
+
 def pulse_error_beside_a_wave(kind):
     """The same while formulas send in an oblique wave: what the pulse adds to that wave's run."""
     changes = plane_wave(mean_flow=0.0, coriolis=1e-4, k=4e-5, l=3e-5)
@@ -63,33 +77,35 @@ def pulse_error_beside_a_wave(kind):
     return max(map(np.linalg.norm, found - expected)) / np.linalg.norm(expected[0])
 
 
-def reflection(kind, degrees, modes=1, **changes):
+def reflection(kind, degrees, modes=1, flow=0.0, **changes):
     """Of each mode's beam at the east side: what then differs from the unbounded solution, over what was sent.
 
     The beam is a wave of twelve cells under a Gaussian. In Fourier space it moves as the differences and the steps move
     it. At 60° a twenty-fifth of it is still inside at the end, and the exact speed would count their error as 0.13%.
+    With a `flow` along the side, in m/s, the run is nonlinear.
     """
     angle, cell, k = np.radians(degrees), 4e3, 2 * np.pi / 12
     along, across = 11.0, 24.0
     gap = 2.6 * np.hypot(along * np.cos(angle), across * np.sin(angle))
     path, flank = 2.2 * gap / np.cos(angle), 3.2 * np.hypot(along * np.sin(angle), across * np.cos(angle))
-    nx, ny = round(2.7 * gap), round(2.4 * flank + 1.25 * path * np.sin(angle))
+    nx, ny = round(2.7 * gap), round(2.4 * flank + 1.25 * path * (np.sin(angle) + flow / C1))
     kx, ky = 2 * np.pi * np.fft.fftfreq(3 * nx), 2 * np.pi * np.fft.fftfreq(ny + 1)[:, None]
     ahead, aside = kx * np.cos(angle) + ky * np.sin(angle), ky * np.cos(angle) - kx * np.sin(angle)
     spectrum = np.exp(-((along * (ahead - k)) ** 2 + (across * aside) ** 2) / 4 - 1j * (kx * (nx - gap) + ky * flank))
     sx, sy = (1.5 * np.sin(each) - 0.3 * np.sin(2 * each) + np.sin(3 * each) / 30 for each in (kx, ky))
     size = np.maximum(np.hypot(sx, sy), 1e-9)
-    rate = -1j * size - (np.sin(kx / 2) ** 8 + np.sin(ky / 2) ** 8) / 4
+    rate = -1j * (size + flow / C1 * sy) - (1 + flow / C1) * (np.sin(kx / 2) ** 8 + np.sin(ky / 2) ** 8) / 4
 
     def beam(steps):
         z = rate * path / max(steps, 1)
         moved = spectrum * (1 + z + z**2 / 2 + z**3 / 6 + z**4 / 24) ** steps
-        return np.fft.ifft2([moved * sx / size, moved * sy / size, -moved]).real[..., : nx + 1]
+        return 1e-4 * np.fft.ifft2([moved * sx / size, moved * sy / size, -moved]).real[..., : nx + 1]
 
     crossing = path * cell / C1
     model = build(case_of(
         kind, nx, domain__ny=ny, domain__length_x=nx * cell, domain__length_y=ny * cell, domain__modes=modes,
-        time__end=modes * crossing, output__interval=crossing, physics__nonlinear=False, **changes,
+        time__end=modes * crossing, output__interval=crossing,
+        **(given_flow(0.0, flow) if flow else {"physics__nonlinear": False}) | changes,
     ))  # fmt: skip
     model.memory()["main_fields"].values[1:] = beam(0) * np.array([1, 1, 0.01])[:, None, None]
     model.main.scheme.project_start()

@@ -9,15 +9,27 @@ import parpe
 from parpe.mesh.grid import Grid
 from parpe.mesh.tile import Tile
 from parpe.parallel import petsc
+from parpe.parallel.layout import Layout, Shape
 from parpe.parallel.team import Team
 from parpe.schemes.cosine_solver import TransformSolver
+from parpe.schemes.seas import pressure_matrix
 
 
 @pytest.mark.parametrize(("nx", "ny"), [(4, 4), (37, 29), (200, 11)])
 def test_transform_solver_inverts_the_laplacian(nx, ny):
     exact, found = np.random.default_rng(0).normal(size=(ny, nx)), np.empty((ny, nx))
-    TransformSolver(Tile(Grid(0.0, 0.0, 3.0, 7.0, nx, ny)), Team(), Team()).solve(-laplacian(exact, 3.0, 7.0), found)
+    TransformSolver(Tile(Grid(0.0, 0.0, 3.0, 7.0, nx, ny)), Layout(Team(), 1, Shape(1, 1))).solve(-laplacian(exact, 3.0, 7.0), found)
     assert np.ptp(found - exact) < 1e-10
+
+
+@pytest.mark.parametrize("widening", [(24, 24, 24, 24), (0, 8, 14, 0), (11, 0, 0, 0), (0, 0, 9, 9)])
+@pytest.mark.parametrize("periodic", [False, True])
+def test_it_inverts_the_matrix_of_widening_cells_too(widening, periodic):
+    sides = tuple("periodic" if periodic and not any(pair) else "open" for pair in (widening[:2], widening[2:]) for _ in pair)
+    tile = Tile(Grid(0.0, 0.0, 3.0, 7.0, 61, 53, sides, widening=widening))
+    exact, found = np.random.default_rng(0).normal(size=(53, 61)), np.empty((53, 61))
+    TransformSolver(tile, Layout(Team(), 1, Shape(1, 1))).solve((pressure_matrix(tile) @ exact.ravel()).reshape(53, 61), found)
+    assert np.ptp(found - exact) < 1e-9
 
 
 @pytest.mark.petsc

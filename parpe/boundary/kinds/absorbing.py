@@ -1,92 +1,86 @@
-"""A perfectly matched layer outside the domain for modes n ≥ 1, and an open outflow for mode 0."""
+"""A layer outside the domain, which eddies and waves enter as if the sea went on.
+
+Its cells widen, so that an eddy grows short in cells, and is damped. Waves meet a perfectly matched layer. That would break
+an eddy's balance, so in a nonlinear run it begins only halfway. In a linear run it fills the layer, and only mode 0's
+cells widen.
+"""
 
 import numpy as np
 
-from parpe.arrays import Array, U
-from parpe.boundary.interfaces import Interfaces
-from parpe.boundary.outer_layer import OuterLayer
-from parpe.boundary.patches import Absorption
-from parpe.boundary.radiation import Radiation
+from parpe.arrays import HALO, Array, U
+from parpe.boundary.condition import Condition, Profile
+from parpe.case.resolved import ResolvedCase
 from parpe.case.settings import Boundary
-from parpe.dynamics.problem import CONTINUOUS, Problem
-from parpe.mesh.state import Piece, SideData, Stage, State
+from parpe.dynamics.problem import Problem
+from parpe.mesh.window import LayerCells
 
-# In e-foldings a cell: the strongest rate with a continuous interface, and with a penalised one.
-# More would shorten the stable step.
-_PEAK, _PEAK_IF_PENALISED = 1.4, 0.65
+# σ at its strongest, in e-foldings while a wave crosses a usual cell. More would shorten the stable step.
+_PEAK, _PEAK_IN_WIDE_CELLS = 1.4, 1.2
 _ENOUGH = 28.0  # the peak times the width in cells; a wider layer can be gentler
-_EDGE_DRAG = 0.3  # without it, a steady current along the far edge grows slowly
 _SHIFT = 1.0  # α, times the time that a mode takes to cross the domain
+_SHIFT_IN_WIDE_CELLS = 0.01  # the same for one cell
 _TIDE_SHARE = 0.2  # of the tide's frequency, which α stays below
 # A matched layer amplifies a wave at the rate σ |k c_g / ω| ω² / (α² + ω²). For Rossby waves whose highest frequency
 # is ω, the first factor then counts as 0.39 at most.
 _BACKWARD_SHARE = 0.5
 
 
-class Absorbing(OuterLayer):
-    STRETCHES = True
+class Absorbing(Condition):
+    HIGH_ORDER_ONLY = True
     LEAST_DISSIPATION = 0.5  # without any, the layer's corners grow late
+    STEP_SHARE = 0.9
+    EDGE_DRAG = 0.3  # without it, a steady current along the far edge grows slowly
 
     def __init__(self, settings: Boundary, problem: Problem) -> None:
-        super().__init__(settings, problem, settings.absorbing_width, continuous=problem.interface == CONTINUOUS)
-        self._interfaces = Interfaces(self) if any(self.continuous) else None
-        self._mode_0 = Radiation(self, self.size)
-        self.size += self._mode_0.size
+        super().__init__(settings, problem)
+        self.profiles = {side: self._profile(side) for side in np.flatnonzero(self.governed).tolist()}
 
-    def absorption(self, axis: int, end: int, depths: Array) -> Absorption:
-        background, is_continuous = self.background, any(self.continuous)
-        spacing, drift = (self.grid.dx, abs(background.mean_flow)) if axis == U else (self.grid.dy, 0.0)
+    @staticmethod
+    def layer(case: ResolvedCase, repeats_parent: bool) -> LayerCells:
+        cells = case.boundary.absorbing_width
+        widening = cells - (HALO - 1) * repeats_parent  # the domain's differences must meet the parent's cells alone
+        return LayerCells(cells, widening * case.physics.nonlinear, widening)
+
+    def _profile(self, side: int) -> Profile:
+        """σ = rate · (c² - Ū²) / c absorbs alike at any Mach number below 1.
+
+        Over relief it must not change along the side, for the layer to match, and suits the deepest point.
+        """
+        background, layer, (axis, end) = self.background, self.problem.window.layers[side], divmod(side, 2)
+        spacing, drift = (self.grid.dx, background.mean_flow) if axis == U else (self.grid.dy, 0.0)
         ratios = self.problem.speed_ratios(np.s_[:, -end] if axis == U else np.s_[-end]).max(axis=1)
-        speeds, backward = ratios * background.wave_speeds(), background.backward_frequencies() * (axis == U)
-        shifts = np.maximum(_shift(self.problem) * speeds, backward)
-        sigmas = np.maximum(speeds - drift**2 / np.maximum(speeds, 1e-100), 0.0)
-        decays = _BACKWARD_SHARE * sigmas * backward**2 / np.maximum(shifts**2 + backward**2, 1e-300)
-        if not is_continuous:
-            return Absorption(_PEAK_IF_PENALISED / spacing * np.sin(np.pi / 2 * depths) ** 2, shifts, decays, speeds)
+        speeds = (ratios * background.wave_speeds())[:, None]
+        shares = np.linspace(0, 1, layer.width + 1)[1:]
+        rates = (_in_wide_cells(shares) if layer.widening else _in_even_cells(shares)) / spacing
+        shift = _SHIFT_IN_WIDE_CELLS / spacing if layer.widening else _shift(self.problem)
+        backward = background.backward_frequencies()[:, None] * (axis == U)
+        alpha = np.maximum(shift * speeds, backward)
+        is_subcritical = abs(drift) < speeds
+        per_speed = is_subcritical / np.maximum(speeds, 1e-100)
+        sigma = (speeds**2 - drift**2) * per_speed * rates
+        decay = _BACKWARD_SHARE * sigma * backward**2 / np.maximum(alpha**2 + backward**2, 1e-300)
         # A supercritical mode is not stretched. It decays plainly, or the far edge would send its shortest waves upstream.
-        return Absorption(_profile(depths) / spacing, shifts, decays + drift * (drift >= speeds), speeds, _EDGE_DRAG)
-
-    def start(self, state: State, data: SideData) -> None:
-        if self._interfaces:
-            self._interfaces.start(state, data)
-
-    def outside(self, state: State, data: SideData) -> SideData:
-        return data if self._interfaces else super().outside(state, data)
-
-    def through_faces(self, state: State, data: SideData) -> SideData:
-        return self._mode_0.through_faces(state, data)
-
-    def advance(self, stage: Stage, data: SideData) -> None:
-        if self._interfaces:
-            self._interfaces.look_across(stage.now, data)
-        super().advance(stage, data)
-        self._mode_0.advance(stage, data)
-
-    def join(self, stage: Stage, next_data: SideData) -> Array | None:
-        if not self._interfaces:
-            return None
-        losses = self._interfaces.join(stage, next_data)
-        self.close_walls(stage.out)
-        return losses
-
-    def memory(self, state: State) -> dict[str, Piece]:
-        return super().memory(state) | self._mode_0.memory(state)
+        decay += abs(drift) * ~is_subcritical * rates
+        return Profile(sigma, drift * per_speed * rates, alpha * (rates > 0), decay, 0 * sigma)
 
 
-def _profile(depths: Array) -> Array:
+def _in_even_cells(shares: Array) -> Array:
     """E-foldings a cell. The smoother its onset, the less it reflects, so a wider layer takes a higher power.
 
     It falls to zero again at the far edge, where the penalty alone uses up what the step allows.
     """
-    cells = len(depths) - 1
-    power = np.clip(cells / 4 + 0.5, 3.0, 5.0)
+    power = np.clip(len(shares) / 4 + 0.5, 3.0, 5.0)
     summit = power / (power + 1)
-    return min(_PEAK, _ENOUGH / cells) * (depths / summit) ** power * (1 - depths) / (1 - summit)
+    return min(_PEAK, _ENOUGH / len(shares)) * (shares / summit) ** power * (1 - shares) / (1 - summit)
+
+
+def _in_wide_cells(shares: Array) -> Array:
+    return _PEAK_IN_WIDE_CELLS * np.maximum(2 * shares - 1, 0.0) ** 3
 
 
 def _shift(problem: Problem) -> float:
     """α / c in 1/m. Slower waves than α pass through the layer, so a narrow channel's width must not count."""
-    grid, kinds = problem.grid, problem.kinds
+    grid, kinds = problem.window.tile.grid, problem.kinds
     lengths = (grid.nx * grid.dx, kinds[:2]), (grid.ny * grid.dy, kinds[2:])
     shift = _SHIFT / min(length for length, sides in lengths if "absorbing" in sides)
     if problem.tide:

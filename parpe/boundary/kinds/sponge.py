@@ -1,30 +1,30 @@
-"""Davies relaxation towards the data, in a layer outside the domain. The velocity along the layer is left alone."""
+"""Davies relaxation of modes n ≥ 1 towards the data, in a layer outside the domain. The velocity along it is left alone."""
 
 import numpy as np
 
-from parpe.arrays import Array
 from parpe.background.background import Background
-from parpe.boundary.outer_layer import OuterLayer
-from parpe.boundary.patches import Absorption
+from parpe.boundary.condition import Condition, Profile
+from parpe.case.resolved import ResolvedCase
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
+from parpe.mesh.window import LayerCells
 
 _STRENGTH = 2.0  # the default rate, times the time that mode 1 takes to cross the layer
 
 
-class Sponge(OuterLayer):
-    STRETCHES = False
+class Sponge(Condition):
+    HIGH_ORDER_ONLY = True
 
     def __init__(self, settings: Boundary, problem: Problem) -> None:
-        self._settings = settings
-        super().__init__(settings, problem, settings.sponge_width)
+        super().__init__(settings, problem)
+        shares = np.tile(np.linspace(0, 1, settings.sponge_width + 1)[1:], (self.background.modes.components, 1))
+        for side in np.flatnonzero(self.governed).tolist():
+            rate, nothing = _rate(settings, self.background, (self.grid.dx, self.grid.dy)[side // 2]), 0 * shares
+            self.profiles[side] = Profile(nothing, nothing, nothing, nothing, relaxation=rate * shares**2)
 
-    def absorption(self, axis: int, end: int, depths: Array) -> Absorption:
-        rate, unused = (
-            _rate(self._settings, self.background, (self.grid.dx, self.grid.dy)[axis]),
-            np.zeros(self.background.modes.components),
-        )
-        return Absorption(rate * depths**2, unused, unused, unused)
+    @staticmethod
+    def layer(case: ResolvedCase, repeats_parent: bool) -> LayerCells:
+        return LayerCells(case.boundary.sponge_width)
 
     @staticmethod
     def fastest_decay(settings: Boundary, problem: Problem) -> float:

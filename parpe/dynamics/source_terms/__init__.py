@@ -39,7 +39,7 @@ def source_terms(problem: Problem, more: Mapping[str, Any]) -> list[SourceTerm]:
         **problem.equations._replace(background=background.coefficients)._asdict(), **background.coefficients._asdict(),
         **background.modes.coupling._asdict(), damping=problem.damping, uniform=background.is_uniform,
     )  # fmt: skip
-    setup = SimpleNamespace(grid=_GridAndTile(problem.tile), layout=layout, equations=equations, **more)
+    setup = SimpleNamespace(grid=_GridAndTile(problem.window.tile), layout=layout, equations=equations, **more)
     terms = [term for module in modules if (term := module.make(setup))]
     if terms and problem.background.basis.local:
         raise InputError("relief and the files in parpe/dynamics/source_terms cannot go together")

@@ -11,16 +11,18 @@ from parpe.kernels.bands import Band, Maker, add_along_x, add_along_y, band_in_x
 from parpe.kernels.compiling import summing_kernel
 from parpe.kernels.staggering import Staggering
 from parpe.kernels.upwinding import upwind_slope
-from parpe.mesh.differences import damping
+from parpe.mesh.differences import Damping, damping_matrix, with_metric
 from parpe.mesh.grid import Grid
 from parpe.mesh.state import Update
-from parpe.mesh.tile import Strip, Tile
+from parpe.mesh.tile import Strip
+from parpe.mesh.window import Window
 
 
 class FaceOperators(NamedTuple):
     """Linear tendencies in 1/s: advection by the mean flow and damping along x, and damping along y.
 
-    `inflow` is Ū / Δx, by which the data's v enters. `rate` is a row of scratch.
+    `inflow` is Ū / Δx, by which the data's v enters. `rate` is a row of scratch. The faces within the domain are
+    `counted` in the budget: (u and v, first and stop of their rows and then of their columns).
     """
 
     u_along_x: Band
@@ -30,14 +32,20 @@ class FaceOperators(NamedTuple):
     staggering: Staggering
     inflow: float
     rate: Array
+    counted: Array
 
 
-def face_operators(tile: Tile, staggering: Staggering, mean_flow: float, damping_speed: float) -> FaceOperators:
+def face_operators(window: Window, staggering: Staggering, mean_flow: float, damping: Damping) -> FaceOperators:
+    tile, domain, (west, _, south, _) = window.whole_for_mode_0, window.tile, window.my_widths
     grid = tile.grid
-    y, inflow = grid.axes[V], 0.0 if grid.periodic_x else mean_flow / grid.dx
+    y, upstream = grid.axes[V], int(mean_flow < 0)
+    inflow = tile.has_sides[upstream] * mean_flow / (grid.dx * tile.cell_widths[U][-2 * upstream])
+    cells = np.array(
+        [south, south + len(domain.cell_rows), west + domain.own_cells.start, west + domain.own_cells.stop]
+    )
 
     def along(axis: int, field: int) -> Maker:
-        return partial(tendency_along, grid, axis, field, mean_flow, damping_speed)
+        return partial(tendency_along, grid, axis, field, mean_flow, damping)
 
     return FaceOperators(
         band_in_x(along(U, U), tile),
@@ -47,29 +55,30 @@ def face_operators(tile: Tile, staggering: Staggering, mean_flow: float, damping
         staggering,
         inflow,
         np.zeros(tile.width),
+        cells + np.array([[0, 0, domain.has_west, 0], [domain.has_south, 0, 0, 0]]),
     )
 
 
 def tendency_along(
-    grid: Grid, axis: int, field: int, mean_flow: float, damping_speed: float, cells: int
+    grid: Grid, axis: int, field: int, mean_flow: float, damping: Damping, cells: int
 ) -> sparse.csr_array:
     """Of u or v in 1/s, along an axis of so many cells."""
-    damped = damping_speed * damping(cells + (field == axis))
+    damped = damping_matrix(damping, grid.axes[axis], cells + (field == axis))
     if axis == V:
         return -damped / grid.dy
-    return -(abs(mean_flow) * upwind_slope(field, cells, mean_flow) + damped) / grid.dx
+    return -(abs(mean_flow) * with_metric(grid.axes[U], upwind_slope(field, cells, mean_flow)) + damped) / grid.dx
 
 
 @summing_kernel
 def advance_faces(operators: FaceOperators, strip: Strip, update: Update, west_east: Array, forcing: Array) -> float:
     """out = base + h (linear tendency + mean of the nodes' forcing), for arrays like `State.faces`.
 
-    Returns the work of the linear tendency on the interior faces, in m⁴/s³.
+    Returns the work of the linear tendency on the counted faces, in m⁴/s³.
     """
     faces, staggering, rate = update.now, operators.staggering, operators.rate
     nx, side, work = faces.shape[2] - 1, int(operators.inflow < 0), 0.0
-    cells, (first, stop) = len(operators.u_along_y.first), strip.cells
     for q in range(2):
+        low, high, first, stop = operators.counted[q]
         for row in range(len((operators.v_along_y if q else operators.u_along_y).first)):
             j = HALO + row
             clear(rate)
@@ -79,7 +88,7 @@ def advance_faces(operators: FaceOperators, strip: Strip, update: Update, west_e
                 rate[side * (nx - 1)] += abs(operators.inflow) * west_east[side, 0, V, row]
             elif not strip.wraps:
                 rate[0] = rate[nx] = 0.0
-            if q == U or not (row == cells or (row == 0 and strip.has_south)):
+            if low <= row < high:
                 own_faces, own_rates = faces[q, j, first:stop], rate[first:stop]
                 for i in range(len(own_rates)):
                     work += own_faces[i] * own_rates[i]

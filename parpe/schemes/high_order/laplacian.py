@@ -1,19 +1,16 @@
 """q_xx + q_yy, for the horizontal viscosity and diffusivity.
 
 Walls and coasts are slippery, and let nothing diffuse through. An open side is penalised towards the state outside it.
-Where a side has a continuous interface, only the data diffuse through it, since the layer beyond has no viscosity.
 """
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from parpe.arrays import HALO, Array, U, V
+from parpe.arrays import Array, U, V
 from parpe.kernels.matrices import matrix_on, multiply_modes
 from parpe.mesh import land_mask
-from parpe.mesh.boundary_zones import BoundaryZone
 from parpe.mesh.differences import derivative, end_slope, mirrored_second_derivative, second_derivative
 from parpe.mesh.grid import OPEN
 from parpe.mesh.state import SideData
@@ -26,16 +23,13 @@ _PENALTY = 1.6  # over the spacing. Below 1.52, the flux through the side could 
 class NodeLaplacian:
     """For my last `count` modes."""
 
-    def __init__(self, tile: Tile, count: int, continuous: Sequence[bool]) -> None:
+    def __init__(self, tile: Tile, count: int) -> None:
         self._result, self._penalties = np.zeros((count, 3, len(tile.rows), tile.width)), {}
-        stencil, self._fluxes = list[tuple[int, Array]](), dict[tuple[int, int], Array]()
+        stencil = list[tuple[int, Array]]()
         for direction in directions(tile):
             inner = land_mask.diffusion(direction, tile.grid.wet, lambda cells: second_derivative(cells + 1))
             stencil += direction.flat(inner, tile.width)
             for end in (end for normal, end in tile.my_sides(OPEN) if normal == direction.number):
-                if continuous[2 * direction.number + end]:
-                    self._fluxes[direction.number, end] = _flux_of_data(BoundaryZone(tile, direction.number, end))
-                    continue
                 through, self._penalties[direction.number, end] = _open_end(direction, tile.grid.wet, end)
                 stencil += direction.flat(through, tile.width)
         self._matrix = matrix_on(tile, stencil)
@@ -45,20 +39,9 @@ class NodeLaplacian:
         result = self._result
         multiply_modes(self._matrix, fields, result)
         for (normal, end), penalty in self._penalties.items():
-            data = outside[normal][end]
+            data = outside.on_side(normal, end)
             (result[:, :, -end] if normal else result[..., -end])[:] += penalty * data[len(data) - len(result) :]
-        for (normal, end), weights in self._fluxes.items():
-            zone_data = outside.zone_data(normal, end)
-            flux = np.sum(weights * zone_data[len(zone_data) - len(result) :, :, HALO:], axis=2)
-            (result[:, :, -end] if normal else result[..., -end])[:] += flux
         return result
-
-
-def _flux_of_data(zone: BoundaryZone) -> Array:
-    """The weights (depth, node) in 1/m² of the data on the side and within it. Next to land they are zero."""
-    slope, thickness = end_slope(zone.cells + 1), derivative(zone.cells + 1, 6).weights[0] * zone.spacing
-    wet = zone.grid.wet[zone.nodes(np.arange(len(slope)))]
-    return -slope[:, None] / (thickness * zone.spacing) * (wet.min(axis=0) > 0)
 
 
 def _open_end(direction: Direction, wet: Array, end: int) -> tuple[Stencil, float]:
@@ -67,7 +50,7 @@ def _open_end(direction: Direction, wet: Array, end: int) -> tuple[Stencil, floa
     The flux needs open water under its whole stencil. Without it, the penalty alone still takes energy.
     """
     nodes, inward = direction.axis.cells + 1, 1 - 2 * end
-    scale = 1 / (derivative(nodes, 6).weights[0] * direction.spacing**2)
+    scale = direction.axis.metric(nodes)[-end] / (derivative(nodes, 6).weights[0] * direction.spacing**2)
     on_side, slope = direction.places == end * (nodes - 1), end_slope(nodes)
     is_clear = direction.least(wet, *sorted((0, inward * len(slope)))) >= direction.ahead(wet, 0)
     stencil = {inward * shift: -scale * weight * on_side * is_clear for shift, weight in enumerate(slope)}

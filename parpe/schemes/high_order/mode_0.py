@@ -14,6 +14,7 @@ from parpe.arrays import Array, U, V
 from parpe.dynamics.problem import Problem
 from parpe.kernels.matrices import Matrix, add_and_weigh, matrix_on, multiply
 from parpe.mesh import land_mask
+from parpe.mesh.differences import Damping
 from parpe.mesh.state import Stage, State
 from parpe.mesh.stencil_weights import directions, slab_size
 from parpe.mesh.tile import Tile, inside
@@ -22,19 +23,21 @@ from parpe.schemes.high_order.barotropic import advance_faces, face_operators
 
 
 class Mode0:
-    """For the ranks that hold it, collectively. `damping_speed` is in m/s. Without `has_forcing`, that stays zero."""
+    """For the ranks that hold it, collectively. The `damping` is in m/s. Without `has_forcing`, that stays zero."""
 
-    def __init__(self, problem: Problem, faces: Faces, damping_speed: float, has_forcing: bool) -> None:
-        self._grid, self._layout, self._halos, self._faces = problem.grid, problem.layout, problem.halos, faces
-        self._tile = problem.tile
-        tile, grid, background, self._has_forcing = problem.tile, problem.grid, problem.background, has_forcing
-        self._operators = face_operators(tile, faces.bands, background.mean_flow, damping_speed)
-        self._damping = [_coastal_damping(tile, field, damping_speed) for field in (U, V) if not grid.is_plain]
+    def __init__(self, problem: Problem, faces: Faces, damping: Damping, has_forcing: bool) -> None:
+        self._layout, self._halos, self._faces, self._has_forcing = problem.layout, problem.halos, faces, has_forcing
+        self._window = window = problem.window
+        self._tile, self._grid = tile, grid = window.whole_for_mode_0, window.whole_for_mode_0.grid
+        background, domain = problem.background, window.tile.grid
+        self._operators = face_operators(window, faces.bands, background.mean_flow, damping)
+        self._damping = [_coastal_damping(tile, field, damping) for field in (U, V) if not grid.is_plain]
         self._left_out = (
-            0.0 if grid.periodic_x or grid.periodic_y else float(background.rotation(grid.x.mean(), grid.y.mean()))
+            0.0 if grid.periodic_x or grid.periodic_y else float(background.rotation(domain.x.mean(), domain.y.mean()))
         )
-        self._coriolis = []
-        if (kept := background.rotation(grid.x, grid.y[:, None]) / grid.depth_shares - self._left_out).any():
+        self._coriolis, self._areas = [], window.with_zeros(window.tile.face_areas)
+        x, y = np.clip(grid.x, *domain.x[[0, -1]]), np.clip(grid.y, *domain.y[[0, -1]])
+        if (kept := background.rotation(x, y[:, None]) / grid.depth_shares - self._left_out).any():
             self._coriolis = [matrix_on(tile, _coriolis_stencil(tile, field, kept)) for field in (U, V)]
         self._rates = np.zeros((2, len(tile.rows), tile.width))
 
@@ -61,7 +64,7 @@ class Mode0:
 
     def add(self, stage: Stage, rates: Array, factor: float = 1.0) -> float:
         """The faces gain h · factor · rates (2, my rows, width). Returns the work of that, in m⁴/s³."""
-        now, out, areas = stage.now.faces, stage.out.faces, self._tile.face_areas
+        now, out, areas = stage.now.faces, stage.out.faces, self._areas
         return factor * sum(
             add_and_weigh(rates[field], stage.h * factor, inside(now[field]), areas[field], inside(out[field]))
             for field in (U, V)
@@ -78,9 +81,9 @@ class Mode0:
         self._halos.in_x(tendency[V], 2)
 
     def left_out_pressure(self, state: State) -> Array:
-        """f χ on my nodes, in m²/s². χ is summed up the west side, and from there along each row."""
-        tile, grid, layout = self._tile, self._grid, self._layout
-        u, v = inside(state.faces) * tile.mine(grid.sections)
+        """f χ on my nodes in the domain, in m²/s². χ is summed up the west side, and from there along each row."""
+        tile, grid, layout = self._window.tile, self._window.tile.grid, self._layout
+        u, v = inside(self._window.cut(state.faces)) * tile.mine(grid.sections)
         rises, steps = -grid.dy * u[:, 0] * (tile.panel == 0), grid.dx * v * tile.is_own
         below = layout.in_y.stack(rises.sum(keepdims=True))[: tile.strip].sum()
         on_west_side = below + np.cumsum(rises) - rises
@@ -88,12 +91,25 @@ class Mode0:
         return self._left_out * ((on_west_side + before)[:, None] + np.cumsum(steps, axis=1) - steps)
 
 
-def _coastal_damping(tile: Tile, field: int, speed: float) -> Matrix:
+def mode_0_speed(problem: Problem, flow: float) -> float:
+    """In m/s, about the fastest at which it carries anything into a layer: with the flow, or as a Rossby wave."""
+    import os
+
+    grid, background = problem.window.tile.grid, problem.background
+    rotation = np.ptp(background.rotations) + background.fastest_rotation * np.ptp(grid.depth_shares[grid.wet > 0])
+    return (
+        flow
+        + abs(background.mean_flow)
+        + float(os.environ.get("RS", 0.1)) * rotation * min(grid.nx * grid.dx, grid.ny * grid.dy)
+    )
+
+
+def _coastal_damping(tile: Tile, field: int, damping: Damping) -> Matrix:
     stencil = []
     for direction in directions(tile):
         count = direction.axis.cells + (direction.number == field)
-        damping = land_mask.damping(direction, tile.grid.sections[field], count, on_nodes=False)
-        stencil += [(distance, -speed * weights) for distance, weights in direction.flat(damping, tile.width)]
+        rates = land_mask.damping(direction, tile.grid.sections[field], count, damping)
+        stencil += [(distance, -weights) for distance, weights in direction.flat(rates, tile.width)]
     return matrix_on(tile, stencil)
 
 
@@ -104,16 +120,22 @@ def _coriolis_stencil(tile: Tile, field: int, rotation: Array) -> Iterator[tuple
     """
     along_x, along_y, other = directions(tile)[U], directions(tile, tile.rows)[V], 1 - field
     to_other = (other - field) * slab_size(tile)
+    crossed = tile.grid.axes[field]
+    widths, metric = np.append(1 / crossed.metric(crossed.cells), 1.0), tile.metrics[field]
+    carrying = tile.grid.sections[other] * (widths if field == U else widths[:, None])
     for north in (0, 1) if field == U else (-1, 0):
         f = along_y.ahead(rotation, north if field == U else 0)
-        sections, stencil = along_y.ahead(tile.grid.sections[other], north), {}
+        sections, stencil = along_y.ahead(carrying, north), {}
         for east in (-1, 0) if field == U else (0, 1):
             columns = along_x.axis.within(along_x.places[0] + east)
             stencil[east] = (
                 (other - field) * f[:, tile.column_index if field == U else columns] / 4 * sections[:, columns]
             )
         for distance, weights in along_x.flat(stencil, tile.width):
-            yield to_other + north * tile.width + distance, weights * _is_inner(tile, field)
+            yield (
+                to_other + north * tile.width + distance,
+                weights * _is_inner(tile, field) * (metric if field == U else metric[:, None]),
+            )
 
 
 def _is_inner(tile: Tile, field: int) -> Array:

@@ -3,6 +3,7 @@
 Near a side the nest's differences lean inward, and so treat the shortest waves otherwise than the parent's do. That alone
 would part the two. So each linear operator M of the nest acts as M q + (M_parent - M) g, where g is the parent's state. The
 departure q - g still meets the nest's own condition at the sides, so its stability does not change.
+A nest with layers needs none of this, since its differences run on into them.
 """
 
 from collections.abc import Callable
@@ -13,10 +14,11 @@ import numpy as np
 from scipy import sparse
 
 from parpe.arrays import HALO, Array, U, V
-from parpe.boundary.condition import Condition
 from parpe.dynamics.crossing import Crossing, cross_side, crossing_of, held_depths
+from parpe.dynamics.problem import Problem
 from parpe.kernels.staggering import nodes_of_means
 from parpe.mesh.boundary_zones import FEWEST_CELLS, REACH, ROWS, BoundaryZone, gap, zones_of
+from parpe.mesh.differences import Damping
 from parpe.mesh.grid import OPEN, Grid
 from parpe.mesh.state import Moment, SideData, Stage, State
 from parpe.schemes.budget import DISSIPATION
@@ -30,7 +32,7 @@ _FACE_ROWS = 4  # of mode 0, whose operators differ from the parent's
 class _Waves(NamedTuple):
     zone: BoundaryZone
     crossing: Crossing
-    zone_values: Callable[[Moment], list[Array]]
+    zone_values: Callable[[Moment], Array]
 
 
 class _Faces(NamedTuple):
@@ -44,29 +46,25 @@ class _Faces(NamedTuple):
 
 
 class Overlap:
-    """Collective. `damping_speed` is mode 0's in m/s, or None on a rank that does not step it."""
+    """Collective. `damping` is mode 0's, or None on a rank that does not step it."""
 
-    def __init__(self, condition: Condition, parent: Parent, damping_speed: float | None, mode_0_order: int) -> None:
-        tile, problem, grid = condition.tile, condition.problem, condition.grid
+    def __init__(self, problem: Problem, parent: Parent, damping: Damping | None, mode_0_order: int) -> None:
+        tile, grid = problem.tile, problem.grid
         self._problem, waves = problem, list(problem.layout.modes[problem.own_waves])
         self._waves, self._faces = list[_Waves](), list[_Faces]()
         for zone in zones_of(tile, (side == OPEN for side in grid.sides)):
             if zone.cells < FEWEST_CELLS or not _has_room(parent.grid, zone):
                 continue
-            # At a continuous interface the waves reach across already.
-            modes = [*problem.equations.ends, *waves * (not condition.continuous[zone.number])]
-            if modes:
-                zone_values = parent.nodes([zone], _DEPTHS)
+            if modes := [*problem.equations.ends, *waves]:
+                zone_values = parent.nodes(zone, _DEPTHS)
                 if held_depths(zone):
                     crossing = crossing_of(problem, zone, modes, _is_clear(parent.grid, zone))
                     self._waves.append(_Waves(zone, crossing, zone_values))
-            if damping_speed is None or not (grid.is_plain and parent.grid.is_plain):
+            if damping is None or not (grid.is_plain and parent.grid.is_plain):
                 continue
             for field in (U, V):
                 probe = parent.faces(zone, field)
-                tendency = partial(
-                    tendency_along, grid, zone.normal, field, condition.background.mean_flow, damping_speed
-                )
+                tendency = partial(tendency_along, grid, zone.normal, field, problem.background.mean_flow, damping)
                 if zone.is_mine:
                     gaps = (_face_gap(make, zone) for make in (tendency, partial(nodes_of_means, order=mode_0_order)))
                     self._faces.append(_Faces(zone, field, probe, *gaps))
@@ -75,7 +73,7 @@ class Overlap:
         """`losses`, the budget's, gains the energy in m⁴/s³ that this takes."""
         problem, grid = self._problem, self._problem.grid
         for zone, crossing, zone_values in self._waves:
-            [zone_data], depths = zone_values(moment), held_depths(zone)
+            zone_data, depths = zone_values(moment), held_depths(zone)
             within, out = (
                 zone_data[:, :, HALO + depths.start :],
                 zone.view(stage.out.fields[problem.layout.own], depths),

@@ -13,11 +13,9 @@ from parpe.schemes.high_order.mode_0 import Mode0
 
 
 class Physics:
-    """Each method adds h times a tendency to the stage's `out`. `areas` integrate over my nodes, in m²."""
+    """Each method adds h times a tendency to the stage's `out`. `areas` integrate over my part of the domain, in m²."""
 
-    def __init__(
-        self, problem: Problem, areas: Array, mode_0: Mode0 | None, budget: Budget, continuous: Sequence[bool]
-    ) -> None:
+    def __init__(self, problem: Problem, areas: Array, mode_0: Mode0 | None, budget: Budget) -> None:
         self._problem, self._areas, self._mode_0, self._budget = problem, areas, mode_0, budget
         tile, grid, layout, horizontal = problem.tile, problem.grid, problem.layout, problem.mixing.horizontal
         self._first = layout.modes.start
@@ -26,8 +24,10 @@ class Physics:
         self._stepped = waves, waves, buoyant  # my modes whose u, v and ψ live on the nodes
         self._per_square = (1.0, 1.0, problem.background.frequency**-2)  # twice the energy of u, v and ψ
         self._for_mode_0 = tile.zeros(2 * layout.holds_mode_0)
-        self._on_nodes = NodeLaplacian(tile, len(buoyant), continuous) if horizontal else None
-        self._on_faces = FaceLaplacian(tile) if mode_0 and "viscosity" in horizontal else None
+        self._on_nodes = NodeLaplacian(tile, len(buoyant)) if horizontal else None
+        self._on_faces = (
+            FaceLaplacian(problem.window.whole_for_mode_0) if mode_0 and "viscosity" in horizontal else None
+        )
         self._scale, basis, in_columns = tile.my_scale, problem.background.basis, problem.mixing.in_columns
         columns = basis.columns(tile.mine(basis.depths(grid))) if in_columns else None
         self._in_columns = {name: term.in_columns(columns, layout.own) for name, term in in_columns.items()}
@@ -79,10 +79,12 @@ class Physics:
                 self._budget.add_work(name, self._mode_0.add(stage, rates, coefficient))
 
     def add_processes(self, stage: Stage) -> None:
-        tile, grid, now = self._problem.tile, self._problem.grid, inside(stage.now.fields)
-        for name, tendency in self._problem.processes.in_a_step(stage.time, tile.my_x[None], tile.my_y[:, None], now):
+        tile, grid, (x, y) = self._problem.tile, self._problem.grid, self._problem.window.places
+        for name, tendency in self._problem.processes.in_a_step(
+            stage.time, x[None], y[:, None], inside(stage.now.fields)
+        ):
             if grid.coast:
-                tendency *= self._areas > 0
+                tendency *= tile.mine(grid.wet) > 0
             inside(self._for_mode_0)[:] = tendency[0, : len(self._for_mode_0)]
             work = sum(
                 self._add(stage, mode, field, tendency[mode - self._first, field], 1.0)

@@ -8,6 +8,7 @@ from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.relief import couple_rows, coupling_of
 from parpe.kernels.matrices import matrix_on, multiply
+from parpe.mesh.differences import node_weights
 from parpe.mesh.land_mask import per_water
 from parpe.mesh.state import Stage, State
 from parpe.mesh.stencil_weights import directions
@@ -18,7 +19,7 @@ from parpe.schemes.high_order.mode_0 import Mode0
 
 
 class Relief:
-    """`areas` integrate over my nodes, in m². `tide` is `TidalFlow.velocities`, if there is one. Collective."""
+    """`areas` integrate over my part of the domain, in m². `tide` is `TidalFlow.velocities`, if there is one. Collective."""
 
     def __init__(self, problem: Problem, areas: Array, mode_0: Mode0 | None, tide: Array | None) -> None:
         tile, grid, layout, background = problem.tile, problem.grid, problem.layout, problem.background
@@ -32,23 +33,31 @@ class Relief:
             tile.mine(grid.bathymetry.depths),
             slopes,
             tile.zeros(len(layout.modes)),
-            (HALO, 0),
         )
         rows = grid.axes[V].within(np.arange(tile.rows.start - HALO, tile.rows.stop + HALO))
         self._ratios = background.basis.speed_ratios(grid.bathymetry.depths[rows[:, None], tile.column_index])[
             layout.own
         ]
-        self._climbs = None if tide is None else np.sum(tide * scale * slopes, axis=1).reshape(len(tide), -1)
+        self._climbs = (
+            None
+            if tide is None
+            else np.sum(problem.window.continued(tide) * scale * slopes, axis=1).reshape(len(tide), -1)
+        )
         self._climb, self._time = np.zeros(scale.shape), np.nan
         if mode_0:
-            self._per_force, self._forces = areas * scale * slopes, tile.zeros(2)
+            in_x, in_y = (node_weights(axis, 6) for axis in grid.axes)
+            with_layers = grid.dx * grid.dy * tile.mine(np.outer(in_y, in_x) * grid.wet) * tile.is_own
+            self._per_force, self._forces = with_layers * scale * slopes, tile.zeros(2)
             self._to_faces = [matrix_on(tile, _transposed_stencil(tile, field)) for field in (U, V)]
             self._rates = np.zeros(slopes.shape)
 
-    def prepare(self, stage: Stage) -> None:
+    def prepare(self, stage: Stage, with_tide: bool) -> None:
         """Before the kernel."""
         np.multiply(stage.now.fields[self._layout.own, PSI], self._ratios, out=self.coupling.weighted)
-        self._set_tide(stage.time)
+        if with_tide:
+            self._set_tide(stage.time)
+        else:
+            self.coupling.tide[:], self._time = 0.0, np.nan
 
     def _set_tide(self, time: float) -> None:
         if self._tide and time != self._time:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.background.background import mode_at
+from parpe.boundary.absorption import Absorption, absorb_row
 from parpe.dynamics.advection import advect_row
 from parpe.dynamics.equations import end_tendency, tendency, work
 from parpe.dynamics.problem import Equations
@@ -22,7 +23,6 @@ from parpe.kernels.rows import (
     lines_of,
     read,
     read_line,
-    stretch_slopes,
     term_of,
     total,
     write,
@@ -36,7 +36,7 @@ from parpe.schemes.budget import CONVERSION, DISSIPATION
 class Operators(NamedTuple):
     """The damping is multiplied by `damping_speeds` (mode, x and y) in m/s.
 
-    The weights, in m, integrate over the water. `rotation` is f in 1/s. It and the weights in x are padded with zeros
+    The weights, in m, integrate over the domain's water. `rotation` is f in 1/s. It and the weights in x are padded with zeros
     to whole blocks, and have one row for all where the rows are alike.
     """
 
@@ -50,19 +50,25 @@ class Operators(NamedTuple):
     near_land: NearLand | None
     skew_form: SkewForm | None
     coupling: Coupling | None
-    per_stretch: tuple[Array, Array] | None
     has_ends: bool
 
 
 @kernel
 def advance_modes(
-    equations: Equations, operators: Operators, row: Row, update: Update, forcing: Array, losses: Array
+    equations: Equations,
+    operators: Operators,
+    row: Row,
+    update: Update,
+    layers: Absorption | None,
+    results: tuple[Array, Array],
 ) -> None:
     """My modes n ≥ 1 and end terms, before the boundary condition.
 
-    The update's arrays are like `State.fields`. Mode 0 only gets its nonlinear term, as `forcing` (2, rows, width) in m/s².
-    `losses`, the budget's, gains the energy in m⁴/s³ that damping takes, and that the advection of ψ takes.
+    The update's arrays are like `State.fields`. The first of the `results`, (2, rows, width) in m/s², gets mode 0's
+    nonlinear term. The second, the budget's losses, gains the energy in m⁴/s³ that damping takes, and that the advection
+    of ψ takes.
     """
+    forcing, losses = results
     for j in range(HALO, HALO + len(operators.weights_y)):
         _differentiate(equations, operators, row, update, j)
         if equations.nonlinear:
@@ -79,7 +85,7 @@ def advance_modes(
         rotation = operators.rotation[min(j - HALO, len(operators.rotation) - 1)]
         for n in range(max(equations.first, 1), equations.stop):
             own = n - equations.first
-            base, out = lines_of(update.base[n], 0, j, 0), lines_of(update.out[n], 0, j, 0)
+            base, out = lines_of(update.base[n], j), lines_of(update.out[n], j)
             damped = converted = 0.0
             for block in range(row.blocks):
                 mode, q = mode_at(equations.background, n, read_line(rotation, block)), derivative(row, block, n, VALUE)
@@ -95,6 +101,7 @@ def advance_modes(
                 converted += weight * work(mode, q, Fields(ABSENT.u, ABSENT.v, advection.psi))
             losses[DISSIPATION] += operators.weights_y[j - HALO] * total(damped)
             losses[CONVERSION] += operators.weights_y[j - HALO] * total(converted)
+        absorb_row(equations, layers, operators.coupling, row, update, j)
         _advance_ends(equations, operators, row, update, j, losses)
         add_coupling(operators.coupling, update, j - HALO)
 
@@ -131,9 +138,8 @@ def _differentiate(equations: Equations, operators: Operators, row: Row, update:
             target, ahead = target_in(row, n, field, n - equations.first if mine else -1), values[j + HALO]
             soon = (ahead, update.base[n, field, j], update.out[n, field, j]) if mine else (ahead, ahead, ahead)
             differentiate_along(operators.in_x, values[j], speed_x, target, soon)
-            differentiate_across(operators.in_y, values, j - HALO, 0, speed_y, target)
+            differentiate_across(operators.in_y, values, j - HALO, speed_y, target)
             differentiate_near_land(operators.near_land, values, j - HALO, (speed_x, speed_y), target)
         # Near land the divergence is more than u_x + v_y, so those two hold the rest too.
         add_crowding(operators.near_land, j - HALO, row, n, U, D_X)
         add_crowding(operators.near_land, j - HALO, row, n, V, D_Y)
-        stretch_slopes(operators.per_stretch, row, j - HALO, n)

@@ -2,22 +2,28 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, U, V
+from parpe.boundary.absorption import LayerMemory
+from parpe.boundary.continuation import Continuation
+from parpe.boundary.far_flow import FarFlow, free_axes
 from parpe.dynamics.convection import Convection
-from parpe.dynamics.problem import AS_DATA, Problem
+from parpe.dynamics.problem import Problem
 from parpe.dynamics.skew_form import skew_form
 from parpe.kernels import stencils
 from parpe.kernels.rows import padded
+from parpe.mesh.differences import Damping
 from parpe.mesh.state import Moment, Piece, SideData, Stage, State
 from parpe.mesh.tile import inside
-from parpe.schemes.budget import DISSIPATION, Budget
-from parpe.schemes.high_order.mode_0 import Mode0
+from parpe.schemes.budget import Budget
+from parpe.schemes.high_order.data_term import DataTerm, combined_data
+from parpe.schemes.high_order.mode_0 import Mode0, mode_0_speed
 from parpe.schemes.high_order.overlap import Overlap
-from parpe.schemes.high_order.penalties import frame_of, penalise_sides
+from parpe.schemes.high_order.penalties import frames_of, penalise_sides
 from parpe.schemes.high_order.physics import Physics
 from parpe.schemes.high_order.relief import Relief
 from parpe.schemes.high_order.runge_kutta import runge_kutta
@@ -31,12 +37,17 @@ _RESOLVED = 0.2  # radians or e-foldings in a step
 
 
 class Outside(NamedTuple):
-    """What the terms of stage `number`, from 0, know of the sides: the data of `now` and `out`, and the `state` outside."""
+    """What the terms of stage `number`, from 0, know of the sides: the data of its three states, and the `state` outside.
+
+    A stage of the data themselves leaves out the forcing and the tide, unless the data hold what those do.
+    """
 
     number: int
     data: SideData
+    base_data: SideData
     next_data: SideData
     state: SideData
+    is_forced: bool = True
 
 
 class Term(NamedTuple):
@@ -46,60 +57,66 @@ class Term(NamedTuple):
     apply: Callable[[Stage, Outside], None]
 
 
+def _those_in_use(*table: tuple[object, str, Callable[[Stage, Outside], None]]) -> list[Term]:
+    return [Term(phase, apply) for is_on, phase, apply in table if is_on]
+
+
 class HighOrder(Scheme):
     ORDER, MODE_0_ORDER, REACH, BUFFERS = 6, 4, HALO, 4
     REMEDY = "more time.steps, a larger numerics.dissipation or a finer grid"
     budget: Budget
 
     def __init__(self, setup: Setup, state: State) -> None:
+        problem, window = setup.problem, setup.problem.window
+        self._layers = LayerMemory(problem, setup.condition.profiles) if window.has_layers else None
+        self._far_flow = FarFlow(problem) if setup.forces_outside and free_axes(problem).any() else None
+        state.outer = np.zeros(self._layers.size + FarFlow.SIZE if self._layers else 0)
         super().__init__(setup, state)
-        tile, problem, grid, background = self.tile, self.problem, self.grid, self.background
-        flow, strength = setup.flow * problem.nonlinear, problem.damping
-        self._third, self._fourth = self._new_state(), self._new_state()
-        weights_x = self._lengths[U] * (tile.mine(grid.wet) if grid.coast else np.ones((1, 1)))
-        rotation = background.rotation(tile.my_x, tile.my_y[:, None]) * np.ones(tile.width)
+        self._third, self._fourth, self._setup = self._new_state(), self._new_state(), setup
+        flow, areas = setup.flow * problem.nonlinear, window.with_zeros(self.areas)
+        lengths = np.pad(self._lengths[U], window.my_widths[:2]), np.pad(self._lengths[V], window.my_widths[2:])
+        damping = Damping(problem.damping * flow, mode_0_speed(problem, flow), on_nodes=False)
         has_forcing = problem.nonlinear or bool(self.source_terms)
-        self._mode_0 = Mode0(problem, self._faces, strength * flow, has_forcing) if self._steps_mode_0 else None
+        self._mode_0 = Mode0(problem, self._faces, damping, has_forcing) if self._steps_mode_0 else None
         tide = self.tide.velocities if self.tide else None
-        self._relief = Relief(problem, self.areas, self._mode_0, tide) if grid.bathymetry else None
-        if tide is not None and setup.forces_outside:
-            self.condition.take_tide(tide * self.tile.my_scale)
-        self._operators = Operators(
-            stencils.along(grid.nx + 1, grid.dx, strength, tile.columns, 0, grid.periodic_x),
-            stencils.across(grid.ny + 1, grid.dy, strength, tile.rows, HALO, grid.periodic_y),
-            problem.background.basis.damping_speeds[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
-            self._lengths[V], self._transforms, padded(rotation), self._near_land,
-            skew_form(tile, self._transforms) if problem.is_skew else None,
-            self._relief.coupling if self._relief else None,
-            (padded(1 / grid.metric[U][tile.column_index]), 1 / grid.metric[V][tile.rows]) if grid.metric else None,
-            background.modes.has_ends,
-        )  # fmt: skip
-        self._frame = frame_of(problem, self._lengths, self.condition, self._transforms)
+        self._relief = Relief(problem, areas, self._mode_0, tide) if self.grid.bathymetry else None
+        self._operators = self._make_operators(flow, lengths)
+        self._frames = frames_of(problem, lengths, self.condition, self._transforms)
         self.budget = Budget(problem)
-        self._physics = Physics(problem, self.areas, self._mode_0, self.budget, self.condition.continuous)
-        self.convection = Convection(problem, self.areas) if problem.mixing.convects else None
-        self._staged_sides, self._forcing_terms, self._forces_outside = (
-            setup.staged_sides,
-            setup.forcing,
-            setup.forces_outside,
+        self._physics = Physics(problem, areas, self._mode_0, self.budget)
+        self.convection = Convection(problem, areas) if problem.mixing.convects else None
+        self._overlap, self._data_term = None, None
+        if isinstance(setup.sides, Continuation):
+            self._data_term = DataTerm(problem, setup.sides, areas, (self._new_state(), self._new_state()))
+        elif setup.parent:
+            self._overlap = Overlap(problem, setup.parent, damping if self._mode_0 else None, self.MODE_0_ORDER)
+        self.terms, self._closing_terms = self._list_terms(), self._list_closing_terms()
+
+    def _make_operators(self, flow: float, lengths: tuple[Array, Array]) -> Operators:
+        tile, problem, grid, background, (x, y) = (
+            self.tile,
+            self.problem,
+            self.grid,
+            self.background,
+            self.window.places,
         )
-        self._overlap = None
-        if setup.parent:
-            self._overlap = Overlap(
-                self.condition, setup.parent, strength * flow if self._mode_0 else None, self.MODE_0_ORDER
-            )
-        self.terms = self._list_terms()
+        weights_x = lengths[U] * (tile.mine(grid.wet) if grid.coast else np.ones((1, 1)))
+        return Operators(
+            stencils.along(grid.axes[U], grid.dx, problem.damping, tile.columns),
+            stencils.across(grid.axes[V], grid.dy, problem.damping, tile.rows),
+            background.basis.damping_speeds[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
+            lengths[V], self._transforms, padded(background.rotation(x, y[:, None]) * np.ones(tile.width)), self._near_land,
+            skew_form(tile, self._transforms) if problem.is_skew else None,
+            self._relief.coupling if self._relief else None, background.modes.has_ends,
+        )  # fmt: skip
 
     def _list_terms(self) -> list[Term]:
-        """A stage, in order. The first term of each variable writes base + h F to `out`, and the later ones add h F.
-
-        The last two make `out` meet its constraints.
-        """
+        """Those of the tendency F, in order. The first of each variable writes base + h F to `out`, and the later ones add h F."""
         problem, physics, relief = self.problem, self._physics, self._relief
-        table: list[tuple[object, str, Callable[[Stage, Outside], None]]] = [
+        return _those_in_use(
             (True, "modes", self._advance_modes),
             (problem.declaration.count, "modes", self._keep_further),
-            (self.source_terms, "modes", lambda stage, _: self._add_sources(stage)),
+            (self.source_terms, "modes", self._add_source_terms),
             (True, "boundary", self._add_sides),
             (self._mode_0, "mode 0", self._advance_mode_0),
             (relief, "relief", lambda stage, _: relief.finish(stage, self.budget) if relief else None),
@@ -111,11 +128,16 @@ class HighOrder(Scheme):
                 lambda stage, outside: physics.mix_horizontally(stage, outside.state),
             ),
             (problem.processes, "processes", lambda stage, _: physics.add_processes(stage)),
+        )
+
+    def _list_closing_terms(self) -> list[Term]:
+        """They bring in the data, and make `out` meet its constraints."""
+        return _those_in_use(
+            (self._data_term, "boundary", self._add_data),
             (self._overlap, "boundary", self._add_overlap),
-            (True, "boundary", self._join_and_close_sides),
+            (True, "boundary", lambda stage, _: self._close_sides(stage.out)),
             (self._mode_0, "mode 0", self._project_mode_0),
-        ]
-        return [Term(phase, apply) for is_on, phase, apply in table if is_on]
+        )
 
     @staticmethod
     def limits(problem: Problem, flow: float, decay: float, end: float) -> StepLimits:
@@ -164,7 +186,8 @@ class HighOrder(Scheme):
         data = self._stage_data(time, dt)
 
         def take(stage: Stage, number: int, weight: float) -> None:
-            self._stage(stage, data[number : number + 2], weight, number)
+            base = data[0] if number < 3 else combined_data(data[:4])
+            self._stage(stage, [data[number], base, data[number + 1]], weight, number)
             if observe and number < 3:
                 observe(stage.out)
 
@@ -193,14 +216,11 @@ class HighOrder(Scheme):
         times = [time + part * dt for part in (0, 0.5, 0.5, 1, 1)]
         with self.clock("boundary"):
             data = [self.sides(Moment(each, number)) for number, each in enumerate(times)]
-        if not self._staged_sides and data[0] is not data[1]:
+        if not self._setup.staged_sides and data[0] is not data[1]:
             bends = [(a + c) / 2 - b for a, b, c in zip(data[0].at_nodes, data[1].at_nodes, data[4].at_nodes)]
             for number, sign in ((1, -1), (2, 1)):
-                west_east, south_north, *zone_values = (
-                    each + sign * bend for each, bend in zip(data[number].at_nodes, bends)
-                )
-                data[number] = data[number]._replace(
-                    west_east=west_east, south_north=south_north, zone_values=tuple(zone_values)
+                data[number] = data[number].with_nodes(
+                    *(each + sign * bend for each, bend in zip(data[number].at_nodes, bends))
                 )
         return data
 
@@ -210,61 +230,111 @@ class HighOrder(Scheme):
         return [each.ravel() for each in (mine[waves], *ends, state.further[self.further], state.faces, state.outer)]
 
     def _stage(self, stage: Stage, sides: list[SideData], weight: float, number: int = 0) -> None:
-        """`sides` has the data of `now` and of `out`. F counts `weight` s in the budget."""
+        """`sides` has the data of `now`, `base` and `out`. F counts `weight` s in the budget."""
         with self.clock("boundary"):
-            outside = Outside(number, sides[0], sides[1], self.condition.outside(stage.now, sides[0]))
-        for phase, apply in self.terms:
+            outside = Outside(number, sides[0], sides[1], sides[2], self._outside(stage.now, sides[0]))
+            if self._data_term:
+                self._data_term.load(
+                    sides[0], stage.time * self._data_tendency_changes, partial(self._stage_of_the_data, outside)
+                )
+        for phase, apply in (*self.terms, *self._closing_terms):
             with self.clock(phase):
                 apply(stage, outside)
         self.budget.close_stage(weight)
         self.share(stage.out)
 
-    def _advance_modes(self, stage: Stage, _: Outside) -> None:
-        if self._relief:
-            self._relief.prepare(stage)
-        advance_modes(
-            self.problem.equations, self._operators, self._row, stage.fields, self._forcing, self.budget.losses
+    def _outside(self, state: State, data: SideData) -> SideData:
+        return self._with_far_flow(self.condition.outside(state, data), state)
+
+    def _with_far_flow(self, data: SideData, state: State) -> SideData:
+        return self._far_flow.added_to(data, state) if self._far_flow else data
+
+    @property
+    def _data_tendency_changes(self) -> bool:
+        """Even where the data do not."""
+        is_driven = not (self._setup.forces_outside or (self._setup.steady and not self.tide))
+        return is_driven or bool(self.problem.processes)
+
+    def _stage_of_the_data(self, outside: Outside, stage: Stage) -> None:
+        if self._mode_0:
+            self._mode_0_to_nodes(stage.now)
+        self._close_sides(stage.now)
+        self.share(stage.now)
+        outside = outside._replace(
+            state=self._outside(stage.now, outside.data), is_forced=not self._setup.forces_outside
         )
+        for _, apply in self.terms:
+            apply(stage, outside)
+        self.budget.close_stage(0.0)
+
+    def _advance_modes(self, stage: Stage, outside: Outside) -> None:
+        if self._relief:
+            self._relief.prepare(stage, outside.is_forced)
+        data = self._data_term.data.fields if self._data_term else None
+        layers = self._layers.in_stage(stage, data) if self._layers else None
+        advance_modes(
+            self.problem.equations,
+            self._operators,
+            self._row,
+            stage.fields,
+            layers,
+            (self._forcing, self.budget.losses),
+        )
+        if self._layers and layers:
+            self._layers.carry(layers.memory_y, self._operators.in_x)
+
+    def _add_source_terms(self, stage: Stage, _: Outside) -> None:
+        if not (self._data_term and stage.now is self._data_term.data):  # they do not act in the layers
+            self._add_sources(stage)
 
     def _keep_further(self, stage: Stage, _: Outside) -> None:
         stage.out.further[self.further] = stage.base.further[self.further]
 
     def _add_sides(self, stage: Stage, outside: Outside) -> None:
-        self.condition.advance(stage, outside.data)
-        # A layer is linear, and loses nothing to a flow that comes in from it. That flow would feed on it.
-        beyond = outside.state, outside.state if self.problem.interface == AS_DATA else outside.data
-        penalise_sides(self.problem.equations, self._frame, stage.fields, beyond, self._forcing, self.budget.losses)
+        for frame in self._frames:
+            penalise_sides(
+                self.problem.equations,
+                frame,
+                stage.fields,
+                outside.state._replace(in_layers=None),
+                self._forcing,
+                self.budget.losses,
+            )
 
     def _advance_mode_0(self, stage: Stage, outside: Outside) -> None:
         assert self._mode_0
         work = self._mode_0.advance(stage, outside.state.west_east, self._forcing)
         self.budget.add_mode_0(stage.now, outside.state.west_east, work)
 
-    def _add_forcing(self, stage: Stage, _: Outside) -> None:
-        forcing_terms = self._forcing_terms(stage.time)
-        self._physics.add_forcing(stage, forcing_terms)
-        if self._forces_outside:
-            self.condition.force(stage, forcing_terms)
+    def _add_forcing(self, stage: Stage, outside: Outside) -> None:
+        if outside.is_forced:
+            self._physics.add_forcing(stage, self._setup.forcing(stage.time))
+            if self._far_flow:
+                self._far_flow.advance(stage, self._setup.forcing(stage.time))
+
+    def _add_data(self, stage: Stage, outside: Outside) -> None:
+        assert self._data_term
+        self._data_term.add(stage, outside.base_data, outside.next_data, self.budget.losses)
 
     def _add_overlap(self, stage: Stage, outside: Outside) -> None:
         assert self._overlap
         self._overlap.add_tendencies(stage, Moment(stage.time, outside.number), outside.data, self.budget.losses)
 
-    def _join_and_close_sides(self, stage: Stage, outside: Outside) -> None:
-        if (taken := self.condition.join(stage, outside.next_data)) is not None:
-            self.budget.losses[: DISSIPATION + 1] += taken
-        self._close_sides(stage.out)
-
     def _project_mode_0(self, stage: Stage, outside: Outside) -> None:
-        self._project(stage.out, self.condition.through_faces(stage.out, outside.next_data), stage.out.pressure)
+        self._project(stage.out, self._with_far_flow(outside.next_data, stage.out), stage.out.pressure)
         if self._overlap:
             self._overlap.mend_nodes(stage.out, Moment(stage.time, outside.number + 1))
 
     def fit_pressure(self, dt: float) -> None:
         """From a short trial step, which also sees how the boundary data accelerate."""
-        sides = [self.sides(Moment(time)) for time in (0.0, dt / 16)]
+        sides = [self.sides(Moment(time)) for time in (0.0, 0.0, dt / 16)]
         self._stage(Stage(0.0, self.state, self.state, dt / 16, self._third), sides, 0.0)
         self.state.pressure[:] = self._third.pressure * 16 / dt
+
+    def fill_layers(self, moment: Moment) -> None:
+        super().fill_layers(moment)
+        if self._data_term:
+            self._data_term.add_data(self.state, self.sides(moment))
 
     def project_start(self) -> float:
         removed = super().project_start()
@@ -275,7 +345,13 @@ class HighOrder(Scheme):
         return removed
 
     def memory(self) -> dict[str, Piece]:
-        return super().memory() | {"budget": Piece(self.budget.totals, (0,), self.budget.totals.shape)}
+        in_layers = {
+            name: piece
+            for each in (self._layers, self._far_flow)
+            if each
+            for name, piece in each.memory(self.state).items()
+        }
+        return super().memory() | in_layers | {"budget": Piece(self.budget.totals, (0,), self.budget.totals.shape)}
 
     def vertical_velocity(self, state: State, time: float) -> Array:
         """Over relief it is what lifts the background, -ψ_t / N₀², with the flow up the slopes."""

@@ -47,7 +47,7 @@ def advance_in_x(
             advect_row(scratch.transforms, row)
         for n in range(equations.first, equations.stop):
             mode, own = mode_of(equations.background, n), n - equations.first
-            old, new = lines_of(update.now[n], 0, j, 0), lines_of(update.out[n], 0, j, 0)
+            old, new = lines_of(update.now[n], j), lines_of(update.out[n], j)
             for block in range(row.blocks):
                 q = read(old, block)
                 explicit = tendency(mode, q, ABSENT, ABSENT, term_of(row.advection, block, own), ABSENT)

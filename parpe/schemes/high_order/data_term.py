@@ -1,0 +1,157 @@
+"""Brings the boundary data g in through the layers.
+
+There the tendency F(q) gains g_t - F(g). So q = g is a solution, whether or not the data obey the equations, and the layer
+absorbs only the departure from them. F(g) comes from the scheme's own terms. The nodes on a side take half of the term.
+
+The data's pressure is not known, so mode 0 takes only the term's curl. Cutting the term off at a side would add a vortex sheet.
+Taking its value there off the velocity along the side, all the way out, avoids that and leaves the curl as it is.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from parpe.arrays import HALO, PSI, Array, U, V
+from parpe.boundary.continuation import SIDES_ALONE, Continuation
+from parpe.dynamics.problem import Problem
+from parpe.kernels.compiling import kernel
+from parpe.mesh.state import LayerData, SideData, Stage, State
+from parpe.mesh.tile import inside
+from parpe.schemes.high_order.runge_kutta import combine_stages
+
+_TRIAL_STEP = 1024.0  # s; F(g) is found as the change over a stage of this length
+# The term's share at each depth into the domain. Data that do not change across a side leave a kink in q - g there. The
+# shares inside make up for that in the differences. Those outside restore the amplitude of a wave that comes in, to third order.
+_SHARES = {-1: 1.0, 0: 0.5, 1: 0.0}
+_SHARES_AT_A_KINK = {
+    -5: 1.0,
+    -4: 1 + 0.041666,
+    -3: 1 - 0.041666,
+    -2: 1 - 0.1,
+    -1: 1 + 0.2,
+    0: 0.5,
+    1: -7 / 60,
+    2: 1 / 60,
+    3: 0.0,
+}
+
+
+class _Term(NamedTuple):
+    """At the `places` of `Continuation`, with their `shares`: g of a stage's `out` and of its `base`, and F(g)."""
+
+    places: Array
+    shares: Array
+    out: Array
+    base: Array
+    rate: Array
+
+
+class DataTerm:
+    """Collective. `areas` (my rows, width) integrate over the domain, in m². `data` holds g as a state."""
+
+    def __init__(self, problem: Problem, continuation: Continuation, areas: Array, states: tuple[State, State]) -> None:
+        self._problem, self._places, (self.data, self._trial), window = (
+            problem,
+            continuation.places,
+            states,
+            problem.window,
+        )
+        sides = [side for side, width in enumerate(window.widths) if width]
+        depths = {side: continuation.depths(side) for side in sides}
+
+        def shares(table: dict[int, float], chosen: list[int]) -> Array:
+            rests = [1 - np.interp(depths[side], list(table), list(table.values())) for side in chosen]
+            return 1 - np.prod([np.ones(areas.shape), *rests], axis=0)
+
+        mine = self._places - HALO * problem.tile.width
+        self._shares = shares(_SHARES_AT_A_KINK if continuation.degree == SIDES_ALONE else _SHARES, sides).ravel()[mine]
+        self._is_outside = np.min(list(depths.values()), axis=0).ravel()[mine] < 0
+        self._normal_shares = np.array(
+            [shares(_SHARES, [side for side in sides if side // 2 == axis]) for axis in (U, V)]
+        )
+        weights = areas.ravel()[mine] * self._shares
+        self._counted = np.flatnonzero(weights)
+        nearest = np.take(sides, np.argmin(list(depths.values()), axis=0).ravel()[mine][self._counted])
+        self._weights = weights[self._counted, None] * (nearest[:, None] == np.arange(4))
+        self._per_square = np.ones((len(problem.layout.modes), 3, 1))
+        self._per_square[:, PSI], self._per_square[: problem.layout.holds_mode_0, :PSI] = (
+            problem.background.frequency**-2,
+            0.0,
+        )
+        self._loaded: tuple[Array, float] | None = None
+        self._rates = np.zeros(0), np.zeros(0), np.zeros(0)
+
+    def _flat(self, state: State) -> Array:
+        mine = state.fields[self._problem.layout.own]
+        return mine.reshape(*mine.shape[:2], -1)
+
+    def add_data(self, state: State, data: SideData) -> None:
+        """The nodes in the layers gain g."""
+        self._flat(state)[..., self._places] += _in_layers(data).nodes * self._is_outside
+
+    def load(self, data: SideData, time: float, find_tendency: Callable[[Stage], None]) -> None:
+        """Finds F(g), unless both g and the `time` are those of the last call. `find_tendency` takes `data` through a stage."""
+        nodes, faces, _ = _in_layers(data)
+        if self._loaded and self._loaded[0] is nodes and self._loaded[1] == time:
+            return
+        self._loaded = nodes, time
+        self._flat(self.data)[..., self._places], self.data.faces[:] = nodes, faces
+        find_tendency(Stage(time, self.data, self.data, _TRIAL_STEP, self._trial))
+        after, before = (self._flat(each).take(self._places, axis=-1) for each in (self._trial, self.data))
+        self._rates = (
+            (after - before) / _TRIAL_STEP,
+            self._by_its_curl(self._trial.faces - self.data.faces) / _TRIAL_STEP,
+            self._trial.outer / _TRIAL_STEP,
+        )
+
+    def add(self, stage: Stage, base: SideData, out: SideData, losses: Array) -> None:
+        """With the data of the stage's `base` and `out`. `losses`, the budget's, gains the energy in m⁴/s³ that this takes."""
+        before, after, (of_nodes, of_faces, of_memory) = _in_layers(base), _in_layers(out), self._rates
+        _add(
+            _Term(self._places, self._shares, after.at_stage, before.at_stage, of_nodes), stage.h, self._flat(stage.out)
+        )
+        stage.out.outer[:] -= stage.h * of_memory
+        inside(stage.out.faces)[:] -= stage.h * of_faces
+        if after.faces is not before.faces:
+            inside(stage.out.faces)[:] += self._by_its_curl(after.faces - before.faces)
+        late, early, rate = (each.take(self._counted, axis=-1) for each in (after.at_stage, before.at_stage, of_nodes))
+        now = self._flat(stage.now).take(self._places[self._counted], axis=-1)
+        losses[:4] -= np.sum(self._per_square * now * ((late - early) / stage.h - rate), axis=(0, 1)) @ self._weights
+
+    def _by_its_curl(self, faces: Array) -> Array:
+        """A change of mode 0 with the same curl in the layers, half of it on the sides, and none within. It has no halos."""
+        if not len(faces):
+            return inside(faces)
+        faces = inside(faces)
+        result = self._normal_shares * faces
+        for field, inner, outer, cells in self._problem.window.tangential_faces():
+            on_side = (faces[field][inner] + faces[field][outer]) / 2
+            result[field][cells] += (1 - self._normal_shares[field][cells]) * (faces[field][cells] - on_side)
+        return result
+
+
+def combined_data(stages: Sequence[SideData]) -> SideData:
+    """Those of the last stage's base, from those of the four stages."""
+    if not stages[0].in_layers or stages[0] is stages[3]:
+        return stages[0]
+    nodes, faces = ([getattr(_in_layers(each), name) for each in stages] for name in ("at_stage", "faces"))
+    for arrays in (nodes, faces):
+        arrays[2] = arrays[2].copy()
+        combine_stages(*(each.ravel() for each in arrays))
+    return stages[0]._replace(in_layers=LayerData(nodes[2], faces[2], nodes[2]))
+
+
+def _in_layers(data: SideData) -> LayerData:
+    assert data.in_layers
+    return data.in_layers
+
+
+@kernel
+def _add(term: _Term, h: float, fields: Array) -> None:
+    """fields (my modes, 3, node) gain the share of g(out) - g(base) - h F(g)."""
+    for n in range(len(fields)):
+        for field in range(3):
+            values, out, base, rate = fields[n, field], term.out[n, field], term.base[n, field], term.rate[n, field]
+            for k in range(len(term.places)):
+                values[np.uintp(term.places[k])] += term.shares[k] * (out[k] - base[k] - h * rate[k])
