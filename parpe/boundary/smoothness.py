@@ -3,8 +3,8 @@
 import numpy as np
 
 from parpe.arrays import HALO, Array
-from parpe.boundary.continuation import ROUGH, SIDES_ALONE, SMOOTH
 from parpe.boundary.data_checks import times_to_try
+from parpe.boundary.extrapolation import ROUGH, SIDES_ALONE, SMOOTH
 from parpe.dynamics.context import RunContext
 from parpe.errors import InputError
 from parpe.mesh.boundary_zones import zones_of
@@ -17,7 +17,7 @@ _MOST_JUMP = 3.0  # from the side to the next node, over the largest step furthe
 
 
 def continuation_degree(run: RunContext, since: float = 0.0, kept: int | None = None) -> int:
-    """That of the main domain; see `continuation`. A run that goes on `since` some time has `kept` its own. Collective."""
+    """That of the main domain; see `extrapolation`. A run that goes on `since` some time has `kept` its own. Collective."""
     if not (run.problems["main"].window.has_layers and run.inputs.has_boundary_data):
         return SMOOTH
     degree = kept if kept is not None else ROUGH if run.survey else _fitting_degree(run, since)

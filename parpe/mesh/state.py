@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parpe.arrays import Array
+from parpe.arrays import Array, U, V
 from parpe.mesh.tile import Tile, inside
 from parpe.mesh.variables import Declaration
 
@@ -79,12 +79,16 @@ class Moment(NamedTuple):
 class LayerData(NamedTuple):
     """The boundary data g in and next to the layers; see `boundary.continuation`.
 
-    `nodes` is (my modes, 3, place), and `faces` is like `State.faces`. `at_stage` is `nodes`, with any error of its stage.
+    `nodes` is (my modes, 3, place), at these `places` of a flattened field with halos. `faces` is like `State.faces`.
+    `at_stage` is `nodes` with any error of its stage,
+    and `edges` are `SideData`'s values at the nodes without it.
     """
 
+    places: Array
     nodes: Array
     faces: Array
     at_stage: Array
+    edges: tuple[Array, Array]
 
 
 class SideData(NamedTuple):
@@ -118,6 +122,16 @@ class SideData(NamedTuple):
     def with_own_nodes(self) -> "SideData":
         """A copy whose values at the nodes may be changed."""
         return self._replace(west_east=self.west_east.copy(), south_north=self.south_north.copy())
+
+
+def through_sides(tile: Tile, faces: Array) -> SideData:
+    """The normal velocities of faces (2, my rows, width), which may be empty. A side that is not open gets zeros."""
+    cells, (shares_u, shares_v), nothing = len(tile.cell_rows), tile.side_shares, np.zeros(0)
+    if not len(faces):
+        return SideData(nothing, nothing, 0 * shares_u, 0 * shares_v)
+    return SideData(
+        nothing, nothing, faces[U, :cells][:, [0, -1]].T * (shares_u > 0), faces[V, [0, -1], :-1] * (shares_v > 0)
+    )
 
 
 class ForcingTerm(NamedTuple):

@@ -109,19 +109,17 @@ class Window:
         """The same with zeros in the layers."""
         return _padded(array, self.my_widths, "constant")
 
-    def tangential_faces(self) -> Iterator[tuple[int, Index, Index, Index]]:
+    def tangential_faces(self) -> Iterator[tuple[int, Index, Index]]:
         """For each of my layers: mode 0's velocity along it, U or V, and where that lies in an array (my rows, width).
 
-        That is in the domain's last cell, in the layer's first, and in all of the layer's.
+        That is in the domain's last cell, and in all of the layer's.
         """
         for side, width in enumerate(self.my_widths):
             normal, end = divmod(side, 2)
-            edge = (self.whole.width, len(self.whole.rows))[normal] - 1 - width if end else width
-            before, after = slice(edge - 1, edge), slice(edge, edge + 1)
-            parts = (before, after, slice(edge, edge + width)) if end else (after, before, slice(0, width))
-            inner, outer, cells = ((each, slice(None)) if normal == V else (slice(None), each) for each in parts)
+            parts = np.s_[-width - 2 : -width - 1, -width - 1 : -1] if end else np.s_[width : width + 1, :width]
+            inner, cells = ((each, slice(None)) if normal == V else (slice(None), each) for each in parts)
             if width:
-                yield 1 - normal, inner, outer, cells
+                yield 1 - normal, inner, cells
 
     def pieces(self, name: str, values: Array, start: tuple[int, ...], shape: tuple[int, ...]) -> dict[str, Piece]:
         """As `piece_of`, for values on the whole tile. Each layer has its own piece; the corners go with the south and north."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from parpe.arrays import Array, U, V
 from parpe.case.settings import SIDES
-from parpe.mesh.state import Moment, Piece
+from parpe.mesh.state import Moment, Piece, State
 from parpe.mesh.tile import inside
 from parpe.mesh.window import Window
 from parpe.readers.calendars import REAL
@@ -102,10 +102,23 @@ def resume_from_rings(path: Path, domain: str, scheme: Scheme, pieces: Mapping[s
         checkpoint.read_into(path, pieces, lacking)
     faces, is_in_domain = inside(scheme.in_domain.faces), scheme.window.tile.face_areas[: len(scheme.state.faces)] > 0
     kept = faces.copy()
-    scheme.fill_layers(Moment(time, 0))
+    _unite_sides(rings, scheme, data := scheme.data_in_layers(Moment(time, 0)))
+    scheme.fill_layers(data)
     for _ in range(_ROUNDS):  # each leaves less for the next to change in the domain
         np.copyto(faces, kept, where=is_in_domain)
         scheme.constrain(Moment(time, 0))
+
+
+def _unite_sides(rings: dict[Any, Array], scheme: Scheme, data: State) -> None:
+    """A side's nodes stood both in the domain and in a patch. Where penalties joined the two they differ, so take the mean."""
+    tile, modes = scheme.window.tile, scheme.layout.modes[scheme.problem.own_waves]
+    fields, given = (inside(scheme.window.cut(each.fields[modes.start : modes.stop])) for each in (scheme.state, data))
+    change = np.zeros_like(fields)
+    for normal, end in (divmod(side, 2) for side, width in enumerate(scheme.window.my_widths) if width):
+        line, along = (np.s_[..., -end, :], tile.column_index) if normal == V else (np.s_[..., -end], tile.rows)
+        departure = rings[(2 * end, 1) if normal == V else (1, 2 * end)][modes.start : modes.stop, :3, along, end - 1]
+        change[line] += (given[line] + departure - fields[line]) / 2
+    fields += change
 
 
 def _place_ring(values: Array, place: tuple[int, int], window: Window, domain: str, arrays: dict[str, Array]) -> None:

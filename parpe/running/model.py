@@ -3,8 +3,8 @@
 import functools
 
 from parpe.arrays import Array
-from parpe.boundary.continuation import SMOOTH
 from parpe.boundary.data_checks import check_balance, demand_of, net_and_gross_flow
+from parpe.boundary.extrapolation import SMOOTH
 from parpe.boundary.smoothness import continuation_degree
 from parpe.dynamics import linearity
 from parpe.dynamics.process_trial import process_signatures
@@ -87,8 +87,7 @@ class Model:
                     checkpoint.read_into(stored.path, _memory_of(domain), {})
             domain.restored(stored)
         elif domain.name == "main":
-            domain.scheme.fill_layers(Moment(0.0, 0))
-            self.removed_at_start = domain.scheme.project_start()
+            self.removed_at_start = domain.scheme.project_start(fills_layers=True)
             domain.scheme.fit_pressure(self.schedule.dt)
         return domain
 
@@ -106,8 +105,7 @@ class Model:
                 inside(nest.scheme.in_domain.pressure)[:, : len(tile.cell_rows)] = resample(
                     inside(self.main.scheme.in_domain.pressure)
                 )
-            nest.scheme.fill_layers(Moment(0.0, 0))
-            nest.scheme.project_start()
+            nest.scheme.project_start(fills_layers=True)
             nest.scheme.restored()
         return nest
 

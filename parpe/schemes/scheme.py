@@ -9,6 +9,7 @@ import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.boundary.condition import Condition
+from parpe.boundary.extrapolation import ROUGH, Extrapolation
 from parpe.dynamics.convection import Convection
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.source_terms import source_terms
@@ -20,7 +21,7 @@ from parpe.kernels.rows import new_row
 from parpe.mesh.boundary_zones import BoundaryZone
 from parpe.mesh.differences import derivative, node_weights
 from parpe.mesh.grid import OPEN, WALL, Grid
-from parpe.mesh.state import ForcingTerm, Moment, Piece, SideData, Stage, State, further_parts
+from parpe.mesh.state import ForcingTerm, Moment, Piece, SideData, Stage, State, further_parts, through_sides
 from parpe.mesh.tile import inside
 from parpe.schemes.budget import Budget
 from parpe.schemes.faces import Faces
@@ -154,16 +155,34 @@ class Scheme(ABC):
         state.outer = np.zeros_like(self.state.outer)
         return state
 
-    def fill_layers(self, moment: Moment) -> None:
-        """Until now they hold the departure from the data. Mode 0's gets no vorticity in them, nor a vortex sheet at a side."""
-        data, faces = self.sides(moment).in_layers, inside(self.state.faces)
-        if not (self._steps_mode_0 and self.window.has_layers):
-            return
-        given = inside(data.faces) if data else np.zeros_like(faces)
-        departure = (faces - given) * self.window.with_zeros(self.window.tile.face_areas > 0)
-        for field, inner, _, cells in self.window.tangential_faces():
-            departure[field][cells] = departure[field][inner]
-        faces[:] = given + departure
+    def data_in_layers(self, moment: Moment) -> State:
+        """The boundary data in and next to the layers, of my modes; and zeros elsewhere."""
+        state, data = self._new_state(), self.sides(moment).in_layers
+        if data:
+            state.fields[self.layout.own].reshape(*data.nodes.shape[:2], -1)[..., data.places] = data.nodes
+            state.faces[:] = data.faces
+        return state
+
+    def fill_layers(self, data: State) -> None:
+        """Until now they hold the waves' departure from the `data`. Mode 0's is extrapolated, against a vortex sheet."""
+        given = inside(data.fields)
+        inside(self.state.fields)[:] += given - self.window.with_zeros(self.window.cut(given))
+        if self._steps_mode_0:
+            self.state.faces -= data.faces
+            Extrapolation(self.problem, ROUGH).faces(self.state.faces)
+            self.state.faces += data.faces
+
+    def _project_in_domain(self, data: State) -> None:
+        """Mode 0 gets the data's flow through the domain's own sides."""
+        tile, in_domain = self.window.tile, self.in_domain
+        with self.layout.together():
+            projection = Projection(tile, self.layout) if self._steps_mode_0 else None
+        if projection:
+            faces, given = tile.zeros(2), inside(self.window.cut(data.faces))
+            faces[:] = in_domain.faces
+            projection(faces, through_sides(tile, given), HALO, np.zeros(in_domain.pressure[0].shape))
+            in_domain.faces[:] = faces
+            projection.close()
 
     def constrain(self, moment: Moment) -> None:
         """Makes the state meet its boundary conditions."""
@@ -175,9 +194,12 @@ class Scheme(ABC):
             self.projection.take_extremes()
         self.share(self.state)
 
-    def project_start(self) -> float:
-        """The same at t = 0. Returns the r.m.s. change of mode 0 in m/s."""
+    def project_start(self, fills_layers: bool = False) -> float:
+        """The same at t = 0, where the layers hold the data. Returns the r.m.s. change of mode 0 in m/s."""
         before, domain = inside(self.in_domain.faces).copy(), self.window.tile
+        if fills_layers and self.window.has_layers:
+            self._project_in_domain(data := self.data_in_layers(Moment(0.0, 0)))
+            self.fill_layers(data)
         self.constrain(Moment(0.0, 0))
         changes = (inside(self.in_domain.faces) - before) * (domain.face_areas[: len(before)] > 0)
         change = self.layout.everyone.sum(np.sum(changes**2))

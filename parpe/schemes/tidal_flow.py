@@ -10,7 +10,7 @@ import numpy as np
 
 from parpe.arrays import HALO, Array, U, V
 from parpe.mesh.grid import Bathymetry
-from parpe.mesh.state import SideData
+from parpe.mesh.state import through_sides
 from parpe.mesh.tile import Tile, inside
 from parpe.parallel.layout import Layout
 from parpe.schemes.faces import Faces
@@ -91,21 +91,15 @@ class TidalFlow:
         for part, flow in enumerate(self.faces):
             self._project(flow, 0.0 if divergences is None else divergences[part])
 
-    def _on_sides(self, faces: Array) -> SideData:
-        """Of faces (2, my rows, width) without halos. A side that is not open gets zeros."""
-        cells, (shares_u, shares_v), nothing = len(self.tile.cell_rows), self.tile.side_shares, np.zeros(0)
-        normal_u, normal_v = faces[U, :cells][:, [0, -1]].T * (shares_u > 0), faces[V, [0, -1], :-1] * (shares_v > 0)
-        return SideData(nothing, nothing, normal_u, normal_v)
-
     def _project(self, flow: Array, divergence: Array | float) -> None:
         """The flow through the sides stays as it is."""
-        self._projection(flow, self._on_sides(inside(flow)), HALO, self._potential, np.asarray(divergence))
+        self._projection(flow, through_sides(self.tile, inside(flow)), HALO, self._potential, np.asarray(divergence))
 
     def _from_far_field(self, transport: Array, flow: Array) -> None:
         """The flow without vorticity that has this transport through the open sides, and on average round a period."""
-        asked = self._on_sides(transport[:, None, None] / self.tile.mine(self._bathymetry.face_depths))
+        asked = through_sides(self.tile, transport[:, None, None] / self.tile.mine(self._bathymetry.face_depths))
         self._projection(flow, asked, HALO, self._potential)
-        given = self._on_sides(inside(flow))
+        given = through_sides(self.tile, inside(flow))
         changed = self._gross_flow(given.normal_u - asked.normal_u, given.normal_v - asked.normal_v)
         self.shortfall = max(self.shortfall, changed / (self._gross_flow(asked.normal_u, asked.normal_v) or 1.0))
         if self._drifts:

@@ -25,10 +25,12 @@ def test_transform_solver_inverts_the_laplacian(nx, ny):
 @pytest.mark.parametrize("widening", [(24, 24, 24, 24), (0, 8, 14, 0), (11, 0, 0, 0), (0, 0, 9, 9)])
 @pytest.mark.parametrize("periodic", [False, True])
 def test_it_inverts_the_matrix_of_widening_cells_too(widening, periodic):
-    sides = tuple("periodic" if periodic and not any(pair) else "open" for pair in (widening[:2], widening[2:]) for _ in pair)
+    pairs = widening[:2], widening[2:]
+    sides = tuple("periodic" if periodic and not any(pair) else "open" for pair in pairs for _ in pair)
     tile = Tile(Grid(0.0, 0.0, 3.0, 7.0, 61, 53, sides, widening=widening))
     exact, found = np.random.default_rng(0).normal(size=(53, 61)), np.empty((53, 61))
-    TransformSolver(tile, Layout(Team(), 1, Shape(1, 1))).solve((pressure_matrix(tile) @ exact.ravel()).reshape(53, 61), found)
+    source = (pressure_matrix(tile) @ exact.ravel()).reshape(53, 61)
+    TransformSolver(tile, Layout(Team(), 1, Shape(1, 1))).solve(source, found)
     assert np.ptp(found - exact) < 1e-9
 
 

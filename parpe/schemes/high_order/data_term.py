@@ -4,7 +4,7 @@ There the tendency F(q) gains g_t - F(g). So q = g is a solution, whether or not
 absorbs only the departure from them. F(g) comes from the scheme's own terms. The nodes on a side take half of the term.
 
 The data's pressure is not known, so mode 0 takes only the term's curl. Cutting the term off at a side would add a vortex sheet.
-Taking its value there off the velocity along the side, all the way out, avoids that and leaves the curl as it is.
+Taking its last value inside off the velocity along the side, all the way out, avoids that and leaves the curl as it is.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, U, V
-from parpe.boundary.continuation import SIDES_ALONE, Continuation
+from parpe.boundary.continuation import Continuation
+from parpe.boundary.extrapolation import SIDES_ALONE
 from parpe.dynamics.problem import Problem
 from parpe.kernels.compiling import kernel
 from parpe.mesh.state import LayerData, SideData, Stage, State
@@ -66,9 +67,9 @@ class DataTerm:
 
         mine = self._places - HALO * problem.tile.width
         self._shares = shares(_SHARES_AT_A_KINK if continuation.degree == SIDES_ALONE else _SHARES, sides).ravel()[mine]
-        self._is_outside = np.min(list(depths.values()), axis=0).ravel()[mine] < 0
-        self._normal_shares = np.array(
-            [shares(_SHARES, [side for side in sides if side // 2 == axis]) for axis in (U, V)]
+        # Mode 0's u on the west and east side and beyond them, and likewise its v.
+        self._is_outside = (
+            np.array([shares(_SHARES, [side for side in sides if side // 2 == axis]) for axis in (U, V)]) > 0
         )
         weights = areas.ravel()[mine] * self._shares
         self._counted = np.flatnonzero(weights)
@@ -86,18 +87,17 @@ class DataTerm:
         mine = state.fields[self._problem.layout.own]
         return mine.reshape(*mine.shape[:2], -1)
 
-    def add_data(self, state: State, data: SideData) -> None:
-        """The nodes in the layers gain g."""
-        self._flat(state)[..., self._places] += _in_layers(data).nodes * self._is_outside
-
-    def load(self, data: SideData, time: float, find_tendency: Callable[[Stage], None]) -> None:
+    def load(self, data: SideData, time: float, find_tendency: Callable[[Stage, SideData], None]) -> None:
         """Finds F(g), unless both g and the `time` are those of the last call. `find_tendency` takes `data` through a stage."""
-        nodes, faces, _ = _in_layers(data)
+        _, nodes, faces, _, (west_east, south_north) = _in_layers(data)
         if self._loaded and self._loaded[0] is nodes and self._loaded[1] == time:
             return
         self._loaded = nodes, time
         self._flat(self.data)[..., self._places], self.data.faces[:] = nodes, faces
-        find_tendency(Stage(time, self.data, self.data, _TRIAL_STEP, self._trial))
+        find_tendency(
+            Stage(time, self.data, self.data, _TRIAL_STEP, self._trial),
+            data._replace(west_east=west_east, south_north=south_north),
+        )
         after, before = (self._flat(each).take(self._places, axis=-1) for each in (self._trial, self.data))
         self._rates = (
             (after - before) / _TRIAL_STEP,
@@ -120,14 +120,13 @@ class DataTerm:
         losses[:4] -= np.sum(self._per_square * now * ((late - early) / stage.h - rate), axis=(0, 1)) @ self._weights
 
     def _by_its_curl(self, faces: Array) -> Array:
-        """A change of mode 0 with the same curl in the layers, half of it on the sides, and none within. It has no halos."""
+        """A change of mode 0 with the same curl in the layers and on the sides, and none within. It has no halos."""
         if not len(faces):
             return inside(faces)
         faces = inside(faces)
-        result = self._normal_shares * faces
-        for field, inner, outer, cells in self._problem.window.tangential_faces():
-            on_side = (faces[field][inner] + faces[field][outer]) / 2
-            result[field][cells] += (1 - self._normal_shares[field][cells]) * (faces[field][cells] - on_side)
+        result = self._is_outside * faces
+        for field, inner, cells in self._problem.window.tangential_faces():
+            result[field][cells] += ~self._is_outside[field][cells] * (faces[field][cells] - faces[field][inner])
         return result
 
 
@@ -139,7 +138,7 @@ def combined_data(stages: Sequence[SideData]) -> SideData:
     for arrays in (nodes, faces):
         arrays[2] = arrays[2].copy()
         combine_stages(*(each.ravel() for each in arrays))
-    return stages[0]._replace(in_layers=LayerData(nodes[2], faces[2], nodes[2]))
+    return stages[0]._replace(in_layers=_in_layers(stages[0])._replace(at_stage=nodes[2], faces=faces[2]))
 
 
 def _in_layers(data: SideData) -> LayerData:

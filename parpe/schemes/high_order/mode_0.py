@@ -21,6 +21,8 @@ from parpe.mesh.tile import Tile, inside
 from parpe.schemes.faces import Faces
 from parpe.schemes.high_order.barotropic import advance_faces, face_operators
 
+_ROSSBY_SHARE = 0.1  # of the range of f / H times the domain's width; the longest Rossby wave has 1 / π²
+
 
 class Mode0:
     """For the ranks that hold it, collectively. The `damping` is in m/s. Without `has_forcing`, that stays zero."""
@@ -92,16 +94,15 @@ class Mode0:
 
 
 def mode_0_speed(problem: Problem, flow: float) -> float:
-    """In m/s, about the fastest at which it carries anything into a layer: with the flow, or as a Rossby wave."""
-    import os
+    """In m/s, about the fastest at which it carries anything into a layer: with the flow, or as a Rossby wave.
 
+    The latter counts only as far as the step allows for other waves.
+    """
     grid, background = problem.window.tile.grid, problem.background
     rotation = np.ptp(background.rotations) + background.fastest_rotation * np.ptp(grid.depth_shares[grid.wet > 0])
-    return (
-        flow
-        + abs(background.mean_flow)
-        + float(os.environ.get("RS", 0.1)) * rotation * min(grid.nx * grid.dx, grid.ny * grid.dy)
-    )
+    allowed = max(background.fastest_wave, 0.5 * background.fastest_rotation * min(grid.dx, grid.dy))
+    rossby = _ROSSBY_SHARE * rotation * min(grid.nx * grid.dx, grid.ny * grid.dy)
+    return flow + abs(background.mean_flow) + min(rossby, allowed)
 
 
 def _coastal_damping(tile: Tile, field: int, damping: Damping) -> Matrix:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -111,7 +110,7 @@ class HighOrder(Scheme):
         )  # fmt: skip
 
     def _list_terms(self) -> list[Term]:
-        """Those of the tendency F, in order. The first of each variable writes base + h F to `out`, and the later ones add h F."""
+        """Those of the tendency F, in order. The first of each variable writes base + h F to `out`; later ones add h F."""
         problem, physics, relief = self.problem, self._physics, self._relief
         return _those_in_use(
             (True, "modes", self._advance_modes),
@@ -234,9 +233,7 @@ class HighOrder(Scheme):
         with self.clock("boundary"):
             outside = Outside(number, sides[0], sides[1], sides[2], self._outside(stage.now, sides[0]))
             if self._data_term:
-                self._data_term.load(
-                    sides[0], stage.time * self._data_tendency_changes, partial(self._stage_of_the_data, outside)
-                )
+                self._data_term.load(sides[0], stage.time * self._data_tendency_changes, self._stage_of_the_data)
         for phase, apply in (*self.terms, *self._closing_terms):
             with self.clock(phase):
                 apply(stage, outside)
@@ -255,14 +252,12 @@ class HighOrder(Scheme):
         is_driven = not (self._setup.forces_outside or (self._setup.steady and not self.tide))
         return is_driven or bool(self.problem.processes)
 
-    def _stage_of_the_data(self, outside: Outside, stage: Stage) -> None:
+    def _stage_of_the_data(self, stage: Stage, data: SideData) -> None:
         if self._mode_0:
             self._mode_0_to_nodes(stage.now)
         self._close_sides(stage.now)
         self.share(stage.now)
-        outside = outside._replace(
-            state=self._outside(stage.now, outside.data), is_forced=not self._setup.forces_outside
-        )
+        outside = Outside(0, data, data, data, self._outside(stage.now, data), is_forced=not self._setup.forces_outside)
         for _, apply in self.terms:
             apply(stage, outside)
         self.budget.close_stage(0.0)
@@ -331,13 +326,8 @@ class HighOrder(Scheme):
         self._stage(Stage(0.0, self.state, self.state, dt / 16, self._third), sides, 0.0)
         self.state.pressure[:] = self._third.pressure * 16 / dt
 
-    def fill_layers(self, moment: Moment) -> None:
-        super().fill_layers(moment)
-        if self._data_term:
-            self._data_term.add_data(self.state, self.sides(moment))
-
-    def project_start(self) -> float:
-        removed = super().project_start()
+    def project_start(self, fills_layers: bool = False) -> float:
+        removed = super().project_start(fills_layers)
         if self._overlap:
             self._overlap.mend_nodes(self.state, Moment(0.0, 0))
             self.share(self.state)
