@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from parpe.arrays import Array
-from parpe.mesh.grid import Axis, K
+from parpe.mesh.grid import Axis
 
 _INTERIOR = {2: [1 / 2], 4: [2 / 3, -1 / 12], 6: [3 / 4, -3 / 20, 1 / 60]}
 _INTERIOR_SECOND = {2: [1.0], 4: [4 / 3, -1 / 12], 6: [3 / 2, -3 / 20, 1 / 90]}
@@ -107,7 +107,7 @@ class Damping(NamedTuple):
             (FOURTH_DIFFERENCE, self.eighth * np.maximum(5.0 * self.on_nodes - np.minimum(places, places[::-1]), 1))
         ]
         if any(axis.widening):
-            return [*terms, (_THIRD_DIFFERENCE, K('nu',1) * self.sixth * (1 / axis.metric(count - 3) - 1) / 2**6)]
+            return [*terms, (_THIRD_DIFFERENCE, self.sixth * (1 / axis.metric(count - 3) - 1) / 2**6)]
         return list(terms)
 
     def per_weight(self, axis: Axis, count: int) -> Array:

@@ -10,10 +10,8 @@ from parpe.arrays import Array, U, V
 
 OPEN, WALL, PERIODIC = "open", "wall", "periodic"
 CLOSURE_PAD = 12  # cells, more than any operator treats specially at an end
-_LEAST_METRIC, _WIDEST_FROM = 0.1, 0.6  # the widest cells are ten times the usual ones, from this share of the way on
+_LEAST_METRIC, _WIDEST_FROM = 0.1, 0.78  # the widest cells are ten times the usual ones, from this share of the way on
 
-import os
-def K(n,d): return eval(os.environ.get('KK','{}')).get(n,d)
 
 class Axis(NamedTuple):
     """On a periodic axis the last node repeats the first. Its operators are the middle rows of a longer axis's.
@@ -49,7 +47,7 @@ class Axis(NamedTuple):
         places, shares = np.arange(count) + (self.cells + 1 - count) / 2, np.zeros(count)
         for cells, distances in zip(self.widening, (places, self.cells - places)):
             shares = np.maximum(shares, 1 - distances / cells if cells else 0.0)
-        return 1 - (1 - K('least',0.1)) * (1 - (1 - np.minimum(shares / K('full',0.6), 1) ** K('mp',3)) ** 2)
+        return 1 - (1 - _LEAST_METRIC) * (1 - (1 - np.minimum(shares / _WIDEST_FROM, 1) ** 2) ** 2)
 
 
 class Coast(NamedTuple):

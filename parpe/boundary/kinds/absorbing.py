@@ -13,13 +13,13 @@ from parpe.case.resolved import ResolvedCase
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
 from parpe.mesh.window import LayerCells
-from parpe.mesh.grid import K
 
-# σ at its strongest, in e-foldings while a wave crosses a usual cell. More would shorten the stable step.
-_PEAK, _PEAK_IN_WIDE_CELLS = 1.4, 1.2
+_PEAK = 1.4  # of σ, in e-foldings while a wave crosses a usual cell. More would shorten the stable step
+# The matched terms slow long waves down. With more, a current of the data that they run against would turn them back.
+_PEAK_IN_WIDE_CELLS = 0.3
 _ENOUGH = 28.0  # the peak times the width in cells; a wider layer can be gentler
 _SHIFT = 1.0  # α, times the time that a mode takes to cross the domain
-_SHIFT_IN_WIDE_CELLS = 0.01  # the same for one cell
+_SHIFT_IN_WIDE_CELLS = 0.02  # the same for one cell
 _TIDE_SHARE = 0.2  # of the tide's frequency, which α stays below
 # A matched layer amplifies a wave at the rate σ |k c_g / ω| ω² / (α² + ω²). For Rossby waves whose highest frequency
 # is ω, the first factor then counts as 0.39 at most.
@@ -53,7 +53,7 @@ class Absorbing(Condition):
         speeds = (ratios * background.wave_speeds())[:, None]
         shares = np.linspace(0, 1, layer.width + 1)[1:]
         rates = (_in_wide_cells(shares) if layer.widening else _in_even_cells(shares)) / spacing
-        shift = K('al',0.01) / spacing if layer.widening else _shift(self.problem)
+        shift = _SHIFT_IN_WIDE_CELLS / spacing if layer.widening else _shift(self.problem)
         backward = background.backward_frequencies()[:, None] * (axis == U)
         alpha = np.maximum(shift * speeds, backward)
         is_subcritical = abs(drift) < speeds
@@ -76,7 +76,7 @@ def _in_even_cells(shares: Array) -> Array:
 
 
 def _in_wide_cells(shares: Array) -> Array:
-    return K('peak',1.2) * np.maximum((shares - K('beg',0.5))/(1-K('beg',0.5)), 0.0) ** K('pow',3)
+    return _PEAK_IN_WIDE_CELLS * np.maximum(2 * shares - 1, 0.0) ** 3
 
 
 def _shift(problem: Problem) -> float:
