@@ -11,7 +11,7 @@ import numpy as np
 from parpe.arrays import HALO, Array
 from parpe.kernels.bands import STENCIL_WIDTH, band_in_y
 from parpe.kernels.compiling import inlined, kernel
-from parpe.kernels.lanes import LANES, load, prefetch, splat, store
+from parpe.kernels.lanes import LANES, aligned_zeros, load, prefetch, splat, store
 from parpe.kernels.rows import Row
 from parpe.kernels.slots import D_X, D_Y, VALUE, slot, term
 from parpe.mesh.differences import Damping, damping_matrix, derivative, with_metric
@@ -28,12 +28,17 @@ class Across(NamedTuple):
 
 
 class Along(NamedTuple):
-    """The interior's weights at distances 1, 2, 3 and its damping's at 4. Blocks that touch an end have dense ones."""
+    """The interior's weights at distances 1, 2, 3 and its damping's at 4. Blocks that touch an end have dense ones.
+
+    The other blocks of widening cells are `banded`: each point has its own weights at the distances from -HALO to HALO.
+    """
 
     interior: Array
     blocks: Array
     sources: Array  # (block, source)
     weights: Array  # (block, source, derivative and damping, LANES)
+    banded: Array
+    bands: Array  # (block, distance, derivative and damping, LANES)
 
 
 class Target(NamedTuple):
@@ -76,17 +81,23 @@ def along(axis: Axis, spacing: float, strength: float, mine: range) -> Along:
     first, weights, low, high = across(axis, spacing, strength, mine, 0)
     columns, wraps = np.arange(len(mine)), axis.periodic and mine == range(axis.cells + 1)
     blocks = np.unique(columns[(columns < low + HALO * wraps) | (columns >= high - HALO * wraps)] // LANES)
+    is_centred = np.zeros(LANES * (len(mine) // LANES + 1), bool)
+    is_centred[: len(mine)] = (first == columns - HALO) & ~weights[:, STENCIL_WIDTH].any(axis=1) & (not wraps)
+    is_banded = is_centred.reshape(-1, LANES).all(axis=1)[blocks]
+    banded, blocks = blocks[is_banded], blocks[~is_banded]
+    bands = aligned_zeros(len(banded), STENCIL_WIDTH, 2, LANES)
+    bands[:] = np.moveaxis(weights[LANES * banded[:, None] + np.arange(LANES), :STENCIL_WIDTH], 1, -1)
     members = [columns[columns // LANES == block] for block in blocks]
     starts = np.array([first[each].min() for each in members], int)
-    dense = np.zeros(
-        (len(blocks), max((np.ptp(first[each]) for each in members), default=0) + weights.shape[1], 2, LANES)
+    dense = aligned_zeros(
+        len(blocks), max((np.ptp(first[each]) for each in members), default=0) + weights.shape[1], 2, LANES
     )
     for target, start, each in zip(dense, starts, members):
         for column in each:
             target[first[column] - start + np.arange(weights.shape[1]), :, column % LANES] = weights[column]
     interior = np.append(weights[low, 5:8, 0], weights[low, 0, 1]) if high > low else np.zeros(4)
     sources = starts[:, None] + np.arange(dense.shape[1])
-    return Along(interior, blocks, sources % axis.cells if wraps else sources, dense)
+    return Along(interior, blocks, sources % axis.cells if wraps else sources, dense, banded, bands)
 
 
 @kernel
@@ -109,6 +120,15 @@ def differentiate_along(stencil: Along, row: Array, speed: float, target: Target
         if place >= 0:
             eighth = _eighth_difference(value, e1 + w1, e2 + w2, e3 + w3, load(row, i - 4) + load(row, i + 4))
             store(damping, (block, place), outermost * eighth)
+    for band in range(len(stencil.banded)):
+        slope = damped = splat(0.0)
+        for distance in range(STENCIL_WIDTH):
+            value = load(row, stencil.banded[band] * LANES + distance - HALO)
+            slope += value * load(stencil.bands, (band, distance, 0, 0))
+            damped += value * load(stencil.bands, (band, distance, 1, 0))
+        store(slots, (stencil.banded[band], at + D_X * LANES), slope)
+        if place >= 0:
+            store(damping, (stencil.banded[band], place), speed * damped)
     for edge in range(len(stencil.blocks)):
         slope = damped = splat(0.0)
         for source in range(stencil.weights.shape[1]):
@@ -141,10 +161,19 @@ def differentiate_across(stencil: Across, field: Array, row: int, speed: float, 
     width = len(weights)
     while weights[width - 1, 0] == 0 and weights[width - 1, 1] == 0:  # such rows may lie beyond the array
         width -= 1
+    if width == STENCIL_WIDTH:  # a fixed count lets the compiler unroll the sums
+        _weigh_rows(weights, STENCIL_WIDTH, field[j - HALO :], speed, target)
+    else:
+        _weigh_rows(weights, width, field[j - HALO :], speed, target)
+
+
+@inlined
+def _weigh_rows(weights: Array, count: int, rows: Array, speed: float, target: Target) -> None:
+    slots, at, damping, place = target
     for block in range(len(slots)):
         slope = damped = splat(0.0)
-        for entry in range(width):
-            value = load(field, (j - HALO + entry, block * LANES))
+        for entry in range(count):
+            value = load(rows, (entry, block * LANES))
             slope += weights[entry, 0] * value
             damped += weights[entry, 1] * value
         store(slots, (block, at + D_Y * LANES), slope)

@@ -151,7 +151,7 @@ def _place_ring(values: Array, place: tuple[int, int], window: Window, domain: s
             (south_or_north, np.s_[..., spans[U]], 3),
         ):
             if place[side in SIDES[2:]] != 1 and (memory := arrays.get(f"{domain}_memory_{side}")) is not None:
-                memory[index] = values[1 : 1 + len(memory), first:][:, :3]
+                memory[index] = values[1 : 1 + len(memory), first:][:, 3 - memory.shape[1] : 3]
 
 
 def read_otherwise(path: Path, settings: Mapping[str, Any], has_layers: bool, remarks: Remarks) -> set[str]:

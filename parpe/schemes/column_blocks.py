@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from parpe.arrays import Array, U, V
+from parpe.kernels.compiling import kernel, summing_kernel
 from parpe.mesh.grid import Axis, Grid
 from parpe.mesh.tile import Tile
 from parpe.parallel.team import Team
@@ -35,7 +36,7 @@ class ColumnBlocks:
         """It may overwrite them."""
         if self.grid.periodic_x:
             return fft.rfft(rows).view(float)
-        rows[:, self.middle] = fft.dct(rows[:, self.middle], norm="ortho", overwrite_x=True)
+        _in_place(fft.dct, rows[:, self.middle])
         for cells, vectors in self.layers:
             rows[:, cells] = rows[:, cells] @ vectors
         return rows
@@ -43,10 +44,16 @@ class ColumnBlocks:
     def from_spectrum(self, rows: Array) -> Array:
         if self.grid.periodic_x:
             return fft.irfft(rows.view(complex), self.grid.nx)
-        rows[:, self.middle] = fft.idct(rows[:, self.middle], norm="ortho", overwrite_x=True)
+        _in_place(fft.idct, rows[:, self.middle])
         for cells, vectors in self.layers:
             rows[:, cells] = rows[:, cells] @ vectors.T
         return rows
+
+
+def _in_place(transform: Callable[..., Array], rows: Array) -> None:
+    result = transform(rows, norm="ortho", overwrite_x=True)
+    if not np.may_share_memory(result, rows):
+        rows[:] = result
 
 
 def eigenvectors(axis: Axis, cells: slice) -> tuple[Array, Array]:
@@ -80,7 +87,11 @@ class Interfaces:
         constants = np.zeros((len(jumps) + 1, grid.nx))  # picks out each layer's constant, and last the middle's
         constants[range(len(constants)), [*(cells.start for cells, _ in blocks.layers), blocks.middle.start]] = 1.0
         self._own_jumps = np.sum(jumps * constants[:-1], axis=1)
-        self._jumps, self._constants = (np.ascontiguousarray(each[:, wavenumbers]) for each in (jumps, constants))
+        self._jumps, self._columns = jumps[:, wavenumbers].copy(), np.flatnonzero(constants[:, wavenumbers].any(axis=0))
+        self._constants, self._trial = (
+            constants[:, wavenumbers][:, self._columns],
+            np.zeros((len(tile.cell_rows), len(wavenumbers))),
+        )
         widths = 1 / grid.axes[V].metric(grid.ny)
         values, vectors = eigenvectors(grid.axes[V], slice(0, grid.ny))
         self._widths, self._length, self._vectors = (
@@ -93,16 +104,43 @@ class Interfaces:
 
     def solve(self, spectrum: Array, sweep: Callable[[Array], None]) -> None:
         """In place. `sweep` solves the blocks apart, each only up to a constant, and only if its sources add up to nothing."""
-        widths, columns = self._widths[:, None], np.flatnonzero(self._constants.any(axis=0))
-        constants = self._constants[:, columns]
+        widths, columns, constants, trial = self._widths[:, None], self._columns, self._constants, self._trial
         means = self._tiles.sum(constants @ spectrum[:, columns].sum(axis=0)) / self._length
-        trial = spectrum.copy()
+        trial[:] = spectrum
         trial[:, columns] -= widths * (means @ constants)
         sweep(trial)
-        by_vector = self._tiles.sum(self._vectors.T @ (widths * (trial @ self._jumps.T)))
+        by_vector = self._tiles.sum(self._vectors.T @ (widths * self._jumps_of(trial)))
         mean_flows = means[:-1] / self._own_jumps  # all that a layer's sources give must pass its interface
         flows = mean_flows + self._vectors @ np.einsum("lij,lj->li", self._capacitances, by_vector)
-        spectrum -= np.matmul(widths * flows, self._jumps, out=trial)
+        _subtract_products(widths * flows, self._jumps, spectrum)
         sweep(spectrum)
-        mean_jumps = self._tiles.sum(self._jumps @ (self._widths @ spectrum)) / self._length
+        mean_jumps = self._tiles.sum(self._widths @ self._jumps_of(spectrum)) / self._length
         spectrum[:, columns] += (mean_flows / self._aspect - mean_jumps) / self._own_jumps @ constants[:-1]
+
+    def _jumps_of(self, spectrum: Array) -> Array:
+        """My wavenumbers' part, (my rows, interface)."""
+        result = np.empty((len(spectrum), len(self._jumps)))
+        _find_products(spectrum, self._jumps, result)
+        return result
+
+
+# BLAS is slow on so thin a factor.
+@summing_kernel
+def _find_products(rows: Array, jumps: Array, result: Array) -> None:
+    """result = rows · jumpsᵀ."""
+    for j in range(len(rows)):
+        for interface in range(len(jumps)):
+            total = 0.0
+            for k in range(rows.shape[1]):
+                total += rows[j, k] * jumps[interface, k]
+            result[j, interface] = total
+
+
+@kernel
+def _subtract_products(flows: Array, jumps: Array, rows: Array) -> None:
+    """rows -= flows · jumps."""
+    for j in range(len(rows)):
+        for interface in range(len(jumps)):
+            flow = flows[j, interface]
+            for k in range(rows.shape[1]):
+                rows[j, k] -= flow * jumps[interface, k]

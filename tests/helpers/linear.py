@@ -15,7 +15,7 @@ def operator_of(model, mode):
         memory = scheme.memory()
         if mode:
             places = {"fields": mode, "memory": mode - 1}
-            return [piece.values[places[name[:6]]] for name, piece in memory.items() if name[:6] in places]
+            return [piece.values[places[name[:6]] :][:1] for name, piece in memory.items() if name[:6] in places]
         return [piece.values for name, piece in memory.items() if name.startswith("faces")]
 
     def apply(vector, h):

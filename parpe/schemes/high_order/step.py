@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, U, V
-from parpe.boundary.absorption import LayerMemory
 from parpe.boundary.continuation import Continuation
 from parpe.boundary.far_flow import FarFlow, free_axes
+from parpe.boundary.layer_memory import LayerMemory
 from parpe.dynamics.convection import Convection
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.skew_form import skew_form
