@@ -25,7 +25,7 @@ from parpe.dynamics.problem import Equations
 from parpe.dynamics.relief import Coupling, at_local_speed
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
-from parpe.kernels.rows import D_X, D_Y, VALUE, Row, derivative, lines_of, read, read_line, term_of, write, write_line
+from parpe.kernels.rows import D_X, D_Y, Row, derivative, lines_of, read, read_line, term_of, write, write_line
 from parpe.kernels.stencils import Along, differentiate_along, target_in
 from parpe.mesh.state import Update
 
@@ -71,7 +71,7 @@ def _across_x(
     mode, out, wave = mode_of(equations.background, n), lines_of(update.out[n], j), n - max(equations.first, 1)
     for place in range(len(layers.blocks)):
         block, rates = layers.blocks[place], layers.rates_x[wave, place]
-        d, relaxation = _departure(layers.data, row, n, j, block), read_line(rates, _RELAXATION)
+        d, relaxation = _departure(layers.data, update.now, n, j, block), read_line(rates, _RELAXATION)
         loss = read_line(rates, _DECAY) * d + relaxation * Fields(d.u, ABSENT.v, d.psi)
         if wave < memory.now.shape[1]:
             plain = flux(mode, U, derivative(row, block, n, D_X))
@@ -94,22 +94,17 @@ def _across_y(
     (n, j), memory = at, layers.memory_y
     mode, out, wave = mode_of(equations.background, n), lines_of(update.out[n], j), n - max(equations.first, 1)
     place = layers.places[j - HALO]
-    sigma, alpha, relaxation = (
-        layers.rates_y[wave, place, _SIGMA],
-        layers.rates_y[wave, place, _ALPHA],
-        layers.rates_y[wave, place, _RELAXATION],
-    )
+    rates = layers.rates_y[wave, place]
+    sigma, alpha, relaxation = rates[_SIGMA], rates[_ALPHA], rates[_RELAXATION]
     for block in range(row.blocks if relaxation else 0):
-        d = _departure(layers.data, row, n, j, block)
+        d = _departure(layers.data, update.now, n, j, block)
         _add_two((out[V], out[PSI]), block, -update.h * relaxation * d)
     if wave < memory.now.shape[1]:
         now, base, later = _two(memory.now[place, wave]), _two(memory.base[place, wave]), _two(memory.out[place, wave])
         for block in range(row.blocks):
             plain = flux(mode, V, derivative(row, block, n, D_Y))
-            plain, remembered = (
-                at_local_speed(coupling, j - HALO, block, n - equations.first, plain),
-                _read_two(now, block),
-            )
+            plain = at_local_speed(coupling, j - HALO, block, n - equations.first, plain)
+            remembered = _read_two(now, block)
             _write_two(later, block, _read_two(base, block) + update.h * (sigma * plain - (sigma + alpha) * remembered))
             _add_two((out[V], out[PSI]), block, update.h * remembered)
 
@@ -134,10 +129,10 @@ def carry_memory(
 
 
 @inlined
-def _departure(data: Array | None, row: Row, n: int, j: int, block: int) -> Fields:
+def _departure(data: Array | None, now: Array, n: int, j: int, block: int) -> Fields:
     if data is None:
-        return derivative(row, block, n, VALUE)
-    return derivative(row, block, n, VALUE) - read(lines_of(data[n], j), block)
+        return read(lines_of(now[n], j), block)
+    return read(lines_of(now[n], j), block) - read(lines_of(data[n], j), block)
 
 
 @inlined

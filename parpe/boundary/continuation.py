@@ -114,9 +114,8 @@ class Continuation:
         return data._replace(in_layers=LayerData(self.places, near, faces, near, (data.west_east, data.south_north)))
 
     def _on_edges(self, nodes: Array, faces: Array) -> SideData:
-        tile = self._tile
-        on_nodes = [np.zeros((2, *nodes.shape[:2], count)) for count in (len(tile.rows), tile.width)]
-        for normal, end in tile.my_sides(OPEN):
+        data = through_sides(self._tile, faces, len(nodes))
+        for normal, end in self._tile.my_sides(OPEN):
             line = np.s_[..., -end, :] if normal else np.s_[..., -end]
-            on_nodes[normal][end] = nodes[line] * self._is_wet[line]
-        return through_sides(tile, faces)._replace(west_east=on_nodes[U], south_north=on_nodes[V])
+            data.on_side(normal, end)[:] = nodes[line] * self._is_wet[line]
+        return data

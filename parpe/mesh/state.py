@@ -124,14 +124,24 @@ class SideData(NamedTuple):
         return self._replace(west_east=self.west_east.copy(), south_north=self.south_north.copy())
 
 
-def through_sides(tile: Tile, faces: Array) -> SideData:
-    """The normal velocities of faces (2, my rows, width), which may be empty. A side that is not open gets zeros."""
-    cells, (shares_u, shares_v), nothing = len(tile.cell_rows), tile.side_shares, np.zeros(0)
-    if not len(faces):
-        return SideData(nothing, nothing, 0 * shares_u, 0 * shares_v)
+def no_side_data(tile: Tile, modes: int) -> SideData:
+    """Zeros, for so many of my modes."""
+    nodes, faces = (len(tile.rows), tile.width), (len(tile.cell_rows), tile.width - 1)
     return SideData(
-        nothing, nothing, faces[U, :cells][:, [0, -1]].T * (shares_u > 0), faces[V, [0, -1], :-1] * (shares_v > 0)
+        np.zeros((2, modes, 3, nodes[0])),
+        np.zeros((2, modes, 3, nodes[1])),
+        np.zeros((2, faces[0])),
+        np.zeros((2, faces[1])),
     )
+
+
+def through_sides(tile: Tile, faces: Array, modes: int = 0) -> SideData:
+    """The same with the normal velocities of faces (2, my rows, width) on the open sides."""
+    data, (shares_u, shares_v) = no_side_data(tile, modes), tile.side_shares
+    if len(faces):
+        data.normal_u[:] = faces[U, : len(tile.cell_rows)][:, [0, -1]].T * (shares_u > 0)
+        data.normal_v[:] = faces[V, [0, -1], :-1] * (shares_v > 0)
+    return data
 
 
 class ForcingTerm(NamedTuple):

@@ -177,7 +177,6 @@ def _continued_bottom(bottom: Bathymetry, widths: tuple[int, ...]) -> Bathymetry
             each if normal == V else each.T for each in (slopes[normal], face_depths[1 - normal], depths)
         )
         across[:: 1 - 2 * end][:width] = 0.0
-        across[:: 1 - 2 * end][width] /= 2  # the bottom has a kink on the side
         cells = np.s_[-width - 1 :] if end else np.s_[:width]
         faces[cells] = nodes[cells]
     return Bathymetry(depths, slopes, face_depths, bottom.deepest)

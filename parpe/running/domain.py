@@ -12,7 +12,7 @@ from parpe.boundary.continuation import Continuation
 from parpe.dynamics.problem import Problem
 from parpe.errors import BlowUpError, InputError, ParpeError
 from parpe.kernels.reductions import find_peaks
-from parpe.mesh.state import ForcingTerm, Moment, Piece, SideData, State
+from parpe.mesh.state import ForcingTerm, Moment, Piece, SideData, State, no_side_data
 from parpe.mesh.tile import inside
 from parpe.mesh.window import Window
 from parpe.planning.plan import Plan
@@ -85,12 +85,17 @@ class Domain:
         self.grid, self.tile, problem = plan.grids[name], plan.tiles[name], plan.problems[name]
         self.window = window = problem.window
         sides: Callable[[Moment], SideData]
-        if window.has_layers and (parent or plan.inputs.has_boundary_data):
-            sides = Continuation(outside, problem, degree)
-        else:
-            sides = Sides(outside, window.whole, plan.layout)
-        # The data on the domain's own sides, which only the main domain's checks ask for.
-        self.sides = Sides(outside, self.tile, plan.layout) if window.has_layers and not parent else sides
+        self.sides: Callable[[Moment], SideData]
+        if not window.has_layers:
+            sides = self.sides = Sides(outside, self.tile, plan.layout)
+        elif parent:
+            sides = self.sides = Continuation(outside, problem, degree)
+        else:  # the checks of the boundary data look at the domain's own sides
+            self.sides, nothing = (
+                Sides(outside, self.tile, plan.layout),
+                no_side_data(window.whole, len(plan.layout.modes)),
+            )
+            sides = Continuation(outside, problem, degree) if plan.inputs.has_boundary_data else lambda _: nothing
         alike = None
         if parent and plan.refine == 1:
             alike = Parent(parent.scheme.grid, partial(zone_probe, outside), partial(face_probe, outside))

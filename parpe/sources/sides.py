@@ -4,7 +4,7 @@ import numpy as np
 
 from parpe.arrays import U, V
 from parpe.mesh.grid import OPEN
-from parpe.mesh.state import Moment, SideData
+from parpe.mesh.state import Moment, SideData, no_side_data
 from parpe.mesh.tile import Tile
 from parpe.parallel.layout import Layout
 from parpe.sources.source import Source
@@ -44,16 +44,14 @@ class Sides:
         return self._latest[1]
 
     def _read(self, moment: Moment) -> SideData:
-        tile, modes = self._tile, len(self._layout.modes)
-        nodes = np.zeros((2, modes, 3, len(tile.rows))), np.zeros((2, modes, 3, tile.width))
+        data = no_side_data(self._tile, len(self._layout.modes))
         if U in self._on_sides:
-            nodes[U][self._mine[U]] = self._on_sides[U](moment).transpose(3, 0, 1, 2)
+            data.west_east[self._mine[U]] = self._on_sides[U](moment).transpose(3, 0, 1, 2)
         if V in self._on_sides:
-            nodes[V][self._mine[V]] = self._on_sides[V](moment).transpose(2, 0, 1, 3)
-        normal_u, normal_v = np.zeros((2, len(tile.cell_rows))), np.zeros((2, tile.width - 1))
+            data.south_north[self._mine[V]] = self._on_sides[V](moment).transpose(2, 0, 1, 3)
         if self._layout.holds_mode_0:
-            normal_u[self._mine[U]] = self._normal_u(moment).T
-            normal_v[self._mine[V]] = self._normal_v(moment)
-        given = (*nodes, normal_u, normal_v)
-        west_east, south_north, normal_u, normal_v = given if self._is_all_open else map(np.multiply, given, self._kept)
-        return SideData(west_east, south_north, normal_u, normal_v)
+            data.normal_u[self._mine[U]] = self._normal_u(moment).T
+            data.normal_v[self._mine[V]] = self._normal_v(moment)
+        for values, kept in zip(data[:4], self._kept) if not self._is_all_open else ():
+            values *= kept
+        return data

@@ -84,15 +84,19 @@ def _fitted(effects: Array, errors: Array, wanted: Array, sides: OpenSides) -> A
     """
     from scipy.linalg import block_diag
 
-    both = np.column_stack([effects, errors])
-    normal, projected = both.conj().T @ both, both.conj().T @ wanted
-    square = np.linalg.norm(wanted) ** 2
-    energy = square / (np.trace(normal[: sides.knots, : sides.knots] @ sides.covariance).real or np.inf)
-    left = square / 100
+    # The normal equations would square a condition number that is already large.
+    both, square = np.column_stack([effects, errors]), np.linalg.norm(wanted) ** 2
+    triangle, variances, patterns = (
+        np.linalg.qr(np.column_stack([both, wanted]), "r"),
+        *np.linalg.eigh(sides.covariance),
+    )
+    root = patterns * np.sqrt(np.maximum(variances, 0.0))
+    energy, left = square / (np.linalg.norm(triangle[:, : sides.knots] @ root) ** 2 or np.inf), square / 100
     for _ in range(_PASSES):
-        expected = block_diag(energy * sides.covariance, np.eye(errors.shape[1]))
-        noise = (left + 1e-10 * square) / _INDEPENDENT_ERRORS
-        found = expected @ np.linalg.solve(normal @ expected + noise * np.eye(len(normal)), projected)
+        expected = block_diag(np.sqrt(energy) * root, np.eye(errors.shape[1]))
+        noise = np.sqrt((left + 1e-10 * square) / _INDEPENDENT_ERRORS) * np.eye(len(expected))
+        system, known = np.vstack([triangle[:, :-1] @ expected, noise]), np.pad(triangle[:, -1], (0, len(noise)))
+        found = expected @ np.linalg.lstsq(system, known, rcond=None)[0]
         left, energy = np.linalg.norm(both @ found - wanted) ** 2, sides.energy(found[: sides.knots])
     return found[: sides.knots]
 

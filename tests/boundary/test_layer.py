@@ -1,4 +1,4 @@
-"""The absorbing layer with a continuous interface: its width, its data, when it is penalised, and its stability."""
+"""The absorbing layer: its width, its data, and its stability."""
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ from transparency import C1, case_of, pulse_error, pulse_error_beside_a_wave, st
 from waves import plane_wave, wave_amplitudes, wave_fields
 
 import parpe
+from parpe.boundary.extrapolation import SIDES_ALONE, SMOOTH
 from parpe.cli import main
 
 WAVE = {"mean_flow": 10.0, "coriolis": 1e-4, "k": 1.6e-5, "l": 1.2e-5}
@@ -54,17 +55,17 @@ def write_wave(path, inside):
 
 @pytest.mark.thorough
 @pytest.mark.parametrize(
-    ("inside", "note"), [(1.0, "continuously"), (0.0, "do not obey the equations"), (np.nan, "have no values")]
+    ("inside", "degree"), [(1.0, SMOOTH), (0.0, SIDES_ALONE), (np.nan, SIDES_ALONE)]
 )
-def test_a_file_may_end_at_the_sides_or_hold_them_alone(tmp_path, inside, note):
+def test_a_file_may_end_at_the_sides_or_hold_them_alone(tmp_path, inside, degree):
     changes = plane_wave(**WAVE) | write_wave(tmp_path / "sides.nc", inside)
     model = finish(build(case_of("absorbing", 20, domain__modes=1, time__end=6000, **changes)))
-    assert note in str(model.plan.remarks.notes)
+    assert model.degree == degree and ("sides alone" in str(model.plan.remarks.notes)) == (degree == SIDES_ALONE)
     assert relative(as_speeds(fields(model.main))[1], wave_amplitudes(model.main.grid, 6000, **WAVE)) < 3e-3
 
 
-@pytest.mark.parametrize(("cells", "joint", "limit"), [(12, "seamed", 0.012), (60, "seamless", 0.0015)])
-def test_a_tide_that_is_given_on_the_side_alone(cells, joint, limit):
+@pytest.mark.parametrize(("cells", "limit"), [(12, 0.012), (60, 0.0015)])
+def test_a_tide_that_is_given_on_the_side_alone(cells, limit):
     """Its formula has no phase in x. The wave has so many cells, and is right wherever it has come."""
     k = 2 * np.pi / (cells * 1e4)
     swing = f"sin({C1 * k} * t) * (x < 2e5)"
@@ -79,11 +80,6 @@ def test_a_tide_that_is_given_on_the_side_alone(cells, joint, limit):
     assert relative(fields(model.main)[1, 0, 0], expected) < limit
 
 
-def test_data_without_waves_need_no_penalties():
-    jet = {"boundary__u": "sin(y / 1e5) * (2 + sin(t / 900))", "physics__buoyancy_frequency": "0.01 * exp(z / 2e4)"}
-    assert build(case_of("absorbing", 14, physics__nonlinear=False, **jet)).interfaces == {"main": "seamless"}
-
-
 def test_a_formula_need_not_hold_outside_the_domain():
     plain = {"boundary__u": "0.01 * sin(t / 5e4) * mode_u(1, z)", "physics__nonlinear": False}
     inside_only = plain | {"boundary__u": f"{plain['boundary__u']} * (1 + 0 * sqrt(x * y))"}
@@ -94,12 +90,12 @@ def test_a_formula_need_not_hold_outside_the_domain():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        (["boundary.absorbing_width=20"], "an absorbing layer of 20 cells meets the domain continuously"),
-        (["domain.ny=12"], "since it is under 13 cells across"),
-        (["physics.mean_flow=31"], "near the speed of the slowest waves"),
+        ([], "24 widening cells beyond the domain: west, east, south, north"),
+        (["physics.nonlinear=false", "boundary.north=sponge"], "14 cells beyond the domain: west, east, south\n"),
+        (["boundary.psi=1e-3 * sin(x / 4e3) * mode_psi(1, z)"], "into the layers linearly, since they are rough"),
     ],
 )
-def test_check_says_how_the_layer_meets_the_domain(capsys, changes, words):
+def test_check_says_what_lies_beyond_the_sides(capsys, changes, words):
     assert main(["check", "packet", "--set", "boundary.kind=absorbing", *changes]) == 0
     assert words in capsys.readouterr().out
 
@@ -128,7 +124,7 @@ def test_no_growth_over_fifty_crossings(changes):
     [("absorbing", 9, 5, 0), ("absorbing", 30, 0, 0), ("absorbing", -40, 13, 0), ("absorbing", 10, 0, 20), ("sponge", 25, 15, 0)],
 )
 def test_no_growth_in_a_flow_that_the_data_bring(kind, u, v, mean_flow):
-    """The ring is linear, and knows nothing of that flow."""
+    """The matched terms know nothing of that flow."""
     given = {f"{table}__{name}": value for table in ("initial", "boundary") for name, value in (("u", u), ("v", v))}
     model, energies = stirred(kind, 10, mean_flow, size=1e-3, physics__nonlinear=True, **given), []
     finish(model, lambda model: energies.append(model.main.scheme.energy()[1]))
@@ -144,7 +140,7 @@ def test_the_budget_closes_as_a_pulse_leaves():
 
 
 def continuous_case(name):
-    """Its data are a wave in mode 1, and a flow that turns in mode 0. All that can meet at a joint does."""
+    """Its data are a wave in mode 1, and a flow that turns in mode 0. All that can meet at a side does."""
     phase = f"1e-5 * (x - {C1} * t)"
     changes = {
         "boundary.kind": "absorbing", "domain.modes": 2, "time.end": 600.0, "time.steps": 6, "output.interval": 300.0,
@@ -177,5 +173,5 @@ def test_a_resume_is_exact(tmp_path, name):
 
 def test_a_resume_cannot_change_the_width(tmp_path):
     parpe.simulate(case_of("absorbing", 14, time__end=500), tmp_path, quiet=True)
-    with pytest.raises(parpe.InputError, match="absorbing_width changed from 14 to 20"):
+    with pytest.raises(parpe.InputError, match="absorbing_width changed from 24 to 20"):
         parpe.simulate(case_of("absorbing", 14, boundary__absorbing_width=20), tmp_path, resume=True, quiet=True)

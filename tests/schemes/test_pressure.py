@@ -14,11 +14,13 @@ from parpe.parallel.team import Team
 from parpe.schemes.cosine_solver import TransformSolver
 from parpe.schemes.seas import pressure_matrix
 
+ALONE = Layout(Team(), 1, Shape(1, 1))
+
 
 @pytest.mark.parametrize(("nx", "ny"), [(4, 4), (37, 29), (200, 11)])
 def test_transform_solver_inverts_the_laplacian(nx, ny):
     exact, found = np.random.default_rng(0).normal(size=(ny, nx)), np.empty((ny, nx))
-    TransformSolver(Tile(Grid(0.0, 0.0, 3.0, 7.0, nx, ny)), Layout(Team(), 1, Shape(1, 1))).solve(-laplacian(exact, 3.0, 7.0), found)
+    TransformSolver(Tile(Grid(0.0, 0.0, 3.0, 7.0, nx, ny)), ALONE).solve(-laplacian(exact, 3.0, 7.0), found)
     assert np.ptp(found - exact) < 1e-10
 
 
@@ -30,7 +32,7 @@ def test_it_inverts_the_matrix_of_widening_cells_too(widening, periodic):
     tile = Tile(Grid(0.0, 0.0, 3.0, 7.0, 61, 53, sides, widening=widening))
     exact, found = np.random.default_rng(0).normal(size=(53, 61)), np.empty((53, 61))
     source = (pressure_matrix(tile) @ exact.ravel()).reshape(53, 61)
-    TransformSolver(tile, Layout(Team(), 1, Shape(1, 1))).solve(source, found)
+    TransformSolver(tile, ALONE).solve(source, found)
     assert np.ptp(found - exact) < 1e-9
 
 

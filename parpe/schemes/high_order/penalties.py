@@ -142,7 +142,8 @@ def _penalise(equations: Equations, frame: Frame, line: _Line, h: float, losses:
         for n in range(max(equations.first, 1), equations.stop):
             mode = local_mode(mode_of(equations.background, n), line.ratios[n - equations.first, k])
             q = read_point(line.now[n, :, k])
-            outflow -= line.lengths[k] * 0.5 * side.inward * work(mode, q, flux(mode, side.normal, q))
+            if line.lengths[k]:
+                outflow -= line.lengths[k] * 0.5 * side.inward * work(mode, q, flux(mode, side.normal, q))
             if per_thickness:
                 miss = q - read_point(line.outside[n - equations.first, :, k])
                 dragged = line.edge_drag * mode.speed * Fields(miss.u * (along == U), miss.v * (along == V), 0.0)
