@@ -95,10 +95,10 @@ def _across_y(
     mode, out, wave = mode_of(equations.background, n), lines_of(update.out[n], j), n - max(equations.first, 1)
     place = layers.places[j - HALO]
     rates = layers.rates_y[wave, place]
-    sigma, alpha, relaxation = rates[_SIGMA], rates[_ALPHA], rates[_RELAXATION]
-    for block in range(row.blocks if relaxation else 0):
+    sigma, alpha, decay, relaxation = rates[_SIGMA], rates[_ALPHA], rates[_DECAY], rates[_RELAXATION]
+    for block in range(row.blocks if decay or relaxation else 0):
         d = _departure(layers.data, update.now, n, j, block)
-        _add_two((out[V], out[PSI]), block, -update.h * relaxation * d)
+        write(out, block, read(out, block) - update.h * (decay * d + relaxation * Fields(ABSENT.u, d.v, d.psi)))
     if wave < memory.now.shape[1]:
         now, base, later = _two(memory.now[place, wave]), _two(memory.base[place, wave]), _two(memory.out[place, wave])
         for block in range(row.blocks):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parpe.boundary.condition import Condition, conditions_named
+from parpe.boundary.condition import Condition, Profile, conditions_named
 from parpe.case.settings import Boundary
 from parpe.dynamics.problem import Problem
 from parpe.mesh.state import SideData, State
@@ -22,7 +22,9 @@ class _Combined(Condition):
         super().__init__(settings, problem)
         self._parts = parts
         self.edge_drags = np.sum([np.zeros(4), *(part.edge_drags for part in parts)], axis=0)
-        self.profiles = {side: profile for part in parts for side, profile in part.profiles.items()}
+
+    def profiles(self, flow: float) -> dict[int, Profile]:
+        return {side: profile for part in self._parts for side, profile in part.profiles(flow).items()}
 
     def outside(self, state: State, data: SideData) -> SideData:
         for part in self._parts:

@@ -42,7 +42,6 @@ class Condition:
         self.grid, self.tile, self.layout = problem.grid, problem.tile, problem.layout
         self.governed = [kind not in (WALL, PERIODIC) and condition_named(kind) is type(self) for kind in problem.kinds]
         self.edge_drags = self.EDGE_DRAG * np.array(self.governed, float)
-        self.profiles: dict[int, Profile] = {}  # of the layers, by the number of their side
 
     @staticmethod
     def layer(case: ResolvedCase, repeats_parent: bool) -> LayerCells:
@@ -53,6 +52,10 @@ class Condition:
     def fastest_decay(settings: Boundary, problem: Problem) -> float:
         """In 1/s, for the limit on the time step."""
         return 0.0
+
+    def profiles(self, flow: float) -> dict[int, Profile]:
+        """Of its layers, by the number of their side. `flow` bounds the velocities that advect, in m/s."""
+        return {}
 
     def outside(self, state: State, data: SideData) -> SideData:
         """The state whose incoming characteristics enter."""

@@ -82,22 +82,20 @@ def _fitted(effects: Array, errors: Array, wanted: Array, sides: OpenSides) -> A
     Heights hardly show the short scales of that flow, nor any inertial oscillation at a diurnal tide's critical latitude.
     The sides' covariance decides those. Its size and that of the remaining errors follow from the fit, pass by pass.
     """
-    from scipy.linalg import block_diag
+    from scipy.linalg import block_diag, qr
 
     # The normal equations would square a condition number that is already large.
-    both, square = np.column_stack([effects, errors]), np.linalg.norm(wanted) ** 2
-    triangle, variances, patterns = (
-        np.linalg.qr(np.column_stack([both, wanted]), "r"),
-        *np.linalg.eigh(sides.covariance),
-    )
+    both, square = np.column_stack([effects, errors]), float(np.linalg.norm(wanted)) ** 2
+    triangle = qr(np.column_stack([both, wanted]), mode="r")[0][: both.shape[1] + 1]
+    variances, patterns = np.linalg.eigh(sides.covariance)
     root = patterns * np.sqrt(np.maximum(variances, 0.0))
-    energy, left = square / (np.linalg.norm(triangle[:, : sides.knots] @ root) ** 2 or np.inf), square / 100
+    energy, left = square / (float(np.linalg.norm(triangle[:, : sides.knots] @ root)) ** 2 or np.inf), square / 100
     for _ in range(_PASSES):
         expected = block_diag(np.sqrt(energy) * root, np.eye(errors.shape[1]))
         noise = np.sqrt((left + 1e-10 * square) / _INDEPENDENT_ERRORS) * np.eye(len(expected))
         system, known = np.vstack([triangle[:, :-1] @ expected, noise]), np.pad(triangle[:, -1], (0, len(noise)))
         found = expected @ np.linalg.lstsq(system, known, rcond=None)[0]
-        left, energy = np.linalg.norm(both @ found - wanted) ** 2, sides.energy(found[: sides.knots])
+        left, energy = float(np.linalg.norm(both @ found - wanted)) ** 2, sides.energy(found[: sides.knots])
     return found[: sides.knots]
 
 

@@ -31,8 +31,10 @@ def assert_layout_agrees(case, groups, strips, panels=1):
             for name, (values, start, _) in (item for each in pieces for item in each.items()):
                 expected = whole.memory()[name].values
                 part = expected[tuple(slice(low, low + size) for low, size in zip(start, values.shape))]
-                size = np.abs(expected).max() + name.endswith("budget") + 1e-3 * name.endswith(SIDES)
-                assert not values.size or np.abs(values - part).max() <= 1e-11 * size, name
+                size = np.abs(expected).max() + name.endswith("budget")
+                if name.endswith(SIDES):  # a layer may be at rest, and the data's polynomial magnifies their round-off there
+                    size = 100 * size + 1e-3
+                assert not values.size or np.abs(values - part).max() <= 1e-11 * size, (name, np.abs(values - part).max() / size)
             whole.close()
         divided.close()
     world.collect(None)

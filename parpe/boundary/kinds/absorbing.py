@@ -10,13 +10,14 @@ import numpy as np
 from parpe.arrays import HALO, Array, U
 from parpe.boundary.condition import Condition, Profile
 from parpe.case.resolved import ResolvedCase
-from parpe.case.settings import Boundary
+from parpe.case.settings import NONLINEAR_ABSORBING_WIDTH
 from parpe.dynamics.problem import Problem
 from parpe.mesh.window import LayerCells
 
 _PEAK = 1.4  # of σ, in e-foldings while a wave crosses a usual cell. More would shorten the stable step
 # The matched terms slow long waves down. With more, a current of the data that they run against would turn them back.
 _PEAK_IN_WIDE_CELLS = 0.3
+_EDGE_DECAY = 0.2  # e-foldings while the flow crosses a usual cell
 _ENOUGH = 28.0  # the peak times the width in cells; a wider layer can be gentler
 _SHIFT = 1.0  # α, times the time that a mode takes to cross the domain
 _SHIFT_IN_WIDE_CELLS = 0.02  # the same for one cell
@@ -32,9 +33,8 @@ class Absorbing(Condition):
     STEP_SHARE = 0.9
     EDGE_DRAG = 0.3  # without it, a steady current along the far edge grows slowly
 
-    def __init__(self, settings: Boundary, problem: Problem) -> None:
-        super().__init__(settings, problem)
-        self.profiles = {side: self._profile(side) for side in np.flatnonzero(self.governed).tolist()}
+    def profiles(self, flow: float) -> dict[int, Profile]:
+        return {side: self._profile(side, flow) for side in np.flatnonzero(self.governed).tolist()}
 
     @staticmethod
     def layer(case: ResolvedCase, repeats_parent: bool) -> LayerCells:
@@ -42,7 +42,7 @@ class Absorbing(Condition):
         widening = cells - (HALO - 1) * repeats_parent  # the domain's differences must meet the parent's cells alone
         return LayerCells(cells, widening * case.physics.nonlinear, widening)
 
-    def _profile(self, side: int) -> Profile:
+    def _profile(self, side: int, flow: float) -> Profile:
         """σ = rate · (c² - Ū²) / c absorbs alike at any Mach number below 1.
 
         Over relief it must not change along the side, for the layer to match, and suits the deepest point.
@@ -62,6 +62,8 @@ class Absorbing(Condition):
         decay = _BACKWARD_SHARE * sigma * backward**2 / np.maximum(alpha**2 + backward**2, 1e-300)
         # A supercritical mode is not stretched. It decays plainly, or the far edge would send its shortest waves upstream.
         decay += abs(drift) * ~is_subcritical * rates
+        # The matched terms know nothing of any other current, and in one they would grow at the far edge.
+        decay += _EDGE_DECAY * flow / spacing * _outer_half(shares) ** 9
         return Profile(sigma, drift * per_speed * rates, alpha * (rates > 0), decay, 0 * sigma)
 
 
@@ -76,7 +78,12 @@ def _in_even_cells(shares: Array) -> Array:
 
 
 def _in_wide_cells(shares: Array) -> Array:
-    return _PEAK_IN_WIDE_CELLS * np.maximum(2 * shares - 1, 0.0) ** 3
+    """The same there. A narrow layer needs less, to stay stable."""
+    return _PEAK_IN_WIDE_CELLS * min(len(shares) / NONLINEAR_ABSORBING_WIDTH, 1) * _outer_half(shares) ** 3
+
+
+def _outer_half(shares: Array) -> Array:
+    return np.maximum(2 * shares - 1, 0.0)
 
 
 def _shift(problem: Problem) -> float:

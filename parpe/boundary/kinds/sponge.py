@@ -17,10 +17,18 @@ class Sponge(Condition):
 
     def __init__(self, settings: Boundary, problem: Problem) -> None:
         super().__init__(settings, problem)
-        shares = np.tile(np.linspace(0, 1, settings.sponge_width + 1)[1:], (self.background.modes.components, 1))
-        for side in np.flatnonzero(self.governed).tolist():
-            rate, nothing = _rate(settings, self.background, (self.grid.dx, self.grid.dy)[side // 2]), 0 * shares
-            self.profiles[side] = Profile(nothing, nothing, nothing, nothing, relaxation=rate * shares**2)
+        self._settings = settings
+
+    def profiles(self, flow: float) -> dict[int, Profile]:
+        shares = np.tile(np.linspace(0, 1, self._settings.sponge_width + 1)[1:], (self.background.modes.components, 1))
+        rates, nothing = (
+            [_rate(self._settings, self.background, each) for each in (self.grid.dx, self.grid.dy)],
+            0 * shares,
+        )
+        return {
+            side: Profile(nothing, nothing, nothing, nothing, relaxation=rates[side // 2] * shares**2)
+            for side in np.flatnonzero(self.governed).tolist()
+        }
 
     @staticmethod
     def layer(case: ResolvedCase, repeats_parent: bool) -> LayerCells:

@@ -19,6 +19,7 @@ from parpe.dynamics.problem import Problem
 from parpe.kernels.compiling import kernel
 from parpe.mesh.state import LayerData, SideData, Stage, State
 from parpe.mesh.tile import inside
+from parpe.mesh.window import Index
 from parpe.schemes.high_order.runge_kutta import combine_stages
 
 _TRIAL_STEP = 1024.0  # s; F(g) is found as the change over a stage of this length
@@ -42,36 +43,26 @@ class DataTerm:
     """Collective. `areas` (my rows, width) integrate over the domain, in m². `data` holds g as a state."""
 
     def __init__(self, problem: Problem, continuation: Continuation, areas: Array, states: tuple[State, State]) -> None:
-        self._problem, self._places, (self.data, self._trial), window = (
-            problem,
-            continuation.places,
-            states,
-            problem.window,
-        )
-        sides = [side for side, width in enumerate(window.widths) if width]
-        depths = {side: continuation.depths(side) for side in sides}
-
-        def shares(table: dict[int, float], chosen: list[int]) -> Array:
-            rests = [1 - np.interp(depths[side], list(table), list(table.values())) for side in chosen]
-            return 1 - np.prod([np.ones(areas.shape), *rests], axis=0)
-
-        mine = self._places - HALO * problem.tile.width
-        self._shares = shares(_SHARES_AT_A_KINK if continuation.degree == SIDES_ALONE else _SHARES, sides).ravel()[mine]
+        self._problem, self._places = problem, continuation.places
+        self.data, self._trial = states
+        sides = [side for side, width in enumerate(problem.window.widths) if width]
+        depths, mine = np.array([continuation.depths(side) for side in sides]), self._places - HALO * problem.tile.width
+        table = _SHARES_AT_A_KINK if continuation.degree == SIDES_ALONE else _SHARES
+        self._shares = 1 - np.prod(1 - np.interp(depths, list(table), list(table.values())), axis=0).ravel()[mine]
         # Mode 0's u on the west and east side and beyond them, and likewise its v.
-        self._is_outside = (
-            np.array([shares(_SHARES, [side for side in sides if side // 2 == axis]) for axis in (U, V)]) > 0
-        )
+        self._is_outside = np.array([(depths[np.floor_divide(sides, 2) == axis] <= 0).any(axis=0) for axis in (U, V)])
+
+        # The term's work in the domain counts as a flux through the nearest side.
         weights = areas.ravel()[mine] * self._shares
         self._counted = np.flatnonzero(weights)
-        nearest = np.take(sides, np.argmin(list(depths.values()), axis=0).ravel()[mine][self._counted])
+        nearest = np.take(sides, depths.argmin(axis=0).ravel()[mine][self._counted])
         self._weights = weights[self._counted, None] * (nearest[:, None] == np.arange(4))
-        self._per_square = np.ones((len(problem.layout.modes), 3, 1))
-        self._per_square[:, PSI], self._per_square[: problem.layout.holds_mode_0, :PSI] = (
-            problem.background.frequency**-2,
-            0.0,
+        self._per_square = np.tile(
+            [[1.0], [1.0], [problem.background.frequency**-2]], (len(problem.layout.modes), 1, 1)
         )
+        self._per_square[: problem.layout.holds_mode_0, :PSI] = 0.0
         self._loaded: tuple[Array, float] | None = None
-        self._rates = np.zeros(0), np.zeros(0), np.zeros(0)
+        self._rates = np.zeros(0), np.zeros(0), np.zeros(0)  # F(g) of the nodes, of mode 0 and of the layers' memory
 
     def _flat(self, state: State) -> Array:
         mine = state.fields[self._problem.layout.own]
@@ -116,8 +107,21 @@ class DataTerm:
         faces = inside(faces)
         result = self._is_outside * faces
         for field, inner, cells in self._problem.window.tangential_faces():
-            result[field][cells] += ~self._is_outside[field][cells] * (faces[field][cells] - faces[field][inner])
+            gradient = faces[field][inner] - self._round_the_period(field, inner, faces[field][inner])
+            result[field][cells] += ~self._is_outside[field][cells] * (faces[field][cells] - gradient)
         return result
+
+    def _round_the_period(self, axis: int, line: Index, values: Array) -> float:
+        """Their mean along a line that closes on itself in open water, since no pressure can cause that; and else 0."""
+        tile, layout = self._problem.tile, self._problem.layout
+        if not tile.grid.axes[axis].periodic:
+            return 0.0
+        weights = 1.0 * (np.array(tile.rows) < tile.grid.ny if axis == V else tile.is_own_cell)  # the last node is a copy
+        is_blocked = tile.mine(tile.grid.apertures[axis])[line].ravel() == 0
+        total, blocked = (layout.in_y if axis == V else layout.in_x).sum(
+            [weights @ values.ravel(), weights @ is_blocked]
+        )
+        return 0.0 if blocked else total / tile.grid.axes[axis].cells
 
 
 def combined_data(stages: Sequence[SideData]) -> SideData:

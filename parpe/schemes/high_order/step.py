@@ -67,7 +67,11 @@ class HighOrder(Scheme):
 
     def __init__(self, setup: Setup, state: State) -> None:
         problem, window = setup.problem, setup.problem.window
-        self._layers = LayerMemory(problem, setup.condition.profiles) if window.has_layers else None
+        self._layers = (
+            LayerMemory(problem, setup.condition.profiles(setup.flow * problem.nonlinear))
+            if window.has_layers
+            else None
+        )
         self._far_flow = FarFlow(problem) if setup.forces_outside and free_axes(problem).any() else None
         state.outer = np.zeros(self._layers.size + FarFlow.SIZE if self._layers else 0)
         super().__init__(setup, state)
