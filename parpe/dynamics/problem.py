@@ -84,6 +84,17 @@ class Problem:
         ratios = basis.speed_ratios(basis.tabulated)[1 : basis.modes.count].max(axis=0, initial=not basis.couples_modes)
         return most_crowding(self.grid, np.interp(basis.depths(self.grid), basis.tabulated, ratios))
 
+    def rotation(self, grid: Grid) -> Array:
+        """f in 1/s, for the grid of the waves or that of mode 0. It broadcasts against all nodes."""
+        x, y = self.window.places_for_rotation(grid)
+        return self.background.rotation(x, y[:, None])
+
+    @cached_property
+    def fastest_rotation(self) -> float:
+        """The largest |f| in the main domain, or in this one's layers."""
+        in_layers = np.abs(self.rotation(self.window.whole_for_mode_0.grid)).max() if self.window.has_layers else 0.0
+        return max(self.background.fastest_rotation, float(in_layers))
+
     @cached_property
     def wave_and_coupling(self) -> Array:
         return waves_and_couplings(self.background, self.grid)

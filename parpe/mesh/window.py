@@ -1,7 +1,7 @@
 """The user's domain, as a window in a grid that goes on into the layers beyond its sides.
 
-Each layer belongs to the tiles at its side. Its land, its depth, f, the forcing and the processes are those of the nearest
-node of the domain, so nothing changes across it.
+Each layer belongs to the tiles at its side. Its land, its depth, the forcing and the processes are those of the nearest
+node of the domain, so they do not change across it.
 """
 
 import dataclasses
@@ -84,8 +84,27 @@ class Window:
 
     @cached_property
     def places(self) -> tuple[Array, Array]:
-        """The x of each column of the whole tile and the y of each row; or in a layer, those of its side."""
+        """The x of each column of the whole tile, and the y of each row; or in a layer, those of its side."""
         return np.pad(self.tile.my_x, self.my_widths[:2], "edge"), np.pad(self.tile.my_y, self.my_widths[2:], "edge")
+
+    def places_for_rotation(self, grid: Grid) -> tuple[Array, Array]:
+        """The x of all columns and the y of all rows of the whole `grid`, at which they take their f.
+
+        Rossby waves need it to go on changing, and a matched layer needs it not to. So it stops halfway through widening cells.
+        """
+        domain, places = self.tile.grid, []
+        for number, (axis, origin, spacing) in enumerate(
+            zip(grid.axes, (domain.x[0], domain.y[0]), (domain.dx, domain.dy))
+        ):
+            widths, distances = (
+                self.widths[2 * number : 2 * number + 2],
+                np.r_[0, np.cumsum(1 / axis.metric(axis.cells))],
+            )
+            low, high = (widening // 2 if widening else width for widening, width in zip(axis.widening, widths))
+            places.append(
+                origin + spacing * (np.clip(distances, distances[low], distances[-1 - high]) - distances[widths[0]])
+            )
+        return places[U], places[V]
 
     def cut(self, array: Array) -> Array:
         """The view of an array (..., rows, columns) on the whole tile that lies in the domain. Any halos stay."""

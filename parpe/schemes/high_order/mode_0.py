@@ -38,8 +38,7 @@ class Mode0:
             0.0 if grid.periodic_x or grid.periodic_y else float(background.rotation(domain.x.mean(), domain.y.mean()))
         )
         self._coriolis, self._areas = [], window.with_zeros(window.tile.face_areas)
-        x, y = np.clip(grid.x, *domain.x[[0, -1]]), np.clip(grid.y, *domain.y[[0, -1]])
-        if (kept := background.rotation(x, y[:, None]) / grid.depth_shares - self._left_out).any():
+        if (kept := problem.rotation(grid) / grid.depth_shares - self._left_out).any():
             self._coriolis = [matrix_on(tile, _coriolis_stencil(tile, field, kept)) for field in (U, V)]
         self._rates = np.zeros((2, len(tile.rows), tile.width))
 

@@ -96,19 +96,15 @@ class HighOrder(Scheme):
         self.terms, self._closing_terms = self._list_terms(), self._list_closing_terms()
 
     def _make_operators(self, flow: float, lengths: tuple[Array, Array]) -> Operators:
-        tile, problem, grid, background, (x, y) = (
-            self.tile,
-            self.problem,
-            self.grid,
-            self.background,
-            self.window.places,
-        )
+        tile, problem, grid, background = self.tile, self.problem, self.grid, self.background
+        rotation = problem.rotation(grid)
+        my_rotation = tile.mine(np.broadcast_to(rotation, grid.wet.shape))[: len(rotation)]  # one row, if all are alike
         weights_x = lengths[U] * (tile.mine(grid.wet) if grid.coast else np.ones((1, 1)))
         return Operators(
             stencils.along(grid.axes[U], grid.dx, problem.damping, tile.columns),
             stencils.across(grid.axes[V], grid.dy, problem.damping, tile.rows),
             background.basis.damping_speeds[:, None] + [abs(background.mean_flow) + flow, flow], padded(weights_x),
-            lengths[V], self._transforms, padded(background.rotation(x, y[:, None]) * np.ones(tile.width)), self._near_land,
+            lengths[V], self._transforms, padded(my_rotation), self._near_land,
             skew_form(tile, self._transforms) if problem.is_skew else None,
             self._relief.coupling if self._relief else None, background.modes.has_ends,
         )  # fmt: skip
@@ -146,7 +142,7 @@ class HighOrder(Scheme):
     def limits(problem: Problem, flow: float, decay: float, end: float) -> StepLimits:
         """From a bound on the spectrum, which the tests check against the eigenvalues."""
         background, grid = problem.background, problem.grid
-        wave, rotation, flow = background.fastest_wave, background.fastest_rotation, flow * problem.nonlinear
+        wave, rotation, flow = background.fastest_wave, problem.fastest_rotation, flow * problem.nonlinear
         drift = (abs(background.mean_flow) + flow) / grid.dx + flow / grid.dy
         waves, couplings = problem.wave_and_coupling
         oscillation = np.hypot(
@@ -158,7 +154,9 @@ class HighOrder(Scheme):
         stable = _REACH_OF_RK4 / max(np.cbrt(oscillation**3 + decay**3) + others, 1e-300)
         # Rotation and what acts within a column change long waves too, so the step must resolve them.
         in_columns = sum(rate for name, rate in problem.rates.items() if name not in problem.mixing.horizontal)
-        return StepLimits(min(_SAFETY * stable, _RESOLVED / max(rotation, in_columns, 1e-300), end), stable)
+        return StepLimits(
+            min(_SAFETY * stable, _RESOLVED / max(background.fastest_rotation, in_columns, 1e-300), end), stable
+        )
 
     @staticmethod
     def cautions(problem: Problem, dt: float, end: float) -> list[str]:
