@@ -79,11 +79,11 @@ MAY_IMPORT = {
     "surface_tide": "sources.file_points sources.filling background.tide readers case vertical.measured mesh parallel",
     "dynamics": "sources background.background background.tide case.fields case.processes case.resolved case.settings "
     "vertical kernels mesh parallel",
-    "boundary": "dynamics sources background.background case.settings kernels mesh parallel",
-    "schemes": "boundary.condition dynamics background.background kernels mesh parallel",
+    "boundary": "dynamics sources background.background case.resolved case.settings kernels mesh parallel",
+    "schemes": "boundary dynamics background.background kernels mesh parallel",
     "planning": "schemes boundary dynamics surface_tide bathymetry sources background readers results case "
     "vertical mesh parallel",
-    "running": "planning schemes boundary.combined boundary.data_checks boundary.interface_choice dynamics.linearity "
+    "running": "planning schemes boundary dynamics.linearity "
     "dynamics.problem dynamics.process_trial dynamics.resolution surface_tide sources background.basis "
     "results case vertical kernels.reductions mesh parallel",
     "simulation": "running planning dynamics.linearity readers case kernels.cache kernels.denormals parallel",

@@ -4,16 +4,19 @@ run/study boundaries [FIGURE.png]
 """
 
 import sys
-from unittest import mock
+import tempfile
+from pathlib import Path
 
 import numpy as np
 from _tables import header, percent, row
 from _timing import medians, stepper
+from eddies import exchange_error, leaving_error
 from transparency import (
     carried_vortex_error,
     nest_error,
     pulse_error,
     pulse_error_beside_a_wave,
+    pulse_error_in_a_flow,
     reflection,
     vortex_error,
 )
@@ -34,6 +37,23 @@ TRIALS = {
     "vortex in a mean flow": vortex_error,
     "vortex in the data's flow, at 30°": carried_vortex_error,
     "nest in a coarse parent": nest_error,
+}
+
+
+def exchange(kind):
+    with tempfile.TemporaryDirectory() as folder:
+        return exchange_error(Path(folder), kind)
+
+
+EDDIES = {
+    "a weak eddy, carried out at 30°": lambda kind: leaving_error("weak", kind),
+    "a strong one, through a corner": lambda kind: leaving_error("strong", kind),
+    "a strong one, along a coast": lambda kind: leaving_error("along", kind, domain__land="-y - 900e3"),
+    "a dipole that leaves by itself": lambda kind: leaving_error("dipole", kind),
+    "the same on the β-plane": lambda kind: leaving_error("dipole", kind, physics__beta=1.6e-11),
+    "an eddy leaves while a file brings another in": exchange,
+    "the pulse, in a flow of 20 m/s": pulse_error_in_a_flow,
+    "reflection at 60°, in such a flow along the side": lambda kind: reflection(kind, 60, flow=20.0)[0],
 }
 
 
@@ -58,8 +78,12 @@ def draw(reflections, errors, path):
     figure.savefig(path)
 
 
-def errors_by_width():
-    return [percent(pulse_error("absorbing", boundary__absorbing_width=width)) for width in WIDTHS]
+def costs(nonlinear, kinds):
+    """Of a step, and the steps needed; both over the first kind's."""
+    size = {"domain.nx": 400, "domain.ny": 200, "output.interval": None, "physics.nonlinear": nonlinear}
+    steppers = [stepper(parpe.load_case("packet", size | {"boundary.kind": kind})) for kind in kinds]
+    found = np.array([medians(*steppers), [each.model.schedule.steps for each in steppers]])
+    return [[f"{each:.2f}" for each in line / line[0]] for line in found]
 
 
 def main():
@@ -70,15 +94,15 @@ def main():
     reflections = np.array([[reflection(kind, angle, 3) for angle in ANGLES] for kind in KINDS])
     for angle, found in zip(ANGLES, reflections.swapaxes(0, 1)):
         row(f"reflection at {angle}°, modes 1, 2, 3", *(", ".join(map(percent, each)) for each in found))
-    size = {"domain.nx": 400, "domain.ny": 200, "output.interval": None}
-    steppers = [stepper(parpe.load_case("packet", size | {"boundary.kind": kind})) for kind in KINDS]
-    seconds = medians(*steppers)
-    row("cost of a step at 400×200", *(f"{each:.2f}" for each in seconds / seconds[0]))
-    row("steps needed", *(f"{each.model.schedule.steps / steppers[0].model.schedule.steps:.2f}" for each in steppers))
+    for title, line in zip(("cost of a linear step at 400×200", "steps needed"), costs(False, KINDS)):
+        row(title, *line)
+    header("nonlinear", *KINDS[:3])
+    for title, trial in EDDIES.items():
+        row(title, *(percent(trial(kind)) for kind in KINDS[:3]))
+    row("cost of a nonlinear step at 400×200", *costs(True, KINDS[:3])[0])
     header("`absorbing_width`", *map(str, WIDTHS))
-    row("pulse", *errors_by_width())
-    with mock.patch("parpe.running.model.choose_interfaces", return_value={"main": "seamed"}):
-        row("pulse, penalised interface", *errors_by_width())
+    row("pulse, linear", *(percent(pulse_error("absorbing", boundary__absorbing_width=width)) for width in WIDTHS))
+    row("dipole", *(percent(leaving_error("dipole", boundary__absorbing_width=width)) for width in WIDTHS))
     draw(reflections, errors, sys.argv[1] if sys.argv[1:] else "boundaries.png")
 
 

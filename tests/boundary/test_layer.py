@@ -55,13 +55,14 @@ def write_wave(path, inside):
 
 @pytest.mark.thorough
 @pytest.mark.parametrize(
-    ("inside", "degree"), [(1.0, SMOOTH), (0.0, SIDES_ALONE), (np.nan, SIDES_ALONE)]
+    ("inside", "degree", "limit"), [(1.0, SMOOTH, 1e-3), (0.0, SIDES_ALONE, 0.025), (np.nan, SIDES_ALONE, 0.025)]
 )
-def test_a_file_may_end_at_the_sides_or_hold_them_alone(tmp_path, inside, degree):
+def test_a_file_may_end_at_the_sides_or_hold_them_alone(tmp_path, inside, degree, limit):
+    """The wave has 16 cells. Without the nodes within, most of the error lies at the corners."""
     changes = plane_wave(**WAVE) | write_wave(tmp_path / "sides.nc", inside)
     model = finish(build(case_of("absorbing", 20, domain__modes=1, time__end=6000, **changes)))
     assert model.degree == degree and ("sides alone" in str(model.plan.remarks.notes)) == (degree == SIDES_ALONE)
-    assert relative(as_speeds(fields(model.main))[1], wave_amplitudes(model.main.grid, 6000, **WAVE)) < 3e-3
+    assert relative(as_speeds(fields(model.main))[1], wave_amplitudes(model.main.grid, 6000, **WAVE)) < limit
 
 
 @pytest.mark.parametrize(("cells", "limit"), [(12, 0.012), (60, 0.0015)])
@@ -150,13 +151,14 @@ def continuous_case(name):
     }  # fmt: skip
     changes |= {
         "open": {"physics.mean_flow": 22},
+        "rough": {"boundary.psi": "1e-3 * sin(x / 2e4 + y / 1e4) * mode_psi(1, z)"},
         "coast": {"domain.land": "55e3 - hypot(x / 3, y - 330e3)", "nest.x": [54e3, 784e3], "nest.refine": 2},
         "channel": sides("absorbing", "absorbing", "periodic", "periodic") | {"boundary.kind": "characteristic"},
     }[name]
     return parpe.load_case(busy_case("high-order"), changes)
 
 
-NAMES = ["open", *(pytest.param(name, marks=pytest.mark.thorough) for name in ("coast", "channel"))]
+NAMES = ["open", *(pytest.param(name, marks=pytest.mark.thorough) for name in ("rough", "coast", "channel"))]
 
 
 @pytest.mark.parametrize("name", NAMES)

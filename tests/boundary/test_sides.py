@@ -136,7 +136,7 @@ def test_layouts_agree(name, shape):
 
 @pytest.mark.thorough
 @pytest.mark.mpi
-@pytest.mark.parametrize("name", ["coast", "ring in the wind"])
+@pytest.mark.parametrize("name", ["coast", "layers in the wind"])
 def test_a_forcing_that_fails_on_one_strip_ends_the_run_on_all(shared_path, name):
     """Only the run itself meets the moment at which the stress is no number."""
     stress = "0.1 * sqrt(1 - 2 * (y < 2e4) * (abs(t - 1200 / 9) < 1e-3))"

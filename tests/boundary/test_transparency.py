@@ -98,7 +98,7 @@ def test_a_nonlinear_nest_with_absorbing_sides_stays_with_its_parent(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["absorbing", "sponge"])
-def test_split_upwind_refuses_a_ring(kind):
+def test_split_upwind_refuses_a_layer(kind):
     with pytest.raises(parpe.InputError, match=r'needs numerics\.scheme = "high-order"'):
         build(box_case("split-upwind", boundary__kind=kind))
 

@@ -30,8 +30,8 @@ def test_each_mode_turns_under_a_uniform_wind():
 
 
 def test_a_uniform_wind_goes_on_beyond_absorbing_sides():
-    """Mode 0 cannot cross them."""
-    assert inertial_errors(3, {"kind": "absorbing"})[1:].max() < 0.01
+    """Mode 0 turns as in an endless sea too."""
+    assert inertial_errors(3, {"kind": "absorbing"}).max() < 1e-3
     warnings = build(
         ocean((2e5, 2e5), (8, 8), 1, 1e3, boundary=WALLS | {"north": "orlanski"}, forcing={"stress_x": 0.1})
     ).plan.remarks.warnings

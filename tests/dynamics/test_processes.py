@@ -60,8 +60,8 @@ def test_a_process_sees_the_modes_speeds():
 
 
 @pytest.mark.parametrize("kind", ["absorbing", "sponge"])
-def test_the_ring_feels_it_as_the_domain_does(kind):
-    """Friction on all fields only scales the solution, with all that the ring sends back."""
+def test_the_layer_feels_it_as_the_domain_does(kind):
+    """Friction on all fields only scales the solution, with all that the layer sends back."""
     pulse = {"initial__psi": f"{BUMP} * mode_psi(1, z)", "domain__modes": 1, "time__end": 12e3, "time__steps": 120}
     damped, free = (as_speeds(solve(box(each, boundary__kind=kind, **pulse))) for each in ([friction(1e-4)], []))
     start = as_speeds(fields(build(box([], **pulse)).main))
@@ -75,7 +75,7 @@ def test_a_damped_eddy_leaves_nothing_behind_at_the_outflow():
     assert np.abs(damped * np.exp(2) - free).max() < 1e-4
 
 
-def test_a_forcing_does_not_stir_the_ring():
+def test_a_forcing_does_not_stir_the_layer():
     """The boundary data hold the forced flow, u = F t, so nothing departs from them."""
     push = process(lambda flow: (1e-5 * np.array([0, 1, 0])[:, None, None], 0, 0))
     u = solve(box([push], 16, boundary__kind="absorbing", boundary__u="1e-5 * t * sqrt(2) * mode_u(1, z)"))[:, 0]

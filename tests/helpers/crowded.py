@@ -45,7 +45,8 @@ SETTINGS = {
     "channel along y": STILL | sides("clamped", "absorbing", "periodic", "periodic") | {
         "physics.mean_flow": 12, "nest.y": [0, 5e5],
     },
-    "ring in the wind": NO_DATA | sides("absorbing", "wall", "absorbing", "sponge") | {"physics.mean_flow": 0},
+    "layers in the wind": NO_DATA | sides("absorbing", "wall", "absorbing", "sponge") | {"physics.mean_flow": 0},
+    "open sea in the wind": NO_DATA | sides("periodic", "periodic", "absorbing", "absorbing") | {"physics.mean_flow": 0},
     "islands on a torus": NO_DATA | sides(*["periodic"] * 4) | {
         "physics.mean_flow": 0, "domain.land": "70e3 - hypot(minimum(x, length_x - x), minimum(y, length_y - y))",
         "nest.x": [0, 5.5e5], "nest.y": [0, 3e5],

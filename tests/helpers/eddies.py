@@ -46,6 +46,7 @@ def sea(start, data, days, margin=0, **changes):
 TRIALS = {
     "weak": ([eddy(-0.1)], current(10, 30), 2.5),
     "strong": ([eddy(-10)], current(10, 45), 3.0),
+    "along": ([eddy(-10, y=-200e3)], current(10, 0), 3.0),
     "dipole": ([eddy(-7.5, y=220e3, depth_mean=1), eddy(7.5, y=-220e3, depth_mean=1)], None, 6.0),
 }
 

@@ -1,7 +1,7 @@
 """Brings the boundary data g in through the layers.
 
 There the tendency F(q) gains g_t - F(g). So q = g is a solution, whether or not the data obey the equations, and the layer
-absorbs only the departure from them. F(g) comes from the scheme's own terms. The nodes on a side take half of the term.
+absorbs only the departure from them. F(g) comes from the scheme's own terms. The waves' nodes on a side take half of the term.
 
 The data's pressure is not known, so mode 0 takes only the term's curl. Cutting the term off at a side would add a vortex sheet.
 Taking its last value inside off the velocity along the side, all the way out, avoids that and leaves the curl as it is.
@@ -14,12 +14,13 @@ import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.boundary.continuation import Continuation
-from parpe.boundary.extrapolation import SIDES_ALONE
+from parpe.boundary.extrapolation import ROUGH, SIDES_ALONE
 from parpe.dynamics.problem import Problem
 from parpe.kernels.compiling import kernel
 from parpe.mesh.state import LayerData, SideData, Stage, State
 from parpe.mesh.tile import inside
 from parpe.mesh.window import Index
+from parpe.schemes.high_order.nudging import Nudging
 from parpe.schemes.high_order.runge_kutta import combine_stages
 
 _TRIAL_STEP = 1024.0  # s; F(g) is found as the change over a stage of this length
@@ -40,9 +41,14 @@ class _Term(NamedTuple):
 
 
 class DataTerm:
-    """Collective. `areas` (my rows, width) integrate over the domain, in m². `data` holds g as a state."""
+    """Collective. `areas` (my rows, width) integrate over the domain, in m². `flow` bounds what advects, in m/s.
 
-    def __init__(self, problem: Problem, continuation: Continuation, areas: Array, states: tuple[State, State]) -> None:
+    `data` holds g as a state, and is the first of the two `states`. The second is scratch.
+    """
+
+    def __init__(
+        self, problem: Problem, continuation: Continuation, areas: Array, states: tuple[State, State], flow: float
+    ) -> None:
         self._problem, self._places = problem, continuation.places
         self.data, self._trial = states
         sides = [side for side, width in enumerate(problem.window.widths) if width]
@@ -61,6 +67,9 @@ class DataTerm:
             [[1.0], [1.0], [problem.background.frequency**-2]], (len(problem.layout.modes), 1, 1)
         )
         self._per_square[: problem.layout.holds_mode_0, :PSI] = 0.0
+        self._nudging = None
+        if flow and continuation.degree == ROUGH:
+            self._nudging = Nudging(problem, -depths.min(axis=0), self._places, flow)
         self._loaded: tuple[Array, float] | None = None
         self._rates = np.zeros(0), np.zeros(0), np.zeros(0)  # F(g) of the nodes, of mode 0 and of the layers' memory
 
@@ -97,8 +106,11 @@ class DataTerm:
         if after.faces is not before.faces:
             inside(stage.out.faces)[:] += self._by_its_curl(after.faces - before.faces)
         late, early, rate = (each.take(self._counted, axis=-1) for each in (after.at_stage, before.at_stage, of_nodes))
-        now = self._flat(stage.now).take(self._places[self._counted], axis=-1)
-        losses[:4] -= np.sum(self._per_square * now * ((late - early) / stage.h - rate), axis=(0, 1)) @ self._weights
+        now, misfit = self._flat(stage.now).take(self._places[self._counted], axis=-1), (late - early) / stage.h - rate
+        losses[:4] -= np.sum(self._per_square * now * misfit, axis=(0, 1)) @ self._weights
+        if self._nudging:
+            squares = (np.sum(each, axis=(0, 1)) for each in (self._per_square * misfit**2, early[:, :PSI] ** 2))
+            self._nudging.add(stage, self.data, *(np.sum(each @ self._weights) for each in squares))
 
     def _by_its_curl(self, faces: Array) -> Array:
         """A change of mode 0 with the same curl in the layers and on the sides, and none within. It has no halos."""
@@ -116,7 +128,9 @@ class DataTerm:
         tile, layout = self._problem.tile, self._problem.layout
         if not tile.grid.axes[axis].periodic:
             return 0.0
-        weights = 1.0 * (np.array(tile.rows) < tile.grid.ny if axis == V else tile.is_own_cell)  # the last node is a copy
+        weights = 1.0 * (
+            np.array(tile.rows) < tile.grid.ny if axis == V else tile.is_own_cell
+        )  # the last node is a copy
         is_blocked = tile.mine(tile.grid.apertures[axis])[line].ravel() == 0
         total, blocked = (layout.in_y if axis == V else layout.in_x).sum(
             [weights @ values.ravel(), weights @ is_blocked]

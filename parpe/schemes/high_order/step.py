@@ -90,7 +90,7 @@ class HighOrder(Scheme):
         self.convection = Convection(problem, areas) if problem.mixing.convects else None
         self._overlap, self._data_term = None, None
         if isinstance(setup.sides, Continuation):
-            self._data_term = DataTerm(problem, setup.sides, areas, (self._new_state(), self._new_state()))
+            self._data_term = DataTerm(problem, setup.sides, areas, (self._new_state(), self._new_state()), flow)
         elif setup.parent:
             self._overlap = Overlap(problem, setup.parent, damping if self._mode_0 else None, self.MODE_0_ORDER)
         self.terms, self._closing_terms = self._list_terms(), self._list_closing_terms()
