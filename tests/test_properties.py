@@ -18,7 +18,7 @@ from parpe.case.loading import examples
 from parpe.case.settings import TABLES
 from parpe.mesh.grid import Grid
 from parpe.mesh.tile import Tile
-from parpe.parallel.layout import MIN_PANEL_COLUMNS, MIN_STRIP_ROWS, divide, divide_modes
+from parpe.parallel.layout import MIN_PANEL_COLUMNS, MIN_STRIP_ROWS, Layout, Shape, divide, divide_modes
 from parpe.parallel.team import Team
 from parpe.planning.layouts import Layouts, Wish
 from parpe.planning.preview import preview
@@ -183,5 +183,6 @@ def test_vertical_transforms_round_trip(highest, depth, decay):
 @given(st.integers(4, 60), st.integers(4, 60), st.floats(0.05, 20))
 def test_pressure_transform_round_trip(nx, ny, aspect):
     exact, found = np.random.default_rng(nx).normal(size=(ny, nx)), np.empty((ny, nx))
-    TransformSolver(Tile(Grid(0.0, 0.0, 1.0, aspect, nx, ny)), Team(), Team()).solve(-laplacian(exact, 1.0, aspect), found)
+    solver = TransformSolver(Tile(Grid(0.0, 0.0, 1.0, aspect, nx, ny)), Layout(Team(), 1, Shape(1, 1)))
+    solver.solve(-laplacian(exact, 1.0, aspect), found)
     np.testing.assert_allclose(found, exact - exact.mean(), atol=1e-9)

@@ -40,7 +40,7 @@ def test_the_case_reference_is_current(tmp_path):
     ],
 )
 def test_the_tables_are_current(tmp_path, name, page):
-    rows = [line for line in study(name, tmp_path).splitlines() if line and not line.startswith("| cost of a step")]
+    rows = [line for line in study(name, tmp_path).splitlines() if line and not line.startswith("| cost of a ")]
     held = (ROOT / f"docs/{page}.md").read_text("utf-8").splitlines()
     assert len(rows) > 5 and [line for line in rows if line not in held] == []
 

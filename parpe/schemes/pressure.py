@@ -19,12 +19,13 @@ DIVERGENCE_LIMIT = 1e-10  # of |u| / Δx
 
 
 class _Metric(NamedTuple):
-    """On my columns and rows: `Tile.cell_widths`, and `Tile.metrics` over the spacing in 1/m."""
+    """On my columns and rows: `Tile.cell_widths`, and `Tile.metrics` over the spacing; and one over each cell's width, in 1/m."""
 
     widths_x: Array
     widths_y: Array
     per_x: Array
     per_y: Array
+    per_width: Array
 
 
 class Projection:
@@ -34,7 +35,9 @@ class Projection:
         grid = tile.grid
         self.grid, self._layout, self._tiles, self._halos = grid, layout, layout.along, Halos(tile, layout)
         self._tile = tile
-        self._metric = _Metric(*tile.cell_widths, tile.metrics[U] / grid.dx, tile.metrics[V] / grid.dy)
+        self._metric = _Metric(
+            *tile.cell_widths, tile.metrics[U] / grid.dx, tile.metrics[V] / grid.dy, 1 / (grid.dx * tile.cell_widths[U])
+        )
         self.seas = None if grid.is_plain else Seas(tile, layout.along)
         self.krylov: petsc.KrylovSolver | None = None
         # The round-off of a factorisation grows with the number of cells.
@@ -189,10 +192,8 @@ def _subtract_gradient(strip: Strip, metric: _Metric, faces: Array, potential: A
 
 @kernel
 def _measure(strip: Strip, metric: _Metric, faces: Array, cells: int, worst: Array) -> None:
-    """`worst` keeps each column's largest convergence of either sign, as above."""
-    per_y, widths = 1 / strip.dy, metric.widths_x
+    """`worst` keeps each column's largest |u_x + v_y|, in 1/s."""
     for j in range(HALO, HALO + cells):
-        per_x = metric.widths_y[j - HALO] / strip.dx
-        u, v, v_north = faces[U, j], faces[V, j], faces[V, j + 1]
+        u, v, v_north, per_y = faces[U, j], faces[V, j], faces[V, j + 1], 1 / (strip.dy * metric.widths_y[j - HALO])
         for i in range(len(worst)):
-            worst[i] = max(worst[i], abs((u[i + 1] - u[i]) * per_x + (v_north[i] - v[i]) * per_y * widths[i]))
+            worst[i] = max(worst[i], abs((u[i + 1] - u[i]) * metric.per_width[i] + (v_north[i] - v[i]) * per_y))

@@ -17,7 +17,7 @@ def formula(a, b):
 
 @kernel
 def on_a_row(arrays, blocks, without_b):
-    a, b, out = lines_of(arrays, 0, 0, 0), lines_of(arrays, 3, 0, 0), lines_of(arrays, 6, 0, 1)
+    a, b, out = lines_of(arrays, 0), lines_of(arrays[3:], 0), lines_of(arrays[6:, :, 1:-1], 0)
     for block in range(blocks):
         write(out, block, formula(read(a, block), ABSENT if without_b else read(b, block)))
 

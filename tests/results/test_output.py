@@ -39,7 +39,7 @@ def test_lazy_indexing_equals_the_whole(run):
 @pytest.mark.portability
 def test_files_are_netcdf(run, name):
     with netCDF4.Dataset(run / name) as file:
-        assert file.parpe_format == 4 and file.parpe_version == parpe.__version__ and "[domain]" in file.case
+        assert file.parpe_format == 5 and file.parpe_version == parpe.__version__ and "[domain]" in file.case
         assert all(each.dtype == np.float64 and each.units for each in file.variables.values())
     with xr.open_dataset(run / name, engine="h5netcdf") as data:
         assert all(np.isfinite(each).all() for each in data.variables.values())

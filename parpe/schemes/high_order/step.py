@@ -92,7 +92,7 @@ class HighOrder(Scheme):
         if isinstance(setup.sides, Continuation):
             self._data_term = DataTerm(problem, setup.sides, areas, (self._new_state(), self._new_state()), flow)
         elif setup.parent:
-            self._overlap = Overlap(problem, setup.parent, damping if self._mode_0 else None, self.MODE_0_ORDER)
+            self._overlap = Overlap(problem, setup.parent, areas, damping if self._mode_0 else None, self.MODE_0_ORDER)
         self.terms, self._closing_terms = self._list_terms(), self._list_closing_terms()
 
     def _make_operators(self, flow: float, lengths: tuple[Array, Array]) -> Operators:
