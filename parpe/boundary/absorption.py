@@ -75,10 +75,8 @@ def _across_x(
         loss = read_line(rates, _DECAY) * d + relaxation * Fields(d.u, ABSENT.v, d.psi)
         if wave < memory.now.shape[1]:
             plain = flux(mode, U, derivative(row, block, n, D_X))
-            plain, sigma = (
-                at_local_speed(coupling, j - HALO, block, n - equations.first, plain),
-                read_line(rates, _SIGMA),
-            )
+            plain = at_local_speed(coupling, j - HALO, block, n - equations.first, plain)
+            sigma = read_line(rates, _SIGMA)
             stretch = read_line(rates, _SIGMA_BETA) * flux(mode, U, d) - read(_three(memory.now[j - HALO, wave]), place)
             memory_t = sigma * plain + (sigma + read_line(rates, _ALPHA)) * stretch
             base = read(_three(memory.base[j - HALO, wave]), place)
@@ -104,9 +102,9 @@ def _across_y(
         for block in range(row.blocks):
             plain = flux(mode, V, derivative(row, block, n, D_Y))
             plain = at_local_speed(coupling, j - HALO, block, n - equations.first, plain)
-            remembered = _read_two(now, block)
-            _write_two(later, block, _read_two(base, block) + update.h * (sigma * plain - (sigma + alpha) * remembered))
-            _add_two((out[V], out[PSI]), block, update.h * remembered)
+            remembered = Fields(ABSENT.u, read_line(now[0], block), read_line(now[1], block))
+            _add_two(base, later, block, update.h * (sigma * plain - (sigma + alpha) * remembered))
+            _add_two((out[V], out[PSI]), (out[V], out[PSI]), block, update.h * remembered)
 
 
 @kernel
@@ -125,7 +123,7 @@ def carry_memory(
                 out[variable][inflow[0]] -= memory.h * inflow[1] * now[variable][inflow[0]]
             for block in range(row.blocks):
                 loss = drift * derivative(row, block, 0, D_X) + term_of(row.damping, block, 0)
-                _add_two(out, block, -memory.h * loss)
+                _add_two(out, out, block, -memory.h * loss)
 
 
 @inlined
@@ -147,16 +145,7 @@ def _two(lines: Array) -> tuple[Array, Array]:
 
 
 @inlined
-def _read_two(lines: Any, block: int) -> Fields:
-    return Fields(ABSENT.u, read_line(lines[0], block), read_line(lines[1], block))
-
-
-@inlined
-def _write_two(lines: Any, block: int, q: Fields) -> None:
-    write_line(lines[0], block, q.v)
-    write_line(lines[1], block, q.psi)
-
-
-@inlined
-def _add_two(lines: Any, block: int, q: Fields) -> None:
-    _write_two(lines, block, _read_two(lines, block) + q)
+def _add_two(base: Any, out: Any, block: int, q: Fields) -> None:
+    """out = base + q, for v and ψ."""
+    write_line(out[0], block, read_line(base[0], block) + q.v)
+    write_line(out[1], block, read_line(base[1], block) + q.psi)

@@ -41,10 +41,8 @@ class Continuation:
         self._tile = tile = problem.window.whole_for_mode_0
         self._has_faces = problem.layout.holds_mode_0 and problem.steps_mode_0
         sides = [side for side, kind in enumerate(tile.grid.sides) if kind == OPEN]
-        self._zones = {
-            points: [self._zone(points, side, sides) for side in sides]
-            for points in (_NODES, *[U, V] * self._has_faces)
-        }
+        kinds = _NODES, *[U, V] * self._has_faces
+        self._zones = {points: [self._zone(points, side, sides) for side in sides] for points in kinds}
         self._extrapolation = Extrapolation(problem, degree, given=source.reaches_outside)
         self._nodes, self._is_wet = tile.zeros(len(problem.layout.modes), 3), tile.mine(tile.grid.wet) > 0
         is_near = np.any([self._depths(_NODES, side) <= self._inner(side) for side in sides], axis=0)
@@ -71,10 +69,9 @@ class Continuation:
 
     def _zone(self, points: int, side: int, sides: list[int]) -> _Zone:
         grid, (normal, end), parts, positions = self._window.tile.grid, divmod(side, 2), [], []
+        reach = HALO * self._source.reaches_outside
         for axis, origin, spacing in ((U, grid.origin_x, grid.dx), (V, grid.origin_y, grid.dy)):
-            before, after = (
-                HALO * self._source.reaches_outside * bool(self._window.widths[2 * axis + each]) for each in (0, 1)
-            )
+            before, after = (reach * bool(width) for width in self._window.widths[2 * axis : 2 * axis + 2])
             indices, cells = self._indices(points, axis), grid.axes[axis].cells
             is_read = (-before <= indices) & (indices <= cells + after) & (self._tile.is_own if axis == U else True)
             if axis == normal:

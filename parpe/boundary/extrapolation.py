@@ -111,9 +111,8 @@ class Extrapolation:
         aspect = grid.dy / grid.dx if normal == V else grid.dx / grid.dy
         outflows = aspect * widths * np.diff(sections * in_layer) / self._tile.cell_widths[1 - normal][:count]
         through = self._outward(side, self._sections[normal, rows])[0][node, :count]
-        across[node + 1 :, :count] = across[node, :count] - (2 * end - 1) * per_water(
-            np.cumsum(outflows, axis=0), through
-        )
+        gains = per_water(np.cumsum(outflows, axis=0), through)
+        across[node + 1 :, :count] = across[node, :count] - (2 * end - 1) * gains
 
     def _weights_along(self, known: range, on_cells: bool, widths: Array) -> Array:
         """(cell of the layer, known point), for the velocity along the side. What fades is its stream function."""

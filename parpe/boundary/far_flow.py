@@ -32,12 +32,10 @@ class FarFlow:
     SIZE = 2
 
     def __init__(self, problem: Problem) -> None:
-        self._tile, self._layout, self._is_free, domain = (
-            problem.tile,
-            problem.layout,
-            free_axes(problem),
-            problem.window.tile.grid,
-        )
+        self._tile = problem.tile
+        self._layout = problem.layout
+        self._is_free = free_axes(problem)
+        domain = problem.window.tile.grid
         f = float(problem.background.rotation(domain.x.mean(), domain.y.mean()))
         self._response = np.array([[0.0, f], [-f, 0.0]]) - problem.mixing.column_rates[U, 0, 0] * np.eye(2)
         self._edges = [
@@ -56,9 +54,8 @@ class FarFlow:
         for _, field, profile, pattern in forcing_terms:
             sums[field] += profile[0] * sum(pattern[0][edge].sum() for edge in self._edges)
         now, base, out = (each.outer[-self.SIZE :] for each in (stage.now, stage.base, stage.out))
-        out[:] = base + stage.h * self._is_free * (
-            self._layout.along.sum(sums[:PSI]) / self._count + self._response @ now
-        )
+        mean = self._layout.along.sum(sums[:PSI]) / self._count
+        out[:] = base + stage.h * self._is_free * (mean + self._response @ now)
 
     def added_to(self, data: SideData, state: State) -> SideData:
         if not self._layout.holds_mode_0:
@@ -66,9 +63,8 @@ class FarFlow:
         flow, result, shares = state.outer[-self.SIZE :], data.with_own_nodes(), self._tile.side_shares
         for on_sides in (result.west_east, result.south_north):
             on_sides[:, 0, :PSI] += flow[:, None]
-        return result._replace(
-            normal_u=data.normal_u + flow[U] * (shares[U] > 0), normal_v=data.normal_v + flow[V] * (shares[V] > 0)
-        )
+        normal_u, normal_v = data.normal_u + flow[U] * (shares[U] > 0), data.normal_v + flow[V] * (shares[V] > 0)
+        return result._replace(normal_u=normal_u, normal_v=normal_v)
 
     def memory(self, state: State) -> dict[str, Piece]:
         return {

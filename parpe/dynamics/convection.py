@@ -50,13 +50,8 @@ def layers_of(modes: Modes) -> Layers:
     # By parts, a flux F in a layer gives ψ_n the rate -F ΔW_n / H.
     response = -np.diff(shapes.w).T * rises * np.diff(edges)[:, None]
     response *= _FASTEST_SHARE / np.abs(np.linalg.eigvals(response.T @ steepening)).max()
-    return Layers(
-        np.ascontiguousarray(steepening),
-        np.abs(steepening).max(axis=0),
-        np.ascontiguousarray(response),
-        edges,
-        int(not modes.has_ends),
-    )
+    steepening, response = map(np.ascontiguousarray, (steepening, response))
+    return Layers(steepening, np.abs(steepening).max(axis=0), response, edges, int(not modes.has_ends))
 
 
 class Convection:

@@ -54,7 +54,7 @@ class LocalTerm:
 
     def __init__(self, term: ColumnTerm, columns: Columns, own: slice) -> None:
         assert term.by_depth is not None
-        self.fields, self._own, self._is_diagonal = term.fields, own, term.is_diagonal
+        self._own, self._is_diagonal = own, term.is_diagonal
         table = term.by_depth.diagonal(axis1=1, axis2=2) if self._is_diagonal else term.by_depth
         self._rates = columns.look_up(table[:, own])
 

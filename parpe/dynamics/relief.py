@@ -28,9 +28,7 @@ from parpe.vertical.columns import Columns
 
 
 class Coupling(NamedTuple):
-    """For my modes, from `first` on, of so many `modes` in all.
-
-    The coefficients are `blockwise`, with one row for all where the rows are alike.
+    """For my modes, from `first` on, of so many `modes` in all. The coefficients are `blockwise`.
 
     slopes: H_x and H_y. ratios: c_n / c̄_n of my modes. exchanges: G_nm in 1/m, of my modes n and of all m ≥ 1.
     Of all modes: the `pressures` q_n / ψ_n in m, the `bottoms` b_n in 1/√m, and the `lifts` and any `lid_lifts` in 1/s.
@@ -91,10 +89,9 @@ def at_local_speed(coupling: Coupling | None, row: int, block: int, own: int, ra
 
 
 @kernel
-def couple_row(coupling: Coupling, now: Array, out: Array, h: float, row: int) -> None:
-    """One row of `out` (my modes, 3, rows, columns) gains h times the terms in ∇H. `now` has all modes."""
-    j, k = HALO + row, min(row, len(coupling.slopes) - 1)
-    count, pressures, climbs = coupling.modes, coupling.scratch[0], coupling.scratch[1]
+def couple_row(coupling: Coupling, now: Array, out: Array, h: float, k: int) -> None:
+    """My row k of `out` (my modes, 3, rows, columns) gains h times the terms in ∇H. `now` has all modes."""
+    j, count, pressures, climbs = HALO + k, coupling.modes, coupling.scratch[0], coupling.scratch[1]
     for block in range(coupling.slopes.shape[1]):
         slope_x, slope_y = read_line(coupling.slopes[k, block], U), read_line(coupling.slopes[k, block], V)
         per_psi, bottoms, lifts = coupling.pressures[k, block], coupling.bottoms[k, block], coupling.lifts[k, block]
@@ -142,11 +139,8 @@ def _couple_lid(coupling: Coupling, lid: Array, out: Array, h: float, place: tup
             write_line(lines[PSI], block, read_line(lines[PSI], block) + h * coupling.frequency * lifted)
         else:
             force = h * read_line(lifts, n) * lid_term
-            write(
-                lines,
-                block,
-                read(lines, block) + Fields(read_line(slopes, U) * force, read_line(slopes, V) * force, 0.0),
-            )
+            gain = Fields(read_line(slopes, U) * force, read_line(slopes, V) * force, 0.0)
+            write(lines, block, read(lines, block) + gain)
 
 
 @inlined

@@ -54,13 +54,8 @@ def near_land(tile: Tile, strength: float, flow: float) -> NearLand | None:
         crowding.append(crowded)
         speed = _SMOOTHING_SHARE * flow * min(strength / DAMPING_UNIT, 1.0)
         smoothing += direction.flat(land_mask.smoothing(direction, grid.wet, speed), columns)
-    return NearLand(
-        blocks,
-        (slopes[U], slopes[V]),
-        (dampings[U], dampings[V]),
-        padded(np.array(crowding)),
-        matrix_on(tile, smoothing),
-    )
+    pairs = (slopes[U], slopes[V]), (dampings[U], dampings[V])
+    return NearLand(blocks, *pairs, padded(np.array(crowding)), matrix_on(tile, smoothing))
 
 
 def _feels_land(direction: Direction, wet: Array) -> Array:
@@ -91,15 +86,10 @@ def differentiate_near_land(
             store(slots, (block, at + D_X * LANES), product(near.slopes[0], field, row, block))
             store(slots, (block, at + D_Y * LANES), product(near.slopes[1], field, row, block))
             if place >= 0:
-                along, across = (
-                    product(near.dampings[0], field, row, block),
-                    product(near.dampings[1], field, row, block),
-                )
-                store(
-                    damping,
-                    (block, place),
-                    speeds[0] * along + speeds[1] * across + product(near.smoothing, field, row, block),
-                )
+                along = product(near.dampings[0], field, row, block)
+                across = product(near.dampings[1], field, row, block)
+                smoothed = product(near.smoothing, field, row, block)
+                store(damping, (block, place), speeds[0] * along + speeds[1] * across + smoothed)
 
 
 @inlined

@@ -29,13 +29,15 @@ def in_blocks(values: Array) -> Array:
     return padded(values).reshape(len(values), -1, LANES)
 
 
-def matrix_of(
-    stencil: Iterable[tuple[int, Array]], origins: Array, columns: int, chosen: Array | bool = True
-) -> Matrix:
-    """From the distances in memory to each neighbour, with its weights (row, column).
+def matrix_on(tile: Tile, stencil: Iterable[tuple[int, Array]], chosen: Array | bool = True) -> Matrix:
+    """For a field like those of `Tile.zeros`, from the distances in memory to each neighbour with its weights (row, column).
 
-    `origins` are the places in memory of each row's first point. Only the `chosen` (row, block) get entries.
+    Only the `chosen` (row, block) get entries.
     """
+    origins, columns = (
+        (HALO + np.arange(len(tile.rows))) * tile.width,
+        tile.width,
+    )  # in memory, of each row's first point
     merged: dict[int, Array] = {}
     for distance, weights in stencil:
         merged[distance] = merged.get(distance, 0.0) + np.broadcast_to(weights, (len(origins), columns))
@@ -50,11 +52,6 @@ def matrix_of(
     ends = np.append(0, is_used.sum(axis=-1).cumsum())
     starts = ends[blocks * np.arange(len(origins))[:, None] + np.arange(blocks + 1)]
     return Matrix(starts, origins[row] + LANES * block + np.array(distances, int)[which], entries)
-
-
-def matrix_on(tile: Tile, stencil: Iterable[tuple[int, Array]], chosen: Array | bool = True) -> Matrix:
-    """For a field like those of `Tile.zeros`."""
-    return matrix_of(stencil, (HALO + np.arange(len(tile.rows))) * tile.width, tile.width, chosen)
 
 
 @inlined

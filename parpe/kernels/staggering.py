@@ -37,11 +37,9 @@ def nodes_of_means(cells: int, order: int) -> sparse.csr_array:
 
 
 def staggering(tile: Tile, order: int) -> Staggering:
-    y, to_nodes, to_means = (
-        tile.grid.axes[V],
-        partial(nodes_of_means, order=order),
-        partial(means_of_nodes, order=order),
-    )
+    y = tile.grid.axes[V]
+    to_nodes = partial(nodes_of_means, order=order)
+    to_means = partial(means_of_nodes, order=order)
     return Staggering(
         band_in_x(to_nodes, tile, order),
         band_in_y(to_nodes, y, tile.rows, order),

@@ -89,9 +89,8 @@ def along(axis: Axis, spacing: float, strength: float, mine: range) -> Along:
     bands[:] = np.moveaxis(weights[LANES * banded[:, None] + np.arange(LANES), :STENCIL_WIDTH], 1, -1)
     members = [columns[columns // LANES == block] for block in blocks]
     starts = np.array([first[each].min() for each in members], int)
-    dense = aligned_zeros(
-        len(blocks), max((np.ptp(first[each]) for each in members), default=0) + weights.shape[1], 2, LANES
-    )
+    reach = max((np.ptp(first[each]) for each in members), default=0) + weights.shape[1]
+    dense = aligned_zeros(len(blocks), reach, 2, LANES)
     for target, start, each in zip(dense, starts, members):
         for column in each:
             target[first[column] - start + np.arange(weights.shape[1]), :, column % LANES] = weights[column]

@@ -24,7 +24,7 @@ _FREE_ENTRY = 0.72
 _FREE_SECOND_ENTRY = -1.5
 SECOND_DERIVATIVE_BOUND = 10.0
 FOURTH_DIFFERENCE: tuple[float, ...] = (1.0, -4.0, 6.0, -4.0, 1.0)
-_THIRD_DIFFERENCE = (-1.0, 3.0, -3.0, 1.0)
+_THIRD_DIFFERENCE: tuple[float, ...] = (-1.0, 3.0, -3.0, 1.0)
 CELLS_A_WAVELENGTH = 6  # shorter waves are lost or distorted
 # With numerics.dissipation = 1, the shortest wave decays by a quarter of an e-folding while its mode crosses a cell.
 DAMPING_UNIT = 0.25 / 2**8
@@ -103,12 +103,11 @@ class Damping(NamedTuple):
         (1 - m) / m, so the shortest wave decays by up to an e-folding while it would cross a usual cell.
         """
         places = np.arange(count - 4)
-        terms = [
-            (FOURTH_DIFFERENCE, self.eighth * np.maximum(5.0 * self.on_nodes - np.minimum(places, places[::-1]), 1))
-        ]
+        boost = np.maximum(5.0 * self.on_nodes - np.minimum(places, places[::-1]), 1)
+        terms = [(FOURTH_DIFFERENCE, self.eighth * boost)]
         if any(axis.widening):
-            return [*terms, (_THIRD_DIFFERENCE, self.sixth * (1 / axis.metric(count - 3) - 1) / 2**6)]
-        return list(terms)
+            terms.append((_THIRD_DIFFERENCE, self.sixth * (1 / axis.metric(count - 3) - 1) / 2**6))
+        return terms
 
     def per_weight(self, axis: Axis, count: int) -> Array:
         """m H⁻¹."""

@@ -131,20 +131,14 @@ class Grid:
     @cached_property
     def depth_shares(self) -> Array:
         """The depth at each of all nodes, over the greatest."""
-        return (
-            self.bathymetry.depths / self.bathymetry.deepest
-            if self.bathymetry
-            else np.broadcast_to(1.0, self.wet.shape)
-        )
+        bottom = self.bathymetry
+        return bottom.depths / bottom.deepest if bottom else np.broadcast_to(1.0, self.wet.shape)
 
     @cached_property
     def sections(self) -> Array:
         """The apertures, times the faces' shares of the greatest depth: what mode 0 flows through."""
-        return (
-            self.apertures * self.bathymetry.face_depths / self.bathymetry.deepest
-            if self.bathymetry
-            else self.apertures
-        )
+        bottom = self.bathymetry
+        return self.apertures * bottom.face_depths / bottom.deepest if bottom else self.apertures
 
     @cached_property
     def seas(self) -> Array:

@@ -33,13 +33,8 @@ class State:
     @classmethod
     def zeros(cls, tile: Tile, declaration: Declaration, with_mode_0: bool) -> "State":
         pressure = np.ascontiguousarray(tile.zeros(int(with_mode_0))[..., :-1])
-        return cls(
-            tile.zeros(declaration.length, 3),
-            tile.zeros(declaration.count),
-            tile.zeros(2 * with_mode_0),
-            pressure,
-            np.zeros(0),
-        )
+        fields, further = tile.zeros(declaration.length, 3), tile.zeros(declaration.count)
+        return cls(fields, further, tile.zeros(2 * with_mode_0), pressure, np.zeros(0))
 
 
 class Update(NamedTuple):
@@ -127,12 +122,8 @@ class SideData(NamedTuple):
 def no_side_data(tile: Tile, modes: int) -> SideData:
     """Zeros, for so many of my modes."""
     nodes, faces = (len(tile.rows), tile.width), (len(tile.cell_rows), tile.width - 1)
-    return SideData(
-        np.zeros((2, modes, 3, nodes[0])),
-        np.zeros((2, modes, 3, nodes[1])),
-        np.zeros((2, faces[0])),
-        np.zeros((2, faces[1])),
-    )
+    west_east, south_north = (np.zeros((2, modes, 3, count)) for count in nodes)
+    return SideData(west_east, south_north, np.zeros((2, faces[0])), np.zeros((2, faces[1])))
 
 
 def through_sides(tile: Tile, faces: Array, modes: int = 0) -> SideData:

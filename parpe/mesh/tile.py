@@ -22,7 +22,7 @@ class Strip(NamedTuple):
     """What a kernel knows of my rows: their spacings in m, and whether they reach the south and the north side.
 
     A periodic axis has no sides. `repeats` says that my last row is then a copy of the grid's first, and `wraps` that my
-    rows go all the way round x. `cells` are the first and the stop of my own in a row.
+    rows go all the way round x.
     """
 
     dx: float
@@ -31,7 +31,6 @@ class Strip(NamedTuple):
     has_north: bool
     wraps: bool
     repeats: bool
-    cells: tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -187,8 +186,7 @@ class Tile:
     @cached_property
     def my_strip(self) -> Strip:
         repeats = self.grid.periodic_y and self.rows.stop > self.grid.ny
-        cells = self.own_cells.start, self.own_cells.stop
-        return Strip(self.grid.dx, self.grid.dy, self.has_south, self.has_north, self.wraps, repeats, cells)
+        return Strip(self.grid.dx, self.grid.dy, self.has_south, self.has_north, self.wraps, repeats)
 
     def my_sides(self, kind: str) -> list[tuple[int, int]]:
         """The open sides or the walls that my tile reaches, as (U or V across it, 0 for west or south and else 1)."""

@@ -42,11 +42,9 @@ class Window:
     def of(cls, grid: Grid, layers: tuple[LayerCells, ...], layout: Layout) -> "Window":
         """The tiles that hold a layer get less of the domain."""
         west, east, south, north = (each.width for each in layers)
-        divisions = (
-            divide_with_ends(grid.nx + 1, layout.panels, (west, east), MIN_PANEL_COLUMNS),
-            divide_with_ends(grid.ny + 1, layout.strips, (south, north), MIN_STRIP_ROWS),
-        )
-        return cls(Tile(grid, layout.strips, layout.strip, layout.panels, layout.panel, divisions), layers)
+        columns = divide_with_ends(grid.nx + 1, layout.panels, (west, east), MIN_PANEL_COLUMNS)
+        rows = divide_with_ends(grid.ny + 1, layout.strips, (south, north), MIN_STRIP_ROWS)
+        return cls(Tile(grid, layout.strips, layout.strip, layout.panels, layout.panel, (columns, rows)), layers)
 
     @cached_property
     def widths(self) -> tuple[int, ...]:
@@ -68,11 +66,9 @@ class Window:
         if not self.has_layers:
             return self.tile
         grid = _continued(self.tile.grid, self.widths, tuple(each.widening for each in self.layers))
-        divisions = (
-            _shifted(self.tile.columns_by_panel, self.widths[0], grid.nx + 1),
-            _shifted(self.tile.rows_by_strip, self.widths[2], grid.ny + 1),
-        )
-        return dataclasses.replace(self.tile, grid=grid, divisions=divisions)
+        columns = _shifted(self.tile.columns_by_panel, self.widths[0], grid.nx + 1)
+        rows = _shifted(self.tile.rows_by_strip, self.widths[2], grid.ny + 1)
+        return dataclasses.replace(self.tile, grid=grid, divisions=(columns, rows))
 
     @cached_property
     def whole_for_mode_0(self) -> Tile:
@@ -96,14 +92,11 @@ class Window:
         for number, (axis, origin, spacing) in enumerate(
             zip(grid.axes, (domain.x[0], domain.y[0]), (domain.dx, domain.dy))
         ):
-            widths, distances = (
-                self.widths[2 * number : 2 * number + 2],
-                np.r_[0, np.cumsum(1 / axis.metric(axis.cells))],
-            )
+            widths = self.widths[2 * number : 2 * number + 2]
+            distances = np.r_[0, np.cumsum(1 / axis.metric(axis.cells))]
             low, high = (widening // 2 if widening else width for widening, width in zip(axis.widening, widths))
-            places.append(
-                origin + spacing * (np.clip(distances, distances[low], distances[-1 - high]) - distances[widths[0]])
-            )
+            distances = np.clip(distances, distances[low], distances[-1 - high]) - distances[widths[0]]
+            places.append(origin + spacing * distances)
         return places[U], places[V]
 
     def cut(self, array: Array) -> Array:
@@ -112,13 +105,8 @@ class Window:
         return array[..., south : array.shape[-2] - north, west : array.shape[-1] - east]
 
     def cut_state(self, state: State) -> State:
-        return State(
-            self.cut(state.fields),
-            self.cut(state.further),
-            self.cut(state.faces),
-            self.cut(state.pressure),
-            state.outer,
-        )
+        fields, further, faces, pressure = map(self.cut, (state.fields, state.further, state.faces, state.pressure))
+        return State(fields, further, faces, pressure, state.outer)
 
     def continued(self, array: Array) -> Array:
         """The reverse of `cut`: the layers get the values of their sides."""

@@ -129,15 +129,12 @@ def _place_ring(values: Array, place: tuple[int, int], window: Window, domain: s
     spans = []
     for axis, position in enumerate(place):
         line, (before, after) = window.whole.grid.axes[axis], window.widths[2 * axis : 2 * axis + 2]
-        spans.append(
-            (slice(0, before), slice(before, line.cells + 1 - after), slice(line.cells + 1 - after, None))[position]
-        )
+        edges = 0, before, line.cells + 1 - after, None
+        spans.append(slice(*edges[position : position + 2]))
         if position != 1:
             outward, old = np.s_[:: position - 1], np.eye(values.shape[3 - axis])
             distances = np.cumsum(1 / line.metric(line.cells)[outward][-(before, 0, after)[position] :])
-            weights = np.array(
-                [np.interp(distances, range(len(old)), each, right=0.0)[outward] for each in old[outward].T]
-            )
+            weights = [np.interp(distances, range(len(old)), each, right=0.0)[outward] for each in old[outward].T]
             values = np.moveaxis(np.tensordot(values, weights, (3 - axis, 0)), -1, 3 - axis)
     column, row = place
     west_or_east, south_or_north = SIDES[column // 2], SIDES[2 + row // 2]

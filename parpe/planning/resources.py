@@ -50,26 +50,18 @@ def _memory(case: ResolvedCase, grids: list[Grid], shape: Shape, has_coast: bool
 
 def memory_per_rank(plan: Plan, shape: Shape) -> float:
     """Bytes."""
-    modes, own = (
-        plan.modes.components,
-        max(map(len, divide_modes(plan.modes.count, shape.groups))) + plan.modes.has_ends,
-    )
+    modes = plan.modes.components
+    own = max(map(len, divide_modes(plan.modes.count, shape.groups))) + plan.modes.has_ends
     problem, main = plan.problems["main"], plan.grids["main"]
     per_node = (3 * modes + 80.0) * bool(problem.mixing.horizontal) + 5 * modes * bool(problem.forced)
     per_node += (3 * plan.scheme.BUFFERS + 9) * plan.modes.has_ends
     if main.bathymetry:  # the matrices that couple the modes, in the equations and in the mixing; and the tide's fit
         matrices = 1 + sum(not term.is_diagonal for term in problem.mixing.in_columns.values())
         per_node += (matrices * own + 8) * modes + _fitted(plan) * (own + 1.5 * modes)
-    others = float(_in_layers(plan, shape)) * (
-        per_node + 3 * plan.scheme.BUFFERS * (modes + own) + 45 + _FACTORS * (not main.is_plain)
-    )
-    if others and (
-        plan.inputs.has_boundary_data or "nest" in plan.grids
-    ):  # two more states, and the data of a step's stages
-        per_node, others = (
-            per_node + 6 * modes + 3 * own + 20,
-            others + (6 * modes + 30 * own) * _in_layers(plan, shape),
-        )
+    for_data = 6 * modes + 30 * own  # two more states, and the data of a step's stages
+    if (in_layers := _in_layers(plan, shape)) and (plan.inputs.has_boundary_data or "nest" in plan.grids):
+        per_node += for_data
+    others = in_layers * (per_node + 3 * plan.scheme.BUFFERS * (modes + own) + 45 + _FACTORS * (not main.is_plain))
     if plan.atlas and shape.tiles <= petsc.MOST_FACTORISING:  # for a while, the factors of the sea with its shelves
         others += _FACTORS * max(sea.wet.size * (sea is not plan.grids[name]) for name, sea in plan.atlas.seas.items())
     if plan.survey:  # the files' records within the domain, on their levels and in the modes

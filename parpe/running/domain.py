@@ -91,19 +91,15 @@ class Domain:
         elif parent:
             sides = self.sides = Continuation(outside, problem, degree)
         else:  # the checks of the boundary data look at the domain's own sides
-            self.sides, nothing = (
-                Sides(outside, self.tile, plan.layout),
-                no_side_data(window.whole, len(plan.layout.modes)),
-            )
+            self.sides = Sides(outside, self.tile, plan.layout)
+            nothing = no_side_data(window.whole, len(plan.layout.modes))
             sides = Continuation(outside, problem, degree) if plan.inputs.has_boundary_data else lambda _: nothing
         alike = None
         if parent and plan.refine == 1:
             alike = Parent(parent.scheme.grid, partial(zone_probe, outside), partial(face_probe, outside))
         forcing = _forcing_on(window, plan), not parent and plan.inputs.forces_outside, plan.inputs.forcing.steady
-        tide, condition = (
-            tide_guess(plan, name, parent.scheme if parent else None),
-            condition_of(plan.case.boundary, problem),
-        )
+        tide = tide_guess(plan, name, parent.scheme if parent else None)
+        condition = condition_of(plan.case.boundary, problem)
         setup = Setup(problem, sides, condition, flow, plan.case.parameters, bool(alike), *forcing, tide, alike)
         self.scheme: Scheme = plan.scheme(setup, state)
         self.harmonics = Harmonics(self.scheme, plan.fit_windows) if plan.fit_windows else None

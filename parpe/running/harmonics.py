@@ -51,9 +51,8 @@ class Harmonics:
                 self._products[window] += (high - low) * np.outer(functions, functions)
                 weight = (high - low) * self._taper((low + high) / 2 - start, stop - start)
                 self._losses[window] += weight * np.append((totals - self._totals) / dt, 1.0)
-                add_multiples(
-                    (high - low) * functions, scheme.state.fields[scheme.layout.own], corner, self._sums[window]
-                )
+                mine = scheme.state.fields[scheme.layout.own]
+                add_multiples((high - low) * functions, mine, corner, self._sums[window])
         self._totals = totals
 
     def _taper(self, time: float, length: float) -> float:

@@ -41,9 +41,7 @@ class Model:
             self.flow = max(self.demand.flow, plan.flow_of(*(self._own_part(*each) for each in states.items())))
             self.schedule = plan.schedule(self.flow, self.demand.step)
         plan.report_on_step(self.schedule, self.demand.step)
-        self.degree = (
-            continuation_degree(plan, stored.time, stored.continuation) if stored else continuation_degree(plan)
-        )
+        self.degree = continuation_degree(plan, stored.time if stored else 0.0, stored.continuation if stored else None)
         outside = plan.inputs.over("main", plan.inputs.boundary)
         self.main = self._add(Domain("main", plan, outside, states["main"], self.flow, self.degree), stored)
         self._report_on_tide()
@@ -102,9 +100,8 @@ class Model:
                 x, y = (points(intervals(edges).centres) for edges in (tile.my_x, tile.my_cell_edges))
                 in_use = 1.0 * (self.main.grid.seas > 0) if self.main.grid.coast else None
                 resample = Resampler(self.main.tile, plan.layout, (x, y), in_use, from_centres=True)
-                inside(nest.scheme.in_domain.pressure)[:, : len(tile.cell_rows)] = resample(
-                    inside(self.main.scheme.in_domain.pressure)
-                )
+                given, wanted = (inside(each.scheme.in_domain.pressure) for each in (self.main, nest))
+                wanted[:, : len(tile.cell_rows)] = resample(given)
             nest.scheme.project_start(fills_layers=True)
             nest.scheme.restored()
         return nest

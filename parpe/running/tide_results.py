@@ -33,17 +33,10 @@ class TideResults:
     def __init__(self, plan: Plan, domain: Domain) -> None:
         tile, scheme, grid, tide = domain.tile, domain.scheme, domain.grid, plan.inputs.tide
         assert tide and scheme.tide and domain.harmonics and grid.bathymetry
-        self._plan, self._domain, self._tide, self._flow, self._bathymetry = (
-            plan,
-            domain,
-            tide,
-            scheme.tide,
-            grid.bathymetry,
-        )
-        self._depths, self._per_square = (
-            tile.mine(grid.bathymetry.depths),
-            plan.case.physics.density * grid.bathymetry.deepest,
-        )
+        self._plan, self._domain, self._tide = plan, domain, tide
+        self._flow, self._bathymetry = scheme.tide, grid.bathymetry
+        self._depths = tile.mine(grid.bathymetry.depths)
+        self._per_square = plan.case.physics.density * grid.bathymetry.deepest
         speeds = plan.background.basis.speeds(self._depths)[1 : plan.modes.count]
         self._pressures = -speeds / plan.background.frequency  # q_n / ψ_n
         self._columns = plan.background.local_basis.columns(self._depths)

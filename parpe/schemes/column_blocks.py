@@ -68,9 +68,8 @@ def eigenvectors(axis: Axis, cells: slice) -> tuple[Array, Array]:
         phases = np.outer(np.arange(axis.cells), angles)
         return (2 * np.sin(angles / 2)) ** 2, (np.cos(phases) + np.sin(phases)) / np.sqrt(axis.cells)
     roots, between = np.sqrt(axis.metric(axis.cells)[cells]), axis.metric(axis.cells + 1)[cells][1:]
-    values, vectors = eigh_tridiagonal(
-        roots**2 * (np.r_[0, between] + np.r_[between, 0]), -between * roots[1:] * roots[:-1]
-    )
+    diagonal = roots**2 * (np.r_[0, between] + np.r_[between, 0])
+    values, vectors = eigh_tridiagonal(diagonal, -between * roots[1:] * roots[:-1])
     return np.r_[0.0, values[1:]], roots[:, None] * vectors
 
 
@@ -88,17 +87,13 @@ class Interfaces:
         constants[range(len(constants)), [*(cells.start for cells, _ in blocks.layers), blocks.middle.start]] = 1.0
         self._own_jumps = np.sum(jumps * constants[:-1], axis=1)
         self._jumps, self._columns = jumps[:, wavenumbers].copy(), np.flatnonzero(constants[:, wavenumbers].any(axis=0))
-        self._constants, self._trial = (
-            constants[:, wavenumbers][:, self._columns],
-            np.zeros((len(tile.cell_rows), len(wavenumbers))),
-        )
+        self._constants = constants[:, wavenumbers][:, self._columns]
+        self._trial = np.zeros((len(tile.cell_rows), len(wavenumbers)))
         widths = 1 / grid.axes[V].metric(grid.ny)
         values, vectors = eigenvectors(grid.axes[V], slice(0, grid.ny))
-        self._widths, self._length, self._vectors = (
-            widths[tile.cell_rows],
-            widths.sum(),
-            vectors[tile.cell_rows, 1:].copy(),
-        )
+        self._widths = widths[tile.cell_rows]
+        self._length = widths.sum()
+        self._vectors = vectors[tile.cell_rows, 1:].copy()
         responses = [(jumps / (blocks.shifts + value)) @ jumps.T for value in values[1:]]
         self._capacitances = np.linalg.inv(np.eye(len(jumps)) / blocks.aspect + responses)
 

@@ -30,18 +30,14 @@ class TransformSolver:
         self._of_cells, self._of_waves = (
             WholeRows(layout.in_x, len(tile.cell_rows), each) for each in (cells, wavenumbers)
         )
-        shifts = self._blocks.shifts[wavenumbers[tile.panel]]
-        self._gains, self._singular = (
-            (_cyclic_gains if grid.periodic_y else _gains)(tile, shifts),
-            np.flatnonzero(shifts == 0),
-        )
+        shifts = self._blocks.shifts[mine := wavenumbers[tile.panel]]
+        self._gains = (_cyclic_gains if grid.periodic_y else _gains)(tile, shifts)
+        self._singular = np.flatnonzero(shifts == 0)
         self._spacings = 1 / _north_metric(grid)[tile.cell_rows]
         decay = self._gains.prod(axis=0)
         self._upward, self._downward = (Carry(strips, decay, upward, grid.periodic_y) for upward in (True, False))
         self._carry = np.zeros(self._gains.shape[1])
-        self._interfaces = (
-            Interfaces(self._blocks, tile, wavenumbers[tile.panel], layout.along) if any(grid.widening[:2]) else None
-        )
+        self._interfaces = Interfaces(self._blocks, tile, mine, layout.along) if self._blocks.layers else None
 
     def solve(self, source: Array, solution: Array) -> None:
         rows = self._of_cells.gather(np.multiply(source, self._scale, out=solution))

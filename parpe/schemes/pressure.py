@@ -35,9 +35,8 @@ class Projection:
         grid = tile.grid
         self.grid, self._layout, self._tiles, self._halos = grid, layout, layout.along, Halos(tile, layout)
         self._tile = tile
-        self._metric = _Metric(
-            *tile.cell_widths, tile.metrics[U] / grid.dx, tile.metrics[V] / grid.dy, 1 / (grid.dx * tile.cell_widths[U])
-        )
+        widths, per_x, per_y = tile.cell_widths, tile.metrics[U] / grid.dx, tile.metrics[V] / grid.dy
+        self._metric = _Metric(*widths, per_x, per_y, 1 / (grid.dx * widths[U]))
         self.seas = None if grid.is_plain else Seas(tile, layout.along)
         self.krylov: petsc.KrylovSolver | None = None
         # The round-off of a factorisation grows with the number of cells.
@@ -130,11 +129,8 @@ class Projection:
                 means = self.seas.imbalances(data.normal_u, data.normal_v)
                 largest = max(np.abs(mean * outward).max() for mean, outward in zip(means, self._outward))
             else:
-                shares_u, shares_v = self._tile.side_shares
-                outflow = (
-                    np.vdot(outward_u * shares_u, data.normal_u) * grid.dy
-                    + np.vdot(outward_v * shares_v, data.normal_v) * grid.dx
-                )
+                out_u, out_v = map(np.multiply, self._outward, self._tile.side_shares)
+                outflow = np.vdot(out_u, data.normal_u) * grid.dy + np.vdot(out_v, data.normal_v) * grid.dx
                 mean = self._tiles.sum(outflow) / (self._opening or 1.0)
                 means, largest = (mean, mean), abs(float(mean))
             self._balanced = data, (data.normal_u - outward_u * means[U], data.normal_v - outward_v * means[V])

@@ -90,20 +90,14 @@ class Scheme(ABC):
         with layout.together():  # if mode 0 is the tide alone, the layers need no pressure
             projected = window.whole_for_mode_0 if problem.steps_mode_0 else window.tile
             self.projection = Projection(projected, layout) if layout.holds_mode_0 else None
-        self._faces = Faces(tile, self.MODE_0_ORDER, layout.holds_mode_0)
-        self._domain_faces = (
-            Faces(window.tile, self.MODE_0_ORDER, layout.holds_mode_0) if window.has_layers else self._faces
-        )
-        self.tide = (
-            TidalFlow(setup.tide, window.tile, layout, self.projection, self._domain_faces) if setup.tide else None
-        )
+        faces = self._domain_faces = Faces(window.tile, self.MODE_0_ORDER, layout.holds_mode_0)
+        self._faces = Faces(tile, self.MODE_0_ORDER, layout.holds_mode_0) if window.has_layers else faces
+        self.tide = TidalFlow(setup.tide, window.tile, layout, self.projection, faces) if setup.tide else None
         self._steps_mode_0 = layout.holds_mode_0 and problem.steps_mode_0
         self._d_x = band_in_x(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dx, tile)
         self._d_y = band_in_y(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dy, grid.axes[V], tile.rows)
-        self._near_land, self._walls = (
-            near_land(tile, problem.damping, setup.flow * problem.nonlinear),
-            tile.my_sides(WALL),
-        )
+        self._near_land = near_land(tile, problem.damping, setup.flow * problem.nonlinear)
+        self._walls = tile.my_sides(WALL)
         domain = window.tile
         in_x, in_y = (node_weights(axis, self.ORDER) for axis in domain.grid.axes)
         # In m; they integrate over my own nodes in the domain.
@@ -300,9 +294,8 @@ class Scheme(ABC):
         """The end terms' part of mode 0's."""
         mine = [end for end in self.background.modes.ends if end in self.layout.modes]
         squares = np.sum(inside(self.in_domain.fields[mine, PSI]) ** 2 * self.areas)
-        return float(self.layout.everyone.sum(squares)) / (
-            2 * self.window.tile.grid.volume * self.background.frequency**2
-        )
+        volume = self.window.tile.grid.volume
+        return float(self.layout.everyone.sum(squares)) / (2 * volume * self.background.frequency**2)
 
     def mode_0_pressure(self, state: State) -> Array:
         """On my nodes in the domain, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""

@@ -42,11 +42,8 @@ def pressure_matrix(tile: Tile) -> sparse.csr_array:
         metric, widths = axis.metric(axis.cells + 1), 1 / other_axis.metric(other_axis.cells)[i if number else j]
         for ahead in (0, 1):
             other = place + 2 * ahead - 1
-            section = (
-                grid.sections[number, j + ahead * (number == V), i + ahead * (number == U)]
-                * metric[place + ahead]
-                * widths
-            )
+            faces = number, j + ahead * (number == V), i + ahead * (number == U)
+            section = grid.sections[faces] * metric[place + ahead] * widths
             neighbours.append(_cell_numbers(tile, *((other % axis.cells, i) if number else (j, other % axis.cells))))
             weights.append(-section * (axis.periodic | (other == other % axis.cells)) / spacing**2)
     values, columns = np.array([*weights, -np.sum(weights, axis=0)]), np.array([*neighbours, own])

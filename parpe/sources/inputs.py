@@ -61,12 +61,9 @@ class Inputs:
         return bool(self._case.boundary.file) or not all(field.is_zero for field in self._case.boundary_fields)
 
     def start(self) -> PointwiseSource:
-        source = (
-            self._start()
-            if self._case.initial.file
-            else FormulaSource(self._case.initial_fields, self._modes, self._layout)
-        )
-        source.balance = self._balance if self._case.initial.balanced else None
+        initial = self._case.initial
+        source = self._start() if initial.file else FormulaSource(self._case.initial_fields, self._modes, self._layout)
+        source.balance = self._balance if initial.balanced else None
         return source
 
     def _start(self) -> PointwiseSource:

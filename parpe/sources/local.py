@@ -201,10 +201,8 @@ def local_mode_functions(columns: Columns) -> dict[str, Callable[..., Array]]:
 
     def shape(name: str, number: Array, z: Array) -> Array:
         mode = mode_number(number, local.count)
-        heights, chosen = (
-            np.reshape(z, (-1, *np.shape(z)[-2:])) if np.ndim(z) > 1 else np.reshape(z, (1, 1, -1)),
-            slice(mode, mode + 1),
-        )
+        heights = np.reshape(z, (-1, *np.shape(z)[-2:])) if np.ndim(z) > 1 else np.reshape(z, (1, 1, -1))
+        chosen = slice(mode, mode + 1)
         found = columns.shapes(name, heights, chosen)[0] / columns.look_up(local.tables.u[:, -1, mode])
         if name == "w":
             found *= bool(mode) * columns.layer_squares(heights) / local.reference_frequency

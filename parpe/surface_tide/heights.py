@@ -63,14 +63,10 @@ class FromHeights(AtlasConstituent):
         lattice, found = self._lattice, []
         sites = (tile.my_x, intervals(tile.my_cell_edges).centres), (intervals(tile.my_x).centres, tile.my_y)
         for field, (x, y), velocities in zip((U, V), sites, self.inverted.velocities):
-            rows, columns = (
-                (y - lattice.y[0]) / lattice.dy - (field == U) / 2,
-                (x - lattice.x[0]) / lattice.dx - (field == V) / 2,
-            )
-            places, shares = (
-                np.meshgrid(rows, columns, indexing="ij"),
-                lattice.apertures[field][tuple(map(slice, velocities.shape))],
-            )
+            rows = (y - lattice.y[0]) / lattice.dy - (field == U) / 2
+            columns = (x - lattice.x[0]) / lattice.dx - (field == V) / 2
+            places = np.meshgrid(rows, columns, indexing="ij")
+            shares = lattice.apertures[field][tuple(map(slice, velocities.shape))]
             flow, water = (
                 map_coordinates(each, places, order=1, mode="nearest") for each in (shares * velocities, shares)
             )

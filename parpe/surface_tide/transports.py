@@ -119,10 +119,8 @@ class FromTransportsAsTheyAre(FromTransports):
     def velocities(self, tile: Tile) -> tuple[Array, Array]:
         sea = tile.grid
         assert sea.bathymetry
-        (along_x, along_y), depths = (
-            self._on_faces(tile.my_x, tile.my_cell_edges),
-            tile.mine(sea.bathymetry.face_depths),
-        )
+        (along_x, along_y) = self._on_faces(tile.my_x, tile.my_cell_edges)
+        depths = tile.mine(sea.bathymetry.face_depths)
         return along_x / depths[U, : len(along_x)], along_y[: len(tile.rows)] / depths[V, :, :-1]
 
     def corrections(self, tile: Tile, velocities: tuple[Array, Array]) -> None:

@@ -21,10 +21,8 @@ class Sponge(Condition):
 
     def profiles(self, flow: float) -> dict[int, Profile]:
         shares = np.tile(np.linspace(0, 1, self._settings.sponge_width + 1)[1:], (self.background.modes.components, 1))
-        rates, nothing = (
-            [_rate(self._settings, self.background, each) for each in (self.grid.dx, self.grid.dy)],
-            0 * shares,
-        )
+        rates = [_rate(self._settings, self.background, each) for each in (self.grid.dx, self.grid.dy)]
+        nothing = 0 * shares
         return {
             side: Profile(nothing, nothing, nothing, nothing, relaxation=rates[side // 2] * shares**2)
             for side in np.flatnonzero(self.governed).tolist()

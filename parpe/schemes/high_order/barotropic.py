@@ -40,9 +40,8 @@ def face_operators(window: Window, staggering: Staggering, mean_flow: float, dam
     grid = tile.grid
     y, upstream = grid.axes[V], int(mean_flow < 0)
     inflow = tile.has_sides[upstream] * mean_flow / (grid.dx * tile.cell_widths[U][-2 * upstream])
-    cells = np.array(
-        [south, south + len(domain.cell_rows), west + domain.own_cells.start, west + domain.own_cells.stop]
-    )
+    own = domain.own_cells
+    cells = np.array([south, south + len(domain.cell_rows), west + own.start, west + own.stop])
 
     def along(axis: int, field: int) -> Maker:
         return partial(tendency_along, grid, axis, field, mean_flow, damping)

@@ -71,7 +71,7 @@ class DataTerm:
         if flow and continuation.degree == ROUGH:
             self._nudging = Nudging(problem, -depths.min(axis=0), self._places, flow)
         self._loaded: tuple[Array, float] | None = None
-        self._rates = np.zeros(0), np.zeros(0), np.zeros(0)  # F(g) of the nodes, of mode 0 and of the layers' memory
+        self._rates = list[Array]()  # F(g) of the nodes, of mode 0 and of the layers' memory
 
     def _flat(self, state: State) -> Array:
         mine = state.fields[self._problem.layout.own]
@@ -84,23 +84,17 @@ class DataTerm:
             return
         self._loaded = nodes, time
         self._flat(self.data)[..., self._places], self.data.faces[:] = nodes, faces
-        find_tendency(
-            Stage(time, self.data, self.data, _TRIAL_STEP, self._trial),
-            data._replace(west_east=west_east, south_north=south_north),
-        )
+        data = data._replace(west_east=west_east, south_north=south_north)
+        find_tendency(Stage(time, self.data, self.data, _TRIAL_STEP, self._trial), data)
         after, before = (self._flat(each).take(self._places, axis=-1) for each in (self._trial, self.data))
-        self._rates = (
-            (after - before) / _TRIAL_STEP,
-            self._by_its_curl(self._trial.faces - self.data.faces) / _TRIAL_STEP,
-            self._trial.outer / _TRIAL_STEP,
-        )
+        changes = after - before, self._by_its_curl(self._trial.faces - self.data.faces), self._trial.outer
+        self._rates = [change / _TRIAL_STEP for change in changes]
 
     def add(self, stage: Stage, base: SideData, out: SideData, losses: Array) -> None:
         """With the data of the stage's `base` and `out`. `losses`, the budget's, gains the energy in m⁴/s³ that this takes."""
         before, after, (of_nodes, of_faces, of_memory) = _in_layers(base), _in_layers(out), self._rates
-        _add(
-            _Term(self._places, self._shares, after.at_stage, before.at_stage, of_nodes), stage.h, self._flat(stage.out)
-        )
+        term = _Term(self._places, self._shares, after.at_stage, before.at_stage, of_nodes)
+        _add(term, stage.h, self._flat(stage.out))
         stage.out.outer[:] -= stage.h * of_memory
         inside(stage.out.faces)[:] -= stage.h * of_faces
         if after.faces is not before.faces:
@@ -128,13 +122,11 @@ class DataTerm:
         tile, layout = self._problem.tile, self._problem.layout
         if not tile.grid.axes[axis].periodic:
             return 0.0
-        weights = 1.0 * (
-            np.array(tile.rows) < tile.grid.ny if axis == V else tile.is_own_cell
-        )  # the last node is a copy
+        # The last node is a copy of the first.
+        weights = 1.0 * (np.array(tile.rows) < tile.grid.ny if axis == V else tile.is_own_cell)
         is_blocked = tile.mine(tile.grid.apertures[axis])[line].ravel() == 0
-        total, blocked = (layout.in_y if axis == V else layout.in_x).sum(
-            [weights @ values.ravel(), weights @ is_blocked]
-        )
+        team = layout.in_y if axis == V else layout.in_x
+        total, blocked = team.sum([weights @ values.ravel(), weights @ is_blocked])
         return 0.0 if blocked else total / tile.grid.axes[axis].cells
 
 

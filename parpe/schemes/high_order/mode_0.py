@@ -34,9 +34,8 @@ class Mode0:
         background, domain = problem.background, window.tile.grid
         self._operators = face_operators(window, faces.bands, background.mean_flow, damping)
         self._damping = [_coastal_damping(tile, field, damping) for field in (U, V) if not grid.is_plain]
-        self._left_out = (
-            0.0 if grid.periodic_x or grid.periodic_y else float(background.rotation(domain.x.mean(), domain.y.mean()))
-        )
+        is_periodic, middle = grid.periodic_x or grid.periodic_y, (domain.x.mean(), domain.y.mean())
+        self._left_out = 0.0 if is_periodic else float(background.rotation(*middle))
         self._coriolis, self._areas = [], window.with_zeros(window.tile.face_areas)
         if (kept := problem.rotation(grid) / grid.depth_shares - self._left_out).any():
             self._coriolis = [matrix_on(tile, _coriolis_stencil(tile, field, kept)) for field in (U, V)]
@@ -123,6 +122,7 @@ def _coriolis_stencil(tile: Tile, field: int, rotation: Array) -> Iterator[tuple
     crossed = tile.grid.axes[field]
     widths, metric = np.append(1 / crossed.metric(crossed.cells), 1.0), tile.metrics[field]
     carrying = tile.grid.sections[other] * (widths if field == U else widths[:, None])
+    factors = _is_inner(tile, field) * (metric if field == U else metric[:, None])
     for north in (0, 1) if field == U else (-1, 0):
         f = along_y.ahead(rotation, north if field == U else 0)
         sections, stencil = along_y.ahead(carrying, north), {}
@@ -132,10 +132,7 @@ def _coriolis_stencil(tile: Tile, field: int, rotation: Array) -> Iterator[tuple
                 (other - field) * f[:, tile.column_index if field == U else columns] / 4 * sections[:, columns]
             )
         for distance, weights in along_x.flat(stencil, tile.width):
-            yield (
-                to_other + north * tile.width + distance,
-                weights * _is_inner(tile, field) * (metric if field == U else metric[:, None]),
-            )
+            yield to_other + north * tile.width + distance, weights * factors
 
 
 def _is_inner(tile: Tile, field: int) -> Array:

@@ -92,10 +92,8 @@ class Overlap:
                 probe = parent.faces(zone, field)
                 tendency = partial(tendency_along, grid, zone.normal, field, problem.background.mean_flow, damping)
                 if zone.is_mine:
-                    face_gaps = (
-                        _face_gap(make, zone) for make in (tendency, partial(nodes_of_means, order=mode_0_order))
-                    )
-                    self._faces.append(_Faces(zone, field, probe, *face_gaps))
+                    to_nodes = partial(nodes_of_means, order=mode_0_order)
+                    self._faces.append(_Faces(zone, field, probe, _face_gap(tendency, zone), _face_gap(to_nodes, zone)))
 
     def add_tendencies(self, stage: Stage, moment: Moment, data: SideData, losses: Array) -> None:
         """`losses`, the budget's, gains the energy in m⁴/s³ that this takes."""
@@ -104,11 +102,8 @@ class Overlap:
             given = np.array(probe(moment), order="C")
             given[:, PSI] *= ratios  # over relief it is c ψ / c̄ that is differentiated; see `dynamics.relief`
             given[: problem.layout.holds_mode_0, :PSI] = 0.0  # its velocity lives on the faces
-            lines = (
-                given[:, :, HALO + depths.start :],
-                gaps @ given,
-                zone.view(stage.out.fields[problem.layout.own], depths),
-            )
+            out = zone.view(stage.out.fields[problem.layout.own], depths)
+            lines = given[:, :, HALO + depths.start :], gaps @ given, out
             losses[[zone.number, DISSIPATION]] += _add_gaps(problem.equations, weights, lines, stage.h)
         for zone, field, probe, tendency, _ in self._faces:
             rates = tendency @ probe(moment)
@@ -152,10 +147,8 @@ def _add_gaps(
         for k in range(rows):
             for i in range(out.shape[3]):
                 q, share = _point(values, own, k, i), weights.applies[k, i]
-                change, loss = (
-                    share * flux(mode, weights.normal, _point(gaps, own, k, i)),
-                    share * speed * _point(gaps, own, rows + k, i),
-                )
+                change = share * flux(mode, weights.normal, _point(gaps, own, k, i))
+                loss = share * speed * _point(gaps, own, rows + k, i)
                 carried += weights.areas[k, i] * work(mode, q, change)
                 damped += weights.areas[k, i] * work(mode, q, loss)
                 out[own, U, k, i] -= h * (change.u + loss.u)

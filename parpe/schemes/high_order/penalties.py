@@ -129,9 +129,8 @@ def _penalise(equations: Equations, frame: Frame, line: _Line, h: float, losses:
         losses[CONVERSION] -= line.lengths[k] * potential
         for n in equations.ends:  # only the flow carries them
             psi = line.now[n, PSI, k]
-            gained = (
-                max(drift + carried, 0.0) * (line.outside[n - equations.first, PSI, k] - psi) if per_thickness else 0.0
-            )
+            entering = max(drift + carried, 0.0) if per_thickness else 0.0
+            gained = entering * (line.outside[n - equations.first, PSI, k] - psi)
             line.out[n, PSI, k] += h * per_thickness * gained
             outflow -= line.lengths[k] * psi * (gained + 0.5 * drift * psi) / equations.background.frequency**2
         if equations.first == 0 and per_thickness:  # the mean flow's part is in the differences on the faces

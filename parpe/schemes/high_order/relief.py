@@ -27,22 +27,12 @@ class Relief:
         self._layout, self._mode_0, self._areas, self._tide = layout, mode_0, areas, problem.tide
         self._tile = tile
         self._halos, slopes, scale = problem.halos, tile.mine(grid.bathymetry.slopes), tile.my_scale
-        self.coupling = coupling_of(
-            background,
-            layout.modes,
-            tile.mine(grid.bathymetry.depths),
-            slopes,
-            tile.zeros(len(layout.modes)),
-        )
+        depths, weighted = tile.mine(grid.bathymetry.depths), tile.zeros(len(layout.modes))
+        self.coupling = coupling_of(background, layout.modes, depths, slopes, weighted)
         rows = grid.axes[V].within(np.arange(tile.rows.start - HALO, tile.rows.stop + HALO))
-        self._ratios = background.basis.speed_ratios(grid.bathymetry.depths[rows[:, None], tile.column_index])[
-            layout.own
-        ]
-        self._climbs = (
-            None
-            if tide is None
-            else np.sum(problem.window.continued(tide) * scale * slopes, axis=1).reshape(len(tide), -1)
-        )
+        self._ratios = problem.speed_ratios((rows[:, None], tile.column_index))[layout.own]
+        tide = None if tide is None else problem.window.continued(tide)
+        self._climbs = None if tide is None else np.sum(tide * scale * slopes, axis=1).reshape(len(tide), -1)
         self._climb, self._time = np.zeros(scale.shape), np.nan
         if mode_0:
             in_x, in_y = (node_weights(axis, 6) for axis in grid.axes)

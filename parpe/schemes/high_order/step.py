@@ -66,17 +66,13 @@ class HighOrder(Scheme):
     budget: Budget
 
     def __init__(self, setup: Setup, state: State) -> None:
-        problem, window = setup.problem, setup.problem.window
-        self._layers = (
-            LayerMemory(problem, setup.condition.profiles(setup.flow * problem.nonlinear))
-            if window.has_layers
-            else None
-        )
+        problem, window, flow = setup.problem, setup.problem.window, setup.flow * setup.problem.nonlinear
+        self._layers = LayerMemory(problem, setup.condition.profiles(flow)) if window.has_layers else None
         self._far_flow = FarFlow(problem) if setup.forces_outside and free_axes(problem).any() else None
         state.outer = np.zeros(self._layers.size + FarFlow.SIZE if self._layers else 0)
         super().__init__(setup, state)
         self._third, self._fourth, self._setup = self._new_state(), self._new_state(), setup
-        flow, areas = setup.flow * problem.nonlinear, window.with_zeros(self.areas)
+        areas = window.with_zeros(self.areas)
         lengths = np.pad(self._lengths[U], window.my_widths[:2]), np.pad(self._lengths[V], window.my_widths[2:])
         damping = Damping(problem.damping * flow, mode_0_speed(problem, flow), on_nodes=False)
         has_forcing = problem.nonlinear or bool(self.source_terms)
@@ -121,11 +117,7 @@ class HighOrder(Scheme):
             (relief, "relief", lambda stage, _: relief.finish(stage, self.budget) if relief else None),
             (problem.forced, "forcing", self._add_forcing),
             (problem.mixing.in_columns, "mixing", lambda stage, _: physics.mix_columns(stage)),
-            (
-                problem.mixing.horizontal,
-                "mixing",
-                lambda stage, outside: physics.mix_horizontally(stage, outside.state),
-            ),
+            (problem.mixing.horizontal, "mixing", lambda stage, sides: physics.mix_horizontally(stage, sides.state)),
             (problem.processes, "processes", lambda stage, _: physics.add_processes(stage)),
         )
 
@@ -154,9 +146,8 @@ class HighOrder(Scheme):
         stable = _REACH_OF_RK4 / max(np.cbrt(oscillation**3 + decay**3) + others, 1e-300)
         # Rotation and what acts within a column change long waves too, so the step must resolve them.
         in_columns = sum(rate for name, rate in problem.rates.items() if name not in problem.mixing.horizontal)
-        return StepLimits(
-            min(_SAFETY * stable, _RESOLVED / max(background.fastest_rotation, in_columns, 1e-300), end), stable
-        )
+        resolving = _RESOLVED / max(background.fastest_rotation, in_columns, 1e-300)
+        return StepLimits(min(_SAFETY * stable, resolving, end), stable)
 
     @staticmethod
     def cautions(problem: Problem, dt: float, end: float) -> list[str]:
@@ -220,9 +211,8 @@ class HighOrder(Scheme):
         if not self._setup.staged_sides and data[0] is not data[1]:
             bends = [(a + c) / 2 - b for a, b, c in zip(data[0].at_nodes, data[1].at_nodes, data[4].at_nodes)]
             for number, sign in ((1, -1), (2, 1)):
-                data[number] = data[number].with_nodes(
-                    *(each + sign * bend for each, bend in zip(data[number].at_nodes, bends))
-                )
+                nodes = (each + sign * bend for each, bend in zip(data[number].at_nodes, bends))
+                data[number] = data[number].with_nodes(*nodes)
         return data
 
     def _stepped(self, state: State) -> list[Array]:
@@ -269,14 +259,8 @@ class HighOrder(Scheme):
             self._relief.prepare(stage, outside.is_forced)
         data = self._data_term.data.fields if self._data_term else None
         layers = self._layers.in_stage(stage, data) if self._layers else None
-        advance_modes(
-            self.problem.equations,
-            self._operators,
-            self._row,
-            stage.fields,
-            layers,
-            (self._forcing, self.budget.losses),
-        )
+        results = self._forcing, self.budget.losses
+        advance_modes(self.problem.equations, self._operators, self._row, stage.fields, layers, results)
         if self._layers and layers:
             self._layers.carry(layers.memory_y, self._operators.in_x)
 
@@ -288,15 +272,9 @@ class HighOrder(Scheme):
         stage.out.further[self.further] = stage.base.further[self.further]
 
     def _add_sides(self, stage: Stage, outside: Outside) -> None:
+        beyond = outside.state._replace(in_layers=None)  # so that one compilation serves all
         for frame in self._frames:
-            penalise_sides(
-                self.problem.equations,
-                frame,
-                stage.fields,
-                outside.state._replace(in_layers=None),
-                self._forcing,
-                self.budget.losses,
-            )
+            penalise_sides(self.problem.equations, frame, stage.fields, beyond, self._forcing, self.budget.losses)
 
     def _advance_mode_0(self, stage: Stage, outside: Outside) -> None:
         assert self._mode_0
@@ -337,13 +315,10 @@ class HighOrder(Scheme):
         return removed
 
     def memory(self) -> dict[str, Piece]:
-        in_layers = {
-            name: piece
-            for each in (self._layers, self._far_flow)
-            if each
-            for name, piece in each.memory(self.state).items()
-        }
-        return super().memory() | in_layers | {"budget": Piece(self.budget.totals, (0,), self.budget.totals.shape)}
+        pieces = super().memory() | {"budget": Piece(self.budget.totals, (0,), self.budget.totals.shape)}
+        for part in (self._layers, self._far_flow):
+            pieces |= part.memory(self.state) if part else {}
+        return pieces
 
     def vertical_velocity(self, state: State, time: float) -> Array:
         """Over relief it is what lifts the background, -ψ_t / N₀², with the flow up the slopes."""
