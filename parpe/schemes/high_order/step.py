@@ -283,9 +283,10 @@ class HighOrder(Scheme):
 
     def _add_forcing(self, stage: Stage, outside: Outside) -> None:
         if outside.is_forced:
-            self._physics.add_forcing(stage, self._setup.forcing(stage.time))
+            forcing = self._setup.forcing(stage.time)
+            self._physics.add_forcing(stage, forcing)
             if self._far_flow:
-                self._far_flow.advance(stage, self._setup.forcing(stage.time))
+                self._far_flow.advance(stage, forcing)
 
     def _add_data(self, stage: Stage, outside: Outside) -> None:
         assert self._data_term
