@@ -10,7 +10,7 @@ import xarray as xr
 from parpe.analysis import maps, style, words
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
-from parpe.results.tide_budget import CONVERTED, GROWTH, LEFT_OVER, OUT, in_watts
+from parpe.results.tide_budget import CONVERTED, GROWTH, LEFT_OVER, OUT, OUT_OTHERWISE, in_watts
 
 _MOST_MODES, _MOST_CONSTITUENTS = 3, 4  # that get maps of their own
 _MAPPED = ["conversion", "flux_x", "flux_y"]
@@ -18,6 +18,8 @@ _ARROWS = 22  # along the longer side
 _LINES = {
     CONVERTED: "conversion: what the tide gives the waves", "dissipation": "lost to the damping of the shortest waves",
     GROWTH: "growth of the waves' energy", LEFT_OVER: "left over: what is not at the tide's frequencies, and errors",
+    "advection": "passed on by advection", "mean_flow": "lost to the mean flow",
+    OUT_OTHERWISE: "out through the sides at other frequencies, or carried by the flow",
 }  # fmt: skip
 Table = tuple[list[str], list[list[str]]]
 
@@ -42,7 +44,9 @@ def surface_height(results: Results) -> Iterator[Picture]:
         limit, x, y = style.peak(abs(height).values, quantile=0.99) or 1.0, data.x / 1e3, data.y / 1e3
         figure, [panels] = maps.map_panels(data, 1, 2, 4.0)
         images = {
-            "height at phase 0": panels[0].pcolormesh(x, y, height.real, cmap=cmocean.cm.balance, vmin=-limit, vmax=limit),
+            "height at phase 0": panels[0].pcolormesh(
+                x, y, height.real, cmap=cmocean.cm.balance, vmin=-limit, vmax=limit
+            ),
             "amplitude": panels[1].pcolormesh(x, y, abs(height), cmap=cmocean.cm.amp, vmin=0, vmax=limit),
         }
         for axes, (title, image), ends in zip(panels, images.items(), ("both", "max")):
@@ -148,11 +152,15 @@ def _tables(results: Results) -> Iterator[Table]:
         )
         if domain == "main" and "atlas_misfit" in data:
             fits = zip(data.constituent.values, 100 * data.atlas_misfit.values, 100 * data.atlas_variation.values)
-            rows = [[str(name), f"{misfit:.2g} cm", f"{spread:.2g} cm"] for name, misfit, spread in fits if np.isfinite(misfit)]
+            rows = [
+                [str(name), f"{misfit:.2g} cm", f"{spread:.2g} cm"]
+                for name, misfit, spread in fits
+                if np.isfinite(misfit)
+            ]
             yield ["constituent", "mean misfit to the atlas's heights", "their variation over the sea"], rows
 
 
 def _line(term: str) -> str:
-    if term.startswith(OUT):
+    if term.startswith(OUT) and term not in _LINES:
         return f"out through the {term.removeprefix(OUT)} side"
     return _LINES.get(term, f"lost to {term.replace('_', ' ')}")

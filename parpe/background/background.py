@@ -52,8 +52,8 @@ def mode_at(background: Coefficients, n: int, coriolis: Any) -> Mode:
 
 
 @inlined
-def local_mode(mode: Mode, ratio: float) -> Mode:
-    """At one point over relief, with its `VerticalBasis.speed_ratios`."""
+def local_mode(mode: Mode, ratio: Any) -> Mode:
+    """At one point or a block of points over relief, with its `VerticalBasis.speed_ratios`."""
     return Mode(mode.mean_flow, mode.coriolis, mode.frequency, ratio * mode.speed)
 
 

@@ -1,5 +1,7 @@
 """The vertical basis: the modes in which each column of water holds its flow."""
 
+from functools import cached_property
+
 import numpy as np
 
 from parpe.arrays import Array
@@ -8,6 +10,7 @@ from parpe.mesh.tile import Tile
 from parpe.vertical.columns import Columns
 from parpe.vertical.local_modes import LocalModes
 from parpe.vertical.modes import Modes
+from parpe.vertical.terrain_levels import TerrainLevels
 
 
 class VerticalBasis:
@@ -41,6 +44,14 @@ class VerticalBasis:
         """(mode, ·) at these depths, in m/s."""
         return self.speed_ratios(depths) * self.modes.speeds.reshape(-1, *[1] * depths.ndim)
 
+    def on_the_bottom(self, depths: Array) -> Array:
+        """U_n(-H), as (component, ·) at these depths."""
+        return np.multiply.outer(self.modes.shape("u", np.array([-self.modes.depth]))[:, 0], np.ones(depths.shape))
+
+    def state_shapes(self, field: str, depth: float, z: Array) -> Array:
+        """(component, level): what a unit in a state gives at these heights, in a column of one of the tabulated depths."""
+        return self.modes.shape(field, z)
+
     def to_state(self, amplitudes: Array, tile: Tile) -> None:
         """Scales amplitudes on my nodes in place, as a state holds them."""
 
@@ -64,6 +75,10 @@ class LocalBasis(VerticalBasis):
         # Relief scatters the fast modes into short waves of the slow ones, so these must be damped as fast as the first.
         self.damping_speeds = modes.speeds.max() * (modes.speeds > 0)
 
+    @cached_property
+    def terrain_levels(self) -> TerrainLevels:
+        return TerrainLevels(self.local)
+
     def columns(self, depths: Array) -> Columns:
         return Columns(self.local, depths)
 
@@ -72,6 +87,12 @@ class LocalBasis(VerticalBasis):
         return np.exp(
             self.columns(depths).look_up(np.pad((table - table[-1])[:, :-1], ((0, 0), (1, int(self.modes.has_ends)))))
         )
+
+    def on_the_bottom(self, depths: Array) -> Array:
+        return self.columns(depths).look_up(np.pad(self.local.tables.bottoms, ((0, 0), (0, int(self.modes.has_ends)))))
+
+    def state_shapes(self, field: str, depth: float, z: Array) -> Array:
+        return self.columns(np.array([depth])).shapes(field, z[:, None])[..., 0] * np.sqrt(self.modes.depth / depth)
 
     def to_state(self, amplitudes: Array, tile: Tile) -> None:
         amplitudes *= tile.my_scale

@@ -34,32 +34,44 @@ _NODAL = {
 
 @dataclass(frozen=True)
 class Tide:
-    """For each constituent: its period in s; its phase at t = 0 in radians; and its strength then, over its mean."""
+    """For each constituent: its period in s; its phase at t = 0 in radians; and its strength then, over its mean.
+
+    It grows from nothing over the time `ramp` in s. `further` has constituents that are only fitted.
+    """
 
     names: tuple[str, ...]
     periods: Array
     starts: Array
     strengths: Array
+    ramp: float
+    further: "Tide | None" = None
 
     @classmethod
     def of(cls, asked: settings.Tide, date: Date | None) -> "Tide":
         """An atlas gives its phases against the Moon and the Sun, so the `date` of t = 0 counts with one."""
         names = asked.constituents or (named_for(asked.period or 0.0) or "tide",)
         periods = np.array([asked.period or CONSTITUENTS[name].period for name in names])
-        if not (asked.atlas and date):
-            return cls(names, periods, np.zeros(len(names)), np.ones(len(names)))
-        angles = _ANGLES + _SPEEDS * date.seconds_since(_EPOCH) / 86400
-        return cls(names, periods, *np.transpose([_on_a_date(name, angles) for name in names]))
+        # A fortnightly constituent does not hold up the daily ones.
+        ramp, date = _RAMP_PERIODS * float(min(periods.max(), 2.2 * periods.min())), date if asked.atlas else None
+        others = tuple(name for name in asked.also_fit or () if name not in names)
+        further = cls(
+            others, np.array([CONSTITUENTS[name].period for name in others]), *_at_the_start(others, date), ramp
+        )
+        return cls(names, periods, *_at_the_start(names, date), ramp, further if others else None)
+
+    @cached_property
+    def fitted(self) -> "Tide":
+        """With the further constituents after its own."""
+        if not (more := self.further):
+            return self
+        arrays = zip((self.periods, self.starts, self.strengths), (more.periods, more.starts, more.strengths))
+        periods, starts, strengths = map(np.concatenate, arrays)
+        return Tide(self.names + more.names, periods, starts, strengths, self.ramp)
 
     @cached_property
     def frequencies(self) -> Array:
         """ω in 1/s."""
         return 2 * np.pi / self.periods
-
-    @cached_property
-    def ramp(self) -> float:
-        """The time in s over which it grows from nothing. A fortnightly constituent does not hold up the daily ones."""
-        return _RAMP_PERIODS * float(min(self.periods.max(), 2.2 * self.periods.min()))
 
     @property
     def closest_pair(self) -> tuple[float, str]:
@@ -77,6 +89,15 @@ class Tide:
     def factors(self, time: float) -> Array:
         """What each part is multiplied by."""
         return math.sin(math.pi / 2 * min(time / self.ramp, 1.0)) ** 2 * self.waves(time)
+
+
+def _at_the_start(names: tuple[str, ...], date: Date | None) -> tuple[Array, Array]:
+    """Their phases and their strengths."""
+    if not date:
+        return np.zeros(len(names)), np.ones(len(names))
+    angles = _ANGLES + _SPEEDS * date.seconds_since(_EPOCH) / 86400
+    starts, strengths = np.reshape([_on_a_date(name, angles) for name in names], (-1, 2)).T
+    return starts, strengths
 
 
 def _on_a_date(name: str, angles: Array) -> tuple[float, float]:

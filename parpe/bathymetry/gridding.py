@@ -53,7 +53,7 @@ class GriddedBathymetry:
         self.deepest = _deepest(case, self._greatest, least, remarks)
         at_nodes = {name: self._depths[name](grid.x, grid.y[:, None]) for name, grid in grids.items()}
         _report_cliffs(main, np.clip(at_nodes["main"], least, self.deepest), remarks)
-        is_flat = not case.tide and all(each.min() >= self.deepest for each in at_nodes.values())
+        is_flat = not case.has_current and all(each.min() >= self.deepest for each in at_nodes.values())
         is_flat = is_flat and not bottoms["main"].has_land(main.x, main.y[:, None], least).any()
         self.grids = {
             name: dataclasses.replace(

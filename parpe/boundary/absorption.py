@@ -19,10 +19,10 @@ The kernel takes F from q. The part of g is taken off with all its other tendenc
 from typing import Any, NamedTuple
 
 from parpe.arrays import HALO, PSI, Array, U, V
-from parpe.background.background import mode_of
+from parpe.background.background import Coefficients, local_mode, mode_of
 from parpe.dynamics.equations import flux
 from parpe.dynamics.problem import Equations
-from parpe.dynamics.relief import Coupling, at_local_speed
+from parpe.dynamics.relief import Coupling, at_local_speed, speed_ratio
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.rows import D_X, D_Y, Row, derivative, lines_of, read, read_line, term_of, write, write_line
@@ -38,7 +38,7 @@ class Absorption(NamedTuple):
     The west and east ones lie in these `blocks` of a row, whose `rates_x` are (wave, block, ·). In the south and north ones, a
     row has its place in `rates_y` (wave, place, rate) among the `places`; other rows have -1.
     The memories are (row or place, wave, variable, column), of those first waves that are matched.
-    `data` is g, like `State.fields`.
+    `data` is g, like `State.fields`. The `background` has the mean flow over relief too.
     """
 
     blocks: Array
@@ -48,6 +48,7 @@ class Absorption(NamedTuple):
     memory_x: Update
     memory_y: Update
     data: Array | None
+    background: Coefficients
 
 
 @inlined
@@ -68,15 +69,16 @@ def _across_x(
     equations: Equations, layers: Absorption, coupling: Coupling | None, row: Row, update: Update, at: tuple[int, int]
 ) -> None:
     (n, j), memory = at, layers.memory_x
-    mode, out, wave = mode_of(equations.background, n), lines_of(update.out[n], j), n - max(equations.first, 1)
+    deepest, out, wave = mode_of(layers.background, n), lines_of(update.out[n], j), n - max(equations.first, 1)
     for place in range(len(layers.blocks)):
         block, rates = layers.blocks[place], layers.rates_x[wave, place]
         d, relaxation = _departure(layers.data, update.now, n, j, block), read_line(rates, _RELAXATION)
         loss = read_line(rates, _DECAY) * d + relaxation * Fields(d.u, ABSENT.v, d.psi)
         if wave < memory.now.shape[1]:
-            plain = flux(mode, U, derivative(row, block, n, D_X))
-            plain = at_local_speed(coupling, j - HALO, block, n - equations.first, plain)
-            sigma = read_line(rates, _SIGMA)
+            # The row has the slope of c ψ / c̄, and c does not change across a layer.
+            ratio, per_ratio = speed_ratio(coupling, j - HALO, block, n - equations.first)
+            mode, slope = local_mode(deepest, ratio), derivative(row, block, n, D_X)
+            plain, sigma = flux(mode, U, Fields(slope.u, slope.v, per_ratio * slope.psi)), read_line(rates, _SIGMA)
             stretch = read_line(rates, _SIGMA_BETA) * flux(mode, U, d) - read(_three(memory.now[j - HALO, wave]), place)
             memory_t = sigma * plain + (sigma + read_line(rates, _ALPHA)) * stretch
             base = read(_three(memory.base[j - HALO, wave]), place)

@@ -62,7 +62,16 @@ class LayerMemory:
     def in_stage(self, stage: Stage, data: Array | None) -> Absorption:
         now, base, out = map(self._memories, (stage.now, stage.base, stage.out))
         in_x, in_y = (Update(now[axis], base[axis], stage.h, out[axis]) for axis in (U, V))
-        return Absorption(self._blocks, self._rates[U], self._places, self._rates[V], in_x, in_y, data)
+        return Absorption(
+            self._blocks,
+            self._rates[U],
+            self._places,
+            self._rates[V],
+            in_x,
+            in_y,
+            data,
+            self._problem.background.coefficients,
+        )
 
     def carry(self, memory: Update, stencil: Along) -> None:
         """That of the supercritical waves across y goes with the mean flow. Nothing comes from upstream."""

@@ -62,15 +62,18 @@ def _relief(case: "ResolvedCase") -> None:
     if not case.has_relief:
         return
     box, physics = case.domain, case.physics
-    name = "domain.relief" if box.relief else "[tide]" if box.bottom is None else "domain.bottom"
-    reasons = {
-        "physics.nonlinear = true": physics.nonlinear and "the equations over relief are linear, and have no advection",
-        "physics.mean_flow": physics.mean_flow and "a uniform flow would run through the slopes of the bottom",
-        "physics.processes": physics.processes and "a process knows one set of modes, and over relief each place has its own",
-    }  # fmt: skip
-    for other, reason in reasons.items():
-        if reason:
-            raise InputError(f"{name} and {other} cannot go together: {reason}")
+    names = {
+        "domain.relief": box.relief,
+        "domain.bottom": box.bottom is not None,
+        "[tide]": case.tide,
+        "domain.land": True,
+    }
+    name = next(name for name, is_given in names.items() if is_given)
+    if physics.mean_flow and not physics.nonlinear:
+        raise InputError(
+            f"with {name}, physics.mean_flow and physics.nonlinear = false cannot go together: a flow that is led round "
+            "relief or land advects as any other does. Leave physics.nonlinear out"
+        )
     if box.modes > MAX_MODES_OVER_RELIEF:
         raise InputError(f"with {name}, domain.modes may be at most {MAX_MODES_OVER_RELIEF}, not {box.modes}")
 
@@ -101,7 +104,10 @@ def _tide(case: "ResolvedCase") -> None:
 
 
 def _geography(case: "ResolvedCase") -> None:
-    asked = {"physics.mean_flow": case.physics.mean_flow, "a periodic side": "periodic" in case.kinds}
+    asked = {
+        "physics.mean_flow over a flat bottom": case.physics.mean_flow and not case.has_relief,
+        "a periodic side": "periodic" in case.kinds,
+    }
     for name in (name for name, value in asked.items() if value and case.map_projection):
         raise InputError(f"domain.longitude and {name} cannot go together: on the map, f changes along x and y")
 
@@ -155,8 +161,6 @@ def _sides(case: "ResolvedCase") -> None:
         raise InputError(
             'physics.beta and boundary.south = "periodic" cannot go together: f would jump between north and south'
         )
-    if physics.mean_flow and case.domain.land is not None:
-        raise InputError("physics.mean_flow and domain.land cannot go together: the flow would cross the coast")
     for side in ("west", "east") if physics.mean_flow else ():
         if kinds[side] == "wall":
             raise InputError(

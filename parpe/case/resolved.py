@@ -1,5 +1,6 @@
 """A case's settings, checked, with all that follows from them alone."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -42,12 +43,15 @@ class ResolvedCase:
         self._numbers.define({key: value for table in self._derived.values() for key, value in table.items()})
         self.domain: settings.Domain = self._build("domain")
         self.tide: settings.Tide | None = self._build("tide") if given.get("tide") else None
-        # A tide needs the equations over relief, even where the bottom is flat.
-        self.has_relief = bool(self.domain.bottom is not None or self.domain.relief or self.tide)
-        self.has_own_depth = self.domain.depth is not None
-        if self.has_relief and "nonlinear" not in given.get("physics", {}):
-            self._derived.setdefault("physics", {})["nonlinear"] = False
         self.physics: settings.Physics = self._build("physics")
+        # A current that must be led round something needs the equations over relief, even where the bottom is flat.
+        self.has_current = bool(self.tide or (self.physics.mean_flow and self.domain.land is not None))
+        self.has_relief = bool(self.domain.bottom is not None or self.domain.relief or self.has_current)
+        self.has_own_depth = self.domain.depth is not None
+        if self.has_relief and not self.physics.mean_flow and "nonlinear" not in given.get("physics", {}):
+            self.physics = dataclasses.replace(self.physics, nonlinear=False)
+        if self.tide and self.physics.nonlinear and "feedback" not in given["tide"]:
+            self.tide = dataclasses.replace(self.tide, feedback=True)
         self.has_own_absorbing_width = "absorbing_width" in given.get("boundary", {})
         if self.physics.nonlinear and not self.has_own_absorbing_width:
             self._derived["boundary"] = {"absorbing_width": settings.NONLINEAR_ABSORBING_WIDTH}
@@ -134,6 +138,8 @@ class ResolvedCase:
         tables = self._tables()
         if "nonlinear" not in self._given.get("physics", {}):  # its default follows the bottom
             del tables["physics"]["nonlinear"]
+        if self.tide and "feedback" not in self._given["tide"]:  # and this one's follows that
+            del tables["tide"]["feedback"]
         if not self.has_own_absorbing_width:
             del tables["boundary"]["absorbing_width"]
         for name, table in settings.TABLES.items():

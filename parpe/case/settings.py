@@ -91,13 +91,20 @@ class Domain:
 class Physics:
     """The background state, and the terms of the equations."""
 
-    mean_flow: float = setting(REAL, "m/s", "uniform flow along x, of either sign", 0.0)
+    mean_flow: float = setting(
+        REAL, "m/s", "uniform flow along x, of either sign; over relief, that where the sea is deepest", 0.0
+    )
     coriolis: float = setting(REAL, "1/s", "Coriolis parameter f, at y = 0", 0.0)
     beta: float = setting(REAL, "1/(m s)", "how f grows to the north: f = coriolis + beta * y", 0.0)
     density: float = setting(POSITIVE, "kg/m³", "turns a stress into an acceleration, and energy into watts", 1025.0)
     buoyancy_frequency: FieldValue | None = setting(FIELD, "1/s", "N, as a number or a formula in z", None)
     profile: str | None = setting(PATH, "", "instead of N: a profile's file, or `teos10` for a Pacific cast", None)
-    nonlinear: bool = setting(SWITCH, "", "keep the advection by u, v and w; false over relief or with a tide", True)
+    nonlinear: bool = setting(
+        SWITCH,
+        "",
+        "keep the advection by u, v and w; over relief or with a tide false, unless there is a mean flow",
+        True,
+    )
     cast: int | str | None = setting(CAST, "", "which profile of the file to use; else the first", None)
     extend: str | None = setting(EXTENSION, "", "how N goes on where the profile stops short of the depth", None)
     processes: tuple[Process, ...] | None = setting(
@@ -202,6 +209,12 @@ class Mixing:
     )
     modal_damping: float = setting(NOT_NEGATIVE, "m²/s³", "A: a mode of the speed c decays at the rate A / c²", 0.0)
     drag: float = setting(NOT_NEGATIVE, "1/s", "the rate at which u and v decay", 0.0)
+    bottom_drag: float = setting(
+        number("a number from 0 to 1", lambda value: 0 <= value <= 1),
+        "",
+        "C_d of a quadratic stress on the bottom",
+        0.0,
+    )
     cooling: float = setting(NOT_NEGATIVE, "1/s", "the rate at which psi decays", 0.0)
     convection: bool = setting(SWITCH, "", "in a nonlinear high-order run, mix where a column has overturned", True)
 
@@ -217,7 +230,12 @@ class Tide:
     atlas: str | tuple[str, ...] | None = setting(
         PATHS, "", "instead of both: the files of EOT20, FES, GOT, HAMTIDE, OTIS or TPXO", None
     )
-    feedback: bool = setting(SWITCH, "", "let the waves, the start and the forcing add to mode 0's flow", False)
+    also_fit: tuple[str, ...] | None = setting(
+        TIDES, "", "further constituents to fit, which nothing drives; a nonlinear M2 makes M4", None
+    )
+    feedback: bool = setting(
+        SWITCH, "", "let the waves, the start and the forcing add to mode 0's flow; true in a nonlinear run", False
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

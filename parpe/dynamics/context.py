@@ -6,11 +6,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from parpe.arrays import PSI, Array
+from parpe.arrays import PSI, Array, U, V
 from parpe.background.background import Background
 from parpe.case.resolved import ResolvedCase
 from parpe.dynamics.problem import Problem
-from parpe.mesh.grid import Grid
+from parpe.mesh.grid import WALL, Grid
 from parpe.mesh.state import SideData
 from parpe.mesh.tile import Tile
 from parpe.parallel.layout import Layout
@@ -46,7 +46,14 @@ class RunContext(ABC):
 
     @functools.cached_property
     def _peaks_of_modes(self) -> Array:
-        return np.abs(self.modes.shape("u", self.modes.levels)).max(axis=1)
+        peaks = np.abs(self.modes.shape("u", self.modes.levels)).max(axis=1)
+        if self.advects_over_relief:
+            peaks[0] = max(map(_narrowing, self.grids.values()))
+        return peaks
+
+    @property
+    def advects_over_relief(self) -> bool:
+        return self.case.physics.nonlinear and bool(self.grids["main"].bathymetry)
 
     @property
     def started_grids(self) -> dict[str, Grid]:
@@ -65,8 +72,7 @@ class RunContext(ABC):
     def rounded_flow(self, peaks: Array) -> float:
         """The same from each mode's largest amplitude."""
         flow = float(peaks @ self._peaks_of_modes)
-        # Rounding up to a coarse ladder hides the round-off by which layouts differ.
-        return 2 ** ((math.ceil(16 * math.log2(flow) - 0.3) + 0.3) / 16) if 0 < flow < 1e300 else flow
+        return rounded_up(flow)
 
     def on_sides(self, data: SideData) -> Array:
         """Speeds (my modes, 3, node) along the west, east, south and north sides in turn."""
@@ -74,3 +80,17 @@ class RunContext(ABC):
 
     def flow_outside(self, data: SideData) -> float:
         return self.flow_of(*data.west_east, *data.south_north)
+
+
+def rounded_up(flow: float) -> float:
+    """To a coarse ladder, which hides the round-off by which layouts differ."""
+    return 2 ** ((math.ceil(16 * math.log2(flow) - 0.3) + 0.3) / 16) if 0 < flow < 1e300 else flow
+
+
+def _narrowing(grid: Grid) -> float:
+    """How many times faster mode 0 may get on its way through the domain: its widest cross-section over its narrowest."""
+    most = 1.0
+    for axis, sections in ((U, grid.sections[U, :-1].sum(axis=0)), (V, grid.sections[V, :, :-1].sum(axis=1))):
+        if WALL not in grid.sides[2 * axis : 2 * axis + 2] and sections.all():
+            most = max(most, sections.max() / sections.min())
+    return min(most, 1 / grid.depth_shares[grid.wet > 0].min())

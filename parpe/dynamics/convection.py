@@ -5,6 +5,7 @@ The depth is cut into two layers a mode, which are equal in ∫ N dz. In a layer
     ψ_t = ∂_z [κ min(N² + ψ_z, 0)],    κ ∝ Δz².
 
 The layers are as coarse as the modes, so a wave that only heaves a sharp pycnocline does not count as overturning.
+Over relief each column takes the layers of the nearest tabulated depth.
 """
 
 from typing import NamedTuple
@@ -12,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parpe.arrays import HALO, PSI, Array
+from parpe.background.basis import VerticalBasis
 from parpe.dynamics.problem import Problem
 from parpe.kernels.compiling import inlined, kernel
-from parpe.vertical.modes import Modes
 from parpe.vertical.sampling import running_integral
 
 _LAYERS_A_MODE = 2
@@ -25,7 +26,7 @@ class Layers(NamedTuple):
     """A layer's stability, (N² + ψ_z) / N², is 1 + Σ_n steepening[layer, n] ψ_n. `steepest` is the most of all layers.
 
     Where that is negative, a step adds response[layer, n] times it to ψ_n, in m/s². `edges` are heights in m.
-    The sums run over all that ψ has, from the component `first` on.
+    The sums run over all that ψ has, from the component `first` on. Each array has a first axis of depths.
     """
 
     steepening: Array
@@ -36,34 +37,64 @@ class Layers(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """What was mixed on my rows: how often each node, (row, column), and whether each layer ever."""
+    """What was mixed on my rows: how often each node, (row, column), and whether each layer ever, (depth, layer)."""
 
     nodes: Array
     layers: Array
 
 
-def layers_of(modes: Modes) -> Layers:
+class Stretches(NamedTuple):
+    """The `table` has a line (row with halos, first column, stop, depth) for each stretch of a row that shares its layers.
+
+    `areas` (my rows, width) integrate over the domain, in m².
+    """
+
+    table: Array
+    areas: Array
+
+
+def layers_of(basis: VerticalBasis) -> Layers:
+    modes = basis.modes
     phase = running_integral(modes.frequency(modes.levels), modes.levels)
-    edges = np.interp(np.linspace(0, phase[-1], _LAYERS_A_MODE * (modes.count - 1) + 1), phase, modes.levels)
-    shapes, rises = modes.shapes(edges), np.diff(modes.buoyancy(edges))[:, None]
-    steepening = np.diff(shapes.psi).T / rises
-    # By parts, a flux F in a layer gives ψ_n the rate -F ΔW_n / H.
-    response = -np.diff(shapes.w).T * rises * np.diff(edges)[:, None]
-    response *= _FASTEST_SHARE / np.abs(np.linalg.eigvals(response.T @ steepening)).max()
-    steepening, response = map(np.ascontiguousarray, (steepening, response))
-    return Layers(steepening, np.abs(steepening).max(axis=0), response, edges, int(not modes.has_ends))
+    shares = np.linspace(0, 1, _LAYERS_A_MODE * (modes.count - 1) + 1)
+    by_depth = []
+    for depth in basis.tabulated:
+        edges = np.interp(
+            np.interp(shares, [0, 1], [np.interp(-depth, modes.levels, phase), phase[-1]]), phase, modes.levels
+        )
+        psi, w = (basis.state_shapes(field, depth, edges) for field in ("psi", "w"))
+        rises = np.diff(modes.buoyancy(edges))[:, None]
+        steepening = np.diff(psi).T / rises
+        # By parts, a flux F in a layer gives ψ_n the rate -F ΔW_n / H.
+        response = -np.diff(w).T * rises * np.diff(edges)[:, None]
+        response *= _FASTEST_SHARE / np.abs(np.linalg.eigvals(response.T @ steepening)).max()
+        by_depth.append((steepening, np.abs(steepening).max(axis=0), response, edges))
+    steepening, steepest, response, edges = (np.ascontiguousarray(each) for each in zip(*by_depth))
+    return Layers(steepening, steepest, response, edges, int(not modes.has_ends))
+
+
+def _stretches(problem: Problem) -> Array:
+    tile, basis = problem.tile, problem.background.basis
+    depths = np.log(basis.depths(tile.grid)[tile.with_halos])
+    places = np.rint(np.interp(depths, np.log(basis.tabulated), range(len(basis.tabulated)))).astype(int)
+    row, first = np.nonzero(np.diff(places, prepend=-1))
+    stop = np.where(np.roll(first, -1) > 0, np.roll(first, -1), tile.width)
+    return np.column_stack([row, first, stop, places[row, first]])
 
 
 class Convection:
     """Every rank mixes all modes, on its rows and their halos, so nothing need be sent afterwards."""
 
     def __init__(self, problem: Problem, areas: Array) -> None:
-        """`areas` (my rows, width) integrate over the domain, in m². What is mixed in a layer is not counted."""
-        self.layers = layers_of(problem.background.modes)
-        count, columns = len(self.layers.response), problem.tile.width
-        self.tally = Tally(np.zeros(areas.shape), np.zeros(count))
+        """What is mixed in an absorbing layer is not counted."""
+        self.layers = layers_of(problem.background.basis)
+        depths, count, _ = self.layers.response.shape
+        self.tally = Tally(np.zeros(areas.shape), np.zeros((depths, count)))
         self.times: list[float] = []  # the first and the last at which my rows were mixed
-        self._areas, self._scratch = areas, np.zeros((count + 1, columns))
+        self._stretches, self._scratch = (
+            Stretches(_stretches(problem), areas),
+            np.zeros((count + 1, problem.tile.width)),
+        )
         self._own, self._per_square = problem.layout.own, 0.5 / problem.background.frequency**2
         self._gains = np.zeros(problem.background.modes.components)
 
@@ -75,38 +106,42 @@ class Convection:
     def mix(self, fields: Array, time: float) -> float:
         """Changes fields that are like `State.fields`. Returns the energy that my modes lose, in m⁴/s²."""
         self._gains[:] = 0.0
-        if _mix(self.layers, fields, self._areas, self._scratch, self._gains, self.tally):
+        if _mix(self.layers, fields, self._stretches, self._scratch, self._gains, self.tally):
             self.times[1:] = [time] * (1 if self.times else 2)
         return -self._per_square * float(self._gains[self._own].sum())
 
 
 @kernel
-def _mix(layers: Layers, fields: Array, areas: Array, scratch: Array, gains: Array, tally: Tally) -> bool:
+def _mix(layers: Layers, fields: Array, stretches: Stretches, scratch: Array, gains: Array, tally: Tally) -> bool:
     """`gains` (mode) gets the change of Σ areas · ψ². `scratch` is (layer and one more, column). True if my rows changed."""
     has_mixed = False
-    for j in range(fields.shape[2]):
-        if not (_may_overturn(layers, fields, j, scratch[-1]) and _find_overturning(layers, fields, j, scratch)):
+    for number in range(len(stretches.table)):
+        j, first, stop, depth = stretches.table[number]
+        stretch, change = (j, first, stop, depth), scratch[-1, : stop - first]
+        if not (_may_overturn(layers, fields, stretch, change) and _find_overturning(layers, fields, stretch, scratch)):
             continue
-        is_mine, change = HALO <= j < HALO + len(areas), scratch[-1]
+        is_mine = HALO <= j < HALO + len(stretches.areas)
+        areas = stretches.areas[(j - HALO) * is_mine, first:stop]
         if is_mine:
-            has_mixed |= _count(scratch, areas[j - HALO], j - HALO, tally)
+            has_mixed |= _count(scratch, areas, tally.nodes[j - HALO, first:stop], tally.layers[depth])
         for n in range(layers.first, len(fields)):
-            psi = fields[n, PSI, j]
+            psi = fields[n, PSI, j, first:stop]
             change[:] = 0.0
-            for layer in range(len(layers.response)):
-                _accumulate(layers.response[layer, n], scratch[layer], change)
+            for layer in range(len(scratch) - 1):
+                _accumulate(layers.response[depth, layer, n], scratch[layer], change)
             for i in range(len(psi) * is_mine):
-                gains[n] += areas[j - HALO, i] * change[i] * (2 * psi[i] + change[i])
+                gains[n] += areas[i] * change[i] * (2 * psi[i] + change[i])
             _accumulate(1.0, change, psi)
     return has_mixed
 
 
 @inlined
-def _may_overturn(layers: Layers, fields: Array, j: int, line: Array) -> bool:
-    """Whether all modes together could do it on row j, if each were at its steepest in the same layer."""
+def _may_overturn(layers: Layers, fields: Array, stretch: tuple[int, int, int, int], line: Array) -> bool:
+    """Whether all modes together could do it, if each were at its steepest in the same layer."""
+    j, first, stop, depth = stretch
     line[:] = 0.0
     for n in range(layers.first, len(fields)):
-        psi, steepest = fields[n, PSI, j], layers.steepest[n]
+        psi, steepest = fields[n, PSI, j, first:stop], layers.steepest[depth, n]
         for i in range(len(line)):
             line[i] += steepest * abs(psi[i])
     found = False
@@ -116,14 +151,14 @@ def _may_overturn(layers: Layers, fields: Array, j: int, line: Array) -> bool:
 
 
 @inlined
-def _find_overturning(layers: Layers, fields: Array, j: int, scratch: Array) -> bool:
-    """Each layer's line of scratch gets its stability on row j, where that is negative, and else 0."""
-    found = False
-    for layer in range(len(layers.steepening)):
-        line = scratch[layer]
+def _find_overturning(layers: Layers, fields: Array, stretch: tuple[int, int, int, int], scratch: Array) -> bool:
+    """Each layer's line of scratch begins with its stability on the stretch, where that is negative, and else with 0."""
+    (j, first, stop, depth), found = stretch, False
+    for layer in range(len(scratch) - 1):
+        line = scratch[layer, : stop - first]
         line[:] = 1.0
         for n in range(layers.first, len(fields)):
-            _accumulate(layers.steepening[layer, n], fields[n, PSI, j], line)
+            _accumulate(layers.steepening[depth, layer, n], fields[n, PSI, j, first:stop], line)
         for i in range(len(line)):
             found |= line[i] < 0
             line[i] = min(line[i], 0.0)
@@ -131,14 +166,14 @@ def _find_overturning(layers: Layers, fields: Array, j: int, scratch: Array) -> 
 
 
 @inlined
-def _count(scratch: Array, areas: Array, row: int, tally: Tally) -> bool:
+def _count(scratch: Array, areas: Array, of_nodes: Array, of_layers: Array) -> bool:
     found = False
-    for i in range(scratch.shape[1]):
+    for i in range(len(areas)):
         is_mixed = False
-        for layer in range(len(tally.layers)):
+        for layer in range(len(of_layers)):
             if scratch[layer, i] < 0 and areas[i] > 0:
-                is_mixed, tally.layers[layer] = True, 1.0
-        tally.nodes[row, i] += is_mixed
+                is_mixed, of_layers[layer] = True, 1.0
+        of_nodes[i] += is_mixed
         found |= is_mixed
     return found
 

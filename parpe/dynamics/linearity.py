@@ -41,9 +41,4 @@ def check_result(run: RunContext, peak: float) -> None:
 def _warn(run: RunContext, reason: str) -> None:
     opening = "the run is linear, so nothing is advected; but"
     if not (run.case.physics.nonlinear or any(each.startswith(opening) for each in run.remarks.warnings)):
-        advice = (
-            "Runs over relief or with a tide are always linear"
-            if run.case.has_relief
-            else "Set physics.nonlinear = true"
-        )
-        run.remarks.warn(f"{opening} {reason}. {advice}")
+        run.remarks.warn(f"{opening} {reason}. Set physics.nonlinear = true")

@@ -99,8 +99,16 @@ class Mixing:
             if getattr(asked, name)
         }
         self.convects = convects and modes.count > 1
-        self.names = (*self.horizontal, *self.in_columns, *["convection"] * self.convects)
-        self.couples_modes = not all(term.is_diagonal for term in self.in_columns.values())
+        self.bottom_drag = asked.bottom_drag
+        on_bottom = background.basis.on_the_bottom(np.array([modes.depth]))
+        self._drag_per_speed = 2 * asked.bottom_drag * float(np.sum(on_bottom**2)) / modes.depth
+        self.names = (
+            *self.horizontal,
+            *self.in_columns,
+            *["bottom_drag"] * bool(self.bottom_drag),
+            *["convection"] * self.convects,
+        )
+        self.couples_modes = bool(self.bottom_drag) or not all(term.is_diagonal for term in self.in_columns.values())
         self.column_rates = np.zeros((3, *same.shape))  # of all those terms together, for u, v and ψ
         for term in self.in_columns.values():
             self.column_rates[list(term.fields)] += term.rates
@@ -113,6 +121,10 @@ class Mixing:
             name: float(np.abs(np.linalg.eigvals(term.rates if term.by_depth is None else term.by_depth)).max())
             for name, term in self.in_columns.items()
         }
+
+    def drag_rate(self, speed: float) -> float:
+        """The bottom drag's, on a flow of this speed in m/s, where the sea is deepest. Shallow water has a cap instead."""
+        return self._drag_per_speed * speed
 
 
 def _squared_slownesses(speeds: Array, ends: list[int]) -> Array:

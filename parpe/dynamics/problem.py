@@ -23,7 +23,10 @@ from parpe.parallel.layout import Layout
 
 
 class Equations(NamedTuple):
-    """For kernels. This rank integrates the modes from `first` up to, but without, `stop`, and the end terms `ends`."""
+    """For kernels. This rank integrates the modes from `first` up to, but without, `stop`, and the end terms `ends`.
+
+    The mean flow and the `nonlinear` term are those of a flat sea. Over relief, `terrain_advection` does all advection.
+    """
 
     background: Coefficients
     nonlinear: bool
@@ -48,7 +51,7 @@ class Problem:
     kinds: tuple[str, ...]
     mixing: Mixing
     forced: tuple[str, ...]
-    is_skew: bool  # whether the nonlinear term has the form that keeps the energy, at a higher cost
+    is_skew: bool  # whether a flat sea's nonlinear term has the form that keeps the energy, at a higher cost
     tide: Tide | None = None
     steps_mode_0: bool = True  # else it is the tide alone
 
@@ -67,6 +70,15 @@ class Problem:
         return (
             self.nonlinear or bool(self.processes) or self.mixing.couples_modes or self.background.basis.couples_modes
         )
+
+    @property
+    def advects_over_relief(self) -> bool:
+        return self.nonlinear and bool(self.grid.bathymetry)
+
+    @property
+    def currents(self) -> tuple[str, ...]:
+        """The budget's lines for the parts of mode 0 that are given, and that a state does not hold."""
+        return (*["tide"] * bool(self.tide), *["mean_flow"] * bool(self.background.mean_flow and self.grid.bathymetry))
 
     @cached_property
     def halos(self) -> Halos:
@@ -119,11 +131,18 @@ class Problem:
         """The fastest rate of each term of the mixing and of each process, in 1/s."""
         return self.mixing.rates(self.grid) | self.processes.rates
 
+    def rates_in(self, flow: float) -> dict[str, float]:
+        """The same with the bottom drag, in a flow that this speed in m/s bounds."""
+        drag = self.mixing.drag_rate(flow + abs(self.background.mean_flow))
+        return self.rates | ({"bottom_drag": drag} if drag else {})
+
     @cached_property
     def equations(self) -> Equations:
         modes, mine = self.background.modes, self.layout.modes
         ends = np.array([each for each in modes.ends if each in mine], int)
-        return Equations(self.background.coefficients, self.nonlinear, mine.start, min(mine.stop, modes.count), ends)
+        is_flat, coefficients = not self.grid.bathymetry, self.background.coefficients
+        coefficients = coefficients._replace(mean_flow=coefficients.mean_flow * is_flat)
+        return Equations(coefficients, self.nonlinear and is_flat, mine.start, min(mine.stop, modes.count), ends)
 
     @cached_property
     def own_waves(self) -> slice:

@@ -6,6 +6,7 @@ import numpy as np
 
 from parpe.arrays import PSI, Array
 from parpe.dynamics.problem import Problem
+from parpe.dynamics.processes import Places
 from parpe.errors import InputError
 from parpe.remarks import Remarks
 
@@ -17,8 +18,7 @@ _TIMES = (0.0, 0.382, 1.0)  # as shares of the run
 class _Sample(NamedTuple):
     """Amplitudes (mode, 3, row, column) of about 1 m/s, at points all over the domain."""
 
-    x: Array
-    y: Array
+    places: Places
     amplitudes: Array
 
 
@@ -29,7 +29,9 @@ def _sample(problem: Problem) -> _Sample:
     amplitudes[:, PSI] *= background.frequency
     amplitudes[0, PSI] *= background.modes.has_ends
     amplitudes[background.modes.count :, :PSI] = 0.0
-    return _Sample(x, y, amplitudes)
+    # Over relief they have all the depths that there are.
+    depths = np.geomspace(background.basis.tabulated[0], background.modes.depth, x.size).reshape(x.shape)
+    return _Sample(Places(x, y, problem.processes.modes_at(depths)), amplitudes)
 
 
 def try_processes(problem: Problem, end: float, remarks: Remarks) -> None:
@@ -47,13 +49,15 @@ def try_processes(problem: Problem, end: float, remarks: Remarks) -> None:
 
 
 def _check_pointwise(problem: Problem, name: str, time: float) -> None:
-    x, y, amplitudes = _sample(problem)
-    whole = problem.processes.tendency(name, time, x, y, _USUAL * amplitudes)
+    places, amplitudes = _sample(problem)
+    whole = problem.processes.tendency(name, time, places, _USUAL * amplitudes)
     # Half of the points, backwards and in two rows.
-    rows, columns = np.divmod(np.arange(x.size - 1)[::-2][1:].reshape(2, -1), _COLUMNS)
-    part = problem.processes.tendency(
-        name, time, x[rows, columns], y[rows, columns], _USUAL * amplitudes[..., rows, columns]
+    rows, columns = np.divmod(np.arange(_ROWS * _COLUMNS - 1)[::-2][1:].reshape(2, -1), _COLUMNS)
+    x, y, depths = (
+        np.broadcast_to(each, (_ROWS, _COLUMNS))[rows, columns] for each in (*places[:2], places.modes.depth)
     )
+    some = Places(x, y, problem.processes.modes_at(depths))
+    part = problem.processes.tendency(name, time, some, _USUAL * amplitudes[..., rows, columns])
     if not np.allclose(
         part, whole[..., rows, columns], rtol=0, atol=1e-6 * np.abs(whole).max(axis=(0, 2, 3), keepdims=True)
     ):
@@ -65,8 +69,8 @@ def _check_pointwise(problem: Problem, name: str, time: float) -> None:
 
 def _rate_found(problem: Problem, name: str, time: float) -> float:
     """The largest ratio, at any point, of what a faint flow adds to the tendency to that flow."""
-    x, y, amplitudes = _sample(problem)
-    moving, at_rest = (problem.processes.tendency(name, time, x, y, size * amplitudes) for size in (_FAINT, 0.0))
+    places, amplitudes = _sample(problem)
+    moving, at_rest = (problem.processes.tendency(name, time, places, size * amplitudes) for size in (_FAINT, 0.0))
     change, flow = (
         np.sum(problem.background.as_speeds(each, axis=1) ** 2, axis=(0, 1)) for each in (moving - at_rest, amplitudes)
     )
@@ -77,8 +81,8 @@ def process_signatures(problem: Problem, time: float) -> dict[str, list[float]]:
     """Numbers that change if a process does: the size of its tendency, and the part of that along the flow."""
     signatures = {}
     for name in problem.processes.names:
-        x, y, amplitudes = _sample(problem)
-        tendency = problem.processes.tendency(name, time, x, y, _USUAL * amplitudes)
+        places, amplitudes = _sample(problem)
+        tendency = problem.processes.tendency(name, time, places, _USUAL * amplitudes)
         rates, flow = (problem.background.as_speeds(each, axis=1) for each in (tendency, amplitudes))
         signatures[f"process {name}"] = [float(np.sqrt(np.mean(rates**2))), float(np.mean(rates * flow))]
     return signatures

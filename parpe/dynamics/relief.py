@@ -13,7 +13,7 @@ The kernels add the rest as in a flat sea: they differentiate c_n ψ_n / c̄_n, 
 depth, and multiply ψ's tendency by c_n / c̄_n. That keeps the energy too.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,9 +30,10 @@ from parpe.vertical.columns import Columns
 class Coupling(NamedTuple):
     """For my modes, from `first` on, of so many `modes` in all. The coefficients are `blockwise`.
 
-    slopes: H_x and H_y. ratios: c_n / c̄_n of my modes. exchanges: G_nm in 1/m, of my modes n and of all m ≥ 1.
+    slopes: H_x and H_y. ratios, per_ratios: c_n / c̄_n of my modes, and its inverse.
+    exchanges: G_nm in 1/m, of my modes n and of all m ≥ 1.
     Of all modes: the `pressures` q_n / ψ_n in m, the `bottoms` b_n in 1/√m, and the `lifts` and any `lid_lifts` in 1/s.
-    tide (row, padded column): the tide's part of g_0 in m/s.
+    current (row, padded column): the tide's and the mean flow's part of g_0 in m/s.
     force (row, column): gets the bracket that multiplies ∇H in mode 0's equation, in m/s².
     weighted (my modes, rows, columns): holds c_n ψ_n / c̄_n, laid out like the state's ψ.
     """
@@ -42,12 +43,13 @@ class Coupling(NamedTuple):
     frequency: float
     slopes: Array
     ratios: Array
+    per_ratios: Array
     exchanges: Array
     pressures: Array
     bottoms: Array
     lifts: Array
     lid_lifts: Array
-    tide: Array
+    current: Array
     force: Array
     weighted: Array
     scratch: Array
@@ -64,8 +66,9 @@ def coupling_of(background: Background, mine: range, depths: Array, slopes: Arra
         skew = Columns(columns.modes, row).look_up(tables.exchanges[:, own, 1:]) / row
         matrices = skew - bottoms[own, None, j : j + 1] * bottoms[1:, j : j + 1] / 2
         exchanges[j] = blockwise(matrices.reshape(-1, *row.shape))[0]
+    ratios = background.basis.speed_ratios(depths)[own]
     return Coupling(
-        mine.start, len(bottoms), frequency, blockwise(slopes), blockwise(background.basis.speed_ratios(depths)[own]), exchanges,
+        mine.start, len(bottoms), frequency, blockwise(slopes), blockwise(ratios), blockwise(1 / ratios), exchanges,
         blockwise(-background.basis.speeds(depths) / frequency), blockwise(bottoms), blockwise(columns.look_up(tables.lifts)),
         blockwise(columns.look_up(tables.lid_lifts[:, : None if columns.modes.has_ends else 0])),
         padded(np.zeros(depths.shape)), np.zeros(depths.shape), weighted, blockwise(np.zeros((len(bottoms), 2, 1)))[:, 0],
@@ -88,6 +91,14 @@ def at_local_speed(coupling: Coupling | None, row: int, block: int, own: int, ra
     return Fields(rate.u, rate.v, read_line(coupling.ratios[row, block], own) * rate.psi)
 
 
+@inlined
+def speed_ratio(coupling: Coupling | None, row: int, block: int, own: int) -> tuple[Any, Any]:
+    """c / c̄ on a block, and its inverse."""
+    if coupling is None:
+        return 1.0, 1.0
+    return read_line(coupling.ratios[row, block], own), read_line(coupling.per_ratios[row, block], own)
+
+
 @kernel
 def couple_row(coupling: Coupling, now: Array, out: Array, h: float, k: int) -> None:
     """My row k of `out` (my modes, 3, rows, columns) gains h times the terms in ∇H. `now` has all modes."""
@@ -98,7 +109,7 @@ def couple_row(coupling: Coupling, now: Array, out: Array, h: float, k: int) -> 
 
         depth_mean = read(lines_of(now[0], j), block)
         bottom_term = (-1 / coupling.frequency) * depth_mean.psi
-        climb_0 = slope_x * depth_mean.u + slope_y * depth_mean.v + read_line(coupling.tide[k], block)
+        climb_0 = slope_x * depth_mean.u + slope_y * depth_mean.v + read_line(coupling.current[k], block)
         on_bottom, lifted = read_line(bottoms, 0) * climb_0, read_line(lifts, 0) * climb_0
         for m in range(1, count):
             q = read(lines_of(now[m], j), block)
@@ -149,7 +160,7 @@ def add_coupling(coupling: Coupling | None, update: Update, row: int) -> None:
     if coupling is None:
         return
     mine = update.out[coupling.first : coupling.first + len(coupling.weighted)]
-    if coupling.first == 0:
+    if coupling.first == 0 and len(update.now) == coupling.modes:  # with a lid term, both end terms have been advanced
         j = HALO + row
         for block in range(coupling.slopes.shape[1]):
             write_line(mine[0, PSI, j], block, read_line(update.base[0, PSI, j], block))

@@ -3,7 +3,7 @@
 LLVM's vectoriser cannot keep ten sums in registers across a short inner loop, as the vertical transforms do, and it
 ends each short row with scalar code. Loads may run a vector past the end of a row; `Tile.zeros` leaves room for that.
 
-Vectors add, subtract and multiply, with each other and with plain numbers.
+Vectors add, subtract, multiply and divide, with each other and with plain numbers.
 """
 
 import functools
@@ -137,6 +137,16 @@ def splat(_: Any, value: Any) -> Any:
     return _lanes(_lanes), lambda *call: call[3][0]
 
 
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    """In each lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+
+    return _lanes(_lanes, _lanes), build
+
+
 def _define(operation: Any, instruction: str) -> None:
     def result(left: Any, right: Any) -> Any:
         fits = all(isinstance(each, LanesType | types.Float | types.Integer) for each in (left, right))
@@ -153,6 +163,7 @@ def _define(operation: Any, instruction: str) -> None:
 
 for _operation, _instruction in {
     operator.add: "fadd", operator.iadd: "fadd", operator.sub: "fsub", operator.isub: "fsub", operator.mul: "fmul",
+    operator.truediv: "fdiv",
 }.items():  # fmt: skip
     _define(_operation, _instruction)
 type_callable(operator.neg)(lambda _: lambda value: _lanes if value == _lanes else None)

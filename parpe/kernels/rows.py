@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from parpe.arrays import PSI, Array, U, V
 from parpe.kernels.compiling import inlined
 from parpe.kernels.fields import Fields
-from parpe.kernels.lanes import LANES, aligned_zeros, load, splat, store, store_within, total
+from parpe.kernels.lanes import LANES, aligned_zeros, larger, load, splat, store, store_within, total
 from parpe.kernels.slots import D_X, D_Y, VALUE, slot, term
 
-__all__ = ["D_X", "D_Y", "VALUE", "total"]
+__all__ = ["D_X", "D_Y", "VALUE", "larger", "splat", "total"]
 
 
 class Row(NamedTuple):
@@ -33,6 +33,11 @@ def new_row(columns: int, modes: int, my_modes: int) -> Row:
     return Row(
         blocks, my_modes, *(aligned_zeros(blocks, count * LANES) for count in (9 * modes, 3 * my_modes, 3 * my_modes))
     )
+
+
+def new_blocks(*counts: int) -> Array:
+    """Scratch whose last axis has so many blocks."""
+    return aligned_zeros(*counts[:-1], counts[-1] * LANES)
 
 
 def padded(values: Array) -> Array:
@@ -98,6 +103,17 @@ def read_line(line: Array, block: int) -> Any:
 def write_line(line: Array, block: int, values: Any) -> None:
     """What lies past the line's end is dropped."""
     store_within(line, block * LANES, splat(values))
+
+
+@inlined
+def set_block(scratch: Array, block: int, values: Any) -> None:
+    """As `write_line`, for scratch from `new_blocks`."""
+    store(scratch, block * LANES, splat(values))
+
+
+@inlined
+def add_to_block(scratch: Array, block: int, values: Any) -> None:
+    store(scratch, block * LANES, load(scratch, block * LANES) + values)
 
 
 @inlined

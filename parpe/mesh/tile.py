@@ -129,6 +129,12 @@ class Tile:
         return rows.take(self.column_index, axis=-1) if self.panels > 1 else rows
 
     @cached_property
+    def with_halos(self) -> tuple[Array, Array]:
+        """The index of my nodes and their halos in an array (ny + 1, nx + 1)."""
+        rows = self.grid.axes[V].within(np.arange(self.rows.start - HALO, self.rows.stop + HALO))
+        return rows[:, None], self.column_index
+
+    @cached_property
     def my_scale(self) -> Array:
         """A state over its amplitudes, on my nodes: √(H / greatest depth); see `dynamics.relief`."""
         return np.sqrt(self.mine(self.grid.depth_shares)) if self.grid.bathymetry else np.ones((1, 1))

@@ -29,6 +29,9 @@ def describe(plan: Plan, schedule: Schedule, shape: Shape) -> Iterator[str]:
     yield from _layers(plan)
     if plan.problems["main"].is_skew:
         yield f"{'advection':10}skew-symmetric, which keeps the energy at fronts and coasts"
+    elif plan.advects_over_relief:
+        levels = plan.background.local_basis.terrain_levels.count
+        yield f"{'advection':10}on {levels} levels that follow the bottom, in a form that keeps the energy"
     yield from _physics(plan)
     for name, rate in plan.problems["main"].processes.rates.items():
         yield f"{'process':10}{name}, at rates of up to {rate:.3g} 1/s"
@@ -63,7 +66,10 @@ def _tide(plan: Plan) -> Iterator[str]:
         phases = "as on the date of t = 0" if plan.inputs.date else "with all Greenwich phases counted from t = 0"
         origin = f"the atlas's {plan.atlas.kinds}, {phases}"
     yield f"{periods}, from {origin}; mode 0 is the tide {'and what the rest adds' if asked.feedback else 'alone'}"
-    apart = f", long enough to separate {tide.closest_pair[1]}" * (windows.separates and len(tide.names) > 1)
+    apart = f", with {' and '.join(tide.further.names)} too" if tide.further else ""
+    apart += f", long enough to separate {tide.fitted.closest_pair[1]}" * (
+        windows.separates and len(tide.fitted.names) > 1
+    )
     span = duration(windows.last[1] - windows.last[0])
     yield f"it grows for {duration(tide.ramp)}; the waves are fitted over the last {span}{apart}"
 
@@ -82,6 +88,11 @@ def _physics(plan: Plan) -> Iterator[str]:
     for sea in plan.seas.values():
         yield from (f"{'bottom':10}{line}" for line in sea.describe(plan.inputs.tide))
     yield from (f"{'tide':10}{line}" for line in _tide(plan))
+    if mean_flow := plan.mean_flow:
+        start = f"it grows for {duration(mean_flow.ramp)}" if mean_flow.ramp else "it is there from the start"
+        west, east = mean_flow.at_sides
+        yield f"{'mean flow':10}led round the relief and the land; {west:.3g} m/s at the west end and {east:.3g} at the east; {start}"
+    yield from (f"{'Froude':10}{line}" for froude in plan.froude for line in froude.describe())
     if grid.coast:
         share, seas = 1 - grid.area / (case.domain.length_x * case.domain.length_y), grid.seas.max()
         yield f"{'land':10}{share:.1%} of the domain; the water forms {'one sea' if seas == 1 else f'{seas} separate seas'}"
@@ -92,5 +103,7 @@ def _physics(plan: Plan) -> Iterator[str]:
         yield f"{'forcing':10}{', '.join(given)}; {'steady' if forcing.steady else 'changing in time'}{layer}"
     for name, rate in problem.mixing.rates(grid).items():
         yield f"{'mixing':10}{name}, at rates of up to {rate:.3g} 1/s"
+    if problem.mixing.bottom_drag:
+        yield f"{'mixing':10}bottom_drag, quadratic with C_d = {problem.mixing.bottom_drag:g}"
     if problem.mixing.convects:
         yield f"{'mixing':10}convection, wherever a column overturns"

@@ -96,7 +96,7 @@ class Layouts:
 def layouts_of(case: ResolvedCase) -> Layouts:
     """From the settings alone, since the ranks need their layout before they read any file."""
     box, mixing, is_high_order = case.domain, case.mixing, case.numerics.scheme == "high-order"
-    mixes_modes = mixing.vertical_viscosity or mixing.vertical_diffusivity
+    mixes_modes = mixing.vertical_viscosity or mixing.vertical_diffusivity or mixing.bottom_drag
     has_ocean = case.map_projection and (case.initial.file or case.boundary.file)  # which may bring a coast
     main = Work(
         box.nx, box.ny, box.modes + 1, is_high_order, case.physics.nonlinear,

@@ -45,7 +45,7 @@ def migrated(file: Any, path: Path, found: dict[str, Any], settings: Mapping[str
         fields["dated_by"] = settings.get("boundary.file", "")  # it kept no date in a model's calendar
     fields.pop("joints", None)
     fields["has_rings"] = version < 5
-    has_fitted_levels = fields["layers"] and settings["physics.nonlinear"]
+    has_fitted_levels = version < 5 and fields["layers"] and settings["physics.nonlinear"]
     if not fields.pop("has_few_levels", False) and has_fitted_levels and not fields["coupling"]:
         fields["coupling"] = _first_coupling(stratified_modes(fields["layers"], settings["domain.modes"]))
     return fields

@@ -19,6 +19,8 @@ from parpe.case.idle_settings import report_idle_settings
 from parpe.case.resolved import ResolvedCase
 from parpe.dynamics import source_terms
 from parpe.dynamics.context import RunContext
+from parpe.dynamics.froude import Froude
+from parpe.dynamics.mean_flow import MeanFlow
 from parpe.dynamics.mixing import Mixing
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.process_trial import try_processes
@@ -29,6 +31,7 @@ from parpe.mesh.grid import OPEN
 from parpe.mesh.window import LayerCells, Window
 from parpe.parallel.layout import Layout
 from parpe.parallel.team import Team
+from parpe.planning.currents import find_currents
 from parpe.planning.grids import bare_grids
 from parpe.planning.layouts import Wish, layouts_of
 from parpe.planning.schedule import Schedule
@@ -36,6 +39,7 @@ from parpe.planning.stored_run import Stored
 from parpe.readers.request import Request
 from parpe.remarks import Remarks
 from parpe.results.points import check_points
+from parpe.schemes.current import Current
 from parpe.schemes.high_order.step import HighOrder
 from parpe.schemes.scheme import Scheme, StepLimits
 from parpe.schemes.split_upwind.step import SplitUpwind
@@ -62,7 +66,7 @@ class Plan(RunContext):
         self.refine = case.nest.refine if case.nest else 1
         self.layouts = layouts_of(case)
         self.layout = layout = Layout(everyone, box.modes + 1, self.layouts.choose(everyone.size, wish))
-        self.remarks = Remarks()
+        self.remarks, self.froude = Remarks(), list[Froude]()
         with layout.together():
             self.grids = bare_grids(case, self.remarks)
             self.smooths_land = bool(stored and stored.smooths_land)
@@ -104,16 +108,37 @@ class Plan(RunContext):
                 name: Sea(case, name, grid, self.background) for name, grid in self.grids.items() if grid.bathymetry
             }
             self._report_on_relief()
+            has_mean_flow = "mean_flow" in self.problems["main"].currents
+            self.mean_flow = MeanFlow(case, self.grids["main"], self.background) if has_mean_flow else None
         if self.atlas:
             self.atlas.invert_heights(everyone)
         has_sea_water = bool(self.survey and self.survey.mean)
         report_idle_settings(case, WIND in self.inputs.forcing.names, has_sea_water, self.remarks)
-        self.fit_windows = fit_windows(self.inputs.tide, case.time.end, self.remarks) if self.inputs.tide else None
+        self.fit_windows = (
+            fit_windows(self.inputs.tide.fitted, case.time.end, self.remarks) if self.inputs.tide else None
+        )
 
     @functools.cached_property
     def case_text(self) -> str:
         """As each of the run's files holds it."""
         return str(self.case)
+
+    @functools.cached_property
+    def currents(self) -> dict[str, dict[str, Current]]:
+        """Of each domain. Collective, and it takes a pressure solver."""
+        return find_currents(self, self.atlas, self.mean_flow)
+
+    def allow_for_currents(self) -> None:
+        """In a nonlinear run over relief: finds how fast they get, and warns if that is too fast. Collective."""
+        if self.advects_over_relief and self.problems["main"].currents:
+            for name, currents in self.currents.items():
+                self.froude.append(Froude(self, name, {line: each.velocities for line, each in currents.items()}))
+                self.froude[-1].warn()
+
+    @property
+    def current_flow(self) -> float:
+        """In m/s, what the currents add to any other bound on the flow."""
+        return max((each.flow for each in self.froude), default=0.0)
 
     def _kinds_of(self, name: str) -> tuple[str, ...]:
         """A nest's open sides lie inside the domain, and have the usual kind."""
@@ -128,6 +153,13 @@ class Plan(RunContext):
     def _surface_buoyancy(self, stored: Stored | None) -> tuple[bool, bool]:
         """Whether ψ gets its end terms, and whether fronts will form at an end, with those or without."""
         asked = self.case.physics.surface_buoyancy
+        if self.advects_over_relief:
+            if asked is False:
+                raise InputError(
+                    "physics.surface_buoyancy = false and a nonlinear run over relief cannot go together: the flow up "
+                    "the slopes makes buoyancy on the bottom, and carries it along"
+                )
+            return True, True
         if stored and asked not in (None, stored.surface_buoyancy):
             began = "with" if stored.surface_buoyancy else "without"
             raise InputError(f"cannot resume: physics.surface_buoyancy changed, and the run began {began} it")
@@ -146,7 +178,7 @@ class Plan(RunContext):
     def _settle_modes(self, has_ends: bool, stored: Stored | None) -> None:
         """One rank fits the nonlinear term's levels, since another processor might fit them otherwise."""
         layout, modes = self.layout, with_ends(self.modes) if has_ends else self.modes
-        if self.case.physics.nonlinear:
+        if self.case.physics.nonlinear and not self.advects_over_relief:
             with layout.together():
                 coupling = ((stored and stored.coupling) or modes.coupling) if layout.is_root else None
             modes = modes.with_coupling(layout.everyone.collect(coupling)[0])
@@ -188,7 +220,10 @@ class Plan(RunContext):
         processes = Processes(case.physics.processes or (), self.background, self.layout)
         if "convection" in processes.names:  # a user's own takes the place of the default
             mixing = Mixing(case.mixing, self.background, convects=False)
-        for name in sorted({*mixing.names, *forced, *["end_energy"] * self.modes.has_ends} & set(processes.names)):
+        of_the_relief = [*["tide"] * bool(case.tide), *["advection", "mean_flow"] * self.advects_over_relief]
+        for name in sorted(
+            {*mixing.names, *forced, *of_the_relief, *["end_energy"] * self.modes.has_ends} & set(processes.names)
+        ):
             raise InputError(
                 f"physics.processes: this case's energy budget has a line {name} already; choose another name"
             )
@@ -197,7 +232,7 @@ class Plan(RunContext):
         for name, window in self.windows.items():
             problems[name] = Problem(
                 self.background, case.physics.nonlinear, damping, processes, window, self.layout,
-                self._kinds_of(name), mixing, forced, is_skew=case.physics.nonlinear and is_rough,
+                self._kinds_of(name), mixing, forced, is_skew=case.physics.nonlinear and is_rough and not self.advects_over_relief,
                 tide=self.inputs.tide, steps_mode_0=not case.tide or case.tide.feedback,
             )  # fmt: skip
         return problems
@@ -242,7 +277,7 @@ class Plan(RunContext):
                 f"time.steps = {time.steps} is unstable: the {self.case.numerics.scheme} scheme needs at least "
                 f"{math.ceil(time.end / limits.stable)} steps here. Raise it, or leave it out to have it chosen"
             )
-        alone, rates = self.limits(flow, with_terms=False).chosen, self.problems["main"].rates
+        alone, rates = self.limits(flow, with_terms=False).chosen, self.problems["main"].rates_in(flow)
         if not time.steps and data_step < limits.chosen:
             self.remarks.note(f"the step follows {self._changing}; the waves alone would allow {alone:.4g} s")
         elif not time.steps and limits.chosen < 0.9 * alone:

@@ -18,6 +18,7 @@ from parpe.planning.plan import Plan
 from parpe.readers import netcdf
 
 _MOST_NODES = 600  # along each axis: a cluster's case must be checkable on a laptop
+_MOST_FOR_CURRENTS = 1_000_000  # nodes, since they take a factorisation
 _MOST_RANKS = 1_000_000
 
 
@@ -29,6 +30,12 @@ def preview(given: Case, ranks: int | None = None) -> Iterator[str]:
     shape = layouts_of(case).choose(ranks or 1, Wish())
     try:
         plan = Plan(case, Team(), Wish())
+        if max(grid.wet.size for grid in plan.grids.values()) <= _MOST_FOR_CURRENTS:
+            plan.allow_for_currents()
+        elif plan.advects_over_relief and plan.problems["main"].currents:
+            plan.remarks.note(
+                "on so large a grid, only the run itself finds the Froude number, and shortens the step for it"
+            )
         start, demand = plan.inputs.start(), demand_of(plan, 0.0)
         flow, peaks = demand.flow, {}
         for name, grid in plan.started_grids.items():
@@ -41,7 +48,7 @@ def preview(given: Case, ranks: int | None = None) -> Iterator[str]:
         continuation_degree(plan)
     finally:
         netcdf.close_all()
-    schedule = plan.schedule(flow, demand.step)
+    schedule = plan.schedule(flow + plan.current_flow, demand.step)
     plan.report_on_step(schedule, demand.step)
     try:
         if ranks in (None, 1):

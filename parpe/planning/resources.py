@@ -89,7 +89,7 @@ def _in_layers(plan: Plan, shape: Shape) -> int:
 
 def _fitted(plan: Plan) -> int:
     """The sums that the two fits of the tide keep, for each mode and node."""
-    return 2 * 3 * (2 * len(plan.inputs.tide.names) + 1) if plan.inputs.tide else 0
+    return 2 * 3 * (2 * len(plan.inputs.tide.fitted.names) + 1) if plan.inputs.tide else 0
 
 
 def disk(plan: Plan, snapshots: int) -> float:

@@ -48,7 +48,7 @@ def kept_schedule(stored: Stored, case: ResolvedCase) -> Schedule:
 
 def going_on(stored: Stored, plan: Plan, demand: Demand) -> tuple[float, Schedule]:
     """The bound on the flow, and the steps, for the rest of a run. They change only if what is to come needs it."""
-    schedule, flow = kept_schedule(stored, plan.case), max(stored.flow, demand.flow)
+    schedule, flow = kept_schedule(stored, plan.case), max(stored.flow, demand.flow + plan.current_flow)
     limits, is_news = plan.limits(flow), _brings_news(stored, plan.case, demand)
     wanted = min(limits.chosen, demand.step)
     is_ours = is_news and not plan.case.time.steps  # a step that the user chose need only be stable

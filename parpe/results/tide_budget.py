@@ -1,6 +1,7 @@
 """The lines of the budget in tides.nc, and how a power is written."""
 
 CONVERTED, OUT, GROWTH, LEFT_OVER = "conversion", "flux_", "growth", "left_over"
+OUT_OTHERWISE = "flux_other"  # in a nonlinear run: at frequencies that are not fitted, or carried by the flow
 
 
 def in_watts(power: float) -> str:

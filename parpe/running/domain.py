@@ -18,7 +18,6 @@ from parpe.mesh.window import Window
 from parpe.planning.plan import Plan
 from parpe.planning.stored_run import Stored
 from parpe.running.harmonics import Harmonics
-from parpe.running.tide_guess import tide_guess
 from parpe.schemes.scheme import Observer, Parent, Scheme, Setup
 from parpe.sources.forcing import Places
 from parpe.sources.sides import Sides
@@ -98,9 +97,10 @@ class Domain:
         if parent and plan.refine == 1:
             alike = Parent(parent.scheme.grid, partial(zone_probe, outside), partial(face_probe, outside))
         forcing = _forcing_on(window, plan), not parent and plan.inputs.forces_outside, plan.inputs.forcing.steady
-        tide = tide_guess(plan, name, parent.scheme if parent else None)
         condition = condition_of(plan.case.boundary, problem)
-        setup = Setup(problem, sides, condition, flow, plan.case.parameters, bool(alike), *forcing, tide, alike)
+        setup = Setup(
+            problem, sides, condition, flow, plan.case.parameters, bool(alike), *forcing, plan.currents[name], alike
+        )
         self.scheme: Scheme = plan.scheme(setup, state)
         self.harmonics = Harmonics(self.scheme, plan.fit_windows) if plan.fit_windows else None
         self.time = 0.0  # of the scheme's state
@@ -171,7 +171,7 @@ class Domain:
     def _greatest_speed(self, dt: float) -> float:
         """In m/s. A faster flow is a blow-up."""
         problem, budget = self.scheme.problem, self._forced_by.scheme.budget
-        if not (budget and (problem.processes or problem.forced or problem.tide)):
+        if not (budget and (problem.processes or problem.forced or problem.currents)):
             return _BLOW_UP_FACTOR * (self._wave + self._flow)
         # All the energy that has been put in could lie on one node.
         forced = np.sqrt(2 * budget.given() * self._forced_by.grid.nx * self._forced_by.grid.ny)
@@ -216,9 +216,9 @@ class Domain:
         self._plan.background.basis.to_amplitudes(amplitudes[:, :PHI], self.tile)
         np.multiply(amplitudes[:, PSI], -heights, out=amplitudes[:, PHI])
         if self._layout.holds_mode_0:
-            if self.scheme.tide and (tide := self._plan.inputs.tide):
-                amplitudes[0, :PSI] += np.tensordot(tide.factors(self.time), self.scheme.tide.velocities, 1)
-            amplitudes[0, PHI] = self.scheme.mode_0_pressure(state)
+            if self.scheme.currents:
+                amplitudes[0, :PSI] += self.scheme.current_at(self.time)
+            amplitudes[0, PHI] = self.scheme.mode_0_pressure(state, self.time)
             self.remove_mean(amplitudes[0, PHI])
         return self.without_land(amplitudes)
 

@@ -32,7 +32,12 @@ class Harmonics:
 
     def __init__(self, scheme: Scheme, windows: FitWindows) -> None:
         assert scheme.problem.tide and scheme.budget
-        self._scheme, self._tide, self._budget, self._windows = scheme, scheme.problem.tide, scheme.budget, windows[:2]
+        self._scheme, self._tide, self._budget, self._windows = (
+            scheme,
+            scheme.problem.tide.fitted,
+            scheme.budget,
+            windows[:2],
+        )
         functions = 2 * len(self._tide.names) + 1
         self._sums = np.zeros((2, functions, *inside(scheme.in_domain.fields[scheme.layout.own]).shape))
         self._products = np.zeros((2, functions, functions))

@@ -32,6 +32,7 @@ class Model:
         self.plan, self.domains = plan, list[Domain]()
         self._parent: ParentSource | None = None
         self.removed_at_start = 0.0  # r.m.s. in m/s, by the projection of mode 0
+        plan.allow_for_currents()
         self.demand = demand_of(plan, stored.time if stored else 0.0)
         if stored:
             self.flow, self.schedule = going_on(stored, plan, self.demand)
@@ -39,6 +40,7 @@ class Model:
         else:
             states = self._start()
             self.flow = max(self.demand.flow, plan.flow_of(*(self._own_part(*each) for each in states.items())))
+            self.flow += plan.current_flow
             self.schedule = plan.schedule(self.flow, self.demand.step)
         plan.report_on_step(self.schedule, self.demand.step)
         self.degree = continuation_degree(plan, stored.time if stored else 0.0, stored.continuation if stored else None)
@@ -67,6 +69,8 @@ class Model:
         for name in plan.started_grids:
             tile = plan.tiles[name]
             states[name] = sample_start(plan.inputs.over(name, source), plan.problems[name])
+            if plan.mean_flow and plan.layout.holds_mode_0:
+                plan.mean_flow.take_out_of(inside(plan.windows[name].cut(states[name].faces)), tile, plan.layout.along)
             peaks[name] = peak_of(plan, self._own_part(name, states[name]), tile.my_x[tile.own], tile.my_y)
             linearity.check_start(plan, self._own_part(name, states[name]))
         report_on_start(plan, source, peaks)

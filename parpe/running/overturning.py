@@ -19,7 +19,7 @@ def add_overturning(tallies: dict[str, float], domain: Domain) -> None:
         return
     nodes, layers = domain.scheme.window.cut(convection.tally.nodes), convection.tally.layers
     if count := float(layout.along.sum(nodes.sum())):
-        heights = np.append(convection.layers.edges[:-1][layers > 0], convection.layers.edges[1:][layers > 0])
+        heights = np.append(convection.layers.edges[:, :-1][layers > 0], convection.layers.edges[:, 1:][layers > 0])
         places = tile.my_x[nodes.any(axis=0)], tile.my_y[nodes.any(axis=1)], heights, convection.times
         extents = layout.along.max([[-np.min(each, initial=np.inf), np.max(each, initial=-np.inf)] for each in places])
         for (low, high), (least, most) in zip(EDGES, extents.tolist()):

@@ -41,8 +41,8 @@ class _Probes:
         scheme, nodes = self._scheme, (..., *self._nodes)
         values = inside(scheme.in_domain.fields[scheme.layout.own])[nodes]
         scheme.background.basis.to_amplitudes(values, scheme.window.tile, self._nodes)
-        if scheme.tide and scheme.problem.tide and scheme.layout.holds_mode_0:
-            values[0, :PSI] += np.tensordot(scheme.problem.tide.factors(time), scheme.tide.velocities[nodes], 1)
+        if scheme.currents and scheme.layout.holds_mode_0:
+            values[0, :PSI] += scheme.current_at(time, nodes)
         return (self._weights @ values.reshape(3 * len(values), len(self._nodes[0])).T).T.reshape(len(values), 3, -1)
 
 

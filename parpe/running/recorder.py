@@ -113,7 +113,10 @@ class Recorder:
             "convects": plan.problems["main"].mixing.convects, "continuation": self._model.degree,
             "smooths_land": plan.smooths_land, "surface_buoyancy": plan.modes.has_ends, "has_fronts": plan.has_fronts,
         }  # fmt: skip
-        pieces, whole = self._model.memory(), arrays_of(plan.modes, plan.case.physics.nonlinear, plan.survey)
+        pieces, whole = (
+            self._model.memory(),
+            arrays_of(plan.modes, plan.problems["main"].equations.nonlinear, plan.survey),
+        )
         for name, values in whole.items():
             pieces[name] = Piece(values if plan.layout.is_root else values[:0], (0,) * values.ndim, values.shape)
         checkpoint.write(self._out / folder.CHECKPOINT, plan.layout, plan.case_text, progress, pieces)

@@ -12,6 +12,7 @@ from parpe.results.records import time_axis
 from parpe.results.store import Contents, Variable
 from parpe.running.model import Model
 from parpe.running.norms import norms_in
+from parpe.schemes.budget import TERMS
 
 _REGIONS = {"main": "in the main domain", "nest": "in the nest", "window": "in the main domain, on the nest's nodes"}
 _RESIDUAL = {"residual": "change of energy that the other terms leave unexplained"}
@@ -51,11 +52,9 @@ class Series:
                 variables[f"{domain.name}_end_energy"] = Variable(("time",), units, meaning)
             for name, meaning in (domain.scheme.budget.terms | _RESIDUAL).items() if domain.scheme.budget else ():
                 variables[f"{domain.name}_{name}"] = Variable(("time",), units, f"{meaning}, {where}")
-        problem = self._plan.problems["main"]
-        lines = {
-            "processes": problem.processes.names,
-            "terms": (*problem.forced, *["tide"] * bool(problem.tide), *problem.mixing.names),
-        }
+        processes, budget = self._plan.problems["main"].processes.names, self._model.main.scheme.budget
+        terms = [name for name in (budget.terms if budget else ()) if name not in (*TERMS, *processes)]
+        lines = {"processes": processes, "terms": terms}
         attributes = {kind: " ".join(names) for kind, names in lines.items() if names}
         return Contents("series", self._plan.case_text, variables, attributes)
 

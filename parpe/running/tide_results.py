@@ -12,7 +12,7 @@ from parpe.mesh.state import Piece, piece_of
 from parpe.planning.plan import Plan
 from parpe.results import snapshots
 from parpe.results.store import Contents, Variable
-from parpe.results.tide_budget import CONVERTED, GROWTH, LEFT_OVER, OUT, in_watts
+from parpe.results.tide_budget import CONVERTED, GROWTH, LEFT_OVER, OUT, OUT_OTHERWISE, in_watts
 from parpe.running.domain import Domain
 from parpe.running.harmonics import EARLIER, LAST, Fit
 from parpe.surface_tide.fit_windows import ON_THE_FIT, report_on_span
@@ -33,7 +33,7 @@ class TideResults:
     def __init__(self, plan: Plan, domain: Domain) -> None:
         tile, scheme, grid, tide = domain.tile, domain.scheme, domain.grid, plan.inputs.tide
         assert tide and scheme.tide and domain.harmonics and grid.bathymetry
-        self._plan, self._domain, self._tide = plan, domain, tide
+        self._plan, self._domain, self._tide = plan, domain, tide.fitted
         self._flow, self._bathymetry = scheme.tide, grid.bathymetry
         self._depths = tile.mine(grid.bathymetry.depths)
         self._per_square = plan.case.physics.density * grid.bathymetry.deepest
@@ -63,6 +63,8 @@ class TideResults:
         """In W. The conversion and the fluxes are the fit's; the losses and the growth of the energy are the run's own."""
         watts = {name: self._per_square * self._domain.grid.volume * rate for name, rate in fit.rates.items()}
         sinks = {OUT + side: each.sum() for side, each in zip(SIDES, self._outflows)}
+        if self._plan.advects_over_relief:
+            sinks[OUT_OTHERWISE] = sum(watts[name] - each for name, each in sinks.items())
         sinks |= {name: each for name, each in watts.items() if name not in (*sinks, "conversion", "tide")}
         sinks[GROWTH] = -sum(watts.values())
         return {CONVERTED: self._converted.sum(), **sinks, LEFT_OVER: self._converted.sum() - sum(sinks.values())}
@@ -73,7 +75,7 @@ class TideResults:
         parts = np.zeros((self._plan.modes.components, len(fit.parts), *fit.parts.shape[2:]))
         parts[layout.own] = fit.parts.swapaxes(0, 1)
         layout.across.share(parts, layout.modes_by_group)
-        parts[0, :, :PSI] += self._flow.velocities * self._domain.tile.my_scale
+        parts[0, : len(self._flow.velocities), :PSI] += self._flow.velocities * self._domain.tile.my_scale
         return parts[: self._plan.modes.count].swapaxes(0, 1)
 
     def _integral(self, values: Array) -> Array:
@@ -194,7 +196,7 @@ class TideResults:
     def figures(self) -> dict[str, float]:
         """For the summary."""
         assert self._plan.fit_windows
-        budget, outflow = self._budget, self._outflows.sum()
+        budget, outflow = self._budget, self._outflows.sum() + self._budget.get(OUT_OTHERWISE, 0.0)
         figures = {
             "tide_conversion": budget[CONVERTED], "tide_outflow": outflow, "tide_growth": budget[GROWTH],
             "tide_losses": budget[CONVERTED] - outflow - budget[GROWTH] - budget[LEFT_OVER],
@@ -208,9 +210,12 @@ class TideResults:
         yield ""
         where = "nest" if self._domain.name == "nest" else "main domain"
         yield f"the internal tide in the {where}, from t = {self._span[0]:g} to {self._span[1]:g} s:"
-        for name, converted in zip(names, self._converted):
+        driven = len(self._flow.velocities) // 2
+        for name, converted in zip(names[:driven], self._converted):
             by_mode = ", ".join(f"{in_watts(each)} in mode {mode}" for mode, each in enumerate(converted[:3], 1))
             yield f"  {name} gives its waves {in_watts(converted.sum())}: {by_mode}"
+        for name, outflows in zip(names[driven:], self._outflows.sum(axis=0)[driven:]):
+            yield f"  the waves of {name} carry {in_watts(outflows.sum())} out"
         outflow, losses, growth = (in_watts(figures[f"tide_{name}"]) for name in ("outflow", "losses", "growth"))
         yield f"  {outflow} leaves through the sides, {losses} is lost, and {growth} still builds up the waves"
         if self._shift:

@@ -18,6 +18,10 @@ TERMS = {
     "conversion": "energy that advection has taken because N varies with height",
 }
 DISSIPATION, CONVERSION = 4, 5
+ADVECTION = "advection"  # over relief it takes the place of the conversion
+_PASSED_ON = (
+    "energy that advection has passed on to the tide and the mean flow, or has taken because N varies with height"
+)
 
 
 class Budget:
@@ -30,11 +34,16 @@ class Budget:
         self._background, self._window, self._layout = problem.background, problem.window, problem.layout
         self._tile, self._grid = problem.window.tile, problem.window.tile.grid
         self.terms = TERMS | {
-            **{name: f"energy that the {name} has taken" for name in (*problem.forced, *["tide"] * bool(problem.tide))},
+            **{
+                name: f"energy that the {name.replace('_', ' ')} has taken"
+                for name in (*problem.forced, *problem.currents)
+            },
+            **dict.fromkeys([ADVECTION] * problem.advects_over_relief, _PASSED_ON),
             **{name: f"energy that {name.replace('_', ' ')} has taken" for name in problem.mixing.names},
             **{name: f"energy that the process {name} has taken" for name in problem.processes.names},
         }
         self._places = {name: place for place, name in enumerate(self.terms)}
+        self._mean_flow = problem.equations.background.mean_flow
         self._open_sides = self._tile.my_sides(OPEN)
         self.totals = np.zeros(len(self.terms) + 1)
         self.losses = np.zeros(len(self.terms))
@@ -52,7 +61,7 @@ class Budget:
 
     def add_mode_0(self, state: State, outside: Array, work: float) -> None:
         """Of the `work` of its linear tendency on the faces, what the mean flow does not carry out is damping."""
-        tile, grid, mean_flow = self._tile, self._grid, self._background.mean_flow
+        tile, grid, mean_flow = self._tile, self._grid, self._mean_flow
         self.losses[DISSIPATION] -= work
         for side in (side for side in (0, 1) if mean_flow and tile.has_sides[side]):
             outward, south = (2 * side - 1) * grid.dy, self._window.my_widths[2]

@@ -114,10 +114,6 @@ class Projection:
         self._extremes[:] = 0.0
         return divergence * min(self.grid.dx, self.grid.dy), velocity
 
-    def forget(self) -> None:
-        """So that what it has done so far does not show in a run's figures."""
-        self._extremes[:], self.largest_correction = 0.0, 0.0
-
     def _balance(self, data: SideData) -> tuple[Array, Array]:
         """The data's normal velocities, less their mean outward one.
 

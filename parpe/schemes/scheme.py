@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -24,9 +24,9 @@ from parpe.mesh.grid import OPEN, WALL, Grid
 from parpe.mesh.state import ForcingTerm, Moment, Piece, SideData, Stage, State, further_parts, through_sides
 from parpe.mesh.tile import inside
 from parpe.schemes.budget import Budget
+from parpe.schemes.current import Current
 from parpe.schemes.faces import Faces
 from parpe.schemes.pressure import Projection
-from parpe.schemes.tidal_flow import TidalFlow, TideGuess
 from parpe.stopwatch import Stopwatch
 
 Observer = Callable[[State], None] | None
@@ -52,7 +52,7 @@ class Setup(NamedTuple):
     forcing: Callable[[float], Sequence[ForcingTerm]]
     forces_outside: bool  # whether the data lack what the forcing does beyond the sides
     steady: bool  # whether the forcing is
-    tide: TideGuess | None = None
+    currents: Mapping[str, Current]  # as `Problem.currents` names them
     parent: Parent | None = None  # with `staged_sides`
 
 
@@ -92,17 +92,21 @@ class Scheme(ABC):
             self.projection = Projection(projected, layout) if layout.holds_mode_0 else None
         faces = self._domain_faces = Faces(window.tile, self.MODE_0_ORDER, layout.holds_mode_0)
         self._faces = Faces(tile, self.MODE_0_ORDER, layout.holds_mode_0) if window.has_layers else faces
-        self.tide = TidalFlow(setup.tide, window.tile, layout, self.projection, faces) if setup.tide else None
+        self.currents, self.tide = setup.currents, setup.currents.get("tide")
         self._steps_mode_0 = layout.holds_mode_0 and problem.steps_mode_0
         self._d_x = band_in_x(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dx, tile)
         self._d_y = band_in_y(lambda cells: derivative(cells + 1, self.ORDER).matrix / grid.dy, grid.axes[V], tile.rows)
-        self._near_land = near_land(tile, problem.damping, setup.flow * problem.nonlinear)
+        self._near_land = near_land(
+            tile, problem.damping, setup.flow * problem.nonlinear + abs(self.background.mean_flow)
+        )
         self._walls = tile.my_sides(WALL)
         domain = window.tile
         in_x, in_y = (node_weights(axis, self.ORDER) for axis in domain.grid.axes)
         # In m; they integrate over my own nodes in the domain.
         self._lengths = grid.dx * in_x[domain.column_index] * domain.is_own, grid.dy * in_y[domain.rows]
-        self._transforms = transforms_for(self.background.modes, layout.own, problem.nonlinear, problem.is_skew)
+        self._transforms = transforms_for(
+            self.background.modes, layout.own, problem.equations.nonlinear, problem.is_skew
+        )
         self._row = new_row(tile.width, self.background.modes.components, len(layout.modes))
         self._forcing = tile.zeros(2 * layout.holds_mode_0)  # mode 0's tendency at the nodes, m/s²
 
@@ -263,6 +267,15 @@ class Scheme(ABC):
             mend_divergence(self._near_land, fields, result)
         return result
 
+    def current_at(self, time: float, nodes: tuple[Any, ...] = ()) -> Array:
+        """What the results add to the state's mode 0, (2, ·) in m/s, on my nodes in the domain or on these."""
+        tile = self.window.tile
+        result = np.zeros((2, len(tile.rows), tile.width))[nodes]
+        for current in self.currents.values():
+            result += np.tensordot(current.factors(time), current.velocities[nodes], 1)
+        result[U] -= self.background.mean_flow * ("mean_flow" in self.currents)
+        return result
+
     def vertical_velocity(self, state: State, time: float) -> Array:
         """w = -(u_x + v_y) / λ of my modes in m/s, scaled as the state is."""
         own = self.layout.own
@@ -297,7 +310,7 @@ class Scheme(ABC):
         volume = self.window.tile.grid.volume
         return float(self.layout.everyone.sum(squares)) / (2 * volume * self.background.frequency**2)
 
-    def mode_0_pressure(self, state: State) -> Array:
+    def mode_0_pressure(self, state: State, time: float) -> Array:
         """On my nodes in the domain, up to a constant and without the mean flow's part. For the ranks that hold mode 0."""
         self.problem.halos.all_round(state.pressure, self.MODE_0_ORDER // 2)
         return self._domain_faces.centres_to_nodes(np.ascontiguousarray(self.window.cut(state.pressure[0])))

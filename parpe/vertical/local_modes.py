@@ -80,7 +80,11 @@ class LocalModes:
 
     @cached_property
     def tables(self) -> Tables:
-        return Tables._make(map(np.array, zip(*map(self._solve, self.depths))))
+        return Tables._make(map(np.array, zip(*(self.solve(self.fine_levels(depth)) for depth in self.depths))))
+
+    def fine_levels(self, depth: float) -> Array:
+        """The heights on which the modes of this depth are found."""
+        return np.append(-depth, self.heights(np.linspace(0, 1, _SPLIT * self.layers + 1)[1:], np.array(depth)))
 
     def heights(self, stretched: Array, depths: Array) -> Array:
         """z in m."""
@@ -128,12 +132,14 @@ class LocalModes:
         heights = np.clip(heights, levels[0], levels[-1])
         return np.array([each @ uneven_cubic(levels, z).apply(identity, 0) for each, z in zip(weights, heights)])
 
-    def _solve(self, depth: float) -> Tables:
-        """By linear finite elements with lumped masses. w_n needs the modes beyond the highest, and gets three times as many."""
+    def solve(self, z: Array) -> Tables:
+        """The column of these `fine_levels`, by linear finite elements with lumped masses.
+
+        w_n needs the modes beyond the highest, and gets three times as many.
+        """
         from scipy import linalg
 
-        highest, reference = self.count - 1, self.reference_frequency
-        z = self.heights(np.linspace(0, 1, _SPLIT * self.layers + 1), np.array(depth))
+        highest, reference, depth = self.count - 1, self.reference_frequency, -float(z[0])
         dz, around = np.diff(z), np.r_[z[0], (z[1:] + z[:-1]) / 2, z[-1]]
         masses, widths = np.diff(self.buoyancy(around)), np.diff(around)
         scale = masses[1:-1] ** -0.5

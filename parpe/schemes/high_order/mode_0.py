@@ -7,6 +7,7 @@ is f / H that counts, and its change along a slope makes topographic Rossby wave
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -75,6 +76,18 @@ class Mode0:
         self._fill_halos(tendency)
         self._faces.from_nodes(tendency, self._rates)
         return self.add(stage, self._rates)
+
+    def add_force(self, stage: Stage, force: Array) -> float:
+        """The same for a tendency times the depth's share. It then does the same work on the faces as on the nodes."""
+        self._fill_halos(force)
+        self._faces.from_nodes(force, self._rates)
+        self._rates *= self._per_share
+        return self.add(stage, self._rates)
+
+    @cached_property
+    def _per_share(self) -> Array:
+        bottom = self._grid.bathymetry
+        return bottom.deepest / self._tile.mine(bottom.face_depths) if bottom else np.ones(())
 
     def _fill_halos(self, tendency: Array) -> None:
         self._halos.in_y(tendency[U], 2)

@@ -27,7 +27,7 @@ class Frame(NamedTuple):
 
     The thickness is the weight of its nodes across it, in m. Without one, the line only measures what crosses it.
     The lengths (2, node) integrate along the domain's water, in m. The ratios (2, my modes, node) are the local speeds over
-    those at the greatest depth. `carried` is scratch for `advect_across`.
+    those at the greatest depth. `carried` (side, 3, node) is as `advect_across` gives it; over relief, the advection fills it.
     """
 
     in_use: Array
@@ -63,11 +63,11 @@ def frames_of(
     edges = Frame(
         is_open, np.array([0, tile.width - 1, 0, len(tile.rows) - 1]), np.concatenate(per_thickness), condition.edge_drags,
         along[U] * is_the_domains[U], along[V] * is_the_domains[V], ratios[U], ratios[V], transforms,
-        np.zeros((3, max(wet.shape))),
+        np.zeros((4, 3, max(wet.shape))),
     )  # fmt: skip
     inner = edges._replace(
         in_use=widths > 0, places=edges.places + widths * [1, -1, 1, -1], per_thickness=np.zeros(4),
-        lengths_west_east=along[U], lengths_south_north=along[V],
+        lengths_west_east=along[U], lengths_south_north=along[V], carried=edges.carried.copy(),
     )  # fmt: skip
     return [edges, inner] if widths.any() else [edges]
 
@@ -80,6 +80,7 @@ class _Line(NamedTuple):
     edge_drag: float
     lengths: Array
     ratios: Array
+    carried: Array
     now: Array
     outside: Array
     out: Array
@@ -101,14 +102,14 @@ def penalise_sides(
         if frame.in_use[end]:
             column = _Line(
                 Side(U, inward), frame.per_thickness[end], frame.edge_drags[end],
-                frame.lengths_west_east[end], frame.ratios_west_east[end],
+                frame.lengths_west_east[end], frame.ratios_west_east[end], frame.carried[end],
                 now[:, :, rows, i], outside.west_east[end], out[:, :, rows, i], forcing[:, rows, i],
             )  # fmt: skip
             losses[end] += _penalise(equations, frame, column, update.h, losses)
         if frame.in_use[2 + end]:
             row = _Line(
                 Side(V, inward), frame.per_thickness[2 + end], frame.edge_drags[2 + end],
-                frame.lengths_south_north[end], frame.ratios_south_north[end],
+                frame.lengths_south_north[end], frame.ratios_south_north[end], frame.carried[2 + end],
                 now[:, :, j, :], outside.south_north[end], out[:, :, j, :], forcing[:, j, :],
             )  # fmt: skip
             losses[2 + end] += _penalise(equations, frame, row, update.h, losses)
@@ -120,10 +121,10 @@ def _penalise(equations: Equations, frame: Frame, line: _Line, h: float, losses:
     side, along, per_thickness = line.side, 1 - line.side.normal, line.per_thickness
     outflow, drift = 0.0, side.inward * drift_along(mode_of(equations.background, 0), side.normal)
     if equations.nonlinear:
-        advect_across(frame.transforms, side, line.now, equations.first, frame.carried)
+        advect_across(frame.transforms, side, line.now, equations.first, line.carried)
     for k in range(line.now.shape[2]):
         # The flow itself carries things in, at most as fast as on its fastest level.
-        carried, kinetic, potential = frame.carried[0, k], frame.carried[1, k], frame.carried[2, k]
+        carried, kinetic, potential = line.carried[0, k], line.carried[1, k], line.carried[2, k]
         potential /= equations.background.frequency**2
         outflow += line.lengths[k] * (kinetic + potential)
         losses[CONVERSION] -= line.lengths[k] * potential

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
-from parpe.arrays import PSI, Array
+from parpe.arrays import PSI, Array, U
+from parpe.dynamics.bottom_drag import BottomDrag
 from parpe.dynamics.problem import Problem
+from parpe.dynamics.processes import Places
 from parpe.kernels.matrices import add_and_weigh
 from parpe.mesh.state import ForcingTerm, SideData, Stage
 from parpe.mesh.tile import inside
 from parpe.schemes.budget import Budget
+from parpe.schemes.high_order.currents import Currents
 from parpe.schemes.high_order.laplacian import FaceLaplacian, NodeLaplacian
 from parpe.schemes.high_order.mode_0 import Mode0
 
@@ -15,8 +18,11 @@ from parpe.schemes.high_order.mode_0 import Mode0
 class Physics:
     """Each method adds h times a tendency to the stage's `out`. `areas` integrate over my part of the domain, in m²."""
 
-    def __init__(self, problem: Problem, areas: Array, mode_0: Mode0 | None, budget: Budget) -> None:
+    def __init__(
+        self, problem: Problem, areas: Array, mode_0: Mode0 | None, budget: Budget, currents: Currents
+    ) -> None:
         self._problem, self._areas, self._mode_0, self._budget = problem, areas, mode_0, budget
+        self._currents = currents
         tile, grid, layout, horizontal = problem.tile, problem.grid, problem.layout, problem.mixing.horizontal
         self._first = layout.modes.start
         waves = layout.modes[problem.own_waves]
@@ -31,6 +37,7 @@ class Physics:
         self._scale, basis, in_columns = tile.my_scale, problem.background.basis, problem.mixing.in_columns
         columns = basis.columns(tile.mine(basis.depths(grid))) if in_columns else None
         self._in_columns = {name: term.in_columns(columns, layout.own) for name, term in in_columns.items()}
+        self._modes_seen = problem.processes.modes_at(tile.mine(basis.depths(grid))) if problem.processes else None
         self._buoyant = [each for each in layout.modes if each in waves or each in basis.end_terms]
 
     def _add(self, stage: Stage, mode: int, field: int, rate: Array, factor: float) -> float:
@@ -38,8 +45,8 @@ class Physics:
         now, out = inside(stage.now.fields[mode, field]), inside(stage.out.fields[mode, field])
         return factor * self._per_square[field] * add_and_weigh(rate, stage.h * factor, now, self._areas, out)
 
-    def add_forcing(self, stage: Stage, forcing_terms: Sequence[ForcingTerm]) -> None:
-        for name in self._problem.forced:
+    def add_forcing(self, stage: Stage, names: Sequence[str], forcing_terms: Sequence[ForcingTerm]) -> None:
+        for name in names:
             self._for_mode_0[:], work = 0.0, 0.0
             for _, field, profile, pattern in (term for term in forcing_terms if term.name == name):
                 for mode in self._stepped[field]:
@@ -51,6 +58,13 @@ class Physics:
 
     def _add_to_mode_0(self, stage: Stage) -> float:
         return self._mode_0.add_from_nodes(stage, self._for_mode_0) if self._mode_0 else 0.0
+
+    def add_bottom_drag(self, stage: Stage, drag: BottomDrag, time: float | None) -> list[ForcingTerm]:
+        """With the currents of this `time`. Returns its terms."""
+        mean_flow = self._currents.strength(time) * inside(self._currents.uniform[U])
+        terms = drag.terms(inside(stage.now.fields), inside(self._currents.at(time)), mean_flow)
+        self.add_forcing(stage, [terms[0].name], terms)
+        return terms
 
     def mix_columns(self, stage: Stage) -> None:
         for name, term in self._problem.mixing.in_columns.items():
@@ -78,14 +92,20 @@ class Physics:
                 self._on_faces.add_outside(rates, outside)
                 self._budget.add_work(name, self._mode_0.add(stage, rates, coefficient))
 
-    def add_processes(self, stage: Stage) -> None:
+    def add_processes(self, stage: Stage, time: float | None) -> None:
+        """They see the amplitudes as the results have them, with the currents of this `time`."""
         tile, grid, (x, y) = self._problem.tile, self._problem.grid, self._problem.window.places
-        for name, tendency in self._problem.processes.in_a_step(
-            stage.time, x[None], y[:, None], inside(stage.now.fields)
-        ):
+        amplitudes = inside(stage.now.fields)
+        if grid.bathymetry:
+            amplitudes = amplitudes / self._scale
+            amplitudes[0, :PSI] += inside(self._currents.at(time) - self._currents.uniform)
+        assert self._modes_seen
+        places = Places(x[None], y[:, None], self._modes_seen)
+        for name, tendency in self._problem.processes.in_a_step(stage.time, places, amplitudes):
             if grid.coast:
                 tendency *= tile.mine(grid.wet) > 0
             inside(self._for_mode_0)[:] = tendency[0, : len(self._for_mode_0)]
+            self._problem.background.basis.to_state(tendency, tile)
             work = sum(
                 self._add(stage, mode, field, tendency[mode - self._first, field], 1.0)
                 for field, modes in enumerate(self._stepped)

@@ -1,5 +1,6 @@
-"""Relief in a stage: the tide's forcing of the waves, and their form drag on mode 0."""
+"""Relief in a stage: the lifting by the tide and the mean flow, and the waves' form drag on mode 0."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,25 +16,24 @@ from parpe.mesh.stencil_weights import directions
 from parpe.mesh.tile import Tile, inside
 from parpe.schemes.budget import Budget
 from parpe.schemes.faces import to_node_stencil
+from parpe.schemes.high_order.currents import Currents
 from parpe.schemes.high_order.mode_0 import Mode0
 
 
 class Relief:
-    """`areas` integrate over my part of the domain, in m². `tide` is `TidalFlow.velocities`, if there is one. Collective."""
+    """`areas` integrate over my part of the domain, in m². Collective."""
 
-    def __init__(self, problem: Problem, areas: Array, mode_0: Mode0 | None, tide: Array | None) -> None:
+    def __init__(self, problem: Problem, areas: Array, mode_0: Mode0 | None, currents: Currents) -> None:
         tile, grid, layout, background = problem.tile, problem.grid, problem.layout, problem.background
         assert grid.bathymetry
-        self._layout, self._mode_0, self._areas, self._tide = layout, mode_0, areas, problem.tide
+        self._layout, self._mode_0, self._areas, self._currents = layout, mode_0, areas, currents
         self._tile = tile
         self._halos, slopes, scale = problem.halos, tile.mine(grid.bathymetry.slopes), tile.my_scale
         depths, weighted = tile.mine(grid.bathymetry.depths), tile.zeros(len(layout.modes))
         self.coupling = coupling_of(background, layout.modes, depths, slopes, weighted)
-        rows = grid.axes[V].within(np.arange(tile.rows.start - HALO, tile.rows.stop + HALO))
-        self._ratios = problem.speed_ratios((rows[:, None], tile.column_index))[layout.own]
-        tide = None if tide is None else problem.window.continued(tide)
-        self._climbs = None if tide is None else np.sum(tide * scale * slopes, axis=1).reshape(len(tide), -1)
-        self._climb, self._time = np.zeros(scale.shape), np.nan
+        self._ratios = problem.speed_ratios(tile.with_halos)[layout.own]
+        self._parts = {name: np.sum(inside(parts) * scale * slopes, axis=1) for name, parts in currents.parts.items()}
+        self._climbs, self._time = dict[str, Array](), np.nan
         if mode_0:
             in_x, in_y = (node_weights(axis, 6) for axis in grid.axes)
             with_layers = grid.dx * grid.dy * tile.mine(np.outer(in_y, in_x) * grid.wet) * tile.is_own
@@ -41,23 +41,26 @@ class Relief:
             self._to_faces = [matrix_on(tile, _transposed_stencil(tile, field)) for field in (U, V)]
             self._rates = np.zeros(slopes.shape)
 
-    def prepare(self, stage: Stage, with_tide: bool) -> None:
-        """Before the kernel."""
+    def prepare(self, stage: Stage, time: float | None) -> None:
+        """Before the kernel. `time` is that of the currents; see `Currents.at`."""
         np.multiply(stage.now.fields[self._layout.own, PSI], self._ratios, out=self.coupling.weighted)
-        if with_tide:
-            self._set_tide(stage.time)
+        if time is None:
+            self.coupling.current[:], self._time = 0.0, np.nan
         else:
-            self.coupling.tide[:], self._time = 0.0, np.nan
+            self._set_currents(time)
 
-    def _set_tide(self, time: float) -> None:
-        if self._tide and time != self._time:
-            self._time, self._climb = time, (self._tide.factors(time) @ self._climbs).reshape(self._climb.shape)
-            self.coupling.tide[:, : self._tile.width] = self._climb
+    def _set_currents(self, time: float) -> None:
+        if self._parts and time != self._time:
+            self._time = time
+            self._climbs = {
+                name: np.tensordot(self._currents.factors(name, time), each, 1) for name, each in self._parts.items()
+            }
+            self.coupling.current[:, : self._tile.width] = functools.reduce(np.add, self._climbs.values())
 
     def finish(self, stage: Stage, budget: Budget) -> None:
         """After the kernel, which has left the pressure on the bottom. Mode 0 feels that on a slope as form drag."""
-        if self._tide and self._layout.holds_mode_0:
-            budget.add_work("tide", -float(np.vdot(self._areas * self._climb, self.coupling.force)))
+        for name, climb in self._climbs.items() if self._layout.holds_mode_0 else ():
+            budget.add_work(name, -float(np.vdot(self._areas * climb, self.coupling.force)))
         if self._mode_0:
             np.multiply(self._per_force, self.coupling.force, out=inside(self._forces))
             self._halos.in_y(self._forces[U], HALO)
@@ -69,7 +72,7 @@ class Relief:
     def vertical_velocity(self, flat: Array, state: State, time: float) -> Array:
         """Of my modes in m/s, from what their divergence would give at the greatest depth."""
         rates = self._tile.zeros(len(self._layout.modes), 3)
-        self._set_tide(time)
+        self._set_currents(time)
         couple_rows(self.coupling, state.fields, rates, 1.0)
         return flat * inside(self._ratios) - inside(rates[:, PSI]) / self.coupling.frequency**2
 

@@ -10,15 +10,18 @@ from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.boundary.continuation import Continuation
 from parpe.boundary.far_flow import FarFlow, free_axes
 from parpe.boundary.layer_memory import LayerMemory
+from parpe.dynamics.bottom_drag import BottomDrag
 from parpe.dynamics.convection import Convection
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.skew_form import skew_form
+from parpe.dynamics.terrain_advection import Slopes
 from parpe.kernels import stencils
 from parpe.kernels.rows import padded
 from parpe.mesh.differences import Damping
 from parpe.mesh.state import Moment, Piece, SideData, Stage, State
 from parpe.mesh.tile import inside
 from parpe.schemes.budget import Budget
+from parpe.schemes.high_order.currents import Currents
 from parpe.schemes.high_order.data_term import DataTerm, combined_data
 from parpe.schemes.high_order.mode_0 import Mode0, mode_0_speed
 from parpe.schemes.high_order.overlap import Overlap
@@ -27,18 +30,22 @@ from parpe.schemes.high_order.physics import Physics
 from parpe.schemes.high_order.relief import Relief
 from parpe.schemes.high_order.runge_kutta import runge_kutta
 from parpe.schemes.high_order.stage import Operators, advance_modes
+from parpe.schemes.high_order.terrain_advection import TerrainAdvection
 from parpe.schemes.scheme import Observer, Scheme, Setup, StepLimits
 
 _REACH_OF_RK4 = 2.6  # the radius of the largest half disc within its region of stability
 _SAFETY = 0.85
 _COAST_SHARE = 0.6  # of the crowding, which the shortest waves at a coast feel as a wavenumber
 _RESOLVED = 0.2  # radians or e-foldings in a step
+_DRAG_IN_A_STEP = (
+    0.3  # e-foldings that the bottom drag may take in the longest stable step, beyond what that allows for
+)
 
 
 class Outside(NamedTuple):
     """What the terms of stage `number`, from 0, know of the sides: the data of its three states, and the `state` outside.
 
-    A stage of the data themselves leaves out the forcing and the tide, unless the data hold what those do.
+    A stage of the data themselves leaves out the forcing and the currents, unless the data hold what those do.
     """
 
     number: int
@@ -47,6 +54,9 @@ class Outside(NamedTuple):
     next_data: SideData
     state: SideData
     is_forced: bool = True
+
+    def time_of_currents(self, stage: Stage) -> float | None:
+        return stage.time if self.is_forced else None
 
 
 class Term(NamedTuple):
@@ -74,15 +84,22 @@ class HighOrder(Scheme):
         self._third, self._fourth, self._setup = self._new_state(), self._new_state(), setup
         areas = window.with_zeros(self.areas)
         lengths = np.pad(self._lengths[U], window.my_widths[:2]), np.pad(self._lengths[V], window.my_widths[2:])
-        damping = Damping(problem.damping * flow, mode_0_speed(problem, flow), on_nodes=False)
+        # Over relief mode 0's differences are centred for the mean flow too.
+        centred = flow + abs(self.background.mean_flow - problem.equations.background.mean_flow)
+        damping = Damping(problem.damping * centred, mode_0_speed(problem, flow), on_nodes=False)
         has_forcing = problem.nonlinear or bool(self.source_terms)
         self._mode_0 = Mode0(problem, self._faces, damping, has_forcing) if self._steps_mode_0 else None
-        tide = self.tide.velocities if self.tide else None
-        self._relief = Relief(problem, areas, self._mode_0, tide) if self.grid.bathymetry else None
+        currents = Currents(problem, self.currents)
+        self._relief = Relief(problem, areas, self._mode_0, currents) if self.grid.bathymetry else None
         self._operators = self._make_operators(flow, lengths)
         self._frames = frames_of(problem, lengths, self.condition, self._transforms)
         self.budget = Budget(problem)
-        self._physics = Physics(problem, areas, self._mode_0, self.budget)
+        slopes = Slopes(self._operators.in_x, self._operators.in_y, self._near_land)
+        self._advection = (
+            TerrainAdvection(problem, slopes, areas, currents, self.budget) if problem.advects_over_relief else None
+        )
+        self._physics = Physics(problem, areas, self._mode_0, self.budget, currents)
+        self._drag = self._make_drag() if problem.mixing.bottom_drag else None
         self.convection = Convection(problem, areas) if problem.mixing.convects else None
         self._overlap, self._data_term = None, None
         if isinstance(setup.sides, Continuation):
@@ -105,6 +122,12 @@ class HighOrder(Scheme):
             self._relief.coupling if self._relief else None, background.modes.has_ends,
         )  # fmt: skip
 
+    def _make_drag(self) -> BottomDrag:
+        problem, flow = self.problem, self._setup.flow
+        in_shallows = _DRAG_IN_A_STEP / self.limits(problem, flow, 0.0, np.inf).stable
+        fastest = max(in_shallows, problem.rates_in(flow).get("bottom_drag", 0.0))
+        return BottomDrag(problem.mixing.bottom_drag, self.background.basis, self.tile, self.layout.own, fastest)
+
     def _list_terms(self) -> list[Term]:
         """Those of the tendency F, in order. The first of each variable writes base + h F to `out`; later ones add h F."""
         problem, physics, relief = self.problem, self._physics, self._relief
@@ -112,13 +135,18 @@ class HighOrder(Scheme):
             (True, "modes", self._advance_modes),
             (problem.declaration.count, "modes", self._keep_further),
             (self.source_terms, "modes", self._add_source_terms),
+            (self._advection, "advection", self._advect_over_relief),
             (True, "boundary", self._add_sides),
             (self._mode_0, "mode 0", self._advance_mode_0),
             (relief, "relief", lambda stage, _: relief.finish(stage, self.budget) if relief else None),
-            (problem.forced, "forcing", self._add_forcing),
+            (problem.forced or self._drag, "forcing", self._add_forcing),
             (problem.mixing.in_columns, "mixing", lambda stage, _: physics.mix_columns(stage)),
             (problem.mixing.horizontal, "mixing", lambda stage, sides: physics.mix_horizontally(stage, sides.state)),
-            (problem.processes, "processes", lambda stage, _: physics.add_processes(stage)),
+            (
+                problem.processes,
+                "processes",
+                lambda stage, sides: physics.add_processes(stage, sides.time_of_currents(stage)),
+            ),
         )
 
     def _list_closing_terms(self) -> list[Term]:
@@ -133,7 +161,7 @@ class HighOrder(Scheme):
     @staticmethod
     def limits(problem: Problem, flow: float, decay: float, end: float) -> StepLimits:
         """From a bound on the spectrum, which the tests check against the eigenvalues."""
-        background, grid = problem.background, problem.grid
+        background, grid, rates = problem.background, problem.grid, problem.rates_in(flow)
         wave, rotation, flow = background.fastest_wave, problem.fastest_rotation, flow * problem.nonlinear
         drift = (abs(background.mean_flow) + flow) / grid.dx + flow / grid.dy
         waves, couplings = problem.wave_and_coupling
@@ -142,10 +170,10 @@ class HighOrder(Scheme):
         )
         oscillation = np.hypot(oscillation, _COAST_SHARE * (wave + 2 * flow) * problem.crowding)
         decay = 1.3 * decay + 3 * 2**8 * problem.damping * (drift + wave / grid.dx + wave / grid.dy)
-        others = sum(problem.rates.values())  # a process may damp or oscillate, so these add in full
+        others = sum(rates.values())  # a process may damp or oscillate, so these add in full
         stable = _REACH_OF_RK4 / max(np.cbrt(oscillation**3 + decay**3) + others, 1e-300)
         # Rotation and what acts within a column change long waves too, so the step must resolve them.
-        in_columns = sum(rate for name, rate in problem.rates.items() if name not in problem.mixing.horizontal)
+        in_columns = sum(rate for name, rate in rates.items() if name not in problem.mixing.horizontal)
         resolving = _RESOLVED / max(background.fastest_rotation, in_columns, 1e-300)
         return StepLimits(min(_SAFETY * stable, resolving, end), stable)
 
@@ -241,7 +269,7 @@ class HighOrder(Scheme):
     @property
     def _data_tendency_changes(self) -> bool:
         """Even where the data do not."""
-        is_driven = not (self._setup.forces_outside or (self._setup.steady and not self.tide))
+        is_driven = not (self._setup.forces_outside or (self._setup.steady and not self.currents))
         return is_driven or bool(self.problem.processes)
 
     def _stage_of_the_data(self, stage: Stage, data: SideData) -> None:
@@ -256,7 +284,7 @@ class HighOrder(Scheme):
 
     def _advance_modes(self, stage: Stage, outside: Outside) -> None:
         if self._relief:
-            self._relief.prepare(stage, outside.is_forced)
+            self._relief.prepare(stage, outside.time_of_currents(stage))
         data = self._data_term.data.fields if self._data_term else None
         layers = self._layers.in_stage(stage, data) if self._layers else None
         results = self._forcing, self.budget.losses
@@ -271,6 +299,10 @@ class HighOrder(Scheme):
     def _keep_further(self, stage: Stage, _: Outside) -> None:
         stage.out.further[self.further] = stage.base.further[self.further]
 
+    def _advect_over_relief(self, stage: Stage, outside: Outside) -> None:
+        assert self._advection
+        self._advection.add(stage, self._frames, outside.time_of_currents(stage))
+
     def _add_sides(self, stage: Stage, outside: Outside) -> None:
         beyond = outside.state._replace(in_layers=None)  # so that one compilation serves all
         for frame in self._frames:
@@ -280,13 +312,17 @@ class HighOrder(Scheme):
         assert self._mode_0
         work = self._mode_0.advance(stage, outside.state.west_east, self._forcing)
         self.budget.add_mode_0(stage.now, outside.state.west_east, work)
+        if self._advection:
+            self._advection.add_to_mode_0(stage, self._mode_0, outside.time_of_currents(stage))
 
     def _add_forcing(self, stage: Stage, outside: Outside) -> None:
-        if outside.is_forced:
+        """And the bottom drag, which the far flow feels too."""
+        drag = self._physics.add_bottom_drag(stage, self._drag, outside.time_of_currents(stage)) if self._drag else []
+        if outside.is_forced and self.problem.forced:
             forcing = self._setup.forcing(stage.time)
-            self._physics.add_forcing(stage, forcing)
+            self._physics.add_forcing(stage, self.problem.forced, forcing)
             if self._far_flow:
-                self._far_flow.advance(stage, forcing)
+                self._far_flow.advance(stage, [*forcing, *drag])
 
     def _add_data(self, stage: Stage, outside: Outside) -> None:
         assert self._data_term
@@ -326,6 +362,17 @@ class HighOrder(Scheme):
         flat = super().vertical_velocity(state, time)
         return self._relief.vertical_velocity(flat, state, time) if self._relief else flat
 
-    def mode_0_pressure(self, state: State) -> Array:
-        """With the part that the steps leave out; see `mode_0`."""
-        return super().mode_0_pressure(state) + (self._mode_0.left_out_pressure(state) if self._mode_0 else 0.0)
+    def mode_0_pressure(self, state: State, time: float) -> Array:
+        """With the part that the steps leave out, and without the kinetic energy that they put in over relief.
+
+        See `mode_0` and `dynamics.terrain_advection`.
+        """
+        pressure = super().mode_0_pressure(state, time) + (
+            self._mode_0.left_out_pressure(state) if self._mode_0 else 0.0
+        )
+        if self._advection and self._mode_0:
+            velocities = inside(self.window.cut(state.fields[:, :PSI])) / self.window.tile.my_scale
+            velocities[0] += self.current_at(time)
+            velocities[0, U] += self.background.mean_flow
+            pressure -= np.sum(velocities**2, axis=(0, 1)) / 2
+        return pressure

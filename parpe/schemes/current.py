@@ -1,6 +1,6 @@
-"""The tide's current: from a first guess at its transports to a flow that goes round the relief and the land.
+"""A given current, the tide's or the mean flow: from a first guess at it to a flow that goes round the relief and the land.
 
-It is worked out once. Arrays have the parts of `background.tide` along their first axis.
+It is worked out once, and a state does not hold it. Arrays have its parts along their first axis; see `background.tide`.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ import numpy as np
 
 from parpe.arrays import HALO, Array, U, V
 from parpe.mesh.grid import Bathymetry
+from parpe.mesh.halos import Halos
 from parpe.mesh.state import through_sides
 from parpe.mesh.tile import Tile, inside
 from parpe.parallel.layout import Layout
@@ -17,15 +18,17 @@ from parpe.schemes.faces import Faces
 from parpe.schemes.pressure import Projection
 
 _POND = 0.25  # of the largest sea's area
+_ORDER = 4  # of the interpolation to the nodes, as for the state's mode 0
 
 
-class TideGuess(NamedTuple):
+class FirstGuess(NamedTuple):
     """Either `far_field` (part, 2), the transport along x and y in m²/s; or a flow that is nearly right already.
 
-    That has the `velocities` (part, 2, my rows, width) on the faces in m/s. An atlas's also has the `divergences`
-    (part, my cell rows, width - 1) of its transport over the greatest depth, in 1/s. They are kept, since the real sea's
-    surface rises and falls. Its `corrections` take the velocities once they go round the relief, and give what they lack.
-    All lie on the `sea` that the tide fills, which may have more water than the run's grid.
+    That has the `velocities` (part, 2, my rows, width) on the faces in m/s. A `far_field` then only sets its mean round a
+    period. An atlas's also has the `divergences` (part, my cell rows, width - 1) of its transport over the greatest depth,
+    in 1/s. They are kept, since the real sea's surface rises and falls. Its `corrections` take the velocities once they go
+    round the relief, and give what they lack. All lie on the `sea` that the current fills, which may have more water than
+    the run's grid.
     """
 
     sea: Tile
@@ -35,56 +38,54 @@ class TideGuess(NamedTuple):
     corrections: Callable[[Array], Array] | None = None
 
 
-class TidalFlow:
-    """Collective. The ranks with mode 0 give their `projection`, and get `faces` on the sea's `tile`, each part as `State.faces`.
+class Current:
+    """Collective. At each time, its parts are multiplied by the `factors`.
 
-    All get `velocities` (part, 2, my rows, width) at the run's nodes in m/s, and the `shortfall`: the largest share of the
+    The ranks with mode 0 get `faces` on the sea's `tile`, each part as `State.faces`. All get `velocities`
+    (part, 2, my rows, width) at the nodes of the run's tile in m/s, and the `shortfall`: the largest share of the
     far field's transport that had to be taken off the sides, so that as much flows out as in. `shut_out` is the
     share of it that the mean flow inside lacks.
     """
 
-    def __init__(
-        self, guess: TideGuess, tile: Tile, layout: Layout, projection: Projection | None, faces: Faces
-    ) -> None:
+    def __init__(self, guess: FirstGuess, factors: Callable[[float], Array], tile: Tile, layout: Layout) -> None:
         self.tile, self.grid, grid, sea = guess.sea, guess.sea.grid, tile.grid, guess.sea.grid
-        assert grid.bathymetry and sea.bathymetry and layout.holds_mode_0 == bool(projection)
-        self._tiles, self.shortfall, self.shut_out = layout.along, 0.0, 0.0
+        assert grid.bathymetry and sea.bathymetry
+        self.factors, self._tiles, self.shortfall, self.shut_out = factors, layout.along, 0.0, 0.0
         self._bathymetry: Bathymetry = sea.bathymetry
-        parts = next(len(each) for each in (guess.far_field, guess.velocities) if each is not None)
+        parts = len(factors(0.0))
         self.faces, nodes = tile.zeros(parts, 2 * layout.holds_mode_0), tile.zeros(parts, 2)
-        runs_own = projection
         with layout.together():
-            if projection and projection.grid is not sea:
-                projection = Projection(self.tile, layout)
-        if sea is not grid:
-            faces = Faces(self.tile, faces.order, layout.holds_mode_0)
+            projection = Projection(self.tile, layout) if layout.holds_mode_0 else None
         if projection:
             self._find_flow(guess, projection)
+            projection.close()
+            del self._projection
+            faces = Faces(self.tile, _ORDER, in_use=True)
             for flow, at_nodes in zip(self.faces, nodes):
                 faces.to_nodes(flow, at_nodes)
-            if projection is runs_own:
-                projection.forget()
-            else:
-                projection.close()
+        Halos(tile, layout).in_x(nodes, HALO)
         # Where the run's bottom is cut off, it carries the same transport.
         self.velocities = layout.across.sum(
             inside(nodes) * tile.mine((grid.wet > 0) * (sea.bathymetry.depths / grid.bathymetry.depths))
         )
         self.shortfall, self.shut_out = layout.agree(self.shortfall, self.shut_out).tolist()
 
-    def _find_flow(self, guess: TideGuess, projection: Projection) -> None:
+    def _find_flow(self, guess: FirstGuess, projection: Projection) -> None:
         self._projection, self._potential = projection, np.ascontiguousarray(self.tile.zeros()[:, :-1])
-        if guess.far_field is not None:
-            self._drifts = self._find_drifts()
-            for transport, flow in zip(guess.far_field, self.faces):
-                self._from_far_field(transport, flow)
-            if guess.far_field.any():
-                means = [self._mean_transports(flow) for flow in self.faces]
-                self.shut_out = 1 - float(np.vdot(means, guess.far_field) / np.sum(guess.far_field**2))
-        elif guess.velocities is not None:
+        if guess.velocities is not None:
             self._add(guess.velocities, guess.divergences)
             if guess.corrections:
                 self._add(guess.corrections(inside(self.faces)), guess.divergences)
+        if guess.far_field is not None:
+            self._drifts = self._find_drifts()
+            for transport, flow in zip(guess.far_field, self.faces):
+                if guess.velocities is None:
+                    self._from_far_field(transport, flow)
+                if self._drifts:
+                    self._add_drifts(transport, flow)
+            if guess.far_field.any():
+                means = [self._mean_transports(flow) for flow in self.faces]
+                self.shut_out = 1 - float(np.vdot(means, guess.far_field) / np.sum(guess.far_field**2))
 
     def _add(self, velocities: Array, divergences: Array | None) -> None:
         inside(self.faces)[:] += velocities
@@ -96,14 +97,12 @@ class TidalFlow:
         self._projection(flow, through_sides(self.tile, inside(flow)), HALO, self._potential, np.asarray(divergence))
 
     def _from_far_field(self, transport: Array, flow: Array) -> None:
-        """The flow without vorticity that has this transport through the open sides, and on average round a period."""
+        """The flow without vorticity that has this transport through the open sides."""
         asked = through_sides(self.tile, transport[:, None, None] / self.tile.mine(self._bathymetry.face_depths))
         self._projection(flow, asked, HALO, self._potential)
         given = through_sides(self.tile, inside(flow))
         changed = self._gross_flow(given.normal_u - asked.normal_u, given.normal_v - asked.normal_v)
         self.shortfall = max(self.shortfall, changed / (self._gross_flow(asked.normal_u, asked.normal_v) or 1.0))
-        if self._drifts:
-            self._add_drifts(transport, flow)
 
     def _gross_flow(self, normal_u: Array, normal_v: Array) -> float:
         """Without ponds, which no tide can flow through."""
