@@ -8,6 +8,7 @@ import inspect
 import re
 import sys
 
+import numpy as np
 import pytest
 from packaging.version import Version
 from support import ROOT, SCHEME_NAMES, box_case, dotted, execute, plan_of
@@ -19,7 +20,7 @@ from parpe.case.loading import examples
 from parpe.case.plane_wave import Wave
 from parpe.case.settings import BOUNDARY_KINDS, TABLES, default_text
 from parpe.cli import build_parser
-from parpe.dynamics.processes import Flow, VerticalModes
+from parpe.dynamics.processes import Flow
 
 SIGNATURES = {
     "load_case": "(source='paper', overrides=None)",
@@ -49,8 +50,8 @@ KEYS = {
     "sponge_rate=",
     "forcing": "u=0.0 v=0.0 psi=0.0 stress_x=0.0 stress_y=0.0 mixed_layer=50.0 file= variables=",
     "mixing": "viscosity=0.0 diffusivity=0.0 vertical_viscosity=0.0 vertical_diffusivity=0.0 modal_damping=0.0 drag=0.0 "
-    "cooling=0.0 convection=true",
-    "tide": "period= constituents= transport= phase= atlas= feedback=false",
+    "bottom_drag=0.0 cooling=0.0 convection=true",
+    "tide": "period= constituents= transport= phase= atlas= also_fit= feedback=false",
     "nest": "enabled=true x= y= refine=1 longitude= latitude=",
     "output": "interval= checkpoint_interval= points=",
 }
@@ -77,8 +78,8 @@ MAY_IMPORT = {
     "sources": "background.background background.basis background.tide readers case vertical mesh parallel",
     "bathymetry": "sources.ocean_fields background.background background.tide readers case mesh",
     "surface_tide": "sources.file_points sources.filling background.tide readers case vertical.measured mesh parallel",
-    "dynamics": "sources background.background background.tide case.fields case.processes case.resolved case.settings "
-    "vertical kernels mesh parallel",
+    "dynamics": "sources background.background background.basis background.tide case.fields case.processes case.resolved "
+    "case.settings vertical kernels mesh parallel",
     "boundary": "dynamics sources background.background case.resolved case.settings kernels mesh parallel",
     "schemes": "boundary dynamics background.background kernels mesh parallel",
     "planning": "schemes boundary dynamics surface_tide bathymetry sources background readers results case "
@@ -123,8 +124,8 @@ def test_the_version_is_later_than_that_of_the_stored_runs():
 
 def test_what_a_process_is_given():
     assert {key.name for key in dataclasses.fields(Flow)} == {"t", "x", "y", "u", "v", "psi", "modes", "psi_ends"}
-    modes = VerticalModes(plan_of(box_case("high-order", 8)).background)
-    assert public(modes) == {"speeds", "shape"} and bare_signature(modes.shape) == "(field, z)"
+    modes = plan_of(box_case("high-order", 8)).problems["main"].processes.modes_at(np.full((1, 1), 10e3))
+    assert public(modes) == {"depth", "speeds", "shape"} and bare_signature(modes.shape) == "(field, z)"
 
 
 def test_the_words_that_a_case_may_use():
@@ -194,6 +195,7 @@ def test_case_keys_with_their_defaults_and_words():
     assert set(SCHEME_NAMES) >= {"high-order", "split-upwind"}
     assert set(examples()) >= {
         "paper", "packet", "adjustment", "tide", "tropopause", "storm", "burst", "heating", "ridge", "seamount", "eady",
+        "mountain", "scattering",
     }  # fmt: skip
 
 

@@ -28,7 +28,11 @@ class Froude:
         tides, departures, lifts = run.layout.agree(tide.max(), departure.max(), self._lift.max())
         self.flow = rounded_up(2 * tides + departures + min(lifts, abs(mean_flow)))
         self._has_waves = basis.modes.count > 1
-        speeds = basis.speeds(tile.mine(basis.depths(grid)))[1] if self._has_waves else np.full(is_wet.shape, np.inf)
+        speeds = (
+            run.background.basis.speeds(tile.mine(basis.depths(grid)))[1]
+            if self._has_waves
+            else np.full(is_wet.shape, np.inf)
+        )
         self._numbers = (tide + np.hypot(*mean[0])) / speeds
         self._largest, self._blocking = self._peak(self._numbers), self._peak(self._lift / (abs(mean_flow) or 1.0))
         self._upstream = abs(mean_flow) / (run.background.fastest_wave or np.inf)
@@ -65,12 +69,12 @@ class Froude:
         remarks = self._run.remarks
         if self._has_waves and self._blocking[0] > _BLOCKING:
             remarks.warn(
-                f"N h / U{self._where} reaches {self._blocking[0]:.2g} at {self._blocking[1]}, so the mean flow will be blocked or "
-                "its waves will break, which modes cannot follow. Take a faster flow or lower relief"
+                f"N h / U{self._where} reaches {self._blocking[0]:.2g} at {self._blocking[1]}, so the mean flow will be "
+                "blocked or its waves will break, which modes cannot follow. Take a faster flow or lower relief"
             )
         if self._upstream < 1 < self._largest[0]:
             remarks.warn(
-                f"the current{self._where} outruns mode 1 in {100 * self._supercritical:.2g}% of the sea, by a Froude number of up "
-                f"to {self._largest[0]:.2g} at {self._largest[1]}. It will break in a jump there, which modes cannot follow. "
-                "If that is near a coast, raise domain.min_depth"
+                f"the current{self._where} outruns mode 1 in {100 * self._supercritical:.2g}% of the sea, by a Froude "
+                f"number of up to {self._largest[0]:.2g} at {self._largest[1]}. It will break in a jump there, which modes "
+                "cannot follow. If that is near a coast, raise domain.min_depth"
             )

@@ -51,9 +51,9 @@ class MeanFlow:
         return float(_RAMP_CROSSINGS * height / steepest / speed) if steepest > 1e-9 else 0.0
 
     def on_faces(self) -> Array:
-        """The first guess in m/s, laid out like `Grid.apertures`."""
+        """The first guess in m/s, laid out like `Grid.apertures`. The row beyond the last cells repeats theirs."""
         faces = np.zeros(self._grid.apertures.shape)
-        faces[U, :-1] = self._velocities[self._seas, np.arange(self._grid.nx + 1)]
+        faces[U] = self._velocities[np.pad(self._seas, ((0, 1), (0, 0)), "edge"), np.arange(self._grid.nx + 1)]
         return faces * (self._grid.apertures > 0)
 
     def factors(self, time: float) -> Array:

@@ -10,15 +10,22 @@ the gradient of the depth mean of ½|u|², which its pressure takes up. ψ has t
 
     ½ ∫ W_n (u · ∇ψ + δ ψ) + ∇ · ½ ∫ W_n u ψ - ½ ∫ g ψ ∂_H W_n - ∫ w ψ ∂_z W_n + ½ (W_n g ψ) on the bottom.
 
+All but the slopes of ψ's amplitudes and fluxes is multiplied by r = 1 / (1 + ε⁴), where ε is the change of the depth over a cell,
+as a share of it. Where N varies, those terms change the energy of a parcel that rises. On a slope too steep for the grid, the
+parcel would never leave its node, and would gain without end.
+
 A first pass over the rows takes the integrals. Two of them are fluxes, whose slopes a second pass takes.
 """
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from parpe.arrays import HALO, PSI, Array, U, V
+from parpe.dynamics.problem import Problem
 from parpe.kernels.coast import NearLand, add_crowding, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
-from parpe.kernels.cubics import Cubics, is_in_use, look_up
+from parpe.kernels.cubics import Cubics, cubics_at, is_in_use, look_up
 from parpe.kernels.fields import Fields
 from parpe.kernels.rows import (
     D_X,
@@ -26,9 +33,12 @@ from parpe.kernels.rows import (
     VALUE,
     Row,
     add_to_block,
+    blockwise,
     derivative,
     larger,
     lines_of,
+    new_blocks,
+    padded,
     read,
     read_line,
     set_block,
@@ -37,18 +47,21 @@ from parpe.kernels.rows import (
     write,
     write_line,
 )
-from parpe.kernels.stencils import Across, Along, differentiate_across, differentiate_along, target_in
+from parpe.kernels.stencils import Across, Along, Target, differentiate_across, differentiate_along, target_in
 from parpe.mesh.state import Update
 from parpe.vertical import terrain_levels as levels
 
-# What a component's shapes are multiplied by: u, v, ψ and ψ's slopes; the divergence, and the climb, which changes it; the
-# vorticity, and u along the depth contours, which changes that; what gives w with W and with ∂_H W; what gives u_z and v_z with Ψ.
+# What a component's shapes are multiplied by: u, v, ψ and ψ's slopes; the divergence, and the climb, which changes it;
+# the vorticity, and u along the depth contours, which changes that; what gives w with W and with ∂_H W; and what gives
+# u_z and v_z with Ψ.
 _U, _V, _PSI, _PSI_X, _PSI_Y, _SPREAD, _CLIMB, _CURL, _ALONG, _RISE, _RISE_H, _SHEAR_U, _SHEAR_V, AMPLITUDES = range(14)
 # A component's integrals: the first of u, v and ψ in the equations above, ψ's fluxes, ∫ W S and ∫ S ∂_H W.
+# Mode 0 has ∫ S z / H in the place of the last.
 _OF_U, _OF_V, _OF_PSI, _FLUX_X, _FLUX_Y, _OF_SHEAR, _OF_SHEAR_H, INTEGRALS = range(8)
 # Of a whole column: the fastest flow on any level into a west, east, south and north side, in m/s; and the flux along x and y
 # of the state's kinetic energy, over the greatest depth, in m³/s³.
 FASTEST, KINETIC, OF_A_COLUMN = 0, 4, 6
+_PER_DEPTH, _RESOLVED = 2, 3  # of `Terrain.bottom`
 
 
 class Slopes(NamedTuple):
@@ -60,11 +73,11 @@ class Slopes(NamedTuple):
 class Terrain(NamedTuple):
     """For my components, from `first` on. All coefficients are `blockwise`.
 
-    bottom: H_x, H_y, and 1 / H.
+    bottom: H_x, H_y, 1 / H, and r.
     heights, per_heights, heights_h: of all components, c_n / N₀ in m, its inverse, and its derivative in H; 0 without a c_n.
     areas (row, padded column): integrate over the domain, in m². `per_square` is 1 / N₀².
-    The rest is scratch: a level's shapes (component and one more, SHAPES), (component, AMPLITUDES), (my components, INTEGRALS),
-    and what is OF_A_COLUMN, in two rows.
+    The rest is scratch: a level's shapes (component and one more, SHAPES), (component, AMPLITUDES), a row's
+    (block, my components, INTEGRALS), and what is OF_A_COLUMN.
     """
 
     first: int
@@ -79,6 +92,25 @@ class Terrain(NamedTuple):
     amplitudes: Array
     integrals: Array
     column: Array
+
+
+def terrain_of(problem: Problem, areas: Array, blocks: int) -> Terrain:
+    """`areas` integrate over my part of the domain, whose rows have so many `blocks`."""
+    tile, grid, background = problem.tile, problem.grid, problem.background
+    assert grid.bathymetry
+    depths, slopes = tile.mine(grid.bathymetry.depths), tile.mine(grid.bathymetry.slopes)
+    resolved = 1 / (1 + (np.hypot(slopes[U] * grid.dx, slopes[V] * grid.dy) / depths) ** 4)
+    heights = background.basis.speeds(depths) / background.frequency
+    # A mode's speed grows with the depth as dc/dH = c U(-H)² / 2H.
+    heights_h = heights * background.basis.on_the_bottom(depths) ** 2 / (2 * depths)
+    table, count = background.local_basis.terrain_levels, background.modes.components
+    return Terrain(
+        problem.layout.modes.start, cubics_at(table.cubics, *table.places(depths), tile.mine(grid.wet) > 0),
+        blockwise(np.array([*slopes, 1 / depths, resolved])),
+        blockwise(heights), blockwise(1 / np.where(heights > 0, heights, np.inf)), blockwise(heights_h),
+        padded(areas), background.frequency**-2, new_blocks(count + 1, levels.SHAPES), new_blocks(count, AMPLITUDES),
+        new_blocks(blocks, len(problem.layout.modes), INTEGRALS), new_blocks(OF_A_COLUMN),
+    )  # fmt: skip
 
 
 class Flows(NamedTuple):
@@ -107,16 +139,20 @@ def advect_columns(terrain: Terrain, slopes: Slopes, row: Row, update: Update, f
     for k in range(len(terrain.areas)):
         for n in range(len(now)):
             for field in range(PSI * (n == len(now) - 1), 3):
-                _differentiate(
-                    slopes, flows.depth_mean[field] if n == 0 and field < PSI else now[n, field], k, row, n, field
-                )
+                values = flows.depth_mean[field] if n == 0 and field < PSI else now[n, field]
+                _differentiate(slopes, values, k, target_in(row, n, field, -1))
             _add_crowding(slopes, k, row, n)
         for block in range(row.blocks):
+            _clear(terrain, block)
             if is_in_use(terrain.cubics, k, block):
                 _take_amplitudes(terrain, row, k, block)
-                lifted = _integrate(terrain, flows, k, block)
-                taken += _apply(terrain, update, flows, lifted, k, block)
-    return taken
+                _integrate(terrain, flows, k, block)
+        for own in range(
+            terrain.integrals.shape[1]
+        ):  # one after the other, so that few rows stream from memory at once
+            for block in range(row.blocks):
+                taken += _apply(terrain, update, flows, own, k, block)
+    return total(taken)
 
 
 @kernel
@@ -126,7 +162,7 @@ def add_flux_slopes(terrain: Terrain, slopes: Slopes, row: Row, update: Update, 
     for k in range(len(terrain.areas)):
         for own in range(len(fluxes)):
             for field in range(3):
-                _differentiate(slopes, fluxes[own, field], k, row, 0, field)
+                _differentiate(slopes, fluxes[own, field], k, target_in(row, 0, field, -1))
             _add_crowding(slopes, k, row, 0)
             for block in range(row.blocks):
                 in_x, in_y = derivative(row, block, 0, D_X), derivative(row, block, 0, D_Y)
@@ -135,9 +171,8 @@ def add_flux_slopes(terrain: Terrain, slopes: Slopes, row: Row, update: Update, 
 
 
 @inlined
-def _differentiate(slopes: Slopes, values: Array, k: int, row: Row, n: int, field: int) -> None:
-    target, ahead = target_in(row, n, field, -1), values[2 * HALO + k]
-    differentiate_along(slopes.in_x, values[HALO + k], 0.0, target, (ahead, ahead, ahead))
+def _differentiate(slopes: Slopes, values: Array, k: int, target: Target) -> None:
+    differentiate_along(slopes.in_x, values[HALO + k], 0.0, target, (values[2 * HALO + k],))
     differentiate_across(slopes.in_y, values, k, 0.0, target)
     differentiate_near_land(slopes.near_land, values, k, (0.0, 0.0), target)
 
@@ -156,7 +191,7 @@ def _take_amplitudes(terrain: Terrain, row: Row, k: int, block: int) -> None:
         height, per_height = read_line(terrain.heights[k, block], n), read_line(terrain.per_heights[k, block], n)
         climb, mine = slope_x * q.u + slope_y * q.v, terrain.amplitudes[n]
         # Mode 0's transport has no divergence, but for the interpolation to the nodes and the tide's own.
-        spread = q_x.u + q_y.v if n else -read_line(terrain.bottom[k, block], PSI) * climb
+        spread = q_x.u + q_y.v if n else -read_line(terrain.bottom[k, block], _PER_DEPTH) * climb
         set_block(mine, _U, q.u)
         set_block(mine, _V, q.v)
         set_block(mine, _PSI, q.psi)
@@ -213,24 +248,33 @@ def _synthesise(terrain: Terrain) -> _Level:
 
 
 @inlined
-def _integrate(terrain: Terrain, flows: Flows, k: int, block: int) -> Any:
-    """Fills the `integrals`, and the block of `flows.columns`. Returns ∫ S z / H."""
+def _clear(terrain: Terrain, block: int) -> None:
+    for own in range(terrain.integrals.shape[1]):
+        for integral in range(INTEGRALS):
+            set_block(terrain.integrals[block, own], integral, 0.0)
+    for entry in range(OF_A_COLUMN):
+        set_block(terrain.column, entry, -1e300 if entry < KINETIC else 0.0)
+
+
+@inlined
+def _integrate(terrain: Terrain, flows: Flows, k: int, block: int) -> None:
+    """Fills the block's `integrals`, and its part of `flows.columns`."""
     slope_x, slope_y = read_line(terrain.bottom[k, block], U), read_line(terrain.bottom[k, block], V)
     current_x, current_y = read_line(flows.current[U, HALO + k], block), read_line(flows.current[V, HALO + k], block)
     of_the_level, column, lifted = terrain.shapes[-1], terrain.column, 0.0
-    terrain.integrals[:], column[0], column[1] = 0.0, -1e300, 0.0
+    resolved, integrals = read_line(terrain.bottom[k, block], _RESOLVED), terrain.integrals[block]
     for level in range(terrain.cubics.table.shape[1]):
         look_up(terrain.cubics, k, block, level, terrain.shapes[0])
         weight, height = read_line(of_the_level, levels.WEIGHT), read_line(of_the_level, levels.HEIGHT)
         q = _synthesise(terrain)
         w, climb = q.w + height * read_line(terrain.amplitudes[0], _CLIMB), slope_x * q.u + slope_y * q.v
         of_u, of_v = w * q.u_z - weight * q.vorticity * q.v, w * q.v_z + weight * q.vorticity * q.u
-        of_psi = 0.5 * (q.u * q.psi_x + q.v * q.psi_y + climb * q.psi_h + q.divergence * q.psi)
-        shear, half = q.u * q.u_z + q.v * q.v_z, 0.5 * q.psi
-        flux_x, flux_y, flux_h, flux_z = q.u * half, q.v * half, climb * half, w * q.psi
+        of_psi = 0.5 * (q.u * q.psi_x + q.v * q.psi_y + resolved * (climb * q.psi_h + q.divergence * q.psi))
+        shear, half, lifted_psi = q.u * q.u_z + q.v * q.v_z, 0.5 * q.psi, resolved * q.psi
+        flux_x, flux_y, flux_h, flux_z = q.u * half, q.v * half, 0.5 * climb * lifted_psi, w * lifted_psi
         lifted += height * shear
-        for own in range(len(terrain.integrals)):
-            mine, shapes = terrain.integrals[own], terrain.shapes[terrain.first + own]
+        for own in range(len(integrals)):
+            mine, shapes = integrals[own], terrain.shapes[terrain.first + own]
             velocity, test, test_h = (
                 read_line(shapes, levels.VELOCITY),
                 read_line(shapes, levels.TEST),
@@ -245,8 +289,9 @@ def _integrate(terrain: Terrain, flows: Flows, k: int, block: int) -> Any:
             add_to_block(mine, _OF_SHEAR_H, test_h * shear)
         _add_to_column(column, q, 0.5 * weight * (_square(q.u - current_x) + _square(q.v - current_y)))
     for entry in range(OF_A_COLUMN):
-        write_line(flows.columns[entry, HALO + k], block, read_line(column[entry // KINETIC], entry % KINETIC))
-    return lifted
+        write_line(flows.columns[entry, HALO + k], block, read_line(column, entry))
+    if terrain.first == 0:
+        set_block(integrals[0], _OF_SHEAR_H, lifted)
 
 
 @inlined
@@ -256,38 +301,33 @@ def _square(value: Any) -> Any:
 
 @inlined
 def _add_to_column(column: Array, q: _Level, energy: Any) -> None:
-    fastest, fluxes = column[0], column[1]
-    set_block(fastest, 0, larger(q.u, read_line(fastest, 0)))
-    set_block(fastest, 1, larger(-q.u, read_line(fastest, 1)))
-    set_block(fastest, 2, larger(q.v, read_line(fastest, 2)))
-    set_block(fastest, 3, larger(-q.v, read_line(fastest, 3)))
-    add_to_block(fluxes, U, q.u * energy)
-    add_to_block(fluxes, V, q.v * energy)
+    set_block(column, FASTEST, larger(q.u, read_line(column, FASTEST)))
+    set_block(column, FASTEST + 1, larger(-q.u, read_line(column, FASTEST + 1)))
+    set_block(column, FASTEST + 2, larger(q.v, read_line(column, FASTEST + 2)))
+    set_block(column, FASTEST + 3, larger(-q.v, read_line(column, FASTEST + 3)))
+    add_to_block(column, KINETIC + U, q.u * energy)
+    add_to_block(column, KINETIC + V, q.v * energy)
 
 
 @inlined
-def _apply(terrain: Terrain, update: Update, flows: Flows, lifted: Any, k: int, block: int) -> float:
-    """Of one block's `integrals`. Returns the energy that they take."""
-    bottom, j, taken = terrain.bottom[k, block], HALO + k, 0.0
-    slope_x, slope_y = read_line(bottom, U), read_line(bottom, V)
-    for own in range(len(terrain.integrals)):
-        n, mine = terrain.first + own, terrain.integrals[own]
-        height, shear = read_line(terrain.heights[k, block], n), read_line(mine, _OF_SHEAR)
-        write(
-            lines_of(flows.fluxes[own], j),
-            block,
-            Fields(read_line(mine, _FLUX_X), read_line(mine, _FLUX_Y), -height * shear),
-        )
-        on_slope = (
-            height * read_line(mine, _OF_SHEAR_H) + read_line(terrain.heights_h[k, block], n) * shear if n else -lifted
-        )
-        of_u, of_v = read_line(mine, _OF_U) + slope_x * on_slope, read_line(mine, _OF_V) + slope_y * on_slope
-        if n == 0:  # its velocity lives on the faces
-            write_line(flows.forcing[U, j], block, -of_u)
-            write_line(flows.forcing[V, j], block, -of_v)
-            of_u = of_v = 0.0
-        taken += _take_off(terrain, update, Fields(of_u, of_v, read_line(mine, _OF_PSI)), own, k, block)
-    return total(taken)
+def _apply(terrain: Terrain, update: Update, flows: Flows, own: int, k: int, block: int) -> Any:
+    """The `integrals` of one of my components. Returns the energy that they take, at each point of the block."""
+    n, j, mine, bottom = terrain.first + own, HALO + k, terrain.integrals[block, own], terrain.bottom[k, block]
+    height, shear, shear_h = (
+        read_line(terrain.heights[k, block], n),
+        read_line(mine, _OF_SHEAR),
+        read_line(mine, _OF_SHEAR_H),
+    )
+    fluxes = Fields(read_line(mine, _FLUX_X), read_line(mine, _FLUX_Y), -height * shear)
+    write(lines_of(flows.fluxes[own], j), block, fluxes)
+    on_slope = height * shear_h + read_line(terrain.heights_h[k, block], n) * shear if n else -shear_h
+    of_u = read_line(mine, _OF_U) + read_line(bottom, U) * on_slope
+    of_v = read_line(mine, _OF_V) + read_line(bottom, V) * on_slope
+    if n == 0:  # its velocity lives on the faces
+        write_line(flows.forcing[U, j], block, -of_u)
+        write_line(flows.forcing[V, j], block, -of_v)
+        of_u = of_v = 0.0
+    return _take_off(terrain, update, Fields(of_u, of_v, read_line(mine, _OF_PSI)), own, k, block)
 
 
 @inlined

@@ -1,5 +1,6 @@
 """Where a domain's currents come from: the tide's far field or an atlas, the mean flow, or the domain's parent."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -11,29 +12,37 @@ from parpe.dynamics.mean_flow import MeanFlow
 from parpe.mesh.interpolation import intervals, points
 from parpe.mesh.resampling import Resampler
 from parpe.mesh.tile import Tile, inside
+from parpe.mesh.window import Window
 from parpe.parallel.layout import Layout
 from parpe.schemes.current import Current, FirstGuess
 from parpe.surface_tide.atlas import Atlas
 from parpe.surface_tide.far_field import far_field
 
 
-def find_currents(run: RunContext, atlas: Atlas | None, mean_flow: MeanFlow | None) -> dict[str, dict[str, Current]]:
+def find_currents(
+    run: RunContext, windows: Mapping[str, Window], atlas: Atlas | None, mean_flow: MeanFlow | None
+) -> dict[str, dict[str, Current]]:
     """Those of each domain, by their lines in the energy budget. Collective."""
     found: dict[str, dict[str, Current]] = {}
-    for name, tile in run.tiles.items():
+    for name, window in windows.items():
         parents, currents = found.get("main", {}), {}
         if tide := run.inputs.tide:
-            currents["tide"] = Current(
-                _guess_of_tide(run, name, atlas, parents.get("tide")), tide.factors, tile, run.layout
-            )
+            guess = _guess_of_tide(run, name, atlas, parents.get("tide"))
+            currents["tide"] = Current(guess, tide.factors, window, run.layout)
         if mean_flow:
-            guess = (
-                FirstGuess(tile, mean_flow.far_field, tile.mine(mean_flow.on_faces())[None]) if name == "main" else None
-            )
-            guess = guess or FirstGuess(tile, None, _of_the_parent(parents["mean_flow"], tile, run.layout))
-            currents["mean_flow"] = Current(guess, mean_flow.factors, tile, run.layout)
+            guess = _guess_of_mean_flow(mean_flow, window, run.layout, parents.get("mean_flow"))
+            currents["mean_flow"] = Current(guess, mean_flow.factors, window, run.layout)
         found[name] = currents
     return found
+
+
+def _guess_of_mean_flow(mean_flow: MeanFlow, window: Window, layout: Layout, parent: Current | None) -> FirstGuess:
+    """It fills the layers too. Merely continued into them it would diverge, and the rotation would make eddies of that."""
+    if parent:
+        return FirstGuess(window.tile, None, _of_the_parent(parent, window.tile, layout))
+    velocities = window.continued(window.tile.mine(mean_flow.on_faces()))
+    velocities[U, len(window.whole.cell_rows) :] = 0.0
+    return FirstGuess(window.whole_for_mode_0, mean_flow.far_field, velocities[None], has_layers=True)
 
 
 def _guess_of_tide(run: RunContext, name: str, atlas: Atlas | None, parent: Current | None) -> FirstGuess:

@@ -91,7 +91,8 @@ def _physics(plan: Plan) -> Iterator[str]:
     if mean_flow := plan.mean_flow:
         start = f"it grows for {duration(mean_flow.ramp)}" if mean_flow.ramp else "it is there from the start"
         west, east = mean_flow.at_sides
-        yield f"{'mean flow':10}led round the relief and the land; {west:.3g} m/s at the west end and {east:.3g} at the east; {start}"
+        ends = f"{west:.3g} m/s at the west end and {east:.3g} at the east"
+        yield f"{'mean flow':10}led round the relief and the land; {ends}; {start}"
     yield from (f"{'Froude':10}{line}" for froude in plan.froude for line in froude.describe())
     if grid.coast:
         share, seas = 1 - grid.area / (case.domain.length_x * case.domain.length_y), grid.seas.max()

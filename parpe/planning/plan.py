@@ -126,7 +126,7 @@ class Plan(RunContext):
     @functools.cached_property
     def currents(self) -> dict[str, dict[str, Current]]:
         """Of each domain. Collective, and it takes a pressure solver."""
-        return find_currents(self, self.atlas, self.mean_flow)
+        return find_currents(self, self.windows, self.atlas, self.mean_flow)
 
     def allow_for_currents(self) -> None:
         """In a nonlinear run over relief: finds how fast they get, and warns if that is too fast. Collective."""
@@ -228,11 +228,12 @@ class Plan(RunContext):
                 f"physics.processes: this case's energy budget has a line {name} already; choose another name"
             )
         is_rough = self.has_fronts or any(grid.coast for grid in self.grids.values())
+        is_skew = case.physics.nonlinear and is_rough and not self.advects_over_relief
         damping, problems = DAMPING_UNIT * case.numerics.dissipation, {}
         for name, window in self.windows.items():
             problems[name] = Problem(
                 self.background, case.physics.nonlinear, damping, processes, window, self.layout,
-                self._kinds_of(name), mixing, forced, is_skew=case.physics.nonlinear and is_rough and not self.advects_over_relief,
+                self._kinds_of(name), mixing, forced, is_skew=is_skew,
                 tide=self.inputs.tide, steps_mode_0=not case.tide or case.tide.feedback,
             )  # fmt: skip
         return problems

@@ -35,6 +35,7 @@ class TideResults:
         assert tide and scheme.tide and domain.harmonics and grid.bathymetry
         self._plan, self._domain, self._tide = plan, domain, tide.fitted
         self._flow, self._bathymetry = scheme.tide, grid.bathymetry
+        self._driven = len(tide.names)  # the first of the constituents that are fitted
         self._depths = tile.mine(grid.bathymetry.depths)
         self._per_square = plan.case.physics.density * grid.bathymetry.deepest
         speeds = plan.background.basis.speeds(self._depths)[1 : plan.modes.count]
@@ -75,7 +76,7 @@ class TideResults:
         parts = np.zeros((self._plan.modes.components, len(fit.parts), *fit.parts.shape[2:]))
         parts[layout.own] = fit.parts.swapaxes(0, 1)
         layout.across.share(parts, layout.modes_by_group)
-        parts[0, : len(self._flow.velocities), :PSI] += self._flow.velocities * self._domain.tile.my_scale
+        parts[0, : 2 * self._driven, :PSI] += self._flow.velocities * self._domain.tile.my_scale
         return parts[: self._plan.modes.count].swapaxes(0, 1)
 
     def _integral(self, values: Array) -> Array:
@@ -116,7 +117,7 @@ class TideResults:
         )
 
     def _warn(self) -> None:
-        remarks, worst = self._plan.remarks, max(self._changes[:, 0].max(), self._conversion_change)
+        remarks, worst = self._plan.remarks, max(self._changes[: self._driven, 0].max(), self._conversion_change)
         assert self._plan.fit_windows
         report_on_span(self._plan.fit_windows, self._span, remarks)
         if worst > _STEADY:
@@ -200,17 +201,16 @@ class TideResults:
         figures = {
             "tide_conversion": budget[CONVERTED], "tide_outflow": outflow, "tide_growth": budget[GROWTH],
             "tide_losses": budget[CONVERTED] - outflow - budget[GROWTH] - budget[LEFT_OVER],
-            "tide_conversion_change": self._conversion_change, "tide_mode_1_change": self._changes[:, 0].max(),
+            "tide_conversion_change": self._conversion_change, "tide_mode_1_change": self._changes[: self._driven, 0].max(),
             "tide_separated": self._plan.fit_windows.separates,
         }  # fmt: skip
         return {name: float(value) for name, value in figures.items() if np.isfinite(value)}
 
     def in_words(self) -> Iterator[str]:
-        figures, names = self.figures(), self._tide.names
+        figures, names, driven = self.figures(), self._tide.names, self._driven
         yield ""
         where = "nest" if self._domain.name == "nest" else "main domain"
         yield f"the internal tide in the {where}, from t = {self._span[0]:g} to {self._span[1]:g} s:"
-        driven = len(self._flow.velocities) // 2
         for name, converted in zip(names[:driven], self._converted):
             by_mode = ", ".join(f"{in_watts(each)} in mode {mode}" for mode, each in enumerate(converted[:3], 1))
             yield f"  {name} gives its waves {in_watts(converted.sum())}: {by_mode}"
@@ -219,11 +219,11 @@ class TideResults:
         outflow, losses, growth = (in_watts(figures[f"tide_{name}"]) for name in ("outflow", "losses", "growth"))
         yield f"  {outflow} leaves through the sides, {losses} is lost, and {growth} still builds up the waves"
         if self._shift:
-            steady = int(np.argmax(np.append(self._changes.max(axis=0) > _STEADY, True)))
+            steady = int(np.argmax(np.append(self._changes[:driven].max(axis=0) > _STEADY, True)))
             which = {0: "no mode is", 1: "mode 1 is"}.get(steady, f"modes 1 to {steady} are")
             yield (
                 f"  in the last {duration(self._shift)} the conversion changed by {self._conversion_change:.1%}, and mode 1 "
-                f"by {self._changes[:, 0].max():.1%}; {which} steady to {_STEADY:.0%}"
+                f"by {figures['tide_mode_1_change']:.1%}; {which} steady to {_STEADY:.0%}"
             )
         if len(names) > 1:
             yield f"  the fit was {'long enough' if figures['tide_separated'] else 'too short'} to separate the constituents"

@@ -13,6 +13,7 @@ from parpe.mesh.grid import Bathymetry
 from parpe.mesh.halos import Halos
 from parpe.mesh.state import through_sides
 from parpe.mesh.tile import Tile, inside
+from parpe.mesh.window import Window
 from parpe.parallel.layout import Layout
 from parpe.schemes.faces import Faces
 from parpe.schemes.pressure import Projection
@@ -28,7 +29,7 @@ class FirstGuess(NamedTuple):
     period. An atlas's also has the `divergences` (part, my cell rows, width - 1) of its transport over the greatest depth,
     in 1/s. They are kept, since the real sea's surface rises and falls. Its `corrections` take the velocities once they go
     round the relief, and give what they lack. All lie on the `sea` that the current fills, which may have more water than
-    the run's grid.
+    the run's grid. A sea that `has_layers` is the run's grid with those.
     """
 
     sea: Tile
@@ -36,6 +37,7 @@ class FirstGuess(NamedTuple):
     velocities: Array | None = None
     divergences: Array | None = None
     corrections: Callable[[Array], Array] | None = None
+    has_layers: bool = False
 
 
 class Current:
@@ -47,7 +49,8 @@ class Current:
     share of it that the mean flow inside lacks.
     """
 
-    def __init__(self, guess: FirstGuess, factors: Callable[[float], Array], tile: Tile, layout: Layout) -> None:
+    def __init__(self, guess: FirstGuess, factors: Callable[[float], Array], window: Window, layout: Layout) -> None:
+        tile, self._window, self._has_layers = guess.sea if guess.has_layers else window.tile, window, guess.has_layers
         self.tile, self.grid, grid, sea = guess.sea, guess.sea.grid, tile.grid, guess.sea.grid
         assert grid.bathymetry and sea.bathymetry
         self.factors, self._tiles, self.shortfall, self.shut_out = factors, layout.along, 0.0, 0.0
@@ -65,10 +68,20 @@ class Current:
                 faces.to_nodes(flow, at_nodes)
         Halos(tile, layout).in_x(nodes, HALO)
         # Where the run's bottom is cut off, it carries the same transport.
-        self.velocities = layout.across.sum(
+        self._at_nodes = layout.across.sum(
             inside(nodes) * tile.mine((grid.wet > 0) * (sea.bathymetry.depths / grid.bathymetry.depths))
         )
         self.shortfall, self.shut_out = layout.agree(self.shortfall, self.shut_out).tolist()
+        self.velocities, self.faces = self._in_domain(self._at_nodes), self._in_domain(self.faces)
+        if guess.has_layers:
+            self.tile, self.grid = window.tile, window.tile.grid
+
+    def with_layers(self) -> Array:
+        """The `velocities` there too."""
+        return self._at_nodes if self._has_layers else self._window.continued(self._at_nodes)
+
+    def _in_domain(self, array: Array) -> Array:
+        return self._window.cut(array) if self._has_layers else array
 
     def _find_flow(self, guess: FirstGuess, projection: Projection) -> None:
         self._projection, self._potential = projection, np.ascontiguousarray(self.tile.zeros()[:, :-1])
@@ -132,6 +145,7 @@ class Current:
         )
 
     def _mean_transports(self, flow: Array) -> Array:
-        """Along x and y, over the water's surface; in m²/s."""
-        carried = self._tiles.sum(np.sum(inside(flow) * self.tile.face_areas, axis=(1, 2)))
-        return self._bathymetry.deepest * carried / self.grid.area
+        """Along x and y, over the water's surface in the domain; in m²/s."""
+        tile = self._window.tile if self._has_layers else self.tile
+        carried = self._tiles.sum(np.sum(inside(self._in_domain(flow)) * tile.face_areas, axis=(1, 2)))
+        return self._bathymetry.deepest * carried / tile.grid.area

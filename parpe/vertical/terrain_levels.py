@@ -38,7 +38,7 @@ class TerrainLevels:
     """
 
     def __init__(self, local: LocalModes) -> None:
-        self._local, self.count = local, 5 * (local.count - 1) // 2 + 8
+        self._local, self.count = local, 9 * (local.count - 1) // 4 + 8
         self._range = math.log(local.depth / local.shallowest)
         self._spans = math.ceil(self._range / math.log(_DEPTH_RATIO))
 

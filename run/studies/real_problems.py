@@ -57,6 +57,7 @@ def relief():
         sea(**RELIEF),
         sea(**{"physics.nonlinear": False}),
     )
+    compare("a nonlinear step over relief / a flat one, 8 modes", "at most 4", sea(**RELIEF | SEA), sea())
 
 
 def coast():

@@ -13,22 +13,15 @@ def check(changes, example="ridge"):
     return "\n".join(preview(parpe.load_case(example, changes)))
 
 
-class Drag:
-    name = "drag_of_mine"
-
-    def tendency(self, flow):
-        return -1e-6 * flow.u, -1e-6 * flow.v, 0
-
-    def fastest_rate(self, modes):
-        return 1e-6
-
-
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"physics.nonlinear": True}, "domain.bottom and physics.nonlinear = true cannot go together: the equations"),
-        ({"physics.mean_flow": 0.1}, "domain.bottom and physics.mean_flow cannot go together"),
-        ({"physics.processes": [Drag()]}, "domain.bottom and physics.processes cannot go together"),
+        (
+            {"physics.mean_flow": 0.1, "physics.nonlinear": False},
+            "with domain.bottom, physics.mean_flow and physics.nonlinear",
+        ),
+        ({"physics.nonlinear": True, "physics.surface_buoyancy": False}, "physics.surface_buoyancy"),
+        ({"physics.mean_flow": 0.1, "domain.land": "1e4 - abs(x - 6e4)"}, "land blocks its way from west to east"),
         ({"numerics.scheme": "split-upwind"}, 'domain.bottom needs numerics.scheme = "high-order"'),
         ({"domain.bottom": "x", "domain.relief": "a.nc"}, "are both given"),
         ({"domain.bottom": None}, "domain.depth is missing"),
@@ -60,7 +53,9 @@ def test_refusals(changes, message):
 
 
 def test_relief_makes_a_case_linear_and_its_stored_form_reads_back(tmp_path):
-    case = parpe.load_case("seamount", {"tide.constituents": "m2, K1", "tide.transport": {"K1": ["2 * 3", 1], "M2": [4, 0]}})
+    case = parpe.load_case(
+        "seamount", {"tide.constituents": "m2, K1", "tide.transport": {"K1": ["2 * 3", 1], "M2": [4, 0]}}
+    )
     (tmp_path / "case.toml").write_text(str(case), "utf-8")
     assert str(parpe.load_case(tmp_path / "case.toml")) == str(case) and case.tide.transport["K1"] == (6, 1)
     assert not parpe.load_case(parpe.load_case("adjustment"), {"domain.bottom": "depth - x / 1e3"}).physics.nonlinear
@@ -76,11 +71,17 @@ def test_the_steepest_slope_against_the_rays():
     ("changes", "remark"),
     [
         # Mode 3's wavelength is 2 N H / 3 √(ω² - f²), or six cells of 5 km where H = 2955 m.
-        ({"domain.nx": 40}, r"note .* fewer than 6 cells a wavelength.*: mode 3 in \d+% of the sea, down to a depth of 2868 m"),
+        (
+            {"domain.nx": 40},
+            r"note .* fewer than 6 cells a wavelength.*: mode 3 in \d+% of the sea, down to a depth of 2868 m",
+        ),
         ({"domain.nx": 8}, "warning .* mode 1 and above everywhere. Take smaller cells"),
         ({"domain.bottom": "where(x > 0, 1000, 4000)"}, "warning +the bottom changes too abruptly"),
         ({"domain.depth": 3500}, "warning .* cut off at domain.depth = 3500 m"),
-        ({"domain.bottom": "4000 + y / 20"}, "warning +y is periodic, but the depth at its two ends differs by up to 400 m"),
+        (
+            {"domain.bottom": "4000 + y / 20"},
+            "warning +y is periodic, but the depth at its two ends differs by up to 400 m",
+        ),
         ({"physics.coriolis": 1.45e-4}, "note +in the domain, M2 is slower than the inertial period"),
         ({"forcing.stress_x": 0.1}, "note +mode 0 is the tide alone"),
     ],
@@ -91,7 +92,11 @@ def test_remarks(changes, remark):
 
 @pytest.mark.parametrize(
     ("example", "changes"),
-    [("ridge", {}), ("seamount", {}), ("ridge", {"domain.bottom": "where(x > 0, 1000, 4000)", "domain.smoothing": 2e3})],
+    [
+        ("ridge", {}),
+        ("seamount", {}),
+        ("ridge", {"domain.bottom": "where(x > 0, 1000, 4000)", "domain.smoothing": 2e3}),
+    ],
 )
 def test_no_warning_without_cause(example, changes):
     assert "warning" not in check(changes, example)

@@ -36,7 +36,10 @@ def test_a_parameter_that_sets_the_end_may_change_on_a_resume(tmp_path):
     with signal_at(1):
         parpe.simulate(case, tmp_path, quiet=True)
     assert (
-        parpe.simulate(parpe.load_case(case, {"parameters.hours": 2}), tmp_path, resume=True, quiet=True).summary["time"] == 7200
+        parpe.simulate(parpe.load_case(case, {"parameters.hours": 2}), tmp_path, resume=True, quiet=True).summary[
+            "time"
+        ]
+        == 7200
     )
 
 
@@ -55,7 +58,10 @@ def test_a_parameter_that_sets_the_end_may_change_on_a_resume(tmp_path):
             {"boundary__south": "periodic", "boundary__north": "periodic", "physics__beta": 1e-11},
             "physics.beta and boundary.south",
         ),
-        ({"physics__mean_flow": 1, "domain__land": "y - 3e5"}, "physics.mean_flow and domain.land"),
+        (
+            {"physics__mean_flow": 1, "physics__nonlinear": False, "domain__land": "y - 3e5"},
+            "with domain.land, physics.mean",
+        ),
         ({"physics__mean_flow": 1, "boundary__east": "wall"}, "physics.mean_flow and boundary.east"),
         ({"initial__balanced": True}, "needs rotation"),
         ({"initial__wave": {"amplitude": 1}}, "one of initial.wave.period and"),

@@ -11,6 +11,7 @@ from relief_flows import (
     hawaii_case,
     imbalance,
     in_the_channel,
+    lively_box,
     luzon_case,
     ridge_errors,
     rossby_error,
@@ -80,7 +81,9 @@ def test_the_energy_changes_by_the_time_step_alone(sides):
 def test_the_longest_step_that_is_allowed_is_stable(frequency):
     case = rough_basin(physics__buoyancy_frequency=frequency, domain__modes=6, domain__min_depth=100)
     end = 400 * build(case).plan.limits(0.0).stable
-    assert (np.diff(energies_from_noise(parpe.load_case(case, {"time.end": 0.9999 * end, "time.steps": 400}))) < 0).all()
+    assert (
+        np.diff(energies_from_noise(parpe.load_case(case, {"time.end": 0.9999 * end, "time.steps": 400}))) < 0
+    ).all()
 
 
 @thorough
@@ -96,19 +99,6 @@ def test_the_flow_follows_the_bottom(tmp_path):
     assert np.isnan(run.u.isel(z=0).sel(x=0)) and run.bottom.sel(x=0) == pytest.approx(2500)
 
 
-def lively_box(**changes):
-    settings = {
-        "physics__coriolis": 1e-4, "physics__nonlinear": False, "physics__buoyancy_frequency": "0.012 * exp(z / 2e4)",
-        "initial__psi": "0.01 * exp(-((x - 2e5)^2 + (y - 1e5)^2) / 6e4^2) * sin(pi * z / 8e3)", "initial__balanced": True,
-        "boundary__v": "0.1 * sin(t / 2e3)^3 * mode_u(2, z)", "forcing__stress_x": "3 * sin(x / 1e5) * cos(t / 800)",
-        "forcing__mixed_layer": 900, "forcing__psi": "1e-6 * exp(z / 2e3) * sin(y / 9e4 + t / 1e3)",
-        "forcing__v": "1e-5 * z / 8e3", "mixing__vertical_viscosity": 30, "mixing__vertical_diffusivity": 20,
-        "mixing__modal_damping": 0.01,
-        "mixing__viscosity": 2e4, "mixing__diffusivity": 1e4, "mixing__drag": 1e-5, "mixing__cooling": 2e-5, "time__steps": 40,
-    }  # fmt: skip
-    return box_case("high-order", 32, **settings | changes)
-
-
 @thorough
 @pytest.mark.parametrize(
     ("kind", "damping", "limit"), [("characteristic", 0, 3e-4), ("sponge", 0, 3e-4), ("absorbing", 0.5, 0.03)]
@@ -122,16 +112,31 @@ def test_a_plain_far_above_the_greatest_depth_is_a_flat_sea(tmp_path, kind, damp
     for name, box in {"flat": {"domain__depth": 8e3}, "local": {"domain__depth": 14e3, "domain__bottom": 8e3}}.items():
         case = lively_box(boundary__kind=kind, boundary__sponge_rate=1e-3, numerics__dissipation=damping, **box)
         parpe.simulate(case, tmp_path / name, quiet=True)
-        runs[name] = parpe.open_run(tmp_path / name, [-7500, -3000, -100]), parpe.open_run(tmp_path / name / "series.nc")
+        runs[name] = (
+            parpe.open_run(tmp_path / name, [-7500, -3000, -100]),
+            parpe.open_run(tmp_path / name / "series.nc"),
+        )
     # Over relief, the Coriolis force of mode 0 is of second order; in a flat sea it goes to the pressure exactly.
     for field, within in {"u": limit, "v": limit, "psi": limit, "w": limit, "phi": 5e-3}.items():
         assert relative(runs["local"][0][field].values, runs["flat"][0][field].values) < within, field
-    for name in ("u_l2", "psi_linf", "phi_l2", "w_l2", "divergence", "energy", "wind", "vertical_viscosity", "flux_south"):
+    for name in (
+        "u_l2",
+        "psi_linf",
+        "phi_l2",
+        "w_l2",
+        "divergence",
+        "energy",
+        "wind",
+        "vertical_viscosity",
+        "flux_south",
+    ):
         assert relative(runs["local"][1][f"main_{name}"].values, runs["flat"][1][f"main_{name}"].values) < 1e-2, name
 
 
 def test_a_flat_bottom_keeps_the_fast_path():
-    flat = box_case("high-order", 12, initial__psi="0.01 * sin(x / 1e5) * sin(pi * z / depth)", physics__nonlinear=False)
+    flat = box_case(
+        "high-order", 12, initial__psi="0.01 * sin(x / 1e5) * sin(pi * z / depth)", physics__nonlinear=False
+    )
     given = parpe.load_case(flat, {"domain.depth": None, "domain.bottom": "1e4 + 0 * x"})
     assert build(given).main.grid.bathymetry is None and np.array_equal(solve(given), solve(flat))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from support import ROOT, as_speeds, build, dotted, fields, finish, shared_data, solve
+from support import ROOT, as_speeds, box_case, build, dotted, fields, finish, shared_data, solve
 
 import parpe
 from parpe.mesh.tile import inside
@@ -40,7 +40,10 @@ def turned_ridge_error(**changes):
     }  # fmt: skip
     tides = tides_of(parpe.load_case("ridge", settings | dotted(changes))).isel(constituent=0).sel(mode=1)
     across = (tides.flux_x * cosine + tides.flux_y * sine) / DENSITY
-    sides = [sign * float(across.interp(x=sign * 70e3 * cosine, y=sign * 70e3 * sine)) / RIDGE_FLUXES[0] - 1 for sign in (-1, 1)]
+    sides = [
+        sign * float(across.interp(x=sign * 70e3 * cosine, y=sign * 70e3 * sine)) / RIDGE_FLUXES[0] - 1
+        for sign in (-1, 1)
+    ]
     return max(sides, key=abs)
 
 
@@ -77,7 +80,9 @@ def rossby_error(cells=32, modes=0):
         },
     )  # fmt: skip
     model = build(case)
-    before, after = (np.fft.fft(fields(each(model).main)[0, 1, :, :-1].sum(axis=0))[1] for each in (lambda same: same, finish))
+    before, after = (
+        np.fft.fft(fields(each(model).main)[0, 1, :, :-1].sum(axis=0))[1] for each in (lambda same: same, finish)
+    )
     return -np.angle(after / before) / case.time.end / omega - 1
 
 
@@ -94,6 +99,19 @@ def rough_basin(**changes):
         "initial": {"psi": "0.05 * exp(-((x - 5e4)^2 + (y - 7e4)^2) / 20e3^2) * mode_psi(1, z)", "u": "0.02 * sin(y / 2e4)"},
     }  # fmt: skip
     return parpe.load_case(parpe.Case(**tables), dotted(changes))
+
+
+def lively_box(**changes):
+    settings = {
+        "physics__coriolis": 1e-4, "physics__nonlinear": False, "physics__buoyancy_frequency": "0.012 * exp(z / 2e4)",
+        "initial__psi": "0.01 * exp(-((x - 2e5)^2 + (y - 1e5)^2) / 6e4^2) * sin(pi * z / 8e3)", "initial__balanced": True,
+        "boundary__v": "0.1 * sin(t / 2e3)^3 * mode_u(2, z)", "forcing__stress_x": "3 * sin(x / 1e5) * cos(t / 800)",
+        "forcing__mixed_layer": 900, "forcing__psi": "1e-6 * exp(z / 2e3) * sin(y / 9e4 + t / 1e3)",
+        "forcing__v": "1e-5 * z / 8e3", "mixing__vertical_viscosity": 30, "mixing__vertical_diffusivity": 20,
+        "mixing__modal_damping": 0.01,
+        "mixing__viscosity": 2e4, "mixing__diffusivity": 1e4, "mixing__drag": 1e-5, "mixing__cooling": 2e-5, "time__steps": 40,
+    }  # fmt: skip
+    return box_case("high-order", 32, **settings | changes)
 
 
 def energy_change(case):
@@ -135,7 +153,9 @@ def hawaii_case(relief, periods, **changes):
 def in_the_channel(tides):
     """The conversion in Kaua'i Channel, |x| < 50 km and |y| < 70 km, in W. A cell on its edge counts in part."""
     spacing = float(tides.x[1] - tides.x[0])
-    along_x, along_y = (((edge - abs(axis)) / spacing + 0.5).clip(0, 1) for axis, edge in ((tides.x, 50e3), (tides.y, 70e3)))
+    along_x, along_y = (
+        ((edge - abs(axis)) / spacing + 0.5).clip(0, 1) for axis, edge in ((tides.x, 50e3), (tides.y, 70e3))
+    )
     return float((tides.conversion * along_x * along_y).sum()) * spacing**2
 
 

@@ -18,7 +18,7 @@ class Currents:
         self._problem, self._currents = problem, currents
         self.parts = {name: problem.tile.zeros(len(each.velocities), 2) for name, each in currents.items()}
         for name, parts in self.parts.items():
-            inside(parts)[:] = problem.window.continued(currents[name].velocities)
+            inside(parts)[:] = currents[name].with_layers()
             problem.halos.in_y(parts, HALO)
         self._latest: tuple[float, Array] | None = None
 

@@ -5,18 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, V
-from parpe.dynamics import terrain_advection as kernels
 from parpe.dynamics.problem import Problem
-from parpe.dynamics.terrain_advection import FASTEST, KINETIC, Flows, Slopes, Terrain, add_flux_slopes, advect_columns
-from parpe.kernels.cubics import cubics_at
-from parpe.kernels.rows import blockwise, new_blocks, new_row, padded
+from parpe.dynamics.terrain_advection import (
+    FASTEST,
+    KINETIC,
+    OF_A_COLUMN,
+    Flows,
+    Slopes,
+    add_flux_slopes,
+    advect_columns,
+    terrain_of,
+)
+from parpe.kernels.rows import new_row
 from parpe.mesh.state import Stage
 from parpe.mesh.tile import inside
 from parpe.schemes.budget import ADVECTION, Budget
 from parpe.schemes.high_order.currents import Currents
 from parpe.schemes.high_order.mode_0 import Mode0
 from parpe.schemes.high_order.penalties import Frame
-from parpe.vertical.terrain_levels import SHAPES
 
 
 class TerrainAdvection:
@@ -25,13 +31,14 @@ class TerrainAdvection:
     def __init__(self, problem: Problem, slopes: Slopes, areas: Array, currents: Currents, budget: Budget) -> None:
         tile, layout = problem.tile, problem.layout
         self._problem, self._slopes, self._currents, self._budget = problem, slopes, currents, budget
-        self._terrain, self._row = _terrain(problem, areas), new_row(tile.width, problem.background.modes.components, 0)
+        self._row = new_row(tile.width, problem.background.modes.components, 0)
+        self._terrain = terrain_of(problem, areas, self._row.blocks)
         self._flows = Flows(
             tile.zeros(2),
             currents.uniform,
             tile.zeros(2),
             tile.zeros(len(layout.modes), 3),
-            tile.zeros(kernels.OF_A_COLUMN),
+            tile.zeros(OF_A_COLUMN),
         )
         self._per_scale = tile.grid.depth_shares[tile.with_halos] ** -0.5
         if "mean_flow" in currents.parts:
@@ -75,23 +82,3 @@ class TerrainAdvection:
         if time is not None and "mean_flow" in self._currents.parts and self._problem.fastest_rotation:
             inside(force)[:] = self._currents.strength(time) * self._coriolis
             self._budget.add_work("mean_flow", mode_0.add_force(stage, force))
-
-
-def _terrain(problem: Problem, areas: Array) -> Terrain:
-    tile, basis, frequency = problem.tile, problem.background.local_basis, problem.background.frequency
-    assert tile.grid.bathymetry
-    depths, slopes, count = (
-        tile.mine(tile.grid.bathymetry.depths),
-        tile.mine(tile.grid.bathymetry.slopes),
-        basis.modes.components,
-    )
-    heights, levels = basis.speeds(depths) / frequency, basis.terrain_levels
-    # A mode's speed grows with the depth as dc/dH = c U(-H)² / 2H.
-    heights_h = heights * basis.on_the_bottom(depths) ** 2 / (2 * depths)
-    return Terrain(
-        problem.layout.modes.start, cubics_at(levels.cubics, *levels.places(depths), tile.mine(tile.grid.wet) > 0),
-        blockwise(np.array([*slopes, 1 / depths])), blockwise(heights), blockwise(1 / np.where(heights > 0, heights, np.inf)),
-        blockwise(heights_h), padded(areas), frequency**-2,
-        new_blocks(count + 1, SHAPES), new_blocks(count, kernels.AMPLITUDES),
-        new_blocks(len(problem.layout.modes), kernels.INTEGRALS), new_blocks(2, KINETIC),
-    )  # fmt: skip
