@@ -10,7 +10,7 @@ import xarray as xr
 from parpe.analysis import maps, style, words
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
-from parpe.results.tide_budget import CONVERTED, GROWTH, LEFT_OVER, OUT, OUT_OTHERWISE, in_watts
+from parpe.results.tide_budget import CONVERTED, FEEDBACK, GROWTH, LEFT_OVER, OUT, OUT_OTHERWISE, in_watts
 
 _MOST_MODES, _MOST_CONSTITUENTS = 3, 4  # that get maps of their own
 _MAPPED = ["conversion", "flux_x", "flux_y"]
@@ -19,6 +19,7 @@ _LINES = {
     CONVERTED: "conversion: what the tide gives the waves", "dissipation": "lost to the damping of the shortest waves",
     GROWTH: "growth of the waves' energy", LEFT_OVER: "left over: what is not at the tide's frequencies, and errors",
     "advection": "passed on by advection", "mean_flow": "lost to the mean flow",
+    FEEDBACK: "passed on from the tide by mode 0's own flow",
     OUT_OTHERWISE: "out through the sides at other frequencies, or carried by the flow",
 }  # fmt: skip
 Table = tuple[list[str], list[list[str]]]

@@ -2,6 +2,7 @@
 
 CONVERTED, OUT, GROWTH, LEFT_OVER = "conversion", "flux_", "growth", "left_over"
 OUT_OTHERWISE = "flux_other"  # in a nonlinear run: at frequencies that are not fitted, or carried by the flow
+FEEDBACK = "feedback"  # likewise: what mode 0's own flow passes on from the tide, beside the conversion
 
 
 def in_watts(power: float) -> str:

@@ -12,7 +12,7 @@ from parpe.mesh.state import Piece, piece_of
 from parpe.planning.plan import Plan
 from parpe.results import snapshots
 from parpe.results.store import Contents, Variable
-from parpe.results.tide_budget import CONVERTED, GROWTH, LEFT_OVER, OUT, OUT_OTHERWISE, in_watts
+from parpe.results.tide_budget import CONVERTED, FEEDBACK, GROWTH, LEFT_OVER, OUT, OUT_OTHERWISE, in_watts
 from parpe.running.domain import Domain
 from parpe.running.harmonics import EARLIER, LAST, Fit
 from parpe.surface_tide.fit_windows import ON_THE_FIT, report_on_span
@@ -67,8 +67,17 @@ class TideResults:
         if self._plan.advects_over_relief:
             sinks[OUT_OTHERWISE] = sum(watts[name] - each for name, each in sinks.items())
         sinks |= {name: each for name, each in watts.items() if name not in (*sinks, "conversion", "tide")}
+        if self._plan.advects_over_relief:
+            sinks[FEEDBACK] = self._converted.sum() - self._work_of_the_given_tide()
         sinks[GROWTH] = -sum(watts.values())
         return {CONVERTED: self._converted.sum(), **sinks, LEFT_OVER: self._converted.sum() - sum(sinks.values())}
+
+    def _work_of_the_given_tide(self) -> float:
+        """In W. It exceeds the conversion by what the form drag gives the rest of mode 0, and advection passes on from there."""
+        parts = self._parts.copy()
+        parts[:, 0, :PSI] = 0.0
+        parts[: 2 * self._driven, 0, :PSI] = self._flow.velocities * self._domain.tile.my_scale
+        return float(self._integral(self._conversion_of(parts)).sum())
 
     def _of_all_modes(self, fit: Fit) -> Array:
         """With the tide itself in mode 0."""

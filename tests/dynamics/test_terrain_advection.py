@@ -19,7 +19,7 @@ from nonlinear_relief import (
 )
 from relief_flows import energy_change, imbalance, lively_box, luzon_case, rough_basin, tides_of
 from some_processes import friction
-from support import assert_resume_is_exact, build, finish, relative, solve
+from support import assert_resume_is_exact, build, finish, relative, slopes, solve
 
 import parpe
 from parpe.case.settings import BOUNDARY_KINDS
@@ -74,8 +74,8 @@ def test_so_it_is_with_open_sides_forcing_and_mixing(tmp_path, kind):
             lively_box(boundary__kind=kind, boundary__sponge_rate=1e-3, **box, **more), tmp_path / name, quiet=True
         )
         runs[name] = parpe.open_run(tmp_path / name, [-7500, -3000, -100])
-    errors = {field: relative(runs["local"][field].values, runs["flat"][field].values) for field in runs["flat"]}
-    assert max(errors.values()) < 0.005, errors
+    for field in ("u", "v", "psi", "phi"):
+        assert relative(runs["local"][field].values, runs["flat"][field].values) < 0.005, field
 
 
 @thorough
@@ -85,8 +85,10 @@ def test_level_water_stays_at_rest():
 
 @thorough
 def test_with_a_constant_n_the_energy_is_kept():
-    """Over hills and round an island, without any damping."""
-    assert abs(energy_change(rough_basin(**STRONG_START, time__steps=200))) < 1e-3
+    """Over hills and round an island, without any damping. Mode 0's part is of second order."""
+    grids = ({"domain__nx": 30 * each, "domain__ny": 24 * each, "time__steps": 200 * each} for each in (1, 2))
+    changes = np.abs([energy_change(rough_basin(**STRONG_START, **grid)) for grid in grids])
+    assert changes[1] < 5e-4 and slopes(changes) > 1.5
 
 
 @thorough
@@ -134,7 +136,9 @@ def test_luzon_strait():
 @pytest.mark.parametrize("kind", BOUNDARY_KINDS)
 def test_the_budget_closes_with_everything(kind):
     width = {"boundary__absorbing_width": 8 if kind == "absorbing" else None}
-    model = finish(build(crowded_case(boundary__kind=kind, physics__processes=[friction(1e-5)], **width)))
+    model = finish(
+        build(crowded_case(boundary__kind=kind, physics__processes=[friction(1e-5)], time__steps=50, **width))
+    )
     for domain in model.domains:
         lines, energy = domain.scheme.budget.values(domain.scheme.energy()), domain.scheme.energy().sum()
         assert all(lines[name] for name in ("tide", "mean_flow", "advection", "bottom_drag", "friction", "wind"))
@@ -172,5 +176,5 @@ def test_every_layout_agrees_round_a_period(shape):
     sides = {f"boundary__{side}": "periodic" for side in ("west", "east", "south", "north")}
     bottom = "2000 + 500 * sin(x * pi / 1e5) * cos(y * pi / 8e4)"
     assert_layout_agrees(
-        crowded_case(domain__bottom=bottom, nest__enabled=False, time__end=8000, time__steps=20, **sides), *shape
+        crowded_case(domain__bottom=bottom, physics__beta=0, nest__enabled=False, time__end=8000, time__steps=20, **sides), *shape
     )

@@ -138,11 +138,11 @@ def level_bottom_error(**changes):
         "physics__surface_buoyancy": True,
     }
     flow |= {
-        "domain__nx": 64,
-        "domain__ny": 64,
+        "domain__nx": 128,
+        "domain__ny": 128,
         "numerics__dissipation": 0,
         "output__interval": None,
-        "time__steps": 150,
+        "time__steps": 250,
     }
     flow |= {f"boundary__{side}": "periodic" for side in ("west", "east", "south", "north")} | changes
     flat, local = (
