@@ -35,6 +35,7 @@ def test_the_case_reference_is_current(tmp_path):
         pytest.param("physics", "validation", marks=long),
         pytest.param("surface_buoyancy", "validation", marks=long),
         pytest.param("tides", "validation", marks=long),
+        pytest.param("terrain", "validation", marks=long),
         pytest.param("surface_tide", "validation", marks=long),
         pytest.param("boundaries", "boundaries", marks=long),
     ],

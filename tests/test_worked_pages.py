@@ -27,7 +27,18 @@ def follow(name, folder, downloads=None):
 
 def test_no_page_goes_untested():
     """tests/schemes/test_paper.py follows nest.md."""
-    pages = {"nest", "internal-tide", "hawaii", "australia", "storm", "equator", "region", "eady"}
+    pages = {
+        "nest",
+        "internal-tide",
+        "hawaii",
+        "australia",
+        "storm",
+        "equator",
+        "region",
+        "eady",
+        "mountain",
+        "scattering",
+    }
     assert {page.stem for page in WORKED_PAGES} == pages
 
 
@@ -105,3 +116,19 @@ def test_eadys_wave(tmp_path):
     vorticity = lid.v.differentiate("x") - lid.u.differentiate("y")
     assert vorticity.max() > 1e-4 and vorticity.max() > -vorticity.min()
     assert lid.psi.sel(y=180e3).mean() > 0 > lid.psi.sel(y=20e3).mean()
+
+
+@pytest.mark.thorough
+@pytest.mark.launches
+def test_the_mountain_waves(tmp_path):
+    assert "drag over density: 2.6e+09" in follow("mountain.md", tmp_path)
+    near, far = parpe.open_run(tmp_path / "mountain", z=-2500.0).w.isel(time=-1, z=0).sel(y=[40e3, 100e3]).idxmax("x")
+    assert np.degrees(np.arctan2(60e3, float(far - near))) == pytest.approx(53, abs=3)
+
+
+@pytest.mark.thorough
+@pytest.mark.launches
+def test_the_tide_through_an_eddy(tmp_path):
+    least, most = map(float, follow("scattering.md", tmp_path).split()[-2:])
+    behind = parpe.open_run(tmp_path / "scattering/tides.nc").flux_x.sel(constituent="M2", mode=1).interp(x=250e3)
+    assert (least, most) == pytest.approx((1 / 3, 1.6), abs=0.03) and behind.idxmax() < 0 < behind.idxmin()

@@ -43,7 +43,8 @@ class Sea:
             yield f"flat{self._where}, and {depths[self._is_sea].max():g} m deep"
             return
         steepest, place = self._place_of(slopes)
-        span = f"{depths[self._is_sea].min():.4g} to {depths[self._is_sea].max():.4g} m"
+        deepest = float(f"{depths[self._is_sea].max():.4g}")  # so that 10 km has no exponent
+        span = f"{depths[self._is_sea].min():.4g} to {deepest:g} m"
         yield f"{span} deep{self._where}; the steepest slope is {steepest:.3g}, at {place}"
         for name, frequency in zip(tide.names, tide.frequencies) if tide else ():
             squares = frequency**2 - self._rotation() ** 2

@@ -58,6 +58,8 @@ def memory_per_rank(plan: Plan, shape: Shape) -> float:
     if main.bathymetry:  # the matrices that couple the modes, in the equations and in the mixing; and the tide's fit
         matrices = 1 + sum(not term.is_diagonal for term in problem.mixing.in_columns.values())
         per_node += (matrices * own + 8) * modes + _fitted(plan) * (own + 1.5 * modes)
+    if plan.advects_over_relief:  # the fluxes, each mode's speed with its slope, and the places in the table of shapes
+        per_node += 3 * (own + modes) + 30
     for_data = 6 * modes + 30 * own  # two more states, and the data of a step's stages
     if (in_layers := _in_layers(plan, shape)) and (plan.inputs.has_boundary_data or "nest" in plan.grids):
         per_node += for_data

@@ -1,6 +1,6 @@
 """What a rank receives in one step, counted from the algorithms. The tests hold it to real runs, to the byte.
 
-It is exact for a flat box with steady boundary data, and without land, forcing, surface buoyancy or layers.
+It is exact for a flat box with steady boundary data, and without land, relief, forcing, surface buoyancy or layers.
 Each of those adds a little.
 """
 

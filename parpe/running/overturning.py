@@ -34,8 +34,10 @@ def report_on_convection(latest: Mapping[str, Any], remarks: Remarks) -> None:
     for name, where in (("main", "main domain"), ("nest", "nest")):
         change = -float(latest.get(f"{name}_convection", 0.0))
         if change and abs(change) > _MUCH * (energy := max(latest[f"{name}_energy"].sum() - change, abs(change))):
+            advice = " If they have buoyancy at the lid, turn physics.surface_buoyancy on" * (
+                f"{name}_end_energy" not in latest
+            )
             remarks.warn(
                 f"convection has changed the {where}'s energy by {change / energy:+.0%}, so the mixing of overturned columns "
-                "shapes the result. Check that the data are stable. If they have buoyancy at the lid, turn "
-                "physics.surface_buoyancy on"
+                f"shapes the result. Check that the data are stable.{advice}".rstrip(".")
             )

@@ -176,5 +176,8 @@ def test_every_layout_agrees_round_a_period(shape):
     sides = {f"boundary__{side}": "periodic" for side in ("west", "east", "south", "north")}
     bottom = "2000 + 500 * sin(x * pi / 1e5) * cos(y * pi / 8e4)"
     assert_layout_agrees(
-        crowded_case(domain__bottom=bottom, physics__beta=0, nest__enabled=False, time__end=8000, time__steps=20, **sides), *shape
+        crowded_case(
+            domain__bottom=bottom, physics__beta=0, nest__enabled=False, time__end=8000, time__steps=20, **sides
+        ),
+        *shape,
     )
