@@ -104,13 +104,14 @@ def build_parser() -> argparse.ArgumentParser:
         "--z", type=float, help="height of the maps in m, from -depth to 0 (default: where the flow shows best)"
     )
 
-    export = command("export", _export, "write a run's fields on z levels as CF NetCDF")
+    export = command("export", _export, "write a run's fields on levels as CF NetCDF")
     export.add_argument("source", type=Path, metavar="FILE", help="main.nc or nest.nc of a run")
     export.add_argument("target", type=Path, metavar="OUT.nc", help="the file to write")
     export.add_argument("--x", type=float, nargs=2, metavar=("WEST", "EAST"), help="window in m (default: all)")
     export.add_argument("--y", type=float, nargs=2, metavar=("SOUTH", "NORTH"), help="window in m (default: all)")
     heights = export.add_mutually_exclusive_group()
     heights.add_argument("--z", type=float, nargs="+", help="heights in m, from -depth to 0")
+    heights.add_argument("--pressure", type=float, nargs="+", metavar="P", help="levels in Pa, for a run of the air")
     heights.add_argument(
         "--levels", type=int, metavar="N", help="the middles of N equal layers (default: levels that resolve the modes)"
     )
@@ -269,6 +270,6 @@ def _export(arguments: argparse.Namespace) -> None:
 
     export(
         arguments.source, arguments.target, arguments.x, arguments.y, arguments.z, arguments.levels, arguments.times,
-        arguments.overwrite,
+        arguments.overwrite, arguments.pressure,
     )  # fmt: skip
     print(f"wrote {arguments.target}")

@@ -24,7 +24,7 @@ from parpe.dynamics.processes import Flow
 
 SIGNATURES = {
     "load_case": "(source='paper', overrides=None)",
-    "open_run": "(path, z=None)",
+    "open_run": "(path, z=None, *, pressure=None)",
     "simulate": "(case, out=None, *, strips=None, panels=None, resume=False, overwrite=False, max_wall=None, quiet=False)",
     "transparent_values": "(side, own, outside, *, z, depth, buoyancy_frequency, mean_flow=0.0)",
     "Case": "(**tables)",
@@ -35,7 +35,7 @@ COMMANDS = {
     "check": "CASE --set --ranks",
     "modes": "PROFILE --depth --mean-flow --coriolis --modes --json --plot --cast --extend",
     "report": "DIR --z",
-    "export": "FILE OUT.nc --x --y --z --levels --times --overwrite",
+    "export": "FILE OUT.nc --x --y --z --pressure --levels --times --overwrite",
 }
 DATA = "u=0.0 v=0.0 psi=0.0 file= variables= totals=false lid_buoyancy=0.0 wave= balanced=false"
 KEYS = {
@@ -76,7 +76,7 @@ MAY_IMPORT = {
     "readers": "case vertical",
     "background": "readers case vertical kernels.compiling mesh.grid mesh.tile",
     "sources": "background.background background.basis background.tide readers case vertical mesh parallel",
-    "bathymetry": "sources.ocean_fields background.background background.tide readers case mesh",
+    "bathymetry": "sources.geographic_fields background.background background.tide readers case mesh",
     "surface_tide": "sources.file_points sources.filling background.tide readers case vertical.measured mesh parallel",
     "dynamics": "sources background.background background.basis background.tide case.fields case.processes case.resolved "
     "case.settings vertical kernels mesh parallel",

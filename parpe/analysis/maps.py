@@ -106,7 +106,7 @@ def _rows_of_maps(results: Results, whole: xr.Dataset, name: str, subject: str) 
             size = max(style.peak(each), _FAINTEST * style.peak(values))
             style.shade(axes, data.x / 1e3, data.y / 1e3, each, field, size, least)
             frame(axes, data, f"{style.TITLES[field]}, at {results.when(time)}", nest_within(results, name))
-    caption = f"{subject}, at z = {results.level:g} m. Each map has its own scale.{key(results, data, name)}"
+    caption = f"{subject}, at {results.level_in_words}. Each map has its own scale.{key(results, data, name)}"
     return Picture(f"contours-{name}", caption, figure)
 
 
@@ -134,7 +134,7 @@ def nest_beside_parent(results: Results) -> Iterator[Picture]:
             style.shade(axes, nest.x / 1e3, nest.y / 1e3, values, field, size, results.round_off[field])
             frame(axes, nest, f"{style.TITLES[field]}: {title}", None)
     caption = (
-        f"The nest, the same piece of its parent, and their difference, at z = {results.level:g} m and "
+        f"The nest, the same piece of its parent, and their difference, at {results.level_in_words} and "
         f"{results.when(nest.time)}. The difference has its own, finer scale."
     )
     yield Picture("nest-and-parent", caption, figure)
@@ -167,4 +167,4 @@ def animation(results: Results) -> Iterator[Picture]:
             axes.set_title(f"{style.TITLES[field]}, at {results.when(time)}", fontsize=10)
         canvas.draw()
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
-    yield Picture("animation", f"The snapshots in turn at z = {results.level:g} m, as a film for a talk.", frames)
+    yield Picture("animation", f"The snapshots in turn at {results.level_in_words}, as a film for a talk.", frames)

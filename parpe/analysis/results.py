@@ -17,6 +17,8 @@ from parpe.results import folder, store
 from parpe.results.nest_errors import worst_nest_errors
 from parpe.results.reader import open_run
 from parpe.results.round_off import round_off
+from parpe.results.snapshots import MEAN_THETA
+from parpe.vertical.pseudo_height import pressure_at
 
 # Of the speed over a cell's width. Differences give even a flow without any vorticity about so much.
 _LEAST_VORTICITY = 0.002
@@ -31,6 +33,7 @@ class Results:
             raise InputError(f"{path} holds no main.nc; name the folder of a run")
         with store.reading(path / "main.nc", "fields") as file:
             self.facts: dict[str, Any] = store.attributes(file)
+            self.is_air = MEAN_THETA in file
             self.middle_y, x = float(file["y"][:].mean()), file["x"][:]
             self.vertical: dict[str, Array] = {
                 name: file[name][:] for name in ("z", "speed", "buoyancy_frequency", "shape_u", "shape_w")
@@ -87,6 +90,11 @@ class Results:
     def clock(self) -> tuple[str, int]:
         """The unit of the axes of time."""
         return unit_of_time(self.case["time"]["end"] / 2)
+
+    @property
+    def level_in_words(self) -> str:
+        in_air = f" ({pressure_at(np.array(self.level), self.facts['depth']) / 100:.0f} hPa)" if self.is_air else ""
+        return f"z = {self.level:g} m{in_air}"
 
     def when(self, seconds: Any) -> str:
         return f"t = {duration(float(seconds), self.clock[1])}"

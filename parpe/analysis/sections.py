@@ -34,7 +34,7 @@ def maps_and_sections(results: Results) -> Iterator[Picture]:
         for (left, right), field in zip(rows, fields):
             values = results.field(plan_view, field).values
             _shade(left, plan_view.x / 1e3, plan_view.y / 1e3, values, field, results.least(plan_view, field))
-            title = f"{style.TITLES[field]}, at z = {results.level:g} m"
+            title = f"{style.TITLES[field]}, at {results.level_in_words}"
             maps.frame(left, plan_view, title, maps.nest_within(results, domain))
             if has_relief:
                 maps.draw_depths(left, plan_view)
@@ -98,7 +98,7 @@ def distance_and_time(results: Results) -> Iterator[Picture]:
         axes.set(xlabel=f"{line.along} (km)", ylabel=f"time ({unit})", facecolor=style.LAND)
         axes.set_title(style.TITLES[field], fontsize=10)
     caption = (
-        f"The line {line.across} = {_place(whole, line):g} km at z = {results.level:g} m, with time running upward. "
+        f"The line {line.across} = {_place(whole, line):g} km at {results.level_in_words}, with time running upward. "
         "Whatever travels along the line makes a slanting stripe: the flatter, the faster."
     )
     yield Picture("distance-and-time", caption, figure)

@@ -50,6 +50,11 @@ def _outcome(results: Results, status: str) -> str:
 def _in_brief(results: Results) -> Iterator[Row]:
     rows = dict(digest(results.case))
     yield "case", f"{rows['domain']}; modes {rows['modes']}; {rows['sides']}"
+    if results.is_air:
+        yield "air", (
+            "dry and Boussinesq, without moisture, radiation or the fall of density with height. z is the pseudo-height, with "
+            "1000 hPa on the bottom; φ is the geopotential's anomaly, and a ψ of 0.033 m/s² is 1 K of potential temperature"
+        )  # fmt: skip
     if results.series is not None and "main_end_energy" in results.series:
         yield "surface buoyancy", "on: besides the modes, ψ has a term for the lid and one for the bottom"
     causes = {"start": "its start", "outside": "what enters at the sides", "forcing": "the forcing", "tide": "the tide"}
@@ -108,7 +113,7 @@ def _as_it_was_run(results: Results) -> Iterator[Row]:
     if figures := summary.get("figures"):
         yield "depth-mean flow", (
             f"changed by {figures['removed_at_start']:.3g} m/s at the start, and by at most "
-            f"{figures['inflow_correction']:.2g} m/s at the sides, so that no water piles up; its divergence stays "
+            f"{figures['inflow_correction']:.2g} m/s at the sides, to fit the rigid lid; its divergence stays "
             f"under {figures['mode_0_divergence']:.1e} of |u|/Δx"
         )  # fmt: skip
     yield from (("note", text) for text in summary.get("notes", ()))

@@ -8,10 +8,12 @@ from parpe.arrays import Array
 from parpe.case.resolved import ResolvedCase
 from parpe.errors import InputError
 from parpe.remarks import Remarks
+from parpe.vertical import stability
 from parpe.vertical.layers import Layers
 from parpe.vertical.measured import Measured
 from parpe.vertical.modes import Modes, UniformModes
 from parpe.vertical.profile import Profile
+from parpe.vertical.pseudo_height import BUOYANCY_A_KELVIN, MeanAir
 from parpe.vertical.sea_water import MeanColumn
 from parpe.vertical.stratified import stratified_modes
 
@@ -26,10 +28,10 @@ class Stratification(NamedTuple):
     given_speeds: Array | None
 
 
-def find_stratification(case: ResolvedCase, kept: Modes | None, mean: MeanColumn | None) -> Stratification:
+def find_stratification(case: ResolvedCase, kept: Modes | None, mean: MeanColumn | MeanAir | None) -> Stratification:
     """A stored state is a set of amplitudes, which mean nothing in other modes. So a run has `kept` its own.
 
-    A case without a stratification takes that of its files' `mean` water.
+    A case without a stratification takes that of its files' `mean` water or air.
     """
     if not kept:
         modes, remarks = _of_the_case(case, mean)
@@ -49,7 +51,8 @@ def find_stratification(case: ResolvedCase, kept: Modes | None, mean: MeanColumn
 def _of_the_water(case: ResolvedCase, mean: MeanColumn | None) -> tuple[Modes, Remarks]:
     if not (mean and case.map_projection):
         raise InputError(
-            "give physics.buoyancy_frequency or physics.profile, since no file has temperature and salinity"
+            "give physics.buoyancy_frequency or physics.profile, since no file has temperature and salinity, "
+            "or the temperature of the air"
         )
     if len(mean.z) < 3:
         raise InputError(f"the file has water on only {len(mean.z)} levels in the domain, too few for a stratification")
@@ -74,14 +77,31 @@ def _of_the_water(case: ResolvedCase, mean: MeanColumn | None) -> tuple[Modes, R
     return modes, remarks
 
 
-def _of_the_case(case: ResolvedCase, mean: MeanColumn | None) -> tuple[Modes, Remarks]:
+def _of_the_air(case: ResolvedCase, mean: MeanAir) -> tuple[Modes, Remarks]:
+    stable = mean._replace(theta=stability.mixed(mean.z, mean.theta))
+    layers = Layers.resolving(
+        lambda edges: BUOYANCY_A_KELVIN * np.diff(stable.theta_at(edges)) / np.diff(edges),
+        case.depth,
+        case.domain.modes,
+    )
+    if np.ptp(stable.theta) < 1e-3:
+        raise InputError("the file's mean air is unstable or neutral as a whole. Check its levels and its temperature")
+    remarks = Remarks(
+        notes=[f"the stratification is that of the file's mean air in the domain, on {len(mean.z)} levels"]
+    )
+    modes = stratified_modes(layers, case.domain.modes)
+    modes.report_floor(remarks)
+    return modes, remarks
+
+
+def _of_the_case(case: ResolvedCase, mean: MeanColumn | MeanAir | None) -> tuple[Modes, Remarks]:
     physics, depth, highest = case.physics, case.depth, case.domain.modes
     if physics.profile:
         from parpe.readers.profiles.opening import profile_modes
 
         return profile_modes(physics.profile, depth, highest, physics.cast, physics.extend)[:2]
     if physics.buoyancy_frequency is None:
-        return _of_the_water(case, mean)
+        return _of_the_air(case, mean) if isinstance(mean, MeanAir) else _of_the_water(case, mean)
 
     def frequency_within(edges: Array) -> Array:
         """(layer, sample)."""

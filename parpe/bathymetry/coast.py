@@ -12,7 +12,7 @@ from parpe.case.resolved import ResolvedCase
 from parpe.errors import InputError
 from parpe.mesh.grid import Axis, Coast, Grid
 from parpe.remarks import Remarks
-from parpe.sources.ocean_fields import Survey
+from parpe.sources.geographic_fields import Survey
 
 _SAMPLES = 4  # a cell, along each axis
 _LEAST_WATER = 0.02  # a node with less is dry. With a lower limit the step would have to be shorter

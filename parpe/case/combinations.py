@@ -117,7 +117,7 @@ def _stratification(case: "ResolvedCase") -> None:
     if case.map_projection and physics.buoyancy_frequency is None and not physics.profile:
         if physics.cast or not (case.initial.file or case.boundary.file):
             raise InputError(
-                "give physics.buoyancy_frequency or physics.profile, or a file with temperature and salinity"
+                "give physics.buoyancy_frequency or physics.profile, or a file with temperature and salinity, or of the air"
             )
         return
     if (physics.buoyancy_frequency is None) == (physics.profile is None):

@@ -26,7 +26,7 @@ def _rows(tables: Mapping[str, Table]) -> Iterator[Row]:
     yield "bottom", f"flat, {domain['depth']:g} m below the lid" if is_flat else _given(domain, "bottom", "relief")
     yield "land", _given(domain, "land", "min_depth")
     yield "modes", f"0 to {domain['modes']}"
-    yield "stratification", _given(physics, "buoyancy_frequency", "profile", "cast") or "the mean of the file's water"
+    yield "stratification", _given(physics, "buoyancy_frequency", "profile", "cast") or "the file's mean"
     rotation = "f follows the latitude" if "longitude" in domain else _given(physics, "coriolis", "beta")
     yield "rotation", rotation or "none"
     yield "mean flow", f"{physics['mean_flow']:g} m/s along x" * bool(physics["mean_flow"])

@@ -69,7 +69,9 @@ class Domain:
     modes: int = setting(count(0, MAX_MODES), "", "the highest vertical mode", 5)
     land: FieldValue | None = setting(FIELD, "", "a formula in x and y that is positive on land", None)
     bottom: FieldValue | None = setting(FIELD, "m", "the water's depth, as a formula in x and y", None)
-    relief: str | None = setting(PATH, "", "instead of `bottom`: a NetCDF file of the sea floor's height", None)
+    relief: str | None = setting(
+        PATH, "", "instead of `bottom`: a NetCDF file of the sea floor's height, or of an ocean model", None
+    )
     relief_positive: str | None = setting(
         choice("up", "down"), "", "whether that file holds heights or depths; else it tells", None
     )
@@ -153,7 +155,7 @@ class Initial:
     psi: FieldValue = setting(FIELD, "m/s²", "buoyancy, less the background", 0.0)
     file: str | tuple[str, ...] | None = setting(PATHS, "", "instead of formulas: a NetCDF file, or several", None)
     variables: dict[str, str] | None = setting(
-        names("u", "v", "psi", "temperature", "salinity", *_AXES),
+        names("u", "v", "psi", "temperature", "salinity", "geopotential", *_AXES),
         "",
         'the file\'s names for its fields and axes; "" makes a field zero',
         None,

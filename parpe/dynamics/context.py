@@ -15,8 +15,8 @@ from parpe.mesh.state import SideData
 from parpe.mesh.tile import Tile
 from parpe.parallel.layout import Layout
 from parpe.remarks import Remarks
+from parpe.sources.geographic_fields import Survey
 from parpe.sources.inputs import Inputs
-from parpe.sources.ocean_fields import Survey
 from parpe.vertical.modes import Modes
 
 

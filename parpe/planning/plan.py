@@ -51,6 +51,7 @@ from parpe.sources.sampling_step import STEPS_A_PERIOD
 from parpe.surface_tide.atlas import Atlas
 from parpe.surface_tide.fit_windows import fit_windows
 from parpe.vertical.end_terms import with_ends
+from parpe.vertical.pseudo_height import MeanAir
 
 SCHEMES: dict[str, type[Scheme]] = {"high-order": HighOrder, "split-upwind": SplitUpwind}
 _FEWEST_STEPS_A_PERIOD = 8
@@ -112,11 +113,16 @@ class Plan(RunContext):
             self.mean_flow = MeanFlow(case, self.grids["main"], self.background) if has_mean_flow else None
         if self.atlas:
             self.atlas.invert_heights(everyone)
-        has_sea_water = bool(self.survey and self.survey.mean)
+        has_sea_water = bool(self.survey and self.survey.mean and not self.air)
         report_idle_settings(case, WIND in self.inputs.forcing.names, has_sea_water, self.remarks)
         self.fit_windows = (
             fit_windows(self.inputs.tide.fitted, case.time.end, self.remarks) if self.inputs.tide else None
         )
+
+    @property
+    def air(self) -> MeanAir | None:
+        """The mean air of a run from pressure levels."""
+        return self.survey.mean if self.survey and isinstance(self.survey.mean, MeanAir) else None
 
     @functools.cached_property
     def case_text(self) -> str:

@@ -12,9 +12,10 @@ from parpe.case.loading import parse_toml
 from parpe.planning.migrations import migrated
 from parpe.readers.calendars import Date
 from parpe.results import checkpoint, store
-from parpe.sources.ocean_fields import LandMask, Survey
+from parpe.sources.geographic_fields import LandMask, Survey
 from parpe.vertical.layers import Layers
 from parpe.vertical.modes import Coupling, Modes
+from parpe.vertical.pseudo_height import MeanAir
 from parpe.vertical.sea_water import MeanColumn
 from parpe.vertical.stratified import StratifiedModes, stratified_modes
 
@@ -64,7 +65,8 @@ def settings_of(case: str, origin: Path) -> dict[str, Any]:
 def read_stored(path: Path) -> Stored:
     with store.reading(path, "checkpoint") as file:
         found = store.attributes(file)
-        mean, land_mask = _read(file, "mean", MeanColumn), _read(file, "shoreline", LandMask)
+        mean = _read(file, "mean", MeanColumn) or _read(file, "mean", MeanAir)
+        land_mask = _read(file, "shoreline", LandMask)
         fields = json.loads(found[checkpoint.PROGRESS]) | {
             "layers": Layers(file[LAYERS][0], file[LAYERS][1, :-1]) if LAYERS in file else None,
             "coupling": _read(file, "coupling", Coupling),

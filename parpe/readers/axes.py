@@ -10,6 +10,7 @@ from parpe.arrays import Array
 from parpe.memo import memoised
 from parpe.readers import netcdf, units
 from parpe.readers.request import Request
+from parpe.vertical import pseudo_height
 
 _NAMES = {
     "x": r"x(_?[a-z])?|x_?(rho|psi)|easting|projection_x_coordinate",
@@ -21,6 +22,12 @@ _ANGLE_NAMES = {"x": r"(\w+_)?lon(gitude)?(_\w+)?", "y": r"(\w+_)?lat(itude)?(_\
 _ANGLE_UNITS = {"x": r"degrees?[ _]?e(ast)?", "y": r"degrees?[ _]?n(orth)?"}
 _LARGEST_ANGLES = {"x": 720, "y": 91}
 _TERRAIN_FOLLOWING = r"s_(rho|w)|sigma|siglay|siglev|ocean_(s_|sigma|double_sigma).*|.*hybrid.*"
+_PRESSURE_NAMES = r"air_pressure|plev\d*|pressure(_level)?|isobaric\w*|lv_isbl\d*"
+_OTHER_LEVELS = {
+    "model levels": r"model_level_number|.*hybrid.*|lv_hybl\d*|.*atmosphere_sigma.*|lv_sigl\d*",
+    "isentropic levels": r".*isentrop.*|air_potential_temperature|lv_thel\d*|theta",
+}
+_MOST_HECTOPASCALS = 1100
 _LINES = 33  # of a coordinate on two axes, which show whether it is regular
 MOST_POSITIONS = {"x": 5_000_000, "y": 5_000_000, "z": 10_000, "time": 10_000_000}
 
@@ -106,7 +113,7 @@ def _kinds_of(along: list[Any], request: Request) -> list[tuple[str, Any]]:
     """What the variables along one dimension may be, the best guess first."""
     named = [(kind, each) for each in along for kind in _NAMES if request.names.get(kind) == each.name]
     angles = [(kind, each) for each in along if (kind := kind_in_degrees(each))]
-    labelled = [(kind, each) for each in along if (kind := kind_by_labels(each))]
+    labelled = [(kind, each) for each in along if (kind := "z" if is_air_pressure(each) else kind_by_labels(each))]
     return named + (angles + labelled if request.map_projection else labelled + angles)
 
 
@@ -128,6 +135,34 @@ def kind_by_labels(variable: Any) -> str | None:
         named = any(re.fullmatch(pattern, label) for label in labels)
         if named or marks.get(kind) or netcdf.text(variable, "axis").lower() == kind[0]:
             return kind
+    return None
+
+
+def is_air_pressure(coordinate: Any) -> bool:
+    """The sea's pressure comes in dbar."""
+    unit = units.plain(netcdf.text(coordinate, "units"))
+    labels = coordinate.name.lower(), netcdf.text(coordinate, "standard_name")
+    if any("sea_water" in label for label in labels):
+        return False
+    if unit:
+        return any(re.fullmatch(pattern, unit) for pattern, _ in units.AIR_PRESSURE.jargon)
+    return any(re.fullmatch(_PRESSURE_NAMES, label) for label in labels)
+
+
+def on_pressure_levels(variables: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a file's variables that are maps on such levels."""
+    levels = {each.dimensions[0] for each in variables.values() if each.ndim == 1 and is_air_pressure(each)}
+    levels -= {each.dimensions[0] for each in variables.values() if each.ndim == 1 and kind_by_labels(each) == "time"}
+    return {name: each for name, each in variables.items() if each.ndim > 2 and levels & set(each.dimensions)}
+
+
+def other_levels(variables: Mapping[str, Any]) -> str | None:
+    """In words, a vertical coordinate of the air that a file has, and that cannot be read."""
+    for each in (each for each in variables.values() if each.ndim == 1):
+        labels = each.name, netcdf.text(each, "standard_name"), netcdf.text(each, "long_name").replace(" ", "_")
+        for title, pattern in _OTHER_LEVELS.items():
+            if any(re.fullmatch(pattern, label.lower()) for label in labels):
+                return f"{title} ({each.name[:60]})"
     return None
 
 
@@ -241,8 +276,26 @@ def _round_the_globe(axis: Axis, meridian: float) -> Axis:
     return piece._replace(positions=piece.positions + 360 * np.round((meridian - piece.positions.mean()) / 360))
 
 
+def _pascals(coordinate: Coordinate) -> Array:
+    """No level lies above 1100 hPa, and few files reach only down to 11 hPa. So the values tell where no unit does."""
+    values, unit = coordinate.values(), netcdf.text(coordinate.variable, "units")
+    scale = units.scale(unit or ("Pa" if values.max() > _MOST_HECTOPASCALS else "hPa"), units.AIR_PRESSURE)
+    assert scale
+    if values.min() <= 0 or scale.factor * values.max() > 100 * _MOST_HECTOPASCALS:
+        raise AxisError(
+            f"its levels {coordinate.variable.name} run from {values.min():g} to {values.max():g} {unit[:20]}, which are "
+            "no pressures of the air. Check their unit"
+        )
+    return scale.factor * values
+
+
 def heights(coordinate: Coordinate, depth: float) -> Array:
-    """z in m. Negative values lie below the lid; positive ones are depths, or heights above the bottom."""
+    """z in m. Negative values lie below the lid; positive ones are depths, or heights above the bottom.
+
+    The air's pressure gives its pseudo-height.
+    """
+    if is_air_pressure(coordinate.variable):
+        return pseudo_height.height_of(_pascals(coordinate), depth)
     values, name = in_metres(coordinate), coordinate.variable.name
     if values.max() <= -values.min():
         return values

@@ -6,7 +6,7 @@ from parpe.readers import limits
 
 
 class Wanted(NamedTuple):
-    """`usual` are names and CF standard names, best first. The `geographic` ones count only in such a domain."""
+    """`usual` are patterns of names and CF standard names, best first. The `geographic` ones count only in such a domain."""
 
     limits: limits.Limits
     usual: str = ""
@@ -32,6 +32,14 @@ SEA_WATER = {
         limits.SALINITY,
         "so sea_water_salinity sea_water_practical_salinity sea_water_absolute_salinity vosaline salt sal sa",
     ),
+}
+# As ECMWF, NOAA's PSL and CMIP name them; and as NCL, THREDDS, GrADS and wgrib2 do when they convert GRIB.
+AIR = {
+    "u": Wanted(limits.FLOW, r"uwnd ua eastward_wind u_?grd\w* u-component_of_wind\w* u_velocity"),
+    "v": Wanted(limits.FLOW, r"vwnd va northward_wind v_?grd\w* v-component_of_wind\w* v_velocity"),
+    "psi": STATE["psi"],
+    "temperature": Wanted(limits.AIR_TEMPERATURE, r"t air ta air_temperature tmp\w* temperature_isobaric\w* temp"),
+    "geopotential": Wanted(limits.GEOPOTENTIAL, r"z gh hgt\w* zg geopotential_height\w* h"),
 }
 FORCING = {
     "u": Wanted(limits.ACCELERATION),

@@ -1,5 +1,6 @@
 """Which fields a setting's NetCDF files hold, and which of them are used."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -8,14 +9,16 @@ from typing import Any
 from parpe.arrays import Array
 from parpe.errors import InputError
 from parpe.readers import calendars, limits, means, netcdf, paths
-from parpe.readers.axes import kind_in_degrees
+from parpe.readers.axes import kind_in_degrees, on_pressure_levels, other_levels
 from parpe.readers.calendars import Date
-from parpe.readers.field_names import FORCING, LAND, SEA_WATER, STATE, WIND, Wanted
+from parpe.readers.field_names import AIR, FORCING, LAND, SEA_WATER, STATE, WIND, Wanted
 from parpe.readers.joining import GriddedVariable, reaches_the_domain
 from parpe.readers.request import Request
 from parpe.readers.stored_field import StoredField
 
 Found = dict[str, list[tuple[int, Path, str]]]  # for each field: the rank of a name, the file, and that name
+
+_SAMPLED = 20  # of a setting's files, which show whether they hold the air
 
 
 class GriddedFiles:
@@ -23,14 +26,18 @@ class GriddedFiles:
 
     A state's files must have u, v and ψ. A forcing's may have any of their tendencies and of the two stresses.
     On longitudes and latitudes, temperature and salinity may stand for ψ, and the wind for the stresses.
-    The wind's files may have a mask of their `land`.
+    The wind's files may have a mask of their `land`. Files on pressure levels are `of_the_air`, and its temperature or its
+    geopotential may stand for ψ.
     """
 
     def __init__(self, named: str | Sequence[str], request: Request) -> None:
         self.request, self.setting, self.remarks = request, request.setting, request.remarks
         self.paths = paths.expand(named, self.setting, self.remarks)
         own, others = (FORCING, WIND) if request.table == "forcing" else (STATE, SEA_WATER)
-        for field in others.keys() & request.names.keys() if not request.map_projection else ():
+        self.of_the_air = others is SEA_WATER and bool(request.map_projection) and self._has_pressure_levels()
+        if self.of_the_air:
+            own, others = ({field: AIR[field] for field in each} for each in (STATE, AIR.keys() - STATE.keys()))
+        for field in (others.keys() | {"geopotential"}) & request.names.keys() if not request.map_projection else ():
             raise self.refuse(f"its {field} can be used only in a case with domain.longitude and domain.latitude")
         self._wanted = {
             field: wanted
@@ -40,7 +47,8 @@ class GriddedFiles:
         if not self._wanted:
             raise self.refuse(f"{request.table}.variables leaves nothing to read")
         self.land: StoredField | None = None
-        found = self._choose(self._look_through(seeks_land=others is WIND and bool(request.map_projection)), others)
+        found = self._look_through(seeks_land=others is WIND and bool(request.map_projection))
+        found = self._choose_of_the_air(found) if self.of_the_air else self._choose(found, others)
         parts = {
             field: [
                 StoredField(path, name, self._limits_of(field, found), request)
@@ -56,6 +64,13 @@ class GriddedFiles:
         self.fields = {field: GriddedVariable(each, self.epoch) for field, each in parts.items()}
         self.variables = [self.fields.get(field) for field in own]
         self._check_fields(others)
+
+    def _has_pressure_levels(self) -> bool:
+        for path in self.paths[:: len(self.paths) // _SAMPLED + 1]:
+            with netcdf.reading(path):
+                if on_pressure_levels(netcdf.variables(path)):
+                    return True
+        return False
 
     def _check_fields(self, others: Mapping[str, Wanted]) -> None:
         for variable in self.fields.values():
@@ -84,10 +99,9 @@ class GriddedFiles:
                     raise self.refuse(
                         f"{path.name} holds a run's modal amplitudes; turn them into fields with parpe export"
                     )
+                usable = on_pressure_levels(variables) if self.of_the_air else variables
                 here = {
-                    field: each
-                    for field, wanted in self._wanted.items()
-                    if (each := self._find(variables, field, wanted))
+                    field: each for field, wanted in self._wanted.items() if (each := self._find(usable, field, wanted))
                 }
                 has_land = seeks_land and not self.land and self._take_land(path, variables)
             for field, (rank, name) in here.items():
@@ -115,8 +129,8 @@ class GriddedFiles:
         if (asked or field) in variables:
             return 0, asked or field
         usual = [field, *wanted.usual.split(), *wanted.geographic.split() * bool(self.request.map_projection)]
-        for rank, label in enumerate([asked.lower()] if asked else usual):
-            matches = [name for name, each in variables.items() if each.name.lower() == label] or [
+        for rank, label in enumerate([re.escape(asked.lower())] if asked else usual):
+            matches = [name for name, each in variables.items() if re.fullmatch(label, each.name.lower())] or [
                 name for name, each in variables.items() if not asked and netcdf.text(each, "standard_name") == label
             ]
             deepest = [
@@ -148,10 +162,21 @@ class GriddedFiles:
             if field not in unused
         }
 
+    def _choose_of_the_air(self, found: Found) -> Found:
+        """The geopotential stays beside the temperature, for the height of the mean air."""
+        others = {"temperature", "geopotential"}
+        has_others = bool(others & found.keys()) and ("psi" not in found or any(map(self.request.names.get, others)))
+        unused = {"psi"} if has_others else others
+        needed = {field for field in self._wanted if field not in others or field in self.request.names} - unused
+        for field in (field for field in self._wanted if field in needed - found.keys()):
+            raise self._lacking(self.paths[0], field)
+        return {field: each for field, each in found.items() if field not in unused}
+
     def _limits_of(self, field: str, found: Found) -> limits.Limits:
         """Nothing but the name, or sea water beside it, tells a current from a wind aloft."""
         wanted, (rank, _, name) = self._wanted[field], min(found[field])
         is_of_the_sea = "temperature" in found or rank > 0 or name.lower() in wanted.geographic.split()
+        is_of_the_sea &= not self.of_the_air
         return (
             limits.CURRENT
             if wanted.limits is limits.FLOW and self.request.map_projection and is_of_the_sea
@@ -160,14 +185,21 @@ class GriddedFiles:
 
     def _lacking(self, path: Path, field: str) -> InputError:
         variables, table, map_projection = netcdf.variables(path), self.request.table, self.request.map_projection
-        wanted = self.request.names.get(field, field) + ", nor temperature and salinity" * bool(
-            field == "psi" and map_projection
-        )
+        wanted = self.request.names.get(field, field)
+        if field == "psi" and map_projection:
+            wanted += ", nor temperature or geopotential" if self.of_the_air else ", nor temperature and salinity"
+        wanted += " on its pressure levels" * self.of_the_air
         remedy = f'Name it with {table}.variables = {{ {field} = "..." }}, or with "" if it is zero'
         if table == "forcing" and not self.request.names.keys() & self._wanted and field not in WIND:
             wanted = f"of a stress{', a 10 m wind' * bool(map_projection)} or a tendency"
             remedy = 'Name those with forcing.variables = { stress_x = "...", stress_y = "..." } and the like'
         with netcdf.reading(path):
+            if table != "forcing" and not self.of_the_air and (levels := other_levels(variables)):
+                return self.request.refuse(
+                    path, f"it lies on {levels}. Interpolate it to pressure levels or depths first"
+                )
+            if table != "forcing" and map_projection and not self.of_the_air:
+                remedy += ". The air is read only from several pressure levels along one dimension"
             if not map_projection and any(map(kind_in_degrees, variables.values())):
                 remedy += ". A file on longitudes and latitudes needs a case with domain.longitude and domain.latitude"
         return InputError(

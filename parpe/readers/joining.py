@@ -1,5 +1,6 @@
 """One field in all the files that have it. They may divide its times, its box or its levels among them, and overlap."""
 
+import copy
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -60,6 +61,12 @@ class GriddedVariable:
         self._offsets, self._checked = dict[tuple[StoredField, str], int](), set[int]()
         self.axes |= {kind: self._join(kind) for kind in "zyx"}
         self.is_cut = False
+
+    def copy(self) -> "GriddedVariable":
+        """Whose axes can be cut otherwise."""
+        twin = copy.copy(self)
+        twin.axes = dict(self.axes)
+        return twin
 
     def _pieces(self, record: int) -> list[tuple[StoredField, int]]:
         return self._records[self._starts[record] : self._starts[record + 1]]

@@ -68,6 +68,8 @@ class StoredField:
             if len(found["z"].values()) > 1:
                 raise AxisError(f"{self.name} has several levels, but the wind acts on the lid alone")
         elif "z" in found:
+            if axes.is_air_pressure(found["z"].variable) and not self.in_degrees:
+                raise AxisError(f"{self.name} lies on pressure levels, which are read only on longitudes and latitudes")
             result["z"] = axes.axis_of(axes.heights(found["z"], self.request.depth), found["z"].variable.name)
             self.has_levels = True
         return result

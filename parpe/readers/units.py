@@ -50,6 +50,18 @@ TEMPERATURE = Quantity(
         (_DEGREES.format("(c|celsius|celcius|centigrade)?"), "degC"),
     ),
 )  # fmt: skip
+KELVIN = Quantity("K", TEMPERATURE.jargon)
+_GRAVITY = 9.80665  # m/s², by which the geopotential metre is defined
+GEOPOTENTIAL = Quantity(
+    "m2 s-2",
+    (
+        ("m2/?s-?2|j/kg|jkg-1", "m2 s-2"), ("gpm|(geopotential)?(m|meters?|metres?)", f"{_GRAVITY} m2 s-2"),
+        ("(gp)?dam", f"{10 * _GRAVITY} m2 s-2"),
+    ),
+)  # fmt: skip
+AIR_PRESSURE = Quantity(
+    "Pa", (("mb|hpa|mbars?|millibars?|hectopascals?", "hPa"), ("pa|pascals?", "Pa"), ("kpa", "kPa"))
+)
 SALINITY = Quantity(
     "g/kg",
     (("psu|pss(-?(19)?78)?|ppt|gkg-1|1|1e-0?3|0001|-|‰|per(mille?|thousand)|dimensionless|dmnless|unitless", "g/kg"),),

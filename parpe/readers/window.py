@@ -13,6 +13,7 @@ from parpe.readers.gridded import GriddedFiles
 from parpe.readers.joining import GriddedVariable
 from parpe.readers.limits import Findings
 from parpe.readers.request import Request
+from parpe.vertical.pseudo_height import pressure_at
 
 MOST_VALUES = 100_000_000  # of one field in one record
 _FILLED_LEVELS = 4  # between a file's deepest level and a bottom that lies far below it
@@ -51,14 +52,18 @@ def places_of(axes: dict[str, Axis]) -> dict[str, Array]:
 
 
 class Window:
-    """`longitudes`, `latitudes` and `z` rise, and `x` and `y` are its points on the map. The variable's axes are cut to them."""
+    """`longitudes`, `latitudes` and `z` rise, and `x` and `y` are its points on the map. The variable's axes are cut to them.
 
-    def __init__(self, files: GriddedFiles, variable: GriddedVariable) -> None:
+    With `to_its_floor`, it has the file's levels below the run's greatest depth too.
+    """
+
+    def __init__(self, files: GriddedFiles, variable: GriddedVariable, to_its_floor: bool = False) -> None:
         self._files, self.variable, request, axes = files, variable, files.request, variable.axes
         assert request.map_projection
         cut(variable, request, files.refuse, points=2)  # which a cubic reaches
         self.longitudes, self.latitudes = axes["x"].positions, axes["y"].positions
-        self.z = self._levels(request.depth) if variable.has_levels else axes["z"].positions
+        depth = -axes["z"].positions[0] if to_its_floor else request.depth
+        self.z = self._levels(depth) if variable.has_levels else axes["z"].positions
         if (size := len(self.z) * len(self.latitudes) * len(self.longitudes)) > MOST_VALUES:
             raise files.refuse(
                 f"{variable.name} has {size} values a record within the domain; the limit is {MOST_VALUES}"
@@ -70,25 +75,40 @@ class Window:
         return self.z, self.latitudes, self.longitudes
 
     def _levels(self, depth: float) -> Array:
-        """The file's own above the bottom, and the bottom itself if the file goes on below it, or stops far short of it."""
-        axis, name = self.variable.axes["z"], self.variable.name
+        """The file's own above the bottom, and the bottom itself if the file goes on below it, or stops far short of it.
+
+        Likewise the lid, if the file goes on above it.
+        """
+        axis = self.variable.axes["z"]
+        within = axis.positions[(axis.positions >= -depth - axis.slack) & (axis.positions <= axis.slack)]
+        if len(within) < 2 or 2 * axis.positions[-1] - axis.positions[-2] < -0.02 * depth:
+            raise self._files.refuse(f"{self.variable.name} {self._too_few_levels(axis.positions, depth)}")
+        reaches_above = within[-1] < -0.1 * (within[-1] - within[-2])
+        axis = axis.part(slice(np.searchsorted(axis.positions, within[-1]) + 1 + reaches_above))
         z = axis.positions
         above = z[z >= -depth - axis.slack]
-        if len(above) < 2 or z[-1] + (z[-1] - z[-2]) < -0.02 * depth:
-            raise self._files.refuse(
-                f"{name} has levels from {-z[-1]:g} to {-z[0]:g} m deep, which do not cover a depth of {depth:g} m"
-            )
         gap, layer = above[0] + depth, above[1] - above[0]
         reaches_below = len(above) < len(z) and gap > 0.1 * layer
         self.variable.axes["z"] = axis.part(slice(len(z) - len(above) - reaches_below, None))
         if len(above) == len(z) and gap > layer:
-            return np.append(np.linspace(-depth, above[0], _FILLED_LEVELS + 1)[:-1], above)
+            return np.append(np.linspace(-depth, above[0], _FILLED_LEVELS + 1)[:-1], np.minimum(above, 0))
         return np.clip(self.variable.axes["z"].positions, -depth, 0)
 
+    def _too_few_levels(self, z: Array, depth: float) -> str:
+        if not self._files.of_the_air:
+            return f"has levels from {-z[-1]:g} to {-z[0]:g} m deep, which do not cover a depth of {depth:g} m"
+        low, high, lid = pressure_at(np.array([z[0], z[-1], 0.0]), depth) / 100
+        return (
+            f"has levels from {low:.4g} to {high:.4g} hPa, which do not cover the air from 1000 hPa to the lid at "
+            f"{lid:.4g} hPa. Download more levels, or lower domain.depth"
+        )
+
     def read(self, record: int, findings: Findings | None = None) -> Array:
-        """(level, latitude, longitude), with NaN where the file has no water."""
+        """(level, latitude, longitude), with NaN where the file has no values."""
         values = self.variable.read(record, np.arange(len(self.latitudes)), np.arange(len(self.longitudes)), findings)
         own = self.variable.axes["z"].positions
         if own[0] < self.z[0] and len(own) == len(self.z):
             values[0] += (self.z[0] - own[0]) / (own[1] - own[0]) * (values[1] - values[0])
+        if own[-1] > 0 == self.z[-1]:
+            values[-1] -= own[-1] / (own[-1] - own[-2]) * (values[-1] - values[-2])
         return np.concatenate([np.full((len(self.z) - len(own), *values.shape[1:]), np.nan), values])

@@ -1,4 +1,4 @@
-"""A run's fields on z levels, as a CF file."""
+"""A run's fields on z levels or pressure levels, as a CF file."""
 
 import datetime
 import functools
@@ -15,6 +15,7 @@ import xarray as xr
 from parpe._version import __version__
 from parpe.errors import InputError
 from parpe.results import folder, store
+from parpe.results.air import PRESSURE
 from parpe.results.reader import open_run, stored_modes
 from parpe.results.streams import WriteStream
 from parpe.vertical.sampling import midpoints, resolving_levels
@@ -24,14 +25,16 @@ Span = Sequence[float] | None
 _AXES = {
     "time": {"standard_name": "time", "axis": "T"},
     "z": {"standard_name": "height", "long_name": "height above the rigid lid", "positive": "up", "axis": "Z"},
+    "pressure": {**PRESSURE, "axis": "Z"},
     "y": {"standard_name": "projection_y_coordinate", "long_name": "distance to the north", "axis": "Y"},
     "x": {"standard_name": "projection_x_coordinate", "long_name": "distance to the east", "axis": "X"},
 }
 
 
 def export(
-    source: Path, target: Path, x: Span, y: Span, z: Span, levels: int | None, times: Span, overwrite: bool
-) -> None:
+    source: Path, target: Path, x: Span, y: Span, z: Span, levels: int | None, times: Span, overwrite: bool,
+    pressure: Span = None,
+) -> None:  # fmt: skip
     source = source / "main.nc" if source.is_dir() else source
     with store.reading(source, "fields") as file:
         modes = stored_modes(file)
@@ -45,7 +48,8 @@ def export(
     if not target.parent.is_dir():
         raise InputError(f"cannot write {target}: there is no folder {target.parent}")
     heights = np.unique(z) if z else midpoints(modes.depth, levels or max(40, 2 * modes.count))
-    with open_run(source, heights if z or levels else resolving_levels(modes, heights)) as whole:
+    heights = heights if z or levels else resolving_levels(modes, heights)
+    with open_run(source, pressure=np.unique(pressure)[::-1]) if pressure else open_run(source, heights) as whole:
         data = whole.isel(x=_within(whole, "x", x), y=_within(whole, "y", y), time=_records(whole, times))
         size = data.nbytes * (7 / 5 if "crs" in data.coords else 1)
         if size > (free := folder.free_bytes(target.parent, False)):
@@ -88,11 +92,11 @@ def _write(file: Any, data: xr.Dataset, source: Path, check: Callable[[], None])
             **{name: data.attrs[name] for name in ("mean_flow", "coriolis", "beta", "depth", "case") if name in data.attrs},
         },
     )  # fmt: skip
-    file.dimensions = {axis: data.sizes[axis] for axis in _AXES}
-    for axis, attributes in _AXES.items():
-        units = (
-            f"seconds since {data.attrs.get('start', UNDATED).replace('T', ' ').rstrip('Z')}" if axis == "time" else "m"
-        )
+    axes, is_air = data.u.dims, "pressure" in data.coords
+    file.dimensions = {axis: data.sizes[axis] for axis in axes}
+    for axis in map(str, axes):
+        attributes, start = _AXES[axis], data.attrs.get("start", UNDATED).replace("T", " ").rstrip("Z")
+        units = f"seconds since {start}" if axis == "time" else data[axis].units
         calendar = {"calendar": data.attrs.get("calendar", "proleptic_gregorian")} if axis == "time" else {}
         store.describe(
             file.create_variable(axis, (axis,), data=data[axis].values), {**attributes, **calendar, "units": units}
@@ -109,14 +113,14 @@ def _write(file: Any, data: xr.Dataset, source: Path, check: Callable[[], None])
             store.describe(file.create_variable(name, data[name].dims, data=data[name].values), data[name].attrs)
         for name, way, turn in (("u_east", "eastward", 0), ("v_north", "northward", 90)):
             attributes = {
-                "standard_name": f"{way}_sea_water_velocity",
+                "standard_name": f"{way}_wind" if is_air else f"{way}_sea_water_velocity",
                 "long_name": f"{way} velocity",
                 "units": "m s-1",
             }
             fields[name] = attributes, functools.partial(_velocity_towards, turn)
-    rows = max(20_000_000 // (data.sizes["z"] * data.sizes["x"]), 1)
+    rows = max(20_000_000 // (data.u.shape[1] * data.sizes["x"]), 1)
     for name, (labels, values_of) in fields.items():
-        variable = file.create_variable(name, tuple(_AXES), float)
+        variable = file.create_variable(name, axes, float)
         store.describe(variable, {**labels, **on_the_map})
         for record, block in np.ndindex(data.sizes["time"], -(-data.sizes["y"] // rows)):
             part = slice(block * rows, min((block + 1) * rows, data.sizes["y"]))

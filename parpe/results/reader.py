@@ -13,24 +13,28 @@ from xarray.core import indexing
 from parpe.arrays import FIELDS, MEANINGS, PROGNOSTIC, UNITS, Array
 from parpe.case.kinds import as_path
 from parpe.errors import InputError
-from parpe.results import store
-from parpe.results.snapshots import BOTTOM_TERM, LID_TERM
+from parpe.results import air, store
+from parpe.results.snapshots import BOTTOM_TERM, LID_TERM, MEAN_THETA
 from parpe.vertical.columns import Columns
 from parpe.vertical.end_terms import ModesWithEnds
 from parpe.vertical.local_modes import LocalModes
 from parpe.vertical.modes import Modes, Shapes, TabulatedModes, UniformModes
+from parpe.vertical.pseudo_height import pressure_at
 from parpe.vertical.sampling import midpoints
 
 GEOGRAPHIC = ("lon", "lat", "east", "crs")  # the coordinates that a run on longitudes and latitudes has too
 _VALUES_AT_ONCE = 2_000_000
 
 
-def open_run(path: str | os.PathLike[str], z: ArrayLike | None = None) -> xr.Dataset:
+def open_run(
+    path: str | os.PathLike[str], z: ArrayLike | None = None, *, pressure: ArrayLike | None = None
+) -> xr.Dataset:
     """Open main.nc or nest.nc, or a run's folder for its main.nc, also while the run goes on.
 
     Gives u, v, w, psi and phi on (time, z, y, x), summed from the modes when they are read. Time is in seconds.
     Land is NaN, and so is all below the bottom. Relief has the coordinate `bottom` too, and a geographic domain lon and lat.
     `z` lists heights from -depth to 0 in metres; the default is the middles of 40 equal layers.
+    A run from pressure levels has `temperature` and `geopotential_height` too. `pressure` lists levels in Pa, in the place of z.
     points.nc gives u, v and psi on (time, z, point). series.nc and tides.nc open as they are stored.
     """
     path = as_path(path, "the run")
@@ -38,7 +42,13 @@ def open_run(path: str | os.PathLike[str], z: ArrayLike | None = None) -> xr.Dat
     found, times = store.attributes(handle.file), handle.file["time"][:] if "time" in handle.file else np.zeros(0)
     times = times[np.isfinite(times)]
     is_modal = found["parpe_kind"] in ("fields", "points")
+    if pressure is not None:
+        z = air.heights_of(pressure, z, found["depth"] if MEAN_THETA in handle.file else None)
     data = _fields(handle, len(times), found, z) if is_modal else _as_stored(handle.file, len(times))
+    if pressure is not None:
+        data = data.assign_coords(pressure=data.pressure.copy(data=np.ravel(pressure).astype(float))).swap_dims(
+            z="pressure"
+        )
     if "time" in handle.file:
         data = data.assign_coords(time=("time", times, {"units": "s", "long_name": "time since the start"}))
     data.attrs = found
@@ -114,13 +124,21 @@ def _fields(handle: _Handle, records: int, found: dict[str, Any], z: ArrayLike |
     file, levels, at_points = handle.file, _levels(z, found["depth"]), found["parpe_kind"] == "points"
     places = ("point",) if at_points else ("y", "x")
     shapes, variables = _LocalShapes(file, levels) if "bottom" in file else _FlatShapes(file, levels), {}
-    for name in PROGNOSTIC if at_points else FIELDS:
-        lazy = indexing.LazilyIndexedArray(_ModalSum(handle, name, shapes, records))
-        variables[name] = xr.Variable(("time", "z", *places), lazy, {"units": UNITS[name], "long_name": MEANINGS[name]})
+    fields = {
+        name: air.Field(
+            name, {"units": UNITS[name], "long_name": MEANINGS[name]}, np.ones(len(levels)), np.zeros(len(levels))
+        )
+        for name in (PROGNOSTIC if at_points else FIELDS)
+    }
+    for name, field in (fields | (air.fields(file, levels, found["depth"]) if MEAN_THETA in file else {})).items():
+        lazy = indexing.LazilyIndexedArray(_ModalSum(handle, field, shapes, records))
+        variables[name] = xr.Variable(("time", "z", *places), lazy, field.attributes)
         if "crs" in file:
             variables[name].attrs["grid_mapping"] = "crs"
     variables |= {name: _variable(file[name], records) for name in file if f"{name}_component" in file}
     data = xr.Dataset(variables, {"z": ("z", levels, {"units": "m"})})
+    if MEAN_THETA in file:
+        data.coords["pressure"] = "z", pressure_at(levels, found["depth"]), air.PRESSURE
     for name in (name for name in ("point", "y", "x", *GEOGRAPHIC, "bottom", "in_nest") if name in file):
         data.coords[name] = _variable(file[name], records)
     return _without_land(data, file)
@@ -172,8 +190,8 @@ class _LocalShapes:
 class _ModalSum(xr.backends.BackendArray):
     """Σ_n amplitude_n(time, place) · shape_n(z), for the part that is asked for."""
 
-    def __init__(self, handle: _Handle, name: str, shapes: _FlatShapes | _LocalShapes, records: int) -> None:
-        self._handle, self._name, self._shapes = handle, name, shapes
+    def __init__(self, handle: _Handle, field: air.Field, shapes: _FlatShapes | _LocalShapes, records: int) -> None:
+        self._handle, self._field, self._name, self._shapes = handle, field, field.modal, shapes
         self.shape, self.dtype = (records, len(shapes.levels), *handle.file["u"].shape[2:]), np.dtype(float)
 
     def __getitem__(self, key: Any) -> Array:
@@ -199,6 +217,9 @@ class _ModalSum(xr.backends.BackendArray):
                 )[order]
                 if self._name == "phi":
                     result[batch] += file["phi0"][(rising, *box)][picked][order, None]
+            for_levels = (levels, *[None] * len(places))
+            result *= self._field.factors[for_levels]
+            result += self._field.offsets[for_levels]
             if "land" in file:
                 result[..., file["land"][tuple(box)][picked] > 0] = np.nan
         return result.reshape([each.size for each in chosen if each.ndim])

@@ -14,8 +14,10 @@ from parpe.mesh.variables import Variable as Further
 from parpe.results.records import time_axis
 from parpe.results.store import Contents, Variable
 from parpe.vertical.modes import Modes
+from parpe.vertical.pseudo_height import MeanAir
 
 BOTTOM_TERM, LID_TERM = "psi_bottom_term", "psi_lid_term"
+MEAN_THETA, MEAN_HEIGHT = "mean_potential_temperature", "mean_geopotential_height"
 
 
 def contents(
@@ -23,11 +25,13 @@ def contents(
     grid: Grid,
     modes: Modes,
     map_projection: MapProjection | None,
+    air: MeanAir | None,
     further: Sequence[Further],
     facts: Mapping[str, Any],
     records: int,
 ) -> Contents:
     variables = {"time": time_axis(records), **of_the_modes(modes), **of_the_grid(grid, map_projection)}
+    variables |= of_the_air(air, modes.plain.levels) if air else {}
     variables["phi0"] = Variable(
         ("time", "y", "x"), UNITS["phi"], f"depth mean of {MEANINGS['phi']}", None, mapping(map_projection)
     )
@@ -44,6 +48,14 @@ def contents(
             ("time", f"{name}_component", "y", "x"), units, meaning, None, mapping(map_projection)
         )
     return Contents("fields", case, variables, {**facts, **vertical_facts(modes)})
+
+
+def of_the_air(air: MeanAir, z: Array) -> dict[str, Variable]:
+    """On the levels of the shapes."""
+    return {
+        MEAN_THETA: Variable(("z",), "K", "potential temperature of the mean air", air.theta_at(z)),
+        MEAN_HEIGHT: Variable(("z",), "m", "geopotential height of the mean air", air.heights_at(z)),
+    }
 
 
 def mapping(map_projection: MapProjection | None) -> dict[str, str]:

@@ -33,7 +33,7 @@ def opening(model: Model, out: Path, stored: Stored | None) -> Iterator[str]:
     elif model.removed_at_start > _LEAST_SPEED:
         yield (
             f"{'start':10}the depth-mean flow was changed by {model.removed_at_start:.3g} m/s r.m.s., so that it fits the "
-            "sides and piles no water up"
+            "sides and has no divergence"
         )
 
 
@@ -86,7 +86,7 @@ def _divergences(latest: Mapping[str, Any], tallies: Mapping[str, float]) -> Ite
 
 def _corrections(latest: Mapping[str, Any], tallies: Mapping[str, float]) -> Iterator[str]:
     if (change := tallies["inflow_correction"]) > _LEAST_SPEED:
-        yield f"to let as much water out as in, the flow at the sides was changed by at most {change:.2g} m/s"
+        yield f"to let as much out as in, the flow at the sides was changed by at most {change:.2g} m/s"
     if overturning.COLUMNS in tallies:
         yield overturning.in_words(tallies)
         taken, left = float(latest["main_convection"]), float(latest["main_energy"].sum())

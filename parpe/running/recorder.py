@@ -59,7 +59,14 @@ class Recorder:
         plan, facts = self._plan, {"domain": domain.name, **self._facts()}
         further = domain.scheme.problem.declaration.further
         return functools.partial(
-            snapshots.contents, plan.case_text, domain.grid, plan.modes, plan.case.map_projection, further, facts
+            snapshots.contents,
+            plan.case_text,
+            domain.grid,
+            plan.modes,
+            plan.case.map_projection,
+            plan.air,
+            further,
+            facts,
         )
 
     def _pieces(self, domain: Domain, state: State, amplitudes: Array) -> dict[str, Piece]:

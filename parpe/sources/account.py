@@ -95,7 +95,8 @@ def _enter(entry: _Entry, sample: Sample, records: range, is_common: Array, file
 
 
 def _report(files: GriddedFiles, entries: Mapping[str, _Entry], samples: Mapping[str, Sample]) -> None:
-    where = "the sea at the open sides" if files.request.table == "boundary" else "the domain's sea"
+    medium = "air" if files.of_the_air else "sea"
+    where = f"the {medium} at the open sides" if files.request.table == "boundary" else f"the domain's {medium}"
     least = {}
     for name, entry in entries.items():
         variable, records = files.fields[name], sorted(entry.volumes)
@@ -129,8 +130,12 @@ def _report_filling(
     table, share = files.request.table, max(shares.values())
     text = f"has no water in {100 * share:.3g}% of {where}, where its sea is shallower than the run's or it has land"
     text = f"has no values in {100 * share:.3g}% of {where}" if table == "forcing" else text
+    text = (
+        f"has no values in {100 * share:.3g}% of {where}, as on levels below the ground" if files.of_the_air else text
+    )
     if min(shares.values()) > MOST_FILLED and table == "initial" and files.in_degrees:
-        raise files.refuse(f"it {text}. parpe fills up to {MOST_FILLED:.0%}; lower domain.depth, or move the box")
+        remedy = "lower domain.depth, or " * (not files.of_the_air) + "move the box"
+        raise files.refuse(f"it {text}. parpe fills up to {MOST_FILLED:.0%}; {remedy}")
     gappy = sorted((samples[name].filling, files.fields[name].name) for name in shares if shares[name])
     fillings = "; ".join(
         f"{' and '.join(name for _, name in names)} with {filling}"
@@ -139,5 +144,5 @@ def _report_filling(
     if gappy:
         remark = files.remarks.warn if share > MUCH_FILLED else files.remarks.note
         remark(f"{files.setting} {text}. That is filled: {fillings}")
-    elif files.in_degrees and table != "forcing":
+    elif files.in_degrees and table != "forcing" and not files.of_the_air:
         files.remarks.note(f"{files.setting} has water in all of {where}, so 0% is filled")

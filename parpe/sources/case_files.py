@@ -1,4 +1,4 @@
-"""A case's files, opened; the date of t = 0; and what is taken from the files of a real ocean once."""
+"""A case's files, opened; the date of t = 0; and what is taken from the files of a real sea or air once."""
 
 import functools
 import os
@@ -13,7 +13,9 @@ from parpe.readers.calendars import REAL, Date
 from parpe.readers.gridded import GriddedFiles
 from parpe.readers.request import Request
 from parpe.remarks import Remarks
-from parpe.sources.ocean_fields import Ocean, Survey
+from parpe.sources.air_fields import Air
+from parpe.sources.geographic_fields import GeographicFields, Survey
+from parpe.sources.ocean_fields import Ocean
 
 
 class Kept(Protocol):
@@ -32,25 +34,30 @@ class CaseFiles:
 
     def __init__(self, case: ResolvedCase, grid: Grid, remarks: Remarks, stored: Kept | None) -> None:
         """The grid has any land and relief that the case itself gives."""
-        self._case, self._remarks, self._oceans = case, remarks, dict[GriddedFiles, Ocean]()
+        self._case, self._remarks, self._fields = case, remarks, dict[GriddedFiles, GeographicFields]()
         self.boundary = self._open("boundary", case.boundary.file, remarks) if case.boundary.file else None
         self.forcing = self._open("forcing", case.forcing.file, remarks) if case.forcing.file else None
         dated = next((each for each in (self.boundary, self.forcing) if each and each.epoch and each.is_series), None)
         self.date = self._kept_date(stored, dated) if stored else self._new_date(dated)
         self.survey = stored.survey if stored else self._survey(grid)
 
-    def ocean(self, files: GriddedFiles) -> Ocean:
-        if files not in self._oceans:
-            self._oceans[files] = Ocean(files)
-        return self._oceans[files]
+    def fields_of(self, files: GriddedFiles) -> GeographicFields:
+        if files not in self._fields:
+            self._fields[files] = Air(files) if files.of_the_air else Ocean(files)
+        return self._fields[files]
 
     def _survey(self, grid: Grid) -> Survey | None:
-        """Of the start's files, unless only those of the sides have temperature and salinity."""
+        """Of the start's files, unless only those of the sides give a mean."""
         if not self._case.map_projection:
             return None
         found = [each for each in (self._case.initial.file and self.start, self.boundary) if each and each.in_degrees]
-        files = max(found, key=lambda each: "temperature" in each.fields, default=None)
-        return self.ocean(files).survey(self.origin(files) if files.is_series else None, grid) if files else None
+        if len({each.of_the_air for each in found}) > 1:
+            air, sea = sorted(found, key=lambda each: not each.of_the_air)
+            raise air.refuse(
+                f"it holds air on pressure levels, and cannot go together with the heights of {sea.setting}"
+            )
+        files = max(found, key=lambda each: bool(self.fields_of(each).for_buoyancy), default=None)
+        return self.fields_of(files).survey(self.origin(files) if files.is_series else None, grid) if files else None
 
     def _new_date(self, dated: GriddedFiles | None) -> Date | None:
         if not self._case.time.start:
@@ -94,9 +101,15 @@ class CaseFiles:
 
     def _open(self, table: str, named: str | Sequence[str], remarks: Remarks) -> GriddedFiles:
         case, names = self._case, getattr(self._case, table).variables or {}
-        return GriddedFiles(
+        files = GriddedFiles(
             named, Request(f"{table}.file", remarks, case.extent, case.map_projection, names, case.depth)
         )
+        of_the_sea = {"domain.relief": case.domain.relief, "[tide]": case.tide}
+        for name in (name for name, is_given in of_the_sea.items() if is_given and files.of_the_air):
+            raise files.refuse(
+                f"it holds air on pressure levels, and cannot go together with {name}, which is for the sea"
+            )
+        return files
 
     def origin(self, files: GriddedFiles) -> float:
         """Where t = 0 lies on the files' time axis."""

@@ -13,7 +13,7 @@ from parpe.case.separation import InseparableError, Product
 from parpe.errors import InputError
 from parpe.mesh.state import ForcingTerm
 from parpe.sources.formulas import mode_functions
-from parpe.sources.local import LocalField, local_reader
+from parpe.sources.local import LocalField
 from parpe.sources.recorded import RecordedSource
 from parpe.vertical.columns import Columns
 from parpe.vertical.modes import Modes
@@ -104,7 +104,7 @@ class Forcing:
     def _from_file(self, number: int, places: Places) -> Callable[[float], Parts]:
         assert self.files
         if places.columns and number < _STRESS:
-            reader = local_reader(self.files, number, (places.x, places.y), places.columns, places.modes)
+            reader = self.files.local_reader(number, (places.x, places.y), places.columns, places.modes)
         else:
             reader = self.files.reader(number, places.x, places.y, places.modes)
         return lambda time: [(np.ones(self._modes.components)[places.modes], reader(time))]

@@ -13,8 +13,8 @@ from parpe.sources.case_files import CaseFiles
 from parpe.sources.files import FileSource
 from parpe.sources.forcing import Forcing
 from parpe.sources.formulas import FormulaSource
+from parpe.sources.geographic import GeographicSource
 from parpe.sources.local import LocalSource
-from parpe.sources.ocean import OceanSource
 from parpe.sources.recorded import RecordedSource
 from parpe.sources.source import Balance, PointwiseSource
 
@@ -87,12 +87,11 @@ class Inputs:
             totals = (case.physics.mean_flow, table.lid_buoyancy) if table and table.totals else None
             return FileSource(files, origin, totals, self._grid, self._modes, self._layout)
         if table and table.totals and "psi" in files.fields:
-            raise files.refuse(
-                "`totals` is for files on x and y; on longitudes and latitudes, give temperature and salinity"
-            )
+            raise files.refuse("`totals` is for files on x and y; on longitudes and latitudes, give the temperature")
         mean = self._files.survey.mean if self._files.survey else None
-        if "temperature" in files.fields and not mean:
-            raise InputError(f"cannot resume: {files.setting} has temperature and salinity, but the run began without")
-        return OceanSource(
-            self._files.ocean(files), origin, mean, case.physics.density, self._grid, self._modes, self._layout
-        )
+        fields = self._files.fields_of(files)
+        if fields.for_buoyancy and not isinstance(mean, fields.MEAN):
+            raise InputError(
+                f"cannot resume: {files.setting} has {' and '.join(fields.for_buoyancy)}, but the run began without"
+            )
+        return GeographicSource(fields, origin, mean, case.physics.density, self._grid, self._modes, self._layout)

@@ -1,7 +1,7 @@
 """Formulas and files over relief, where each column is projected on its own modes."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,12 @@ from parpe.mesh.grid import Grid
 from parpe.mesh.interpolation import points, resample
 from parpe.mesh.state import Moment
 from parpe.sources.formulas import FormulaSource, mode_number
-from parpe.sources.recorded import RecordedSource
+from parpe.sources.recorded import Axes, RecordedSource
 from parpe.sources.source import PointwiseSource, Probe
 from parpe.vertical.columns import Columns
 from parpe.vertical.local_modes import LocalModes
 
 _CHUNK = 500_000  # values of a formula taken at once, which bounds its temporaries
-Axes = tuple[Array, Array]  # x and y
 
 
 class LocalSource(PointwiseSource):
@@ -42,7 +41,7 @@ class LocalSource(PointwiseSource):
         """None for a field that is zero."""
         flat = self._flat
         if isinstance(flat, RecordedSource):
-            return local_reader(flat, slot, axes, columns, modes) if slot in flat.slots else None
+            return flat.local_reader(slot, axes, columns, modes) if slot in flat.slots else None
         assert isinstance(flat, FormulaSource)
         return None if flat.fields[slot].is_zero else LocalField(flat.fields[slot], slot, axes, columns, modes)
 
@@ -140,18 +139,6 @@ class LocalSource(PointwiseSource):
             return low + places % 1 * (high - low)
 
         return flat.column_reader(slot, *axes, interpolate)(time) if slot in flat.slots else None
-
-
-def local_reader(
-    files: RecordedSource, slot: int, axes: Axes, columns: Columns, modes: slice
-) -> Callable[[float], Array]:
-    """A function of time that gives these modes' amplitudes (mode, y, x) of the files' u, v or ψ."""
-
-    @cache
-    def weights(levels: bytes) -> Array:
-        return columns.modes.projection_from(PROGNOSTIC[slot], np.frombuffer(levels), files.has_lid_buoyancy)[:, modes]
-
-    return files.column_reader(slot, *axes, lambda levels, values: columns.multiply(weights(levels.tobytes()), values))
 
 
 class LocalField:

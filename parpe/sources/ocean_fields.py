@@ -1,56 +1,52 @@
 """A larger model's ocean on longitudes and latitudes: its fields in the domain, its mean water and its coast."""
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from parpe.arrays import Array
 from parpe.mesh.grid import Grid
-from parpe.mesh.interpolation import cubics, fit, nearest, points
+from parpe.mesh.interpolation import nearest
 from parpe.readers.field_names import temperature_kind
 from parpe.readers.gridded import GriddedFiles
 from parpe.readers.limits import Findings
 from parpe.readers.window import Window
 from parpe.sources.file_points import FilePoints
-from parpe.sources.filling import filled_everywhere
-from parpe.sources.timeline import record_weights
+from parpe.sources.filling import filled_sideways
+from parpe.sources.geographic_fields import GeographicFields, LandMask, Mean, Survey
 from parpe.vertical.sea_water import MeanColumn, Seawater, Water
 
 WATER, WIND = ("temperature", "salinity"), ("wind_x", "wind_y")
 _SURFACE_LAYER = 50.0  # m; water that begins below it lies under ice
 
 
-class LandMask(NamedTuple):
-    """`land` (latitude, longitude) is 1 where a file has no water at its surface, and else 0."""
+class Ocean(GeographicFields):
+    """Also for the files of a forcing."""
 
-    longitudes: Array
-    latitudes: Array
-    land: Array
-
-
-class Survey(NamedTuple):
-    """What a run takes from its files once, and keeps. There is no `mean` without temperature and salinity."""
-
-    mean: MeanColumn | None
-    land_mask: LandMask
-
-
-class Ocean:
-    """`windows` has one for each field of the files."""
+    MEAN = MeanColumn
 
     def __init__(self, files: GriddedFiles) -> None:
         assert files.request.map_projection
-        self.files = files
-        self.windows = {field: Window(files, variable) for field, variable in files.fields.items()}
-        if "temperature" in self.windows:
+        self._uncut = {field: files.fields[field].copy() for field in ("u", "v") if field in files.fields}
+        super().__init__(files)
+        self.for_buoyancy = WATER if "temperature" in self.windows else ()
+        if self.for_buoyancy:
             self.seawater = Seawater(self.leader(WATER).z, files.request.map_projection.middle)
 
-    def leader(self, fields: tuple[str, ...]) -> Window:
-        """Of fields that are used together, the one whose times and points they share: that with the most records."""
-        return max((self.windows[field] for field in fields), key=lambda window: len(window.variable.times))
+    @cached_property
+    def whole_currents(self) -> dict[str, Window]:
+        """Down to the file's own floor."""
+        return {field: Window(self.files, variable, to_its_floor=True) for field, variable in self._uncut.items()}
+
+    def buoyancy(self, record: int, mean: Mean, density: float) -> Array:
+        assert isinstance(mean, MeanColumn)
+        return self.seawater.buoyancy(self.water(record), mean, density)
+
+    def filled(self, field: str, values: Array) -> Array:
+        """Where there is no water nothing flows, so each column of a flat sea keeps its transport."""
+        return np.nan_to_num(values) if field in ("u", "v") else filled_sideways(values)
 
     def read(self, field: str, record: int, findings: Findings | None = None) -> Array:
-        """(level, latitude, longitude) on its own points, with NaN where it has no water."""
         window = self.windows[field]
         values = window.read(record, findings)
         if field in WATER and (values == 0).any():  # some models write zeros on land, for both
@@ -58,30 +54,6 @@ class Ocean:
             beside = other.read(other.variable.record_near(window.variable.time_of(record)))
             values[(values == 0) & (np.nan_to_num(_nearest_values(beside, other, window)) == 0)] = np.nan
         return values
-
-    def together(self, fields: tuple[str, ...], record: int) -> list[Array]:
-        """At the points and the time of their leader's record."""
-        leader = self.leader(fields)
-        return [
-            self.read(field, record) if self.windows[field] is leader else self._following(field, leader, record)
-            for field in fields
-        ]
-
-    def _following(self, field: str, leader: Window, record: int) -> Array:
-        window, time = self.windows[field], leader.variable.time_of(record)
-        closest = window.variable.record_near(time)
-        weights = {closest: 1.0}
-        if window.variable.is_series and time is not None and abs((window.variable.time_of(closest) or 0.0) - time) > 1:
-            weights = record_weights(window.variable.times, np.clip(time, *window.variable.span))
-        values = np.sum([weight * self.read(field, each) for each, weight in weights.items()], axis=0)
-        if all(
-            one.shape == two.shape and np.allclose(one, two, rtol=1e-9, atol=1e-4)
-            for one, two in zip(window.axes, leader.axes)
-        ):
-            return values
-        to_levels = fit(points(window.z), points(np.clip(leader.z, window.z[0], window.z[-1])), 2)
-        to_points = cubics(window.longitudes, window.latitudes, *np.meshgrid(leader.longitudes, leader.latitudes))
-        return to_points(to_levels.apply(filled_everywhere(values), 0))
 
     def water(self, record: int) -> Water:
         heat, salt = self.together(WATER, record)
@@ -103,7 +75,6 @@ class Ocean:
         return self.seawater.convert(heat, kind, np.maximum(salt, 0), is_absolute)
 
     def survey(self, time: float | None, grid: Grid) -> Survey:
-        """From the record nearest to this time on the files' axis; the first for None. The grid has any given land."""
         field = next(field for field in ("temperature", "psi", "u", "v") if field in self.windows)
         window = self.leader(WATER) if field in WATER else self.windows[field]
         record, on_grid = window.variable.record_near(time), FilePoints(grid, window.x, window.y)

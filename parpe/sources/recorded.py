@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from parpe.readers.joining import GriddedVariable
 from parpe.sources.account import Sample, account_for
 from parpe.sources.source import PointwiseSource
 from parpe.sources.timeline import Timeline
+from parpe.vertical.columns import Columns
 from parpe.vertical.modes import Modes
 from parpe.vertical.sampling import resolved_count
 
+Axes = tuple[Array, Array]  # x and y
 Projector = Callable[[Array, Array], Array]  # from levels and the values (level, y, x) on them to (·, y, x)
 _KEPT = 4  # records, on each side of those in use
 
@@ -55,6 +58,19 @@ class RecordedSource(PointwiseSource):
     @abstractmethod
     def column_reader(self, slot: int, x: Array, y: Array, project: Projector) -> Callable[[float], Array]:
         """As `reader`, where each column has modes of its own. A record is projected after it has been interpolated."""
+
+    def local_reader(self, slot: int, axes: Axes, columns: Columns, modes: slice) -> Callable[[float], Array]:
+        """As `reader` for u, v or ψ, in the modes of these columns."""
+        return self.column_reader(slot, *axes, self._local_projector(slot, columns, modes))
+
+    def _local_projector(self, slot: int, columns: Columns, modes: slice) -> Projector:
+        @cache
+        def weights(levels: bytes) -> Array:
+            return columns.modes.projection_from(PROGNOSTIC[slot], np.frombuffer(levels), self.has_lid_buoyancy)[
+                :, modes
+            ]
+
+        return lambda levels, values: columns.multiply(weights(levels.tobytes()), values)
 
     def _in_time(self, variable: GriddedVariable, read: Callable[[int], Array]) -> Callable[[float], Array]:
         """From a function of the record to one of time. It keeps only the records around that time."""
