@@ -101,11 +101,24 @@ def test_the_equator(tmp_path):
 @pytest.mark.thorough
 @pytest.mark.launches
 def test_the_region(tmp_path):
-    download = ROOT.parent / "shared/data/ocean/GLORYS_coarse_test_data.nc"
-    follow("region.md", tmp_path, {"glorys.nc": download} if download.exists() else {})
-    warmest = parpe.open_run(tmp_path / "region", z=-200.0).psi.max(("x", "y", "z"))
-    np.testing.assert_allclose(warmest, warmest[0], rtol=0.05)
-    assert (tmp_path / "atlantic.nc").exists() == download.exists()
+    files = {
+        "glorys.nc": "ocean/GLORYS_coarse_test_data.nc", "etopo.nc": "relief/ne_atlantic_etopo5.nc",
+        "got4.7_m2.nc": "tides/heights/got4.7_m2.nc",
+    }  # fmt: skip
+    follow("region.md", tmp_path, {name: shared_data(path) for name, path in files.items()})
+    conversion = parpe.open_run(tmp_path / "region/tides.nc").conversion.sum(("constituent", "mode"))
+    strongest = conversion.isel(conversion.argmax(("x", "y")))
+    assert abs(strongest.lat - 54.2) < 0.4 and 300 < strongest.bottom < 2500
+
+
+@pytest.mark.thorough
+@pytest.mark.launches
+def test_the_air(tmp_path):
+    follow("air.md", tmp_path, {"ncep.nc": shared_data("air/Catarina_NCEP-R2.nc")})
+    last = parpe.open_run(tmp_path / "air", pressure=[500e2]).isel(time=-1, pressure=0)
+    vorticity = last.v.differentiate("x") - last.u.differentiate("y")
+    assert vorticity.min() < -5e-5 and last.psi.sel(x=300e3, y=200e3, method="nearest") < 0 < last.psi.mean()
+    assert (tmp_path / "levels.nc").exists()
 
 
 @pytest.mark.thorough

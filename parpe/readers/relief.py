@@ -1,4 +1,4 @@
-"""The sea floor from a NetCDF file, as GEBCO, ETOPO, EMODnet and GMT deliver it."""
+"""The sea floor from a NetCDF file, as GEBCO, ETOPO, EMODnet and GMT deliver it; or from an ocean model's water."""
 
 import math
 from pathlib import Path
@@ -12,7 +12,8 @@ from parpe.readers.axes import Axis, AxisError, Coordinate
 from parpe.readers.limits import Findings
 from parpe.readers.relief_sign import DEPTHS, HEIGHTS, direction_of
 from parpe.readers.request import Request
-from parpe.readers.stored_field import StoredMap
+from parpe.readers.stored_field import StoredField, StoredMap
+from parpe.readers.water_columns import WaterColumns, name_of_water
 from parpe.readers.window import cut, places_of
 
 MOST_POINTS = 1_000_000_000  # within the domain
@@ -38,11 +39,13 @@ class ReliefFile:
             raise field.refuse(f"it has {size} points within the domain; the limit is {MOST_POINTS}")
         metres = request.map_projection.metres_a_degree if request.map_projection else np.ones(2)
         self.cells = metres * [np.median(np.diff(each)) for each in self.positions]
-        self.positive = positive or direction_of(field, self._sample())
+        if isinstance(field, WaterColumns):
+            self.positive, what = "down", f"where {field.name} of {field.path.name} ends, to within half a level"
+        else:
+            self.positive = positive or direction_of(field, self._sample())
+            what = f"{field.name} of {field.path.name}, {'a depth' if self.positive == 'down' else 'a height above the sea'}"
         request.remarks.note(
-            f"the relief is {field.name} of {field.path.name}, "
-            f"{'a depth' if self.positive == 'down' else 'a height above the sea'}, "
-            f"in cells of {self.cells[0] / 1e3:.3g} × {self.cells[1] / 1e3:.3g} km"
+            f"the relief is {what}, in cells of {self.cells[0] / 1e3:.3g} × {self.cells[1] / 1e3:.3g} km"
         )
 
     def _sample(self) -> Array:
@@ -132,7 +135,7 @@ class _MapInOneLine(StoredMap):
         return np.array([[netcdf.values(variable, slice(start + x.start, start + x.stop), False) for start in starts]])
 
 
-def _open(path: Path, request: Request) -> StoredMap:
+def _open(path: Path, request: Request) -> StoredField:
     found = netcdf.variables(path)
     if set(_MapInOneLine.MARKS) <= found.keys() and found["z"].ndim == 1:
         return _MapInOneLine(path, "z", limits.RELIEF, request)
@@ -145,6 +148,9 @@ def _open(path: Path, request: Request) -> StoredMap:
         }  # fmt: skip
         known = [name for usual in (*HEIGHTS, *DEPTHS) for name, each in maps.items() if each.name.lower() == usual]
         known += [name for name, each in maps.items() if "sea_floor_" in netcdf.text(each, "standard_name")]
+        water = None if known else name_of_water(found)
+    if water:  # before any lone map, which would be the sea's height
+        return WaterColumns(path, water, request)
     if not (known or len(maps) == 1):
         has = (
             f"it has {', '.join(list(maps)[:20])[:500]}; call the right one elevation"
@@ -155,7 +161,7 @@ def _open(path: Path, request: Request) -> StoredMap:
     return StoredMap(path, (known or list(maps))[0], limits.RELIEF, request)
 
 
-def _sea_mask(field: StoredMap) -> StoredMap | None:
+def _sea_mask(field: StoredField) -> StoredMap | None:
     with netcdf.reading(field.path):
         found = netcdf.variables(field.path)
         names = [

@@ -105,7 +105,13 @@ class Window:
 
     def read(self, record: int, findings: Findings | None = None) -> Array:
         """(level, latitude, longitude), with NaN where the file has no values."""
-        values = self.variable.read(record, np.arange(len(self.latitudes)), np.arange(len(self.longitudes)), findings)
+        return self.on_my_levels(self.on_its_levels(record, findings))
+
+    def on_its_levels(self, record: int, findings: Findings | None = None) -> Array:
+        """Those of the variable's axis, which may reach beyond the lid and the bottom."""
+        return self.variable.read(record, np.arange(len(self.latitudes)), np.arange(len(self.longitudes)), findings)
+
+    def on_my_levels(self, values: Array) -> Array:
         own = self.variable.axes["z"].positions
         if own[0] < self.z[0] and len(own) == len(self.z):
             values[0] += (self.z[0] - own[0]) / (own[1] - own[0]) * (values[1] - values[0])

@@ -38,17 +38,18 @@ class Air(GeographicFields):
 
     def _theta(self, record: int) -> Array:
         window = self.leader(self.for_buoyancy)
-        values, per_theta = window.read(record), exner(window.z, self._depth)[:, None, None]
+        values, z = window.on_its_levels(record), window.variable.axes["z"].positions
+        per_theta = exner(z, self._depth)[:, None, None]
         if "temperature" in self.windows:
-            return values / per_theta
-        theta = _slopes(window.z, values) / BUOYANCY_A_KELVIN
+            return window.on_my_levels(values / per_theta)
+        theta = _slopes(z, values) / BUOYANCY_A_KELVIN
         coldest, warmest = limits.AIR_TEMPERATURE.possible
         for false in (theta * per_theta)[(theta * per_theta < coldest) | (theta * per_theta > warmest)][:1]:
             raise self.files.refuse(
                 f"the layers of {window.variable.name} are as thick as air of {false:.0f} K would make them. Check its unit, "
                 "which is m2 s-2 for a geopotential and m for its height"
             )
-        return theta
+        return window.on_my_levels(theta)
 
     def survey(self, time: float | None, grid: Grid) -> Survey:
         window = self.leader(self.for_buoyancy or tuple(self.windows))

@@ -14,13 +14,13 @@ from parpe.mesh.grid import Grid
 from parpe.mesh.interpolation import cubics
 from parpe.parallel.layout import Layout
 from parpe.readers.window import Window
+from parpe.sources import transport
 from parpe.sources.account import Sample
 from parpe.sources.file_points import FilePoints
 from parpe.sources.filling import filled_everywhere, filled_in_columns
 from parpe.sources.geographic_fields import GeographicFields, Mean
 from parpe.sources.ocean_fields import WIND, Ocean
 from parpe.sources.recorded import Axes, Projector, RecordedSource
-from parpe.sources.transport import floor_bounds, missing_mean
 from parpe.sources.wind import DRAG_LAW, over_the_sea, stress_of
 from parpe.vertical.columns import Columns
 from parpe.vertical.end_terms import envelope, with_fitted_ends
@@ -117,19 +117,15 @@ class GeographicSource(RecordedSource):
         return filled_in_columns(values) if (np.isnan(values[1:]) & np.isfinite(values[:-1])).any() else values
 
     def _with_floor(self, slot: int, record: int) -> Array:
-        """A current on all of the file's levels, filled without a jump at its floor; and after those its `floor_bounds`."""
+        """A current on all of the file's levels, filled as ψ is; and after those the bounds of its floor."""
         window = self._currents[slot]
         values = self._in_use(slot, record, window.read(record))
-        return np.concatenate([filled_everywhere(values), floor_bounds(window.z, values)])
+        return np.concatenate([filled_everywhere(values), transport.floor_bounds(window.z, values)])
 
     def _samples(self) -> list[dict[str, Sample]]:
         def sample(field: str, window: Window) -> Sample:
             read = functools.partial(self._fields.read, field)
-            filling = (
-                "zeros"
-                if field in ("u", "v") and not (self._currents or self._files.of_the_air)
-                else "the nearest values"
-            )
+            filling = "zeros" if field in ("u", "v") and not self._files.of_the_air else "the nearest values"
             return Sample(
                 window.variable, window.axes, self._points[window], read, filling, self._at_sea.get(window, True)
             )
@@ -155,10 +151,12 @@ class GeographicSource(RecordedSource):
         project = self._local_projector(slot, columns, modes)
 
         def keeping_the_transport(part: int, values: Array) -> Array:
-            z, velocities, bounds = self._currents[part].z, values[:-2], values[-2:]
+            z = transport.down_to(self._modes.depth, self._currents[part].z)
+            velocities = np.pad(values[:-2], ((len(z) + 2 - len(values), 0), (0, 0), (0, 0)), "edge")
+            velocities, lacking = transport.fitted(z, velocities, values[-2:], columns.depths)
             amplitudes = project(z, velocities)
             if not modes.start:
-                amplitudes[0] += missing_mean(z, velocities, bounds, columns.depths)
+                amplitudes[0] += lacking
             return amplitudes
 
         return self._reader(slot, *axes, self._records_with_floor, keeping_the_transport)

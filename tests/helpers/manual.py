@@ -7,7 +7,8 @@ from support import ROOT, execute
 
 WORKED_PAGES = sorted((ROOT / "docs/examples").glob("*.md"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *WORKED_PAGES]
-DOWNLOADS = ("relief.nc", "glorys.nc", "gebco.nc", "got4.7_m2.nc", "levitus.csv", "hret_m2.nc")  # as the pages call them
+# As the pages call them.
+DOWNLOADS = ("relief.nc", "glorys.nc", "etopo.nc", "ncep.nc", "gebco.nc", "got4.7_m2.nc", "levitus.csv", "hret_m2.nc")
 _BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
 
 
