@@ -27,19 +27,8 @@ def follow(name, folder, downloads=None):
 
 def test_no_page_goes_untested():
     """tests/schemes/test_paper.py follows nest.md."""
-    pages = {
-        "nest",
-        "internal-tide",
-        "hawaii",
-        "australia",
-        "storm",
-        "equator",
-        "region",
-        "eady",
-        "mountain",
-        "scattering",
-    }
-    assert {page.stem for page in WORKED_PAGES} == pages
+    pages = "nest internal-tide hawaii australia storm equator region air eady mountain scattering"
+    assert {page.stem for page in WORKED_PAGES} == set(pages.split())
 
 
 @pytest.mark.parametrize("name", SHOWN_EXAMPLES)

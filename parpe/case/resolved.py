@@ -61,6 +61,10 @@ class ResolvedCase:
         self.boundary: settings.Boundary = self._build("boundary")
         self.forcing: settings.Forcing = self._build("forcing")
         self.mixing: settings.Mixing = self._build("mixing")
+        # Without friction, a real front that the sides keep up would feed ever stronger currents.
+        is_real_sea = self.map_projection and self.domain.relief and (self.initial.file or self.boundary.file)
+        if is_real_sea and self.physics.nonlinear and "bottom_drag" not in given.get("mixing", {}):
+            self.mixing = dataclasses.replace(self.mixing, bottom_drag=settings.DRAG_OF_A_REAL_SEA)
         self.output: settings.Output = self._build("output")
         nest = checked("nest", settings.Nest, given.get("nest", {}), self._numbers)
         self.nest: settings.Nest | None = self._build("nest") if nest and nest.get("enabled", True) else None
@@ -140,6 +144,8 @@ class ResolvedCase:
             del tables["physics"]["nonlinear"]
         if self.tide and "feedback" not in self._given["tide"]:  # and this one's follows that
             del tables["tide"]["feedback"]
+        if "bottom_drag" not in self._given.get("mixing", {}):
+            del tables["mixing"]["bottom_drag"]
         if not self.has_own_absorbing_width:
             del tables["boundary"]["absorbing_width"]
         for name, table in settings.TABLES.items():

@@ -37,6 +37,7 @@ from parpe.case.kinds import (
 from parpe.case.processes import Process
 
 BOUNDARY_KINDS = sorted(path.stem for path in (Path(__file__).parents[1] / "boundary" / "kinds").glob("[a-z]*.py"))
+DRAG_OF_A_REAL_SEA = 2.5e-3
 NONLINEAR_ABSORBING_WIDTH = 24  # cells, in which an eddy must shrink before the matched terms begin
 SIDES = ("west", "east", "south", "north")
 _SIDE = choice(*BOUNDARY_KINDS, "wall", "periodic")
@@ -214,7 +215,7 @@ class Mixing:
     bottom_drag: float = setting(
         number("a number from 0 to 1", lambda value: 0 <= value <= 1),
         "",
-        "C_d of a quadratic stress on the bottom",
+        f"C_d of a quadratic stress on the bottom; {DRAG_OF_A_REAL_SEA:g} in a nonlinear run of an ocean file with `relief`",
         0.0,
     )
     cooling: float = setting(NOT_NEGATIVE, "1/s", "the rate at which psi decays", 0.0)

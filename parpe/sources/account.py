@@ -143,6 +143,8 @@ def _report_filling(
     )
     if gappy:
         remark = files.remarks.warn if share > MUCH_FILLED else files.remarks.note
-        remark(f"{files.setting} {text}. That is filled: {fillings}")
+        is_cut = share > MUCH_FILLED and table != "forcing" and files.in_degrees and not files.of_the_air
+        remedy = ". If the download stops short of the floor, get all levels or lower domain.depth" * is_cut
+        remark(f"{files.setting} {text}. That is filled: {fillings}{remedy}")
     elif files.in_degrees and table != "forcing" and not files.of_the_air:
         files.remarks.note(f"{files.setting} has water in all of {where}, so 0% is filled")

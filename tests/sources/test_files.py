@@ -86,7 +86,7 @@ def test_notes_on_missed_energy_inflow_and_sparse_records(tmp_path, capsys):
     ).summary
     assert summary["figures"]["inflow_correction"] == pytest.approx(2e-8 * 4e5 / 4, rel=0.02)
     printed = capsys.readouterr()
-    assert "too far apart" in printed.err and "as much water out as in" in printed.out
+    assert "too far apart" in printed.err and "as much out as in" in printed.out
 
 
 def test_records_are_read_as_needed(tmp_path, monkeypatch):

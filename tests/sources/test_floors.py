@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from ocean_files import LEVELS, axes_around, copernicus, region
-from support import build, finish, relative
+from support import build, finish, relative, shared_data
 
 import parpe
 from parpe.sources.transport import fitted
@@ -90,3 +90,27 @@ def test_a_file_of_the_air_is_no_relief(tmp_path):
     data.assign_coords(depth=("depth", 1000 - LEVELS / 5, {"units": "hPa"})).to_netcdf(tmp_path / "air.nc")
     with pytest.raises(parpe.InputError, match="does not show a floor"):
         model_of(tmp_path, level_water(lambda x, y: 2000), **{"domain.relief": tmp_path / "air.nc"})
+
+
+def test_a_real_sea_over_relief_has_a_bottom_drag_unless_it_is_linear(tmp_path):
+    level_water(lambda x, y: 2000).to_netcdf(path := tmp_path / "sea.nc")
+    case = region(path, MIDDLE, **OVER_RELIEF, **{"domain.relief": path})
+    others = ({"physics.nonlinear": False}, {"mixing.bottom_drag": 0}, {"domain.relief": None, "domain.depth": 1000})
+    assert case.mixing.bottom_drag == 2.5e-3 and not any(
+        parpe.load_case(case, each).mixing.bottom_drag for each in others
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(3000)
+@pytest.mark.parametrize("box", [([-17, -9], [53, 59]), ([-14, -6], [62.5, 66])], ids=["Rockall", "Iceland-Faroe"])
+def test_a_real_region_keeps_its_speed_for_a_month(tmp_path, box):
+    files, relief = shared_data("ocean/GLORYS_coarse_test_data.nc"), shared_data("relief/ne_atlantic_etopo5.nc")
+    case = parpe.Case(
+        domain={"longitude": box[0], "latitude": box[1], "spacing": 6e3, "modes": 8, "relief": relief},
+        physics={"nonlinear": True}, initial={"file": files}, boundary={"file": files, "kind": "absorbing"},
+        time={"end": "30 days"},
+    )  # fmt: skip
+    series = parpe.open_run(parpe.simulate(case, tmp_path, quiet=True).out / "series.nc")
+    speeds = np.hypot(series.main_u_l2, series.main_v_l2)
+    assert np.abs(np.log(speeds / speeds[0])).max() < np.log(1.8)
