@@ -88,7 +88,6 @@ def test_the_equator(tmp_path):
 
 
 @pytest.mark.thorough
-@pytest.mark.launches
 def test_the_region(tmp_path):
     files = {
         "glorys.nc": "ocean/GLORYS_coarse_test_data.nc", "etopo.nc": "relief/ne_atlantic_etopo5.nc",
@@ -101,7 +100,6 @@ def test_the_region(tmp_path):
 
 
 @pytest.mark.thorough
-@pytest.mark.launches
 def test_the_air(tmp_path):
     follow("air.md", tmp_path, {"ncep.nc": shared_data("air/Catarina_NCEP-R2.nc")})
     last = parpe.open_run(tmp_path / "air", pressure=[500e2]).isel(time=-1, pressure=0)
