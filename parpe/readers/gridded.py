@@ -18,6 +18,7 @@ from parpe.readers.stored_field import StoredField
 
 Found = dict[str, list[tuple[int, Path, str]]]  # for each field: the rank of a name, the file, and that name
 
+_FOR_THE_AIRS_BUOYANCY = ("temperature", "geopotential")  # in order, since the ranks share out the fields by it
 _SAMPLED = 20  # of a setting's files, which show whether they hold the air
 
 
@@ -36,7 +37,7 @@ class GriddedFiles:
         own, others = (FORCING, WIND) if request.table == "forcing" else (STATE, SEA_WATER)
         self.of_the_air = others is SEA_WATER and bool(request.map_projection) and self._has_pressure_levels()
         if self.of_the_air:
-            own, others = ({field: AIR[field] for field in each} for each in (STATE, AIR.keys() - STATE.keys()))
+            own, others = ({field: AIR[field] for field in each} for each in (STATE, _FOR_THE_AIRS_BUOYANCY))
         for field in (others.keys() | {"geopotential"}) & request.names.keys() if not request.map_projection else ():
             raise self.refuse(f"its {field} can be used only in a case with domain.longitude and domain.latitude")
         self._wanted = {
@@ -164,7 +165,7 @@ class GriddedFiles:
 
     def _choose_of_the_air(self, found: Found) -> Found:
         """The geopotential stays beside the temperature, for the height of the mean air."""
-        others = {"temperature", "geopotential"}
+        others = set(_FOR_THE_AIRS_BUOYANCY)
         has_others = bool(others & found.keys()) and ("psi" not in found or any(map(self.request.names.get, others)))
         unused = {"psi"} if has_others else others
         needed = {field for field in self._wanted if field not in others or field in self.request.names} - unused
