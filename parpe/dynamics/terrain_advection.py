@@ -147,9 +147,8 @@ def advect_columns(terrain: Terrain, slopes: Slopes, row: Row, update: Update, f
             if is_in_use(terrain.cubics, k, block):
                 _take_amplitudes(terrain, row, k, block)
                 _integrate(terrain, flows, k, block)
-        for own in range(
-            terrain.integrals.shape[1]
-        ):  # one after the other, so that few rows stream from memory at once
+        # One component after the other, so that few rows stream from memory at once.
+        for own in range(terrain.integrals.shape[1]):
             for block in range(row.blocks):
                 taken += _apply(terrain, update, flows, own, k, block)
     return total(taken)

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from parpe.vertical.measured import GRAVITY
+
 _LONGEST = 80  # characters
 
 
@@ -51,12 +53,11 @@ TEMPERATURE = Quantity(
     ),
 )  # fmt: skip
 KELVIN = Quantity("K", TEMPERATURE.jargon)
-_GRAVITY = 9.80665  # m/s², by which the geopotential metre is defined
 GEOPOTENTIAL = Quantity(
     "m2 s-2",
     (
-        ("m2/?s-?2|j/kg|jkg-1", "m2 s-2"), ("gpm|(geopotential)?(m|meters?|metres?)", f"{_GRAVITY} m2 s-2"),
-        ("(gp)?dam", f"{10 * _GRAVITY} m2 s-2"),
+        ("m2/?s-?2|j/kg|jkg-1", "m2 s-2"), ("gpm|(geopotential)?(m|meters?|metres?)", f"{GRAVITY} m2 s-2"),
+        ("(gp)?dam", f"{10 * GRAVITY} m2 s-2"),
     ),
 )  # fmt: skip
 AIR_PRESSURE = Quantity(

@@ -65,14 +65,12 @@ class Air(GeographicFields):
             f"the buoyancy of {self.files.setting} is from its {self.for_buoyancy[0]}, {window.variable.name}"
         )
         theta = self._mean(self.for_buoyancy[0], self._theta(window.variable.record_near(time)), grid)
-        z = window.z[np.isfinite(theta)]
+        z, theta = window.z[np.isfinite(theta)], theta[np.isfinite(theta)]
         if len(z) < 3:
             raise self.files.refuse(
                 f"{window.variable.name} has values on only {len(z)} levels in the domain, and needs 3"
             )
-        return Survey(
-            MeanAir(z, theta[np.isfinite(theta)], self._base(z, theta[np.isfinite(theta)], time, grid)), no_land
-        )
+        return Survey(MeanAir(z, theta, self._base(z, theta, time, grid)), no_land)
 
     def _mean(self, field: str, values: Array, grid: Grid) -> Array:
         """On each level, over the domain. Gaps are filled first, or high ground would make it another region's below."""
@@ -97,10 +95,8 @@ def _slopes(z: Array, values: Array) -> Array:
     """Along z, of values (level, ·, ·). Each column takes a spline through the levels from its first without gaps."""
     from scipy.interpolate import CubicSpline
 
-    firsts, result = (
-        (np.isnan(values) * np.arange(1, len(z) + 1)[:, None, None]).max(axis=0),
-        np.full(values.shape, np.nan),
-    )
+    firsts = (np.isnan(values) * np.arange(1, len(z) + 1)[:, None, None]).max(axis=0)
+    result = np.full(values.shape, np.nan)
     for first in np.unique(firsts[firsts < len(z) - 1]):
         result[first:, firsts == first] = CubicSpline(z[first:], values[first:, firsts == first])(z[first:], 1)
     return result

@@ -12,6 +12,7 @@ import numpy as np
 from parpe.arrays import Array
 from parpe.vertical.air import GAS_CONSTANT, KAPPA
 from parpe.vertical.measured import GRAVITY
+from parpe.vertical.sampling import running_integral
 
 SURFACE_PRESSURE, REFERENCE_THETA = 1e5, 300.0  # p₀ in Pa and θ₀ in K
 TOP = GAS_CONSTANT / KAPPA * REFERENCE_THETA / GRAVITY  # the Z in m at which p = 0
@@ -54,6 +55,5 @@ class MeanAir(NamedTuple):
 
     def heights_at(self, z: Array) -> Array:
         """The geopotential heights in m, on fine levels from the bottom up. Without a `base`, they count from the bottom."""
-        theta = self.theta_at(z)
-        heights = np.append(0.0, np.cumsum((theta[1:] + theta[:-1]) / 2 * np.diff(z))) / REFERENCE_THETA
+        heights = running_integral(self.theta_at(z), z) / REFERENCE_THETA
         return heights + np.nan_to_num(self.base[0] - np.interp(self.z[0], z, heights))

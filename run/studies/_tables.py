@@ -13,3 +13,7 @@ def header(*titles):
 
 def percent(share):
     return f"{100 * share:.2g}%" if share < 0.995 else f"{share:.0%}"
+
+
+def listed(errors):
+    return ", ".join(percent(abs(each)) for each in errors)

@@ -3,7 +3,7 @@
 run/study terrain
 """
 
-from _tables import header, percent, row
+from _tables import header, listed, row
 from nonlinear_relief import (
     LONG,
     MITGCM_TIDE,
@@ -18,10 +18,6 @@ from nonlinear_relief import (
 )
 
 from parpe.kernels.denormals import flushing_denormals
-
-
-def listed(errors):
-    return ", ".join(percent(abs(each)) for each in errors)
 
 
 def main():

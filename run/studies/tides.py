@@ -3,7 +3,7 @@
 run/study tides
 """
 
-from _tables import header, percent, row
+from _tables import header, listed, row
 from relief_flows import (
     energy_change,
     ridge_errors,
@@ -19,10 +19,6 @@ import parpe
 from parpe.kernels.denormals import flushing_denormals
 
 
-def listed(errors):
-    return ", ".join(percent(abs(each)) for each in errors)
-
-
 def main():
     header("over relief", "error")
     for modes in (8, 4):
@@ -30,7 +26,9 @@ def main():
         row(f"the ridge with {modes} modes: the flux of modes 1, 2 and 3", listed(ridge_errors(tides)))
     row("the ridge turned by 30°, with 4 modes: the flux of mode 1", listed([turned_ridge_error()]))
     row("a low seamount: the conversion in modes 1 and 2", listed(seamount_errors()))
-    row("a topographic Rossby wave on 16 and 32 cells: the frequency", listed(rossby_error(cells) for cells in (16, 32)))
+    row(
+        "a topographic Rossby wave on 16 and 32 cells: the frequency", listed(rossby_error(cells) for cells in (16, 32))
+    )
     changes = (abs(energy_change(rough_basin(time__steps=steps))) for steps in (50, 100, 200))
     row("a closed basin in 50, 100 and 200 steps: the energy", ", ".join(f"{each:.1e}" for each in changes))
     kinds = ["absorbing", "characteristic"]
