@@ -9,6 +9,7 @@ Array = np.ndarray[Any, Any]
 U, V, PSI, W, PHI = range(5)
 PROGNOSTIC = ("u", "v", "psi")
 FIELDS = (*PROGNOSTIC, "w", "phi")
+DERIVED = ("vorticity", "divergence", "potential_vorticity", "ssh")  # which are worked out when a run is read
 UNITS = {"u": "m s-1", "v": "m s-1", "psi": "m s-2", "w": "m s-1", "phi": "m2 s-2"}
 NAMES = {"u": "velocity along x", "v": "velocity along y", "psi": "buoyancy", "w": "upward velocity", "phi": "pressure"}
 MEANINGS = {

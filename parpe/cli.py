@@ -116,6 +116,10 @@ def build_parser() -> argparse.ArgumentParser:
         "--levels", type=int, metavar="N", help="the middles of N equal layers (default: levels that resolve the modes)"
     )
     export.add_argument("--times", type=float, nargs="+", metavar="T", help="times of snapshots in s (default: all)")
+    export.add_argument(
+        "--extra", nargs="+", action="extend", default=[], metavar="NAME",
+        help="add any of vorticity, divergence, potential_vorticity and ssh",
+    )  # fmt: skip
     export.add_argument("--overwrite", action="store_true", help="replace OUT.nc")
     return parser
 
@@ -270,6 +274,6 @@ def _export(arguments: argparse.Namespace) -> None:
 
     export(
         arguments.source, arguments.target, arguments.x, arguments.y, arguments.z, arguments.levels, arguments.times,
-        arguments.overwrite, arguments.pressure,
+        arguments.overwrite, arguments.pressure, " ".join(arguments.extra).replace(",", " ").split(),
     )  # fmt: skip
     print(f"wrote {arguments.target}")

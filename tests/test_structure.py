@@ -18,13 +18,13 @@ from parpe.case.constituents import CONSTITUENTS
 from parpe.case.formula import FUNCTIONS, MODE_FUNCTIONS
 from parpe.case.loading import examples
 from parpe.case.plane_wave import Wave
-from parpe.case.settings import BOUNDARY_KINDS, TABLES, default_text
+from parpe.case.settings import BOUNDARY_KINDS, TABLES, Tracer, default_text
 from parpe.cli import build_parser
 from parpe.dynamics.processes import Flow
 
 SIGNATURES = {
     "load_case": "(source='paper', overrides=None)",
-    "open_run": "(path, z=None, *, pressure=None)",
+    "open_run": "(path, z=None, extra=(), *, pressure=None)",
     "simulate": "(case, out=None, *, strips=None, panels=None, resume=False, overwrite=False, max_wall=None, quiet=False)",
     "transparent_values": "(side, own, outside, *, z, depth, buoyancy_frequency, mean_flow=0.0)",
     "Case": "(**tables)",
@@ -35,7 +35,7 @@ COMMANDS = {
     "check": "CASE --set --ranks",
     "modes": "PROFILE --depth --mean-flow --coriolis --modes --json --plot --cast --extend",
     "report": "DIR --z",
-    "export": "FILE OUT.nc --x --y --z --pressure --levels --times --overwrite",
+    "export": "FILE OUT.nc --x --y --z --pressure --levels --times --extra --overwrite",
 }
 DATA = "u=0.0 v=0.0 psi=0.0 file= variables= totals=false lid_buoyancy=0.0 wave= balanced=false"
 KEYS = {
@@ -44,7 +44,7 @@ KEYS = {
     "physics": "mean_flow=0.0 coriolis=0.0 beta=0.0 density=1025.0 buoyancy_frequency= profile= nonlinear=true cast= extend= "
     "processes= surface_buoyancy=",
     "time": "end steps= start=",
-    "numerics": 'scheme="high-order" dissipation=1.0',
+    "numerics": 'scheme="high-order" dissipation=1.0 tracer_levels=',
     "initial": DATA,
     "boundary": f'{DATA} kind="characteristic" west= east= south= north= absorbing_width=14 sponge_width=10 '
     "sponge_rate=",
@@ -52,6 +52,7 @@ KEYS = {
     "mixing": "viscosity=0.0 diffusivity=0.0 vertical_viscosity=0.0 vertical_diffusivity=0.0 modal_damping=0.0 drag=0.0 "
     "bottom_drag=0.0 cooling=0.0 convection=true",
     "tide": "period= constituents= transport= phase= atlas= also_fit= feedback=false",
+    "floats": "positions= file= release=0.0 interval=",
     "nest": "enabled=true x= y= refine=1 longitude= latitude=",
     "output": "interval= checkpoint_interval= points=",
 }
@@ -65,6 +66,7 @@ SUMMARY = """
     ms_per_step_by_phase wall_seconds wall_seconds_by_phase figures notes warnings
 """
 WAVE = "mode=1 amplitude=required period= wavelength= angle=0.0 phase=0.0"
+TRACER = 'initial=required boundary=0.0 source=0.0 decay=0.0 units="1"'
 BASE = {"_version", "arrays", "display", "environment", "errors", "machine", "memo", "remarks", "stopwatch"}
 MAY_IMPORT = {
     **dict.fromkeys([*BASE, "case", "parallel"], ""),
@@ -82,9 +84,12 @@ MAY_IMPORT = {
     "case.settings vertical kernels mesh parallel",
     "boundary": "dynamics sources background.background case.resolved case.settings kernels mesh parallel",
     "schemes": "boundary dynamics background.background kernels mesh parallel",
-    "planning": "schemes boundary dynamics surface_tide bathymetry sources background readers results case "
+    "tracers": "schemes.scheme dynamics.problem dynamics.convection sources.tracer_data background.basis case vertical kernels "
+    "mesh",
+    "floats": "schemes.high_order.step background.basis readers.positions case.resolved kernels mesh",
+    "planning": "tracers floats schemes boundary dynamics surface_tide bathymetry sources background readers results case "
     "vertical mesh parallel",
-    "running": "planning schemes boundary dynamics.linearity "
+    "running": "planning tracers floats schemes boundary dynamics.linearity "
     "dynamics.problem dynamics.process_trial dynamics.resolution surface_tide sources background.basis "
     "results case vertical kernels.reductions mesh parallel",
     "simulation": "running planning dynamics.linearity readers case kernels.cache kernels.denormals parallel",
@@ -114,7 +119,7 @@ def test_public_names():
     assert set(parpe.__all__) == {*SIGNATURES, "ParpeError", "InputError", "BlowUpError", "__version__"}
     assert {name: bare_signature(getattr(parpe, name)) for name in SIGNATURES} == SIGNATURES
     assert [each.exit_code for each in (parpe.ParpeError, parpe.InputError, parpe.BlowUpError)] == [1, 2, 3]
-    assert public(parpe.load_case()) == {*KEYS, "parameters"}
+    assert public(parpe.load_case()) == {*KEYS, "parameters", "tracers"}
 
 
 def test_the_version_is_later_than_that_of_the_stored_runs():
@@ -130,6 +135,7 @@ def test_what_a_process_is_given():
 
 def test_the_words_that_a_case_may_use():
     assert " ".join(f"{key.name}={default_text(key)}" for key in dataclasses.fields(Wave)) == WAVE
+    assert " ".join(f"{key.name}={default_text(key)}" for key in dataclasses.fields(Tracer)) == TRACER
     assert set(CONSTITUENTS) >= {"M2", "S2", "N2", "K2", "2N2", "K1", "O1", "P1", "Q1", "M4", "MS4", "MN4", "MF", "MM"}
     times = {"seconds s": 1, "minutes min": 60, "hours h": 3600, "days d": 86400, "weeks": 604800, "years yr": 31557600}
     for units, seconds in times.items():

@@ -14,14 +14,16 @@ import numpy as np
 import xarray as xr
 from matplotlib.ticker import MaxNLocator
 
-from parpe.analysis import globe, maps, style
+from parpe.analysis import globe, maps, passive, style
 from parpe.analysis.results import Results
 from parpe.analysis.viewpoint import spread
 from parpe.arrays import Array
 from parpe.display import rounded
+from parpe.mesh.variables import TRACER
 from parpe.results import store
-from parpe.results.reader import stored_amplitudes, stored_local_modes, stored_shapes
+from parpe.results.shapes import stored_amplitudes, stored_local_modes, stored_shapes
 from parpe.vertical.columns import Columns
+from parpe.vertical.stretching import Stretching
 
 _MOST_VALUES, _MOST_TIMES = 12_000_000, 41  # of a domain; a value takes up to a byte of the page
 _FEWEST_NODES, _MOST_NODES = 2500, 60_000
@@ -36,25 +38,48 @@ _TERMS = {
 
 
 def explorer(results: Results) -> str:
-    """Its part of the page. That holds no text of the user's."""
+    """Its part of the page."""
     if not results.domains:
         return ""
     fields = {
         name: {
             "title": title, "unit": style.UNITS[name], "meaning": style.MEANINGS[name], "terms": _TERMS[name],
-            "colours": style.colour_map(name)(np.linspace(0, 1, 65), bytes=True)[:, :3].tolist(),
+            "colours": _colours(style.colour_map(name)),
         }
         for name, title in style.TITLES.items()
     }  # fmt: skip
+    for name, units in results.tracers.items():
+        fields[TRACER + name] = {
+            "title": name, "unit": units * (units != "1"), "meaning": f"{name} is a tracer.", "isTracer": True,
+            "colours": _colours(style.TRACER_COLOURS),
+        }  # fmt: skip
     domains = [_domain(results, name) for name in results.domains]
-    data = json.dumps({"fields": fields, "field": results.velocity, "domains": domains}, separators=(",", ":"))
+    whole = {"fields": fields, "field": results.velocity, "domains": domains, "tracks": _tracks(results)}
+    data = json.dumps(whole, separators=(",", ":")).replace("<", "\\u003c")  # a tracer's unit is the user's text
     controls = (files("parpe.analysis") / "page/explorer.html").read_text("utf-8")
     return f'{controls}<script type="application/json" id="explorer-data">{data}</script>'
 
 
-def thinning(times: int, modes: int, rows: int, columns: int) -> tuple[Array, int, int]:
-    """The snapshots that fit in the page, and the strides along y and x."""
-    per_node = len(_AMPLITUDES) * modes + 1
+def _colours(colour_map: Any) -> list[list[int]]:
+    return colour_map(np.linspace(0, 1, 65), bytes=True)[:, :3].tolist()
+
+
+def _tracks(results: Results) -> dict[str, Any] | None:
+    """x and y in km, as (float, time)."""
+    if (tracks := passive.some_tracks(results)) is None:
+        return None
+    places = {axis: tracks[axis].values / 1e3 for axis in "xy"}
+    lows = {axis: float(each.min()) for axis, each in places.items()}
+    return {
+        "seconds": tracks.time.values.tolist(), "which": passive.which_floats(results, tracks), "lows": lows,
+        "places": {axis: _packed(each - lows[axis], _FINE) for axis, each in places.items()},
+        "jumps": np.flatnonzero(passive.jumps(results, tracks)).tolist(),
+    }  # fmt: skip
+
+
+def thinning(times: int, modes: int, rows: int, columns: int, of_tracers: int = 0) -> tuple[Array, int, int]:
+    """The snapshots that fit in the page, and the strides along y and x. The tracers have so many values at a node."""
+    per_node = len(_AMPLITUDES) * modes + 1 + of_tracers
     records = spread(times, min(max(_MOST_VALUES // (per_node * min(_FEWEST_NODES, rows * columns)), 2), _MOST_TIMES))
     most_nodes, y_stride, x_stride = min(_MOST_VALUES // (per_node * len(records)), _MOST_NODES), 1, 1
     while (kept_rows := math.ceil(rows / y_stride)) * (kept_columns := math.ceil(columns / x_stride)) > most_nodes:
@@ -64,7 +89,9 @@ def thinning(times: int, modes: int, rows: int, columns: int) -> tuple[Array, in
 
 def _domain(results: Results, name: str) -> dict[str, Any]:
     whole, line, modes = results.domains[name], results.lines[name], len(results.vertical["speed"])
-    records, y_stride, x_stride = thinning(whole.sizes["time"], modes, whole.sizes["y"], whole.sizes["x"])
+    with store.reading(results.path / f"{name}.nc", "fields") as file:
+        of_tracers = sum(file[TRACER + each].shape[1] for each in results.tracers)
+    records, y_stride, x_stride = thinning(whole.sizes["time"], modes, whole.sizes["y"], whole.sizes["x"], of_tracers)
     nodes = slice(None, None, y_stride), slice(None, None, x_stride)
     data = whole.isel(time=records, z=0, y=nodes[0], x=nodes[1])
     heights = results.heights.copy()
@@ -73,6 +100,10 @@ def _domain(results: Results, name: str) -> dict[str, Any]:
         amplitudes = _amplitudes(file, records, nodes, results)
         is_sea = file["land"][:][nodes] == 0 if "land" in file else np.full((data.sizes["y"], data.sizes["x"]), True)
         vertical = _over_relief(file, heights, nodes) if "bottom" in file else _on_a_flat_bottom(file, heights, is_sea)
+        tracers = {TRACER + each: _tracer(file[TRACER + each], records, nodes, is_sea) for each in results.tracers}
+        stretching = Stretching(file["z"][:], file["buoyancy_frequency"][:])
+    amplitudes |= {key: values for key, (values, _) in tracers.items()}
+    vertical["stretchedDown"] = 1 - stretching.stretched(heights, np.array(stretching.depth))
     vertical["reach"] = vertical["reach"] * is_sea
     nest, z_ticks = maps.nest_within(results, name), style.height_ticks(heights)
     z_places = np.interp(z_ticks, heights, np.linspace(0, 1, len(heights)))
@@ -81,6 +112,7 @@ def _domain(results: Results, name: str) -> dict[str, Any]:
     return {
         "title": style.REGIONS[name], "modes": modes, "heights": heights.tolist(), "aspect": maps.aspect(data),
         "times": [results.when(time) for time in data.time.values],
+        "seconds": data.time.values.tolist(), "ranges": {key: ranges.tolist() for key, (_, ranges) in tracers.items()},
         "axes": {axis: _axis(data, axis) for axis in "xy"},
         "heightTicks": [[place, f"{z:g}"] for place, z in zip(z_places, z_ticks)],
         "nest": None if nest is None else {axis: _shares(data, axis, nest[axis].values[[0, -1]] / 1e3) for axis in "xy"},
@@ -125,6 +157,13 @@ def _amplitudes(file: Any, records: Array, nodes: tuple[slice, slice], results: 
     slope = results.mean_flow_pressure(file["y"][:])[:, None]
     amplitudes = {name: np.array([of_the_modes(name, record) for record in records[:, None]]) for name in _AMPLITUDES}
     return amplitudes | {"phi0": np.array([[thinned(file["phi0"][record] - slope, "phi")] for record in records])}
+
+
+def _tracer(stored: Any, records: Array, nodes: tuple[slice, slice], is_sea: Array) -> tuple[Array, Array]:
+    """(time, level, node), less the least at that time; and its least and greatest, (time, 2)."""
+    values = np.array([stored[record][(..., *nodes)] for record in records])
+    ranges = np.array([[each.min(), each.max()] if each.size else [0.0, 0.0] for each in values[..., is_sea]])
+    return ((values - ranges[:, :1, None, None]) * is_sea).reshape(*values.shape[:2], -1), ranges
 
 
 def _on_a_flat_bottom(file: Any, heights: Array, is_sea: Array) -> dict[str, Array]:

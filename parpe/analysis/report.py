@@ -10,7 +10,7 @@ from pathlib import Path
 
 import matplotlib.style
 
-from parpe.analysis import curves, maps, sections, tides, volumes, words
+from parpe.analysis import curves, maps, passive, sections, tides, volumes, words
 from parpe.analysis.explorer import explorer
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
@@ -22,6 +22,7 @@ _SECTIONS: dict[str, tuple[Part, ...]] = {
     "Before the blow-up": (maps.before_the_blow_up,),
     "The internal tide": (tides.conversion_and_flux, tides.surface_height, tides.budgets),
     "The flow": (explorer, sections.maps_and_sections, sections.distance_and_time),
+    "Where the water goes": (passive.tracers, passive.floats),
     "Nest against parent": (maps.nest_beside_parent, curves.errors),
     "Points": (curves.at_points,),
     "The sea floor": (maps.depths,),

@@ -1,5 +1,6 @@
 """A run's folder, as far as it has been written."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from parpe.vertical.pseudo_height import pressure_at
 
 # Of the speed over a cell's width. Differences give even a flow without any vorticity about so much.
 _LEAST_VORTICITY = 0.002
+_EXTRA = ("vorticity",)
 
 
 class Results:
@@ -41,7 +43,9 @@ class Results:
         self.case = parse_toml(self.facts["case"], str(path / "main.nc"))
         self.summary = folder.read_summary(path)
         self.heights = viewpoint.heights(self.vertical["z"], self.vertical["buoyancy_frequency"])
-        self.columns = {name: data for name in ("main", "nest") if (data := self._open(name, self.heights)) is not None}
+        self.columns = {
+            name: data for name in ("main", "nest") if (data := self._open(name, self.heights, _EXTRA)) is not None
+        }
         self.series = self._open("series")
         sample = viewpoint.sample(self.columns["main"]) if "main" in self.columns else None
         self.peaks = {name: 0.0 if sample is None else float(abs(sample[name]).max()) for name in PROGNOSTIC}
@@ -49,14 +53,16 @@ class Results:
         self.level = viewpoint.best_level(sample, self.vertical, self.round_off) if level is None else level
         # A run that is still going may have written more since the columns were opened.
         self.domains = {
-            name: open_run(path / f"{name}.nc", [self.level]).isel(time=slice(data.sizes["time"]))
+            name: open_run(path / f"{name}.nc", [self.level], _EXTRA).isel(time=slice(data.sizes["time"]))
             for name, data in self.columns.items()
         }
-        self.last_good, self.points = self._open("last-good", [self.level]), self._open("points", [self.level])
+        self.last_good, self.points = self._open("last-good", [self.level], _EXTRA), self._open("points", [self.level])
+        self.floats = self._open("floats")
+        self.tracers: dict[str, str] = {name: each["units"] for name, each in self.case.get("tracers", {}).items()}
         self.tides = {name: open_run(path / file) for name, file in folder.TIDES.items() if (path / file).exists()}
 
-    def _open(self, name: str, z: Any = None) -> xr.Dataset | None:
-        data = open_run(self.path / f"{name}.nc", z) if (self.path / f"{name}.nc").exists() else None
+    def _open(self, name: str, z: Any = None, extra: Sequence[str] = ()) -> xr.Dataset | None:
+        data = open_run(self.path / f"{name}.nc", z, extra) if (self.path / f"{name}.nc").exists() else None
         return data if data is not None and data.sizes["time"] else None
 
     @cached_property
@@ -105,10 +111,7 @@ class Results:
         return -coriolis * self.facts["mean_flow"] * (y - y.mean())
 
     def field(self, data: xr.Dataset, name: str) -> xr.DataArray:
-        """One of the stored fields, or the vorticity."""
-        if name == "vorticity":
-            u, v = data.u.load(), data.v.load()
-            return (v.differentiate("x") - u.differentiate("y")).fillna(0.0).where(u.notnull())
+        """As the figures show it."""
         values = data[name].load()
         return values - self.mean_flow_pressure(data.y) if name == "phi" else values
 

@@ -1,6 +1,7 @@
 """The flow along one line: from the lid to the bottom, and from the start to the end."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ def maps_and_sections(results: Results) -> Iterator[Picture]:
     for domain, whole in results.domains.items():
         line, record = results.lines[domain], results.moment(domain)
         plan_view = maps.thinned(whole.isel(time=record))
-        # With the nodes on both sides of the line, for the vorticity.
+        # With the nodes on both sides of the line, for the size of a cell.
         beside = slice(max(line.node - 1, 0), line.node + 2)
         slab = results.columns[domain].isel({"time": record, line.across: beside, line.along: _few(whole, line)})
         on_the_line = {line.across: line.node - beside.start}
@@ -40,7 +41,8 @@ def maps_and_sections(results: Results) -> Iterator[Picture]:
                 maps.draw_depths(left, plan_view)
             (left.axhline if line.along == "x" else left.axvline)(_place(whole, line), color="k", linewidth=0.8)
             cut = results.field(slab, field).isel(on_the_line)
-            _section(right, cut, field, results.least(slab, field), results)
+            shade = partial(_shade, field=field, least=results.least(slab, field))
+            draw_section(right, cut, shade, style.TITLES[field], results.level)
         caption = (
             f"The {style.REGIONS[domain]} at {results.when(plan_view.time)}. Left: from above. Right: from the side, along "
             f"the black line; the dots mark the maps' level{_STRETCHED * (not has_relief)}."
@@ -63,25 +65,26 @@ def _shade(axes: Any, columns: Any, rows: Any, values: Array, field: str, least:
     axes.locator_params(axis="x", nbins=5)
 
 
-def _section(axes: Any, cut: xr.DataArray, field: str, least: float, results: Results) -> None:
+def draw_section(
+    axes: Any, cut: xr.DataArray, shade: Callable[[Any, Any, Any, Array], None], title: str, level: float
+) -> None:
     """Over relief the heights are true. Else the levels are evenly spaced, which shows more of the pycnocline."""
     along = str(cut.dims[-1])
     distance, z = cut[along].values / 1e3, cut.z.values
     if "bottom" in cut.coords:
         # The lowest value goes on downward, under the floor, which so is not drawn as a staircase.
         lowest = np.maximum(np.arange(len(z))[:, None], cut.notnull().values.argmax(axis=0))
-        _shade(axes, distance, z, np.take_along_axis(cut.values, lowest, 0), field, least)
+        shade(axes, distance, z, np.take_along_axis(cut.values, lowest, 0))
         axes.fill_between(distance, -cut.bottom.fillna(0), 2 * z[0], facecolor=style.LAND, edgecolor="k", linewidth=0.8)
         axes.set(ylim=(1.03 * z[0], 0), xlim=distance[[0, -1]])
-        level = results.level
     else:
         rows, ticks = np.arange(len(z)), style.height_ticks(z)
-        _shade(axes, distance, rows, cut.values, field, least)
+        shade(axes, distance, rows, cut.values)
         axes.set_yticks(np.interp(ticks, z, rows), list(map(style.number, ticks)))
-        level = float(np.interp(results.level, z, rows))
+        level = float(np.interp(level, z, rows))
     axes.axhline(level, color="k", linestyle=":", linewidth=0.8)
     axes.set(xlabel=f"{along} (km)", ylabel="z (m)", facecolor=style.LAND)
-    axes.set_title(f"{style.TITLES[field]}, along the line", fontsize=10)
+    axes.set_title(f"{title}, along the line", fontsize=10)
 
 
 def distance_and_time(results: Results) -> Iterator[Picture]:

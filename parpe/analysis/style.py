@@ -22,6 +22,7 @@ MEANINGS = {
     "phi": "φ is the pressure over the density, less that of the fluid at rest and of any mean flow.",
     "vorticity": "The vorticity ∂v/∂x − ∂u/∂y is positive where the fluid spins anticlockwise, seen from above.",
 }
+TRACER_COLOURS = cmocean.cm.tempo
 LAND = "0.55"  # grey
 REGIONS = {"main": "main domain", "window": "main domain, on the nest's window", "nest": "nest"}
 

@@ -10,6 +10,7 @@ from parpe.mesh.tile import Tile
 from parpe.vertical.columns import Columns
 from parpe.vertical.local_modes import LocalModes
 from parpe.vertical.modes import Modes
+from parpe.vertical.stretching import Stretching
 from parpe.vertical.terrain_levels import TerrainLevels
 
 
@@ -27,6 +28,10 @@ class VerticalBasis:
     def end_terms(self) -> list[int]:
         """The components that have a ψ and no velocity on the nodes. Relief always has the bottom term."""
         return self.modes.ends or [0] * bool(self.local)
+
+    @cached_property
+    def stretching(self) -> Stretching:
+        return self.local or Stretching(self.modes.levels, self.modes.frequency(self.modes.levels))
 
     def depths(self, grid: Grid) -> Array:
         """On all nodes, in m."""
@@ -49,8 +54,13 @@ class VerticalBasis:
         return np.multiply.outer(self.modes.shape("u", np.array([-self.modes.depth]))[:, 0], np.ones(depths.shape))
 
     def state_shapes(self, field: str, depth: float, z: Array) -> Array:
-        """(component, level): what a unit in a state gives at these heights, in a column of one of the tabulated depths."""
+        """(component, level): what a unit in a state gives at these heights, in a column of this depth."""
         return self.modes.shape(field, z)
+
+    def transports_below(self, depth: float, z: Array) -> Array:
+        """(mode, level): ∫ U_n dz / H from the bottom to these heights, in a column of this depth."""
+        lifts = self.state_shapes("w", depth, z) * np.sqrt(depth / self.modes.depth) * self.speeds(np.array([depth]))
+        return np.vstack([1 + z / depth, lifts[1 : self.modes.count] / (self.modes.reference_frequency * depth)])
 
     def to_state(self, amplitudes: Array, tile: Tile) -> None:
         """Scales amplitudes on my nodes in place, as a state holds them."""

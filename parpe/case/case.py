@@ -17,6 +17,7 @@ class Case:
 
     Where a file has a formula, a Python function of NumPy arrays may stand: f(x, y, z) in `initial`,
     f(x, y, z, t) in `boundary` and `forcing`, f(x, y, t) for a stress, f(x, y) for land and the bottom, and f(z) for N.
+    A tracer's `initial` is f(x, y, z), and its other settings are f(x, y, z, t).
     Settings are read as attributes, such as `case.domain.nx`.
     They cannot be set; `load_case(case, {"domain.nx": 200})` gives a changed copy.
 
@@ -35,6 +36,7 @@ class Case:
     mixing: settings.Mixing
     output: settings.Output
     tide: settings.Tide | None
+    floats: settings.Floats | None
     nest: settings.Nest | None
     _resolved: ResolvedCase
 
@@ -46,6 +48,11 @@ class Case:
     def parameters(self) -> Mapping[str, float | str]:
         """The names that the formulas may use."""
         return MappingProxyType(self._resolved.parameters)
+
+    @property
+    def tracers(self) -> Mapping[str, settings.Tracer]:
+        """By their names."""
+        return MappingProxyType(self._resolved.tracers)
 
     def __setattr__(self, name: str, value: Any) -> None:
         # What follows from the settings is worked out once, so a change would be stored but not run.

@@ -19,7 +19,7 @@ MAX_MODES_OVER_RELIEF = 64  # each node holds a matrix of all pairs of them
 
 
 def check_combinations(case: "ResolvedCase") -> None:
-    for check in (_depth, _relief, _tide, _geography, _stratification, _grid, _files, _sides, _balance):
+    for check in (_depth, _relief, _tide, _geography, _stratification, _grid, _files, _sides, _balance, _floats):
         check(case)
     if case.numerics.scheme != "high-order":
         for name in _beyond_the_paper(case) + ["mixing.convection"] * case.asks_for_convection:
@@ -32,6 +32,8 @@ def _beyond_the_paper(case: "ResolvedCase") -> list[str]:
         "domain.bottom": case.domain.bottom is not None,
         "domain.relief": case.domain.relief,
         "[tide]": case.tide,
+        "[tracers]": case.tracers,
+        "[floats]": case.floats,
         "physics.processes": case.physics.processes,
         "physics.surface_buoyancy": case.physics.surface_buoyancy,
         "physics.beta": case.physics.beta,
@@ -166,6 +168,11 @@ def _sides(case: "ResolvedCase") -> None:
             raise InputError(
                 f'physics.mean_flow and boundary.{side} = "wall" cannot go together: it would cross the wall'
             )
+
+
+def _floats(case: "ResolvedCase") -> None:
+    if case.floats and (case.floats.positions is None) == (case.floats.file is None):
+        raise InputError("give one of floats.positions and floats.file")
 
 
 def _balance(case: "ResolvedCase") -> None:

@@ -37,12 +37,18 @@ def _rows(tables: Mapping[str, Table]) -> Iterator[Row]:
     mixing = tables.get("mixing", {})
     yield "mixing", _given(mixing, *(key for key in mixing if key != "convection"))
     yield "tide", _given(tables.get("tide", {}), *tables.get("tide", {}))
+    yield "tracers", "; ".join(f"{name}: {_of_a_tracer(each)}" for name, each in tables.get("tracers", {}).items())
+    yield "floats", _given(tables.get("floats", {}), "positions", "file", "release")
     yield "processes", ", ".join(physics.get("processes", ()))
     yield "nest", _given(nest, "x", "y", "longitude", "latitude", "refine")
     yield "points", _shortened(", ".join(output.get("points", ())))
     snapshots = f"every {duration(output['interval'])}" if "interval" in output else "at the start and the end"
     yield "time", f"{duration(tables['time']['end'])}, with a snapshot {snapshots}"
     yield "method", f"the {tables['numerics']['scheme']} scheme, {'non' * physics['nonlinear']}linear"
+
+
+def _of_a_tracer(table: Table) -> str:
+    return _given(table, "initial", "boundary", "source", "decay").replace("; ", ", ") or "zero"
 
 
 def _box(domain: Table) -> str:

@@ -33,6 +33,8 @@ def _idle(case: ResolvedCase, has_wind: bool, has_sea_water: bool) -> Iterator[t
         yield "boundary.kind", "each side has a kind of its own"
     if case.numerics.scheme != "high-order":
         yield "numerics.dissipation", "it belongs to the high-order scheme"
+    if not case.tracers:
+        yield "numerics.tracer_levels", "there are no [tracers]"
     if not has_wind:
         yield "forcing.mixed_layer", "there is no wind"
     if not (has_wind or has_sea_water or case.tide):

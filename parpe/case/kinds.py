@@ -19,6 +19,7 @@ from parpe.errors import InputError
 BUILT_IN_PROFILE = "teos10"
 MAX_FILES = 20_000  # of one setting: fifty years of daily files
 MAX_POINTS, _LONGEST_NAME = 1000, 100
+MAX_FLOATS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,41 @@ def _points(value: Any) -> dict[str, Any] | None:
     places = {str(name): _vector(each) for name, each in value.items()}
     are_named = all(name.isprintable() and 0 < len(name) <= _LONGEST_NAME for name in places)
     return places if are_named and all(places.values()) else None
+
+
+def _positions(value: Any) -> tuple[tuple[float, ...], ...] | None:
+    if not (isinstance(value, list | tuple) or np.ndim(value) == 2) or not 0 < len(value) <= MAX_FLOATS:
+        return None
+    try:
+        table = np.array(value)
+    except ValueError:
+        return None
+    is_sound = table.shape[1:] == (3,) and table.dtype.kind in "iuf" and (np.abs(table) <= 1e15).all()
+    return tuple(map(tuple, table.astype(float).tolist())) if is_sound else None
+
+
+def _field_or_files(value: Any) -> Any:
+    """Files come back as a table with the keys `file` and perhaps `variables`."""
+    if isinstance(value, os.PathLike) or names_netcdf(value):
+        value = {"file": value}
+    if not isinstance(value, Mapping):
+        return FIELD.convert(value)
+    paths, variables = _paths(value.get("file")), value.get("variables", {})
+    are_names = isinstance(variables, Mapping) and all(
+        isinstance(each, str) for each in (*variables, *variables.values())
+    )
+    if not (paths and are_names and value.keys() <= {"file", "variables"}):
+        return None
+    return {"file": paths} | ({"variables": dict(variables)} if variables else {})
+
+
+def names_netcdf(value: Any) -> bool:
+    """No formula ends as such a file's name does."""
+    return isinstance(value, str) and value.lower().endswith((".nc", ".nc4"))
+
+
+def _unit(value: Any) -> str | None:
+    return value.strip() or "1" if isinstance(value, str) and value.isprintable() and len(value) <= 60 else None
 
 
 def _span(value: Any) -> tuple[float, float] | None:
@@ -180,5 +216,10 @@ POINTS = Kind(
     _points,
     True,
 )
+POSITIONS = Kind(f"a list of up to {MAX_FLOATS} places, as [[x, y, z], [x, y, z]]", _positions, True)
+UNIT = Kind('a unit in quotes, such as "mmol m-3"', _unit)
 FORMULA = Kind("a number or a formula in quotes", lambda value: value if isinstance(value, str) else _real(value))
 FIELD = Kind(FORMULA.wanted, lambda value: value if callable(value) else FORMULA.convert(value))
+FIELD_OR_FILES = Kind(
+    'a number, a formula in quotes, or files as { file = "a.nc", variables = { dye = "o2" } }', _field_or_files
+)

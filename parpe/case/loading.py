@@ -10,7 +10,7 @@ from typing import Any
 from parpe.case.case import Case, resolved
 from parpe.case.combinations import FILE_SETTINGS, PROFILE_SETTINGS
 from parpe.case.formula import nearest
-from parpe.case.kinds import BUILT_IN_PROFILE, MAX_FILES, as_path
+from parpe.case.kinds import BUILT_IN_PROFILE, MAX_FILES, as_path, names_netcdf
 from parpe.case.text import read_text
 from parpe.errors import InputError
 
@@ -24,11 +24,13 @@ PATH_KEYS = ("file", "profile", "relief", "atlas")
 # Overriding a setting drops what the file gives in its place.
 _DISPLACES = {
     "longitude": ["x"], "latitude": ["y"], "x": ["longitude"], "y": ["latitude"],
-    "profile": ["buoyancy_frequency"], "buoyancy_frequency": ["profile", *PROFILE_SETTINGS], "file": ["u", "v", "psi", "wave"],
+    "profile": ["buoyancy_frequency"], "buoyancy_frequency": ["profile", *PROFILE_SETTINGS],
+    "file": ["u", "v", "psi", "wave", "positions"], "positions": ["file"],
     "bottom": ["relief"], "relief": ["bottom"], "period": ["constituents"], "constituents": ["period"],
     "atlas": ["transport", "phase"], "transport": ["atlas"],
     **{field: ["file", *FILE_SETTINGS] for field in ("u", "v", "psi")},
 }  # fmt: skip
+_ADDING = ("parameters", "forcing", "tracers")  # the tables in which nothing displaces anything
 
 
 def examples() -> dict[str, Path]:
@@ -58,7 +60,13 @@ def load_case(source: Case | str | os.PathLike[str] = "paper", overrides: Mappin
 
 def _read_tables(path: Path) -> dict[str, Any]:
     tables = parse_toml(read_text(path, MAX_CASE_BYTES), str(path))
-    for table in (tables.get(name, {}) for name in ("domain", "physics", "initial", "boundary", "forcing", "tide")):
+    with_paths = [
+        tables.get(name, {}) for name in ("domain", "physics", "initial", "boundary", "forcing", "tide", "floats")
+    ]
+    for tracer in _inner_tables(tables.get("tracers")):
+        tracer |= {part: {"file": value} for part, value in tracer.items() if names_netcdf(value)}
+        with_paths += _inner_tables(tracer)
+    for table in with_paths:
         for key in PATH_KEYS if isinstance(table, dict) else ():
             if isinstance(named := table.get(key), list):
                 table[key] = [_beside(path, each) for each in named[: MAX_FILES + 1]]
@@ -67,16 +75,20 @@ def _read_tables(path: Path) -> dict[str, Any]:
     return tables
 
 
+def _inner_tables(table: Any) -> list[dict[str, Any]]:
+    return [each for each in table.values() if isinstance(each, dict)] if isinstance(table, dict) else []
+
+
 def _override(tables: dict[str, Any], overrides: Mapping[str, Any]) -> None:
     for setting, value in overrides.items():
         table, _, key = setting.partition(".")
         if not key or not isinstance(tables.setdefault(table, {}), dict):
             raise InputError(f"cannot set {setting!r}: name a setting as TABLE.KEY, such as domain.nx")
-        for other in _DISPLACES.get(key, ()) if value is not None and table not in ("parameters", "forcing") else ():
+        for other in _DISPLACES.get(key, ()) if value is not None and table not in _ADDING else ():
             if f"{table}.{other}" not in overrides:
                 tables[table].pop(other, None)
         key, _, entry = key.partition(".")
-        if entry:  # one of the names in `variables` or `points`, or a key of `wave`
+        if entry:  # one of the names in `variables` or `points`, or a key of `wave` or of a tracer
             current = tables[table].get(key)
             entries = (current if isinstance(current, dict) else {}) | {
                 entry: value or "" if key == "variables" else value

@@ -1,10 +1,12 @@
 """A case's settings, checked, with all that follows from them alone."""
 
 import dataclasses
+import hashlib
 import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from parpe.arrays import PROGNOSTIC
@@ -18,9 +20,11 @@ from parpe.case.numbers import KNOWN_SETTINGS, Numbers
 from parpe.case.plane_wave import Wave
 from parpe.case.processes import check_processes, stored_name
 from parpe.case.tables import Table, as_table, build, checked, convert, homes
+from parpe.case.tracers import formulas_of, tracers_of
 from parpe.errors import InputError
 
 MIN_NEST_INTERVALS = 4
+_MOST_STORED_POSITIONS, _MANY_POSITIONS = 10_000, "<positions of"  # more would not fit in a case file
 
 
 class ResolvedCase:
@@ -66,6 +70,10 @@ class ResolvedCase:
         if is_real_sea and self.physics.nonlinear and "bottom_drag" not in given.get("mixing", {}):
             self.mixing = dataclasses.replace(self.mixing, bottom_drag=settings.DRAG_OF_A_REAL_SEA)
         self.output: settings.Output = self._build("output")
+        self.tracers = tracers_of(given.get("tracers", {}), self._numbers)
+        if isinstance(mark := given.get("floats", {}).get("positions"), str) and mark.startswith(_MANY_POSITIONS):
+            raise InputError("floats.positions were too many to store in this file; give them again, or as floats.file")
+        self.floats: settings.Floats | None = self._build("floats") if given.get("floats") else None
         nest = checked("nest", settings.Nest, given.get("nest", {}), self._numbers)
         self.nest: settings.Nest | None = self._build("nest") if nest and nest.get("enabled", True) else None
 
@@ -95,6 +103,7 @@ class ResolvedCase:
             Field(getattr(self.forcing, name), f"forcing.{name}", coordinates, self._vocabulary)
             for name, coordinates in zip(FORCED, [COORDINATES] * 3 + [("x", "y", "t")] * 2)
         ]
+        self.tracer_formulas = formulas_of(self.tracers, self._vocabulary)
 
     @property
     def depth(self) -> float:
@@ -129,6 +138,7 @@ class ResolvedCase:
         for name in settings.TABLES:
             if (table := getattr(self, name)) is not None:
                 tables[name] = {key: value for key, value in vars(table).items() if value not in (None, ())}
+        tables["tracers"] = {name: dict(vars(tracer)) for name, tracer in self.tracers.items()}
         for name, keys in DERIVED.items() if self.map_projection else ():
             tables[name] = {key: value for key, value in tables[name].items() if key not in keys}
         if "convection" not in self._given.get("mixing", {}):  # the paper's scheme refuses it only if it is asked for
@@ -157,7 +167,7 @@ class ResolvedCase:
     def _parameters_of_fields(self) -> set[str]:
         """Those that a field's formula uses, directly or through others."""
         fields = [self.frequency, self.land, self.bottom]
-        fields += [*self.initial_fields, *self.boundary_fields, *self.forcing_fields]
+        fields += [*self.initial_fields, *self.boundary_fields, *self.forcing_fields, *self.tracer_formulas.values()]
         return {name for name in self.parameters if any(field.depends_on(name) for field in fields)}
 
     def parameters_of_numbers_alone(self) -> set[str]:
@@ -215,6 +225,8 @@ class ResolvedCase:
 def _storable(table: str, key: str, value: Any) -> Any:
     if (table, key) == ("physics", "processes"):
         return list(map(stored_name, value))
+    if (table, key) == ("floats", "positions") and isinstance(value, tuple) and len(value) > _MOST_STORED_POSITIONS:
+        return f"{_MANY_POSITIONS} {len(value)} floats, {hashlib.sha256(np.array(value).tobytes()).hexdigest()[:16]}>"
     if callable(value):
         return f"{FUNCTION_MARK} {getattr(value, '__name__', type(value).__name__)}>"
     if isinstance(value, dict):

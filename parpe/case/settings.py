@@ -15,17 +15,20 @@ from parpe.case.kinds import (
     EDGES,
     EXTENSION,
     FIELD,
+    FIELD_OR_FILES,
     LONGITUDES,
     NOT_NEGATIVE,
     PATH,
     PATHS,
     POINTS,
+    POSITIONS,
     POSITIVE,
     PROCESSES,
     REAL,
     SPAN,
     SWITCH,
     TIDES,
+    UNIT,
     VECTORS,
     WAVE,
     Kind,
@@ -43,6 +46,7 @@ SIDES = ("west", "east", "south", "north")
 _SIDE = choice(*BOUNDARY_KINDS, "wall", "periodic")
 _AXES = ("x", "y", "z", "time")
 MAX_MODES = 200
+MAX_TRACERS, MAX_TRACER_LEVELS = 32, 400
 MAX_INTERVALS = 1_000_000
 MAX_STEPS = 1_000_000_000
 
@@ -145,6 +149,12 @@ class Numerics:
         number("a number from 0 to 100", lambda value: 0 <= value <= 100), "",
         "strength of the high-order scheme's damping of the shortest waves", 1.0,
     )  # fmt: skip
+    tracer_levels: int | None = setting(
+        count(1, MAX_TRACER_LEVELS),
+        "",
+        "levels that hold the tracers; else 4 a mode and at least 20, and twice that if a tracer's setting depends on z",
+        None,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -242,6 +252,27 @@ class Tide:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Tracer:
+    """What the water carries along, under a name of your own, as in `dye = { initial = "x > 0" }`. Formulas are in x, y, z, t."""
+
+    initial: Any = setting(FIELD_OR_FILES, "", "its value at t = 0")
+    boundary: Any = setting(FIELD_OR_FILES, "", "its value in the water that comes in through open sides", 0.0)
+    source: Any = setting(FIELD_OR_FILES, "1/s", "added to its rate of change", 0.0)
+    decay: Any = setting(FIELD_OR_FILES, "1/s", "the rate at which it decays", 0.0)
+    units: str = setting(UNIT, "", "its unit in the results, to which files are converted", "1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Floats:
+    """Particles that follow the flow in three dimensions."""
+
+    positions: Any = setting(POSITIONS, "m", "where they start; x and y are in degrees if the domain is", None)
+    file: str | None = setting(PATH, "", "instead of `positions`: a CSV file with the columns x, y and z", None)
+    release: float = setting(NOT_NEGATIVE, "s", "when they start", 0.0)
+    interval: float | None = setting(POSITIVE, "s", "time between their records; else as for series.nc", None)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Nest:
     """An inner domain that takes its boundary data from the main one. Its edges snap to the main grid's nodes."""
 
@@ -266,16 +297,17 @@ class Output:
 
 TABLES: dict[str, Any] = {
     "domain": Domain, "physics": Physics, "time": Time, "numerics": Numerics,
-    "initial": Initial, "boundary": Boundary, "forcing": Forcing, "mixing": Mixing, "tide": Tide, "nest": Nest,
-    "output": Output,
+    "initial": Initial, "boundary": Boundary, "forcing": Forcing, "mixing": Mixing, "tide": Tide, "floats": Floats,
+    "nest": Nest, "output": Output,
 }  # fmt: skip
+LISTED = {**TABLES, "tracers.NAME": Tracer}  # in the help and the manual
 
 
 def refuse_change(_: Any, name: str, __: Any) -> NoReturn:
     raise AttributeError(f'cannot set {name}; load_case(case, {{"TABLE.KEY": value}}) gives a changed copy of a case')
 
 
-for _table in TABLES.values():
+for _table in LISTED.values():
     _table.__setattr__ = refuse_change  # a frozen dataclass's own message names no way out
 
 
@@ -295,7 +327,7 @@ def default_text(declared: Field[Any]) -> str:
 def listing() -> str:
     """All settings as plain text, for help at the prompt and in the shell."""
     lines = ["[parameters]  Names for use in formulas: numbers, or formulas in the names above them."]
-    for name, table in TABLES.items():
+    for name, table in LISTED.items():
         lines += ["", f"[{name}]  {inspect.getdoc(table)}"]
         for declared in fields(table):
             facts, default = declared.metadata, default_text(declared)

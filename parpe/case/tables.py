@@ -17,11 +17,11 @@ Table = Mapping[str, Any]
 
 def homes(key: str) -> list[str]:
     """The tables that have such a setting."""
-    return [f"[{name}]" for name, table in settings.TABLES.items() if key in table.__dataclass_fields__]
+    return [f"[{name}]" for name, table in settings.LISTED.items() if key in table.__dataclass_fields__]
 
 
 def as_table(name: str, table: Any) -> dict[str, Any]:
-    known = ["parameters", *settings.TABLES]
+    known = ["parameters", "tracers", *settings.TABLES]
     if name not in known:
         if places := homes(name):
             raise InputError(f"{name} stands outside any table; it belongs under {' or '.join(places)}")

@@ -16,6 +16,7 @@ from parpe.arrays import HALO, PSI, Array
 from parpe.background.basis import VerticalBasis
 from parpe.dynamics.problem import Problem
 from parpe.kernels.compiling import inlined, kernel
+from parpe.mesh.tile import inside
 from parpe.vertical.sampling import running_integral
 
 _LAYERS_A_MODE = 2
@@ -26,7 +27,8 @@ class Layers(NamedTuple):
     """A layer's stability, (N² + ψ_z) / N², is 1 + Σ_n steepening[layer, n] ψ_n. `steepest` is the most of all layers.
 
     Where that is negative, a step adds response[layer, n] times it to ψ_n, in m/s². `edges` are heights in m.
-    The sums run over all that ψ has, from the component `first` on. Each array has a first axis of depths.
+    The sums run over all that ψ has, from the component `first` on. `spreads` are κ Δt in m².
+    Each array has a first axis of depths.
     """
 
     steepening: Array
@@ -34,6 +36,7 @@ class Layers(NamedTuple):
     response: Array
     edges: Array
     first: int
+    spreads: Array
 
 
 class Tally(NamedTuple):
@@ -67,18 +70,23 @@ def layers_of(basis: VerticalBasis) -> Layers:
         steepening = np.diff(psi).T / rises
         # By parts, a flux F in a layer gives ψ_n the rate -F ΔW_n / H.
         response = -np.diff(w).T * rises * np.diff(edges)[:, None]
-        response *= _FASTEST_SHARE / np.abs(np.linalg.eigvals(response.T @ steepening)).max()
-        by_depth.append((steepening, np.abs(steepening).max(axis=0), response, edges))
-    steepening, steepest, response, edges = (np.ascontiguousarray(each) for each in zip(*by_depth))
-    return Layers(steepening, steepest, response, edges, int(not modes.has_ends))
+        scale = _FASTEST_SHARE / np.abs(np.linalg.eigvals(response.T @ steepening)).max()
+        spreads = scale * modes.depth * np.diff(edges) ** 2
+        by_depth.append((steepening, np.abs(steepening).max(axis=0), response * scale, edges, spreads))
+    steepening, steepest, response, edges, spreads = (np.ascontiguousarray(each) for each in zip(*by_depth))
+    return Layers(steepening, steepest, response, edges, int(not modes.has_ends), spreads)
 
 
-def _stretches(problem: Problem) -> Array:
+def _nearest_depths(problem: Problem) -> Array:
+    """Among the tabulated ones, on my nodes with their halos."""
     tile, basis = problem.tile, problem.background.basis
     depths = np.log(basis.depths(tile.grid)[tile.with_halos])
-    places = np.rint(np.interp(depths, np.log(basis.tabulated), range(len(basis.tabulated)))).astype(int)
+    return np.rint(np.interp(depths, np.log(basis.tabulated), range(len(basis.tabulated)))).astype(int)
+
+
+def _stretches(places: Array) -> Array:
     row, first = np.nonzero(np.diff(places, prepend=-1))
-    stop = np.where(np.roll(first, -1) > 0, np.roll(first, -1), tile.width)
+    stop = np.where(np.roll(first, -1) > 0, np.roll(first, -1), places.shape[1])
     return np.column_stack([row, first, stop, places[row, first]])
 
 
@@ -91,8 +99,9 @@ class Convection:
         depths, count, _ = self.layers.response.shape
         self.tally = Tally(np.zeros(areas.shape), np.zeros((depths, count)))
         self.times: list[float] = []  # the first and the last at which my rows were mixed
+        self._window, self._depths = problem.window, _nearest_depths(problem)
         self._stretches, self._scratch = (
-            Stretches(_stretches(problem), areas),
+            Stretches(_stretches(self._depths), areas),
             np.zeros((count + 1, problem.tile.width)),
         )
         self._own, self._per_square = problem.layout.own, 0.5 / problem.background.frequency**2
@@ -109,6 +118,18 @@ class Convection:
         if _mix(self.layers, fields, self._stretches, self._scratch, self._gains, self.tally):
             self.times[1:] = [time] * (1 if self.times else 2)
         return -self._per_square * float(self._gains[self._own].sum())
+
+    def overturned(self, fields: Array) -> tuple[tuple[Array, ...], Array, Array]:
+        """The rows and columns of my nodes in the domain that the next step would mix; their `edges` and `spreads`, (·, node).
+
+        A stable layer's spread is zero.
+        """
+        is_unstable = np.zeros((self.layers.spreads.shape[1], *self._depths.shape), bool)
+        _mark(self.layers, fields, self._stretches, self._scratch, is_unstable)
+        is_unstable, depths = (inside(self._window.cut(each)) for each in (is_unstable, self._depths))
+        nodes = np.nonzero(is_unstable.any(axis=0))
+        edges, spreads = self.layers.edges[depths[nodes]].T, self.layers.spreads[depths[nodes]].T
+        return nodes, edges, spreads * is_unstable[(..., *nodes)]
 
 
 @kernel
@@ -133,6 +154,18 @@ def _mix(layers: Layers, fields: Array, stretches: Stretches, scratch: Array, ga
                 gains[n] += areas[i] * change[i] * (2 * psi[i] + change[i])
             _accumulate(1.0, change, psi)
     return has_mixed
+
+
+@kernel
+def _mark(layers: Layers, fields: Array, stretches: Stretches, scratch: Array, is_unstable: Array) -> None:
+    """Fills in `is_unstable` (layer, rows with halos, width), which begins as false."""
+    for number in range(len(stretches.table)):
+        j, first, stop, depth = stretches.table[number]
+        stretch, line = (j, first, stop, depth), scratch[-1, : stop - first]
+        if _may_overturn(layers, fields, stretch, line) and _find_overturning(layers, fields, stretch, scratch):
+            for layer in range(len(is_unstable)):
+                for i in range(first, stop):
+                    is_unstable[layer, j, i] = scratch[layer, i - first] < 0
 
 
 @inlined

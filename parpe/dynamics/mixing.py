@@ -99,7 +99,7 @@ class Mixing:
             if getattr(asked, name)
         }
         self.convects = convects and modes.count > 1
-        self.bottom_drag = asked.bottom_drag
+        self.bottom_drag, self.vertical_diffusivity = asked.bottom_drag, asked.vertical_diffusivity
         on_bottom = background.basis.on_the_bottom(np.array([modes.depth]))
         self._drag_per_speed = 2 * asked.bottom_drag * float(np.sum(on_bottom**2)) / modes.depth
         self.names = (

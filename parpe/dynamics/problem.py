@@ -52,8 +52,10 @@ class Problem:
     mixing: Mixing
     forced: tuple[str, ...]
     is_skew: bool  # whether a flat sea's nonlinear term has the form that keeps the energy, at a higher cost
+    declaration: Declaration
     tide: Tide | None = None
     steps_mode_0: bool = True  # else it is the tide alone
+    has_floats: bool = False
 
     @property
     def tile(self) -> Tile:
@@ -67,9 +69,8 @@ class Problem:
     @property
     def couples_modes(self) -> bool:
         """Whether a rank needs the other ranks' modes too."""
-        return (
-            self.nonlinear or bool(self.processes) or self.mixing.couples_modes or self.background.basis.couples_modes
-        )
+        in_the_equations = self.nonlinear or self.mixing.couples_modes or self.background.basis.couples_modes
+        return in_the_equations or bool(self.processes) or self.has_floats
 
     @property
     def advects_over_relief(self) -> bool:
@@ -115,10 +116,6 @@ class Problem:
         """`VerticalBasis.speed_ratios` on this index of all nodes."""
         basis = self.background.basis
         return basis.speed_ratios(basis.depths(self.grid)[nodes])
-
-    @cached_property
-    def declaration(self) -> Declaration:
-        return Declaration(self.background.modes.count, self.background.modes.components, self.layout.groups)
 
     def new_state(self) -> State:
         return State.zeros(self.tile, self.declaration, self.layout.holds_mode_0)

@@ -105,7 +105,7 @@ def terrain_of(problem: Problem, areas: Array, blocks: int) -> Terrain:
     heights_h = heights * background.basis.on_the_bottom(depths) ** 2 / (2 * depths)
     table, count = background.local_basis.terrain_levels, background.modes.components
     return Terrain(
-        problem.layout.modes.start, cubics_at(table.cubics, *table.places(depths), tile.mine(grid.wet) > 0),
+        problem.layout.modes.start, cubics_at(table.cubics, *table.spans.places(depths), tile.mine(grid.wet) > 0),
         blockwise(np.array([*slopes, 1 / depths, resolved])),
         blockwise(heights), blockwise(1 / np.where(heights > 0, heights, np.inf)), blockwise(heights_h),
         padded(areas), background.frequency**-2, new_blocks(count + 1, levels.SHAPES), new_blocks(count, AMPLITUDES),

@@ -147,6 +147,26 @@ def larger(_: Any, left: Any, right: Any) -> Any:
     return _lanes(_lanes, _lanes), build
 
 
+@intrinsic
+def smaller(_: Any, left: Any, right: Any) -> Any:
+    """In each lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
+
+    return _lanes(_lanes, _lanes), build
+
+
+@intrinsic
+def by_sign(_: Any, values: Any, if_positive: Any, otherwise: Any) -> Any:
+    """In each lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", arguments[0], VECTOR(None)), *arguments[1:])
+
+    return _lanes(_lanes, _lanes, _lanes), build
+
+
 def _define(operation: Any, instruction: str) -> None:
     def result(left: Any, right: Any) -> Any:
         fits = all(isinstance(each, LanesType | types.Float | types.Integer) for each in (left, right))

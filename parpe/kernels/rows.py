@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 from parpe.arrays import PSI, Array, U, V
 from parpe.kernels.compiling import inlined
 from parpe.kernels.fields import Fields
-from parpe.kernels.lanes import LANES, aligned_zeros, larger, load, splat, store, store_within, total
+from parpe.kernels.lanes import LANES, aligned_zeros, by_sign, larger, load, smaller, splat, store, store_within, total
 from parpe.kernels.slots import D_X, D_Y, VALUE, slot, term
 
-__all__ = ["D_X", "D_Y", "VALUE", "larger", "splat", "total"]
+__all__ = ["D_X", "D_Y", "VALUE", "by_sign", "larger", "smaller", "splat", "total"]
+
+BLOCK = LANES  # points
 
 
 class Row(NamedTuple):
@@ -114,6 +116,17 @@ def set_block(scratch: Array, block: int, values: Any) -> None:
 @inlined
 def add_to_block(scratch: Array, block: int, values: Any) -> None:
     store(scratch, block * LANES, load(scratch, block * LANES) + values)
+
+
+@inlined
+def read_from(line: Array, place: int) -> Any:
+    """The block that begins at any place. It must lie within the line."""
+    return load(line, place)
+
+
+@inlined
+def write_from(line: Array, place: int, values: Any) -> None:
+    store(line, place, splat(values))
 
 
 @inlined

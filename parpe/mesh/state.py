@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parpe.arrays import Array, U, V
-from parpe.mesh.tile import Tile, inside
+from parpe.mesh.tile import Tile
 from parpe.mesh.variables import Declaration
 
 
@@ -16,7 +16,6 @@ class State:
 
     fields (mode, 3, rows, width): amplitudes of u, v and ψ at the nodes. A rank writes only its own modes;
         the others are copies that the Allgather brings. The lid term counts as one more mode, whose u and v stay zero.
-    further (component, rows, width): the other variables at the nodes, as the `Declaration` lays them out.
     faces (2, rows, width): mode 0's mean u on the west face and mean v on the south face of each cell, from
         which its values at the nodes are interpolated.
     pressure (1, rows, width - 1): mode 0's pressure at the centres of the cells.
@@ -25,7 +24,6 @@ class State:
     """
 
     fields: Array
-    further: Array
     faces: Array
     pressure: Array
     outer: Array
@@ -33,8 +31,7 @@ class State:
     @classmethod
     def zeros(cls, tile: Tile, declaration: Declaration, with_mode_0: bool) -> "State":
         pressure = np.ascontiguousarray(tile.zeros(int(with_mode_0))[..., :-1])
-        fields, further = tile.zeros(declaration.length, 3), tile.zeros(declaration.count)
-        return cls(fields, further, tile.zeros(2 * with_mode_0), pressure, np.zeros(0))
+        return cls(tile.zeros(declaration.length, 3), tile.zeros(2 * with_mode_0), pressure, np.zeros(0))
 
 
 class Update(NamedTuple):
@@ -159,14 +156,3 @@ def piece_of(tile: Tile, values: Array, start: tuple[int, ...], shape: tuple[int
     """Of values (..., my rows, my columns) at the nodes. `start` and `shape` are those of the leading axes."""
     corner = tile.rows.start, tile.own_columns.start
     return Piece(values[..., tile.own], (*start, *corner), (*shape, tile.grid.ny + 1, tile.grid.nx + 1))
-
-
-def further_parts(
-    state: State, declaration: Declaration, group: int
-) -> dict[str, tuple[Array, tuple[int], tuple[int]]]:
-    """This mode group's part of each further variable, as `piece_of` takes it."""
-    parts = {}
-    for name, places in declaration.places.items():
-        own = declaration.own(name, group)
-        parts[name] = inside(state.further[own.start : own.stop]), (own.start - places.start,), (len(places),)
-    return parts

@@ -105,8 +105,7 @@ class Window:
         return array[..., south : array.shape[-2] - north, west : array.shape[-1] - east]
 
     def cut_state(self, state: State) -> State:
-        fields, further, faces, pressure = map(self.cut, (state.fields, state.further, state.faces, state.pressure))
-        return State(fields, further, faces, pressure, state.outer)
+        return State(self.cut(state.fields), self.cut(state.faces), self.cut(state.pressure), state.outer)
 
     def continued(self, array: Array) -> Array:
         """The reverse of `cut`: the layers get the values of their sides."""

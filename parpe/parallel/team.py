@@ -78,6 +78,26 @@ class Team:
         """All to all. The contiguous arrays hold so many values for each rank in turn, and from each."""
         self._call("Alltoallv", [outgoing, sent], [incoming, received])
 
+    def send_rows(self, table: Array, ranks: Array) -> Array:
+        """Each row goes to its rank. Returns those that stay and those that come, perhaps in the same array."""
+        leaving = np.flatnonzero(ranks != self.rank)
+        sent, received, ones = (
+            np.bincount(ranks[leaving], minlength=self.size),
+            np.zeros(self.size, int),
+            [1] * self.size,
+        )
+        self.deal(sent, ones, received, ones)
+        coming, width = np.empty((received.sum(), table.shape[1])), table.shape[1]
+        self.deal(
+            table[leaving[np.argsort(ranks[leaving])]], (width * sent).tolist(), coming, (width * received).tolist()
+        )
+        # Those that come take the places of those that go, as far as they reach.
+        common = min(len(leaving), len(coming))
+        table[leaving[:common]] = coming[:common]
+        if len(leaving) > common:
+            return np.delete(table, leaving[common:], axis=0)
+        return np.concatenate([table, coming[common:]]) if len(coming) > common else table
+
     def funnel(self, items: Iterable[Any]) -> Iterator[Any]:
         """Yields every rank's items on rank 0, one at a time, and nothing on the others. Must be run to its end."""
         if self.rank > 0:

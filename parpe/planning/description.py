@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from parpe.case.combinations import FORCED
 from parpe.case.settings import SIDES, sides_in_words
 from parpe.display import duration
-from parpe.parallel.layout import Shape
+from parpe.parallel.layout import Shape, counted
 from parpe.planning.plan import Plan
 from parpe.planning.resources import disk, memory_per_rank, size_text
 from parpe.planning.schedule import Schedule
@@ -36,6 +36,11 @@ def describe(plan: Plan, schedule: Schedule, shape: Shape) -> Iterator[str]:
     for name, rate in plan.problems["main"].processes.rates.items():
         yield f"{'process':10}{name}, at rates of up to {rate:.3g} 1/s"
     yield f"{'time':10}{schedule.steps} steps of {schedule.dt:.6g} s to {schedule.end:g} s, which is {duration(schedule.end)}"
+    if case.tracers:
+        yield f"{'tracers':10}{', '.join(case.tracers)}; on {plan.tracer_levels} levels"
+    if case.floats and plan.floats is not None:
+        records = counted(len(schedule.of_floats(case.floats.release, case.floats.interval)), "record")
+        yield f"{'floats':10}{len(plan.floats)}, released at t = {duration(case.floats.release)}; {records}"
     if case.points:
         yield f"{'points':10}{len(case.points)}, stored at every step: {', '.join(case.points)[:200]}"
     if date := plan.inputs.date:

@@ -26,8 +26,10 @@ from parpe.dynamics.problem import Problem
 from parpe.dynamics.process_trial import try_processes
 from parpe.dynamics.processes import Processes
 from parpe.errors import InputError
+from parpe.floats.release import released
 from parpe.mesh.differences import DAMPING_UNIT
 from parpe.mesh.grid import OPEN
+from parpe.mesh.variables import Declaration, declare
 from parpe.mesh.window import LayerCells, Window
 from parpe.parallel.layout import Layout
 from parpe.parallel.team import Team
@@ -48,8 +50,10 @@ from parpe.sources.end_buoyancy import bringer_of_end_buoyancy
 from parpe.sources.forcing import WIND
 from parpe.sources.inputs import Inputs
 from parpe.sources.sampling_step import STEPS_A_PERIOD
+from parpe.sources.tracer_data import tracer_data
 from parpe.surface_tide.atlas import Atlas
 from parpe.surface_tide.fit_windows import fit_windows
+from parpe.tracers.checks import TracerGrid, check_tracers, level_count
 from parpe.vertical.end_terms import with_ends
 from parpe.vertical.pseudo_height import MeanAir
 
@@ -103,6 +107,15 @@ class Plan(RunContext):
             if has_ends:
                 self.inputs = Inputs(case, files, self.grids, self.background, layout, self.remarks)
             self.atlas = self._read_atlas(bathymetries)
+            self.tracer_data = tracer_data(case, files, self.remarks, stored.time if stored else None)
+            for name in ("temperature", "geopotential_height") if self.air else ():
+                if name in case.tracers:
+                    raise InputError(f"tracers.{name}: the results of the air already use this name; choose another")
+            self.tracer_levels = (stored and stored.tracer_levels) or level_count(case, self.tracer_data)
+            check_tracers(case, self.tracer_data, self.tracer_grid, stored.time if stored else 0.0, self.remarks)
+            self.floats = (
+                released(case, self.grids, self.remarks) if case.floats and not (stored and stored.floats) else None
+            )
             self.problems = self._make_problems(stored)
             try_processes(self.problems["main"], case.time.end, self.remarks)
             self.seas = {
@@ -123,6 +136,10 @@ class Plan(RunContext):
     def air(self) -> MeanAir | None:
         """The mean air of a run from pressure levels."""
         return self.survey.mean if self.survey and isinstance(self.survey.mean, MeanAir) else None
+
+    @property
+    def tracer_grid(self) -> TracerGrid:
+        return TracerGrid(self.grids["main"], self.background.basis, self.tracer_levels)
 
     @functools.cached_property
     def case_text(self) -> str:
@@ -235,12 +252,16 @@ class Plan(RunContext):
             )
         is_rough = self.has_fronts or any(grid.coast for grid in self.grids.values())
         is_skew = case.physics.nonlinear and is_rough and not self.advects_over_relief
+        tracers = {name: tracer.units for name, tracer in case.tracers.items()}
+        declaration = Declaration(
+            declare(self.modes.count, self.modes.components, tracers, self.tracer_levels), self.layout.groups
+        )
         damping, problems = DAMPING_UNIT * case.numerics.dissipation, {}
         for name, window in self.windows.items():
             problems[name] = Problem(
                 self.background, case.physics.nonlinear, damping, processes, window, self.layout,
-                self._kinds_of(name), mixing, forced, is_skew=is_skew,
-                tide=self.inputs.tide, steps_mode_0=not case.tide or case.tide.feedback,
+                self._kinds_of(name), mixing, forced, is_skew=is_skew, declaration=declaration,
+                tide=self.inputs.tide, steps_mode_0=not case.tide or case.tide.feedback, has_floats=bool(case.floats),
             )  # fmt: skip
         return problems
 

@@ -9,6 +9,7 @@ from parpe import machine
 from parpe.arrays import HALO
 from parpe.case.resolved import ResolvedCase
 from parpe.errors import InputError
+from parpe.floats.table import COLUMNS, MOST_PENDING
 from parpe.mesh.grid import Grid
 from parpe.parallel import petsc
 from parpe.parallel.layout import Shape, divide_modes
@@ -66,10 +67,31 @@ def memory_per_rank(plan: Plan, shape: Shape) -> float:
     others = in_layers * (per_node + 3 * plan.scheme.BUFFERS * (modes + own) + 45 + _FACTORS * (not main.is_plain))
     if plan.atlas and shape.tiles <= petsc.MOST_FACTORISING:  # for a while, the factors of the sea with its shelves
         others += _FACTORS * max(sea.wet.size * (sea is not plan.grids[name]) for name, sea in plan.atlas.seas.items())
+    others += _of_the_floats(plan, shape)
+    if plan.case.tracers:  # those of a mode group, with a copy; the fluxes; the levels' shares; and the modes' sums
+        per_level = 2 * math.ceil(len(plan.case.tracers) / shape.groups) + 3 + 2 * bool(main.bathymetry)
+        per_node += per_level * plan.tracer_levels + 4 * modes + 40
+    per_node += 2 * (modes + 8) * bool(plan.case.floats)
     if plan.survey:  # the files' records within the domain, on their levels and in the modes
         levels = len(plan.survey.mean.z) if plan.survey.mean else 50
         others += plan.survey.land_mask.land.size * (10 * levels + 30 * modes)
     return _memory(plan.case, list(plan.grids.values()), shape, not main.is_plain, per_node) + 8.0 * others
+
+
+def _of_the_floats(plan: Plan, shape: Shape) -> float:
+    """Numbers on a rank: all floats' table for a checkpoint, its own with a copy, and the records that wait."""
+    count = len(plan.floats) if plan.floats is not None else 0
+    return count * (COLUMNS * (2 + 2 / shape.groups) + 30) + 2 * min(_float_values(plan), MOST_PENDING)
+
+
+def _float_values(plan: Plan) -> float:
+    """Of floats.nc, at most."""
+    floats, end = plan.case.floats, plan.case.time.end
+    if not floats or plan.floats is None:
+        return 0.0
+    records = end / floats.interval if floats.interval else 128 + end / (plan.case.output.interval or end)
+    steps = plan.case.time.steps or 2 * end / plan.wave_step
+    return len(plan.floats) * (9 + len(plan.case.tracers)) * (2 + min(records, steps))
 
 
 def _largest_tile(grid: Grid, shape: Shape) -> tuple[int, int]:
@@ -95,13 +117,23 @@ def _fitted(plan: Plan) -> int:
 
 
 def disk(plan: Plan, snapshots: int) -> float:
-    """Bytes: the snapshots, two checkpoints while one replaces the other, the tide's results, and the points."""
+    """Bytes: the snapshots, two checkpoints while one replaces the other, the tide's results, the points and the floats."""
     modes, nodes = plan.modes.components, sum((grid.ny + 1) * (grid.nx + 1) for grid in plan.grids.values())
     steps = (plan.case.time.steps or plan.case.time.end / plan.wave_step) if plan.case.points else 0
     at_points = 3 * modes * len(plan.case.points) * steps
     in_layers = 2 * (6 * modes + 2) * _in_layers(plan, Shape(1, 1))
-    return 1e6 + 8.0 * (
-        nodes * (snapshots * (4 * modes + 1) + 2 * (3 * modes + 3) + 3 * _fitted(plan) * modes) + at_points + in_layers
+    of_tracers = nodes * (
+        (snapshots + 2) * len(plan.case.tracers) * plan.tracer_levels + 4 * modes * bool(plan.case.tracers)
+    )
+    return (
+        1e6
+        + 8.0 * (of_tracers + _float_values(plan))
+        + 8.0
+        * (
+            nodes * (snapshots * (4 * modes + 1) + 2 * (3 * modes + 3) + 3 * _fitted(plan) * modes)
+            + at_points
+            + in_layers
+        )
     )
 
 

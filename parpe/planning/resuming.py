@@ -20,9 +20,10 @@ from parpe.planning.plan import Plan
 from parpe.planning.schedule import Schedule
 from parpe.planning.stored_run import Stored, read_stored, settings_of
 from parpe.results import folder, store
+from parpe.tracers.checks import tracers_signature
 
 # The plan checks the surface buoyancy, and the signature covers the relief's sign.
-_FREE = ("time.end", "time.steps", "output.", "physics.surface_buoyancy", "domain.relief_positive")
+_FREE = ("time.end", "time.steps", "output.", "floats.interval", "physics.surface_buoyancy", "domain.relief_positive")
 _ADVICE = "Undo that, or start afresh with --overwrite or another --out"
 _SLACK = 1.25  # a step that is this much longer than a new run's is still kept, if it is stable
 # Near their ends, two files of the same data interpolate them differently; and they may be packed differently.
@@ -74,8 +75,8 @@ def _brings_news(stored: Stored, case: ResolvedCase, demand: Demand) -> bool:
 
 
 def inputs_signature(plan: Plan, time: float) -> dict[str, list[float]]:
-    """Numbers that change if a file or a Python function behind the forcing, the land, the relief or the tide does."""
-    signature, grid = {}, plan.grids["main"]
+    """Numbers that change if a file or a Python function behind the forcing, the land, the relief, the tide or a tracer does."""
+    signature, grid = tracers_signature(plan.tracer_data, plan.tracer_grid, time), plan.grids["main"]
     if plan.inputs.forcing.names:
         signature["forcing"] = forcing_signature(plan, time)
     if plan.case.has_relief:
@@ -111,7 +112,7 @@ def check_signature(stored: Stored, plan: Plan, signature: dict[str, list[float]
     changes = [
         name
         for name in signature
-        if name.startswith(("process ", "forcing", "relief", "land", "tide"))
+        if name.startswith(("process ", "tracer ", "forcing", "relief", "land", "tide"))
         and changed(name, _SAME_FILES if name == "forcing" and plan.inputs.forcing.files else _SAME_FORMULAS, floor=0.0)
     ]
     recorded = plan.inputs.boundary.recorded
@@ -167,6 +168,7 @@ def _same_physics(text: str, case: ResolvedCase, out: Path, also_the_width: bool
     before, now = (settings_of(each, out) for each in (text, str(case)))
     free = _FREE + ("time.start",) * ("time.start" not in before)  # `Inputs` holds it to the run's own date
     free += ("boundary.absorbing_width",) * (not also_the_width)
+    free += ("floats.",) * (not any(name.startswith("floats.") for name in before))  # they may be added
     # A parameter that only gives numbers, such as the end, shows in those.
     idle = {f"parameters.{name}" for name in case.parameters_of_numbers_alone()}
     changes = [
@@ -188,5 +190,10 @@ def _essence(name: str, settings: dict[str, Any]) -> Any:
     declared = getattr(TABLES.get(table), "__dataclass_fields__", {}).get(key)
     value = settings.get(name, declared.default if declared else None)
     if value and key in PATH_KEYS and declared:
-        return _file_names(value) if table == "initial" else True
+        return _file_names(value) if table in ("initial", "floats") else True
+    if table == "tracers" and value:
+        return {
+            part: {**each, "file": part != "initial" or _file_names(each["file"])} if isinstance(each, dict) else each
+            for part, each in value.items()
+        }
     return "".join(value.split()) if isinstance(value, str) else value

@@ -93,6 +93,27 @@ class Schedule:
     def series(self) -> set[int]:
         return self.snapshots | set(range(0, self.steps, max(self.steps // _SERIES_POINTS, 1)))
 
+    def nearest_step(self, time: float) -> int:
+        """From this schedule's start on. For a time beyond its end, one more than it has."""
+
+        def is_reached(step: int) -> bool:
+            now, dt = self.at(step)
+            return now + dt / 2 >= time
+
+        return self.start_step + bisect.bisect_left(range(self.start_step, self.steps + 1), True, key=is_reached)
+
+    def nearest_time(self, time: float) -> float:
+        return self.at(step)[0] if (step := self.nearest_step(time)) <= self.steps else math.inf
+
+    def of_floats(self, release: float, interval: float | None) -> set[int]:
+        """The steps at which floats are recorded: from their release on, and always at the end."""
+        first, chosen = self.nearest_step(release), self.series
+        if interval:
+            if (count := int(self.end / (interval := max(interval, self.dt)))) > MAX_SNAPSHOTS:
+                raise InputError(f"floats.interval = {interval:g} s gives more than {MAX_SNAPSHOTS} records")
+            chosen = {self.nearest_step(release + each * interval) for each in range(count + 1)}
+        return {step for step in (first, *chosen, self.steps) if first <= step <= self.steps}
+
     def passes(self, step: int, interval: float | None) -> bool:
         """Whether the step that ends at `step` reaches a multiple of `interval`."""
         before, after = (self.at(each)[0] + _SLACK * self.dt for each in (step - 1, step))

@@ -45,6 +45,8 @@ class Stored:
     continuation: int | None  # the degree by which the boundary data go on into the layers
     has_rings: bool  # in the place of layers
     smooths_land: bool  # with the water, and finds its coast afterwards; an atlas's tide then ends at that coast
+    tracer_levels: int = 0
+    floats: int = 0  # how many
     dated_by: str | None = None  # a file whose first date is that of t = 0, if there is no `start`
 
     @property

@@ -28,13 +28,13 @@ class GriddedFiles:
     A state's files must have u, v and ψ. A forcing's may have any of their tendencies and of the two stresses.
     On longitudes and latitudes, temperature and salinity may stand for ψ, and the wind for the stresses.
     The wind's files may have a mask of their `land`. Files on pressure levels are `of_the_air`, and its temperature or its
-    geopotential may stand for ψ.
+    geopotential may stand for ψ. A tracer's files need just what is `asked` for.
     """
 
-    def __init__(self, named: str | Sequence[str], request: Request) -> None:
+    def __init__(self, named: str | Sequence[str], request: Request, asked: dict[str, Wanted] | None = None) -> None:
         self.request, self.setting, self.remarks = request, request.setting, request.remarks
         self.paths = paths.expand(named, self.setting, self.remarks)
-        own, others = (FORCING, WIND) if request.table == "forcing" else (STATE, SEA_WATER)
+        own, others = (asked, {}) if asked else (FORCING, WIND) if request.table == "forcing" else (STATE, SEA_WATER)
         self.of_the_air = others is SEA_WATER and bool(request.map_projection) and self._has_pressure_levels()
         if self.of_the_air:
             own, others = ({field: AIR[field] for field in each} for each in (STATE, _FOR_THE_AIRS_BUOYANCY))
@@ -75,7 +75,7 @@ class GriddedFiles:
 
     def _check_fields(self, others: Mapping[str, Wanted]) -> None:
         for variable in self.fields.values():
-            if not variable.has_levels and variable.kind not in (limits.WIND, limits.STRESS):
+            if not variable.has_levels and variable.kind not in (limits.WIND, limits.STRESS) and others:
                 raise variable.part_at(0).refuse(f"{variable.name} has no z axis")
         for field in others.keys() & self.fields.keys() if not self.in_degrees else ():
             raise self.refuse(f"its {field} can be used only on longitudes and latitudes")
@@ -190,7 +190,12 @@ class GriddedFiles:
         if field == "psi" and map_projection:
             wanted += ", nor temperature or geopotential" if self.of_the_air else ", nor temperature and salinity"
         wanted += " on its pressure levels" * self.of_the_air
-        remedy = f'Name it with {table}.variables = {{ {field} = "..." }}, or with "" if it is zero'
+        remedy = f'Name it with {table}.variables = {{ {field} = "..." }}'
+        if table.startswith("tracers."):
+            return self.request.refuse(
+                path, f"it has no variable {wanted}, only {', '.join(variables)[:300]}. {remedy}"
+            )
+        remedy += ', or with "" if it is zero'
         if table == "forcing" and not self.request.names.keys() & self._wanted and field not in WIND:
             wanted = f"of a stress{', a 10 m wind' * bool(map_projection)} or a tendency"
             remedy = 'Name those with forcing.variables = { stress_x = "...", stress_y = "..." } and the like'

@@ -29,7 +29,7 @@ class Request(NamedTuple):
 
     @property
     def table(self) -> str:
-        return self.setting.partition(".")[0]
+        return self.setting.rpartition(".")[0]
 
     def refuse(self, files: object, reason: str) -> InputError:
         return InputError(f"{self.setting} {files}: {reason}")

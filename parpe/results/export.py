@@ -14,26 +14,20 @@ import xarray as xr
 
 from parpe._version import __version__
 from parpe.errors import InputError
-from parpe.results import folder, store
+from parpe.results import conventions, folder, store
 from parpe.results.air import PRESSURE
-from parpe.results.reader import open_run, stored_modes
+from parpe.results.reader import open_run
+from parpe.results.shapes import stored_modes
 from parpe.results.streams import WriteStream
 from parpe.vertical.sampling import midpoints, resolving_levels
 
-UNDATED = "1970-01-01T00:00:00Z"
 Span = Sequence[float] | None
-_AXES = {
-    "time": {"standard_name": "time", "axis": "T"},
-    "z": {"standard_name": "height", "long_name": "height above the rigid lid", "positive": "up", "axis": "Z"},
-    "pressure": {**PRESSURE, "axis": "Z"},
-    "y": {"standard_name": "projection_y_coordinate", "long_name": "distance to the north", "axis": "Y"},
-    "x": {"standard_name": "projection_x_coordinate", "long_name": "distance to the east", "axis": "X"},
-}
+_AXES = {**conventions.AXES, "pressure": {**PRESSURE, "axis": "Z"}}
 
 
 def export(
     source: Path, target: Path, x: Span, y: Span, z: Span, levels: int | None, times: Span, overwrite: bool,
-    pressure: Span = None,
+    pressure: Span = None, extra: Sequence[str] = (),
 ) -> None:  # fmt: skip
     source = source / "main.nc" if source.is_dir() else source
     with store.reading(source, "fields") as file:
@@ -49,7 +43,9 @@ def export(
         raise InputError(f"cannot write {target}: there is no folder {target.parent}")
     heights = np.unique(z) if z else midpoints(modes.depth, levels or max(40, 2 * modes.count))
     heights = heights if z or levels else resolving_levels(modes, heights)
-    with open_run(source, pressure=np.unique(pressure)[::-1]) if pressure else open_run(source, heights) as whole:
+    with open_run(
+        source, None if pressure else heights, extra, pressure=np.unique(pressure)[::-1] if pressure else None
+    ) as whole:
         data = whole.isel(x=_within(whole, "x", x), y=_within(whole, "y", y), time=_records(whole, times))
         size = data.nbytes * (7 / 5 if "crs" in data.coords else 1)
         if size > (free := folder.free_bytes(target.parent, False)):
@@ -86,7 +82,8 @@ def _write(file: Any, data: xr.Dataset, source: Path, check: Callable[[], None])
     store.describe(
         file,
         {
-            "Conventions": "CF-1.8", "title": f"parpe run, {data.domain} domain", "source": f"parpe {data.parpe_version}",
+            "Conventions": conventions.VERSION, "title": f"parpe run, {data.domain} domain",
+            "source": f"parpe {data.parpe_version}",
             "history": f"{now:%Y-%m-%dT%H:%M:%SZ} parpe {__version__} export {source.name}",
             "comment": "u and psi are departures from the mean flow and from the background stratification",
             **{name: data.attrs[name] for name in ("mean_flow", "coriolis", "beta", "depth", "case") if name in data.attrs},
@@ -95,9 +92,8 @@ def _write(file: Any, data: xr.Dataset, source: Path, check: Callable[[], None])
     axes, is_air = data.u.dims, "pressure" in data.coords
     file.dimensions = {axis: data.sizes[axis] for axis in axes}
     for axis in map(str, axes):
-        attributes, start = _AXES[axis], data.attrs.get("start", UNDATED).replace("T", " ").rstrip("Z")
-        units = f"seconds since {start}" if axis == "time" else data[axis].units
-        calendar = {"calendar": data.attrs.get("calendar", "proleptic_gregorian")} if axis == "time" else {}
+        attributes = _AXES[axis]
+        units, calendar = conventions.time_units(data.attrs) if axis == "time" else (data[axis].units, {})
         store.describe(
             file.create_variable(axis, (axis,), data=data[axis].values), {**attributes, **calendar, "units": units}
         )
@@ -120,11 +116,11 @@ def _write(file: Any, data: xr.Dataset, source: Path, check: Callable[[], None])
             fields[name] = attributes, functools.partial(_velocity_towards, turn)
     rows = max(20_000_000 // (data.u.shape[1] * data.sizes["x"]), 1)
     for name, (labels, values_of) in fields.items():
-        variable = file.create_variable(name, axes, float)
+        variable = file.create_variable(name, data[name].dims if name in data else axes, float)
         store.describe(variable, {**labels, **on_the_map})
         for record, block in np.ndindex(data.sizes["time"], -(-data.sizes["y"] // rows)):
             part = slice(block * rows, min((block + 1) * rows, data.sizes["y"]))
-            variable[record, :, part] = values_of(data.isel(time=record, y=part)).values
+            variable[record, ..., part, :] = values_of(data.isel(time=record, y=part)).values
             check()
 
 

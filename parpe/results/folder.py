@@ -15,9 +15,9 @@ from parpe.errors import InputError
 from parpe.results import store
 
 CHECKPOINT, SUMMARY, LAST_GOOD, SERIES = "checkpoint.nc", "summary.json", "last-good.nc", "series.nc"
-POINTS, TIDES = "points.nc", {"main": "tides.nc", "nest": "tides-nest.nc"}
+POINTS, FLOATS, TIDES = "points.nc", "floats.nc", {"main": "tides.nc", "nest": "tides-nest.nc"}
 # The checkpoint comes first, so that a clearing that is cut short cannot be resumed.
-_RESULTS = (CHECKPOINT, SUMMARY, "main.nc", "nest.nc", SERIES, LAST_GOOD, POINTS, *TIDES.values())
+_RESULTS = (CHECKPOINT, SUMMARY, "main.nc", "nest.nc", SERIES, LAST_GOOD, POINTS, FLOATS, *TIDES.values())
 _CASE_MARK = "# The resolved case, written by parpe.\n"
 
 

@@ -9,6 +9,12 @@ from parpe.results import overturning
 from parpe.results.tide_budget import in_watts
 
 
+def floats_in_words(figures: Mapping[str, float]) -> str:
+    return "{floats_afloat:.0f} afloat, {floats_left:.0f} left the domain, {floats_stranded:.0f} stranded".format(
+        **figures
+    )
+
+
 def findings(summary: Mapping[str, Any]) -> Iterator[Row]:
     if not (figures := summary.get("figures")):
         return
@@ -25,6 +31,8 @@ def findings(summary: Mapping[str, Any]) -> Iterator[Row]:
             "internal tide",
             f"the waves gain {gained} from the tide; {out} leaves, {lost} is lost, and {growth} still builds them up",
         )
+    if "floats_afloat" in figures:
+        yield "floats", floats_in_words(figures)
     if overturning.COLUMNS in figures:
         yield "convection", overturning.in_words(figures)
     yield "cost", (

@@ -88,6 +88,7 @@ class RecordFile:
 
     def _open(self, contents: Callable[[int], store.Contents], coming: int, keep_until: float | None) -> None:
         wanted, room = contents(coming), 0
+        self._time_is_last = {name for name, each in wanted.variables.items() if each.dimensions[1:] == ("time",)}
         if keep_until is not None and self._path.exists():
             with store.reading(self._path, wanted.kind) as file:
                 self._count = int(np.sum(file["time"][:] <= keep_until))
@@ -110,6 +111,8 @@ class RecordFile:
             with store.reading(self._path, contents.kind) as file:
                 for name, variable in contents.variables.items():
                     shape = (self._count, *contents.shape(name)[1:])
+                    if name in self._time_is_last:
+                        slots.write_columns(name, 0, file[name][:, : self._count])
                     if variable.dimensions[:1] != ("time",):
                         continue
                     if "y" not in variable.dimensions:
@@ -129,11 +132,14 @@ class RecordFile:
         self.extend([time], {})
 
     def extend(self, times: Sequence[float], records: Mapping[str, Array]) -> None:
-        """With several small records, which rank 0 has whole."""
+        """With several small records, which rank 0 has whole, as (record, ·)."""
         with self._layout.together(), store.writing(self._path):
             if self._slots:
                 for name, values in records.items():
-                    self._write(name, (0,) * (values.ndim - 1), values)
+                    if name in self._time_is_last:
+                        self._slots.write_columns(name, self._count, values.T)
+                    else:
+                        self._write(name, (0,) * (values.ndim - 1), values)
                 self._slots.sync()
                 self._slots.write("time", (self._count,), np.array(times))
         self._count += len(times)

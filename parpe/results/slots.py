@@ -15,6 +15,7 @@ from parpe.arrays import Array
 from parpe.results import store, streams
 from parpe.results.store import Contents, Variable
 
+_VALUES_AT_ONCE = 1_000_000
 _MOST_STRUCTURES = 32  # that a process remembers; each takes some 30 kB
 
 
@@ -33,7 +34,7 @@ class Slots:
     """Writes blocks straight to the places of a laid-out file's variables."""
 
     def __init__(self, path: Path, extents: Mapping[str, Extent]) -> None:
-        self._extents, self._descriptor = extents, os.open(path, os.O_WRONLY)
+        self._extents, self._descriptor = extents, os.open(path, os.O_RDWR)
 
     def write(self, name: str, start: tuple[int, ...], block: Array) -> None:
         """`block` goes from index `start` on. It must be one run of the variable's memory, or a plane."""
@@ -44,6 +45,15 @@ class Slots:
             return
         offset += 8 * int(np.ravel_multi_index(start, shape))
         _write_at(self._descriptor, offset, np.ascontiguousarray(block, "<f8").reshape(-1).view(np.uint8).data)
+
+    def write_columns(self, name: str, first: int, block: Array) -> None:
+        """Of a variable with two axes, from the column `first` on. The others are written again as they are."""
+        offset, (rows, width) = self._extents[name]
+        for row in range(0, rows, count := max(_VALUES_AT_ONCE // width, 1)):
+            part = block[row : row + count]
+            stored = bytearray(os.pread(self._descriptor, 8 * width * len(part), offset + 8 * width * row))
+            np.frombuffer(stored, "<f8").reshape(-1, width)[:, first : first + part.shape[1]] = part
+            _write_at(self._descriptor, offset + 8 * width * row, memoryview(stored))
 
     def sync(self) -> None:
         os.fsync(self._descriptor)
@@ -119,7 +129,9 @@ def _make_structure(stream: IO[bytes], variables: Mapping[str, tuple[tuple[int, 
             for axis, dimension in enumerate(variable.dimensions):
                 if dimension != name:
                     h5py.h5ds.attach_scale(datasets[name].id, datasets[dimension].id, axis)
-        extents = extents_in({name: each for name, each in datasets.items() if each.size and _has_slot(variables[name][1])})
+        extents = extents_in(
+            {name: each for name, each in datasets.items() if each.size and _has_slot(variables[name][1])}
+        )
     size, metadata, position = stream.seek(0, os.SEEK_END), {}, 0
     for offset, shape in [*sorted(extents.values()), Extent(size, (0,))]:
         if offset > position:
@@ -132,7 +144,9 @@ def _allocate(file: h5py.File, name: str, shape: tuple[int, ...], variable: Vari
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     is_text = np.asarray(variable.values).dtype.kind == "U"
-    dataset = file.create_dataset(name, shape, h5py.string_dtype() if is_text else "<f8", dcpl=properties, track_order=True)
+    dataset = file.create_dataset(
+        name, shape, h5py.string_dtype() if is_text else "<f8", dcpl=properties, track_order=True
+    )
     if variable.values is not None:
         dataset[...] = np.asarray(variable.values, object if is_text else float)
     if variable.dimensions == (name,):

@@ -10,7 +10,7 @@ from parpe.case.map_projection import MapProjection
 from parpe.mesh.grid import Grid
 from parpe.mesh.state import Piece, piece_of
 from parpe.mesh.tile import Tile
-from parpe.mesh.variables import Variable as Further
+from parpe.mesh.variables import Variable as Declared
 from parpe.results.records import time_axis
 from parpe.results.store import Contents, Variable
 from parpe.vertical.modes import Modes
@@ -26,7 +26,7 @@ def contents(
     modes: Modes,
     map_projection: MapProjection | None,
     air: MeanAir | None,
-    further: Sequence[Further],
+    tracers: Sequence[Declared],
     facts: Mapping[str, Any],
     records: int,
 ) -> Contents:
@@ -40,13 +40,11 @@ def contents(
             ("time", "mode", "y", "x"), UNITS[name], f"amplitude of {MEANINGS[name]}", None, mapping(map_projection)
         )
     variables |= of_the_ends(modes, "bottom" in variables, ("time", "y", "x"), mapping(map_projection))
-    for name, units, meaning, length in further:
-        variables[f"{name}_component"] = Variable(
-            (f"{name}_component",), "1", f"component of {name}", np.arange(length)
+    for name, units, meaning, length in tracers:
+        variables["level"] = Variable(
+            ("level",), "1", "stretched height of a level's middle", (np.arange(length) + 0.5) / length
         )
-        variables[name] = Variable(
-            ("time", f"{name}_component", "y", "x"), units, meaning, None, mapping(map_projection)
-        )
+        variables[name] = Variable(("time", "level", "y", "x"), units, meaning, None, mapping(map_projection))
     return Contents("fields", case, variables, {**facts, **vertical_facts(modes)})
 
 

@@ -32,7 +32,7 @@ class Variable(NamedTuple):
 
 @dataclass
 class Contents:
-    """`kind` is "fields", "series", "points", "tides" or "checkpoint"; `case` is the resolved case as TOML."""
+    """`kind` is "fields", "series", "points", "floats", "tides" or "checkpoint"; `case` is the resolved case as TOML."""
 
     kind: str
     case: str

@@ -1,6 +1,7 @@
 """One grid of a run, the main one or the nest: its scheme, its health, and the fields that follow from its state."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache, partial
 from time import perf_counter
 
@@ -110,6 +111,8 @@ class Domain:
         self._peaks = np.zeros((len(plan.layout.modes), 3), np.int64)
         self._as_speed = plan.background.as_speeds(np.ones(3), axis=0)
         self.steps, self._seconds = 0, 0.0
+        # The tracers and the floats first step, and so load their kernels, after several of the scheme's.
+        self._warm_up_steps = _WARM_UP_STEPS * (1 + bool(plan.case.tracers or plan.case.floats))
         self._warm_up: tuple[int, float, dict[str, float]] = 0, 0.0, {}
         self.largest_divergence = 0.0  # of mode 0, relative to |u| / Δx
         self.peak = 0.0  # the largest amplitude so far, in m/s
@@ -119,6 +122,8 @@ class Domain:
     def advance(self, time: float, dt: float, observe: Observer = None) -> None:
         if not self.steps:
             self.scheme.clock.seconds.clear()  # of the set-up
+        if self.steps == self._warm_up_steps:
+            self._warm_up = self.steps, self._seconds, dict(self.scheme.clock.seconds)
         began = perf_counter()
         self.scheme.step(time, dt, observe)
         self._check_health(time, dt)
@@ -128,8 +133,14 @@ class Domain:
                 self.harmonics.add(time, dt)
         self.steps += 1
         self._seconds += perf_counter() - began
-        if self.steps == _WARM_UP_STEPS:
-            self._warm_up = self.steps, self._seconds, dict(self.scheme.clock.seconds)
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        """For what belongs to a step, but follows it."""
+        began = perf_counter()
+        with self.scheme.clock(phase):
+            yield
+        self._seconds += perf_counter() - began
 
     def memory(self) -> dict[str, Piece]:
         """Views of what a checkpoint holds. After writing to them, call `restored`."""
@@ -143,7 +154,7 @@ class Domain:
 
     def ms_per_step(self) -> tuple[float, dict[str, float]]:
         """In all and by phase; without the warm-up, once there are steps after it."""
-        skipped, seconds, phases = self._warm_up if self.steps > _WARM_UP_STEPS else (0, 0.0, {})
+        skipped, seconds, phases = self._warm_up
         scale = 1e3 / max(self.steps - skipped, 1)
         by_phase = {phase: scale * (each - phases.get(phase, 0.0)) for phase, each in self.scheme.clock.seconds.items()}
         return scale * (self._seconds - seconds), by_phase

@@ -12,6 +12,7 @@ from parpe.parallel import library
 from parpe.planning.description import describe
 from parpe.planning.stored_run import Stored
 from parpe.results import overturning
+from parpe.results.outcome import floats_in_words
 from parpe.running.model import Model
 
 _PAPER_CLAIMS = {"u": "1e-2", "v": "1e-2", "psi": "1e-2", "w": "1e-1", "phi": "none"}
@@ -50,6 +51,8 @@ def closing(
         yield from _divergences(latest, summary["figures"]) if is_the_papers else ()
         yield from _corrections(latest, summary["figures"])
     yield from on_the_tide
+    if "floats_afloat" in summary["figures"]:
+        yield f"floats: {floats_in_words(summary['figures'])}"
     yield ""
     yield f"finished in {summary['wall_seconds']:.1f} s, {summary['ms_per_step']:.3g} ms a step; results in {out}"
     yield f"to see them: {report_command(out)}"

@@ -1,6 +1,10 @@
 """The main domain and its nest, stepped together."""
 
 import functools
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+import numpy as np
 
 from parpe.arrays import Array
 from parpe.boundary.data_checks import check_balance, demand_of, net_and_gross_flow
@@ -9,6 +13,9 @@ from parpe.boundary.smoothness import continuation_degree
 from parpe.dynamics import linearity
 from parpe.dynamics.process_trial import process_signatures
 from parpe.dynamics.resolution import peak_of, report_on_start
+from parpe.errors import InputError
+from parpe.floats.stepping import Floats
+from parpe.floats.table import COLUMNS
 from parpe.mesh.interpolation import intervals, points
 from parpe.mesh.resampling import Resampler
 from parpe.mesh.state import Moment, Piece, State
@@ -19,7 +26,10 @@ from parpe.planning.resuming import going_on, inputs_signature
 from parpe.planning.stored_run import Stored
 from parpe.results import checkpoint
 from parpe.running.domain import Domain, sample_start
+from parpe.schemes.high_order.step import HighOrder
+from parpe.schemes.scheme import Observer
 from parpe.sources.parent import ParentSource
+from parpe.tracers.stepping import Tracers, stride_of
 
 _LENIENCY = 1.5  # an inflow that passed the first check must not end the run by peaking a little higher in between
 _MUCH_SHORTFALL, _MUCH_SHUT_OUT = 0.1, 0.25
@@ -48,6 +58,8 @@ class Model:
         self.main = self._add(Domain("main", plan, outside, states["main"], self.flow, self.degree), stored)
         self._report_on_tide()
         self.nest = self._add_nest(states.get("nest"), stored) if "nest" in plan.grids else None
+        self.tracers = self._add_tracers(stored) if plan.case.tracers else None
+        self.floats = self._add_floats(stored) if plan.case.floats else None
         plan.layout.agree()
 
     def _report_on_tide(self) -> None:
@@ -85,8 +97,7 @@ class Model:
             if stored.has_rings and domain.window.has_layers:
                 resume_from_rings(stored.path, domain.name, domain.scheme, _memory_of(domain), stored.time)
             else:
-                with self.plan.layout.together():
-                    checkpoint.read_into(stored.path, _memory_of(domain), {})
+                self._read(stored, _memory_of(domain))
             domain.restored(stored)
         elif domain.name == "main":
             self.removed_at_start = domain.scheme.project_start(fills_layers=True)
@@ -110,19 +121,73 @@ class Model:
             nest.scheme.restored()
         return nest
 
+    def _add_tracers(self, stored: Stored | None) -> Tracers:
+        stride = stride_of(self.schedule.dt, self.demand.step, self.plan.background.fastest_rotation)
+        tracers = Tracers(
+            {each.name: each.scheme for each in self.domains}, self.plan.tracer_data, stride, self.plan.refine
+        )
+        if stored:
+            self._read(stored, tracers.memory())
+            tracers.restored()
+        else:
+            tracers.start()
+        return tracers
+
+    def _add_floats(self, stored: Stored | None) -> Floats:
+        """They may be new to a run that goes on."""
+        asked, (time, dt) = self.plan.case.floats, self.schedule.at(stored.step if stored else 0)
+        schemes = {each.name: each.scheme for each in self.domains if isinstance(each.scheme, HighOrder)}
+        assert asked
+        release = self.schedule.nearest_time(asked.release)
+        if stored and self.plan.floats is None:
+            floats = Floats(schemes, np.zeros((stored.floats, COLUMNS)), release)
+            self._read(stored, floats.memory(to_read=True))
+            floats.restored()
+            return floats
+        if asked.release < time - dt / 2:
+            raise InputError(
+                f"cannot resume: new floats need a floats.release of {time:g} s or later, where the run now stands"
+            )
+        assert self.plan.floats is not None
+        floats = Floats(schemes, self.plan.floats, release)
+        floats.close_step(time)
+        return floats
+
+    def _read(self, stored: Stored, memory: dict[str, Piece]) -> None:
+        with self.plan.layout.together():
+            checkpoint.read_into(stored.path, memory, {})
+
     def advance(self, time: float, dt: float) -> None:
         if self._parent:
             self._parent.begin_step(time, dt)
-        self.main.advance(time, dt, self._parent.record if self._parent else None)
+        self._advance(self.main, time, dt, self._parent.record if self._parent else None)
         source, refine = self.plan.inputs.boundary, self.plan.refine
         if not (source.steady or source.recorded):  # the first check saw every record of a file, but not every moment
             net, gross = net_and_gross_flow(self.plan, self.main.sides(Moment(time + dt)))
             check_balance(self.plan, net, time + dt, gross, _LENIENCY * self.demand.crossing)
         for substep in range(refine) if self.nest else ():
-            self.domains[-1].advance(time + substep * dt / refine, dt / refine)
+            self._advance(self.domains[-1], time + substep * dt / refine, dt / refine)
+        if self.tracers:
+            with self.main.timing("tracers"):
+                self.tracers.close_step(time + dt)
+        if self.floats:
+            with self.main.timing("floats"):
+                self.floats.close_step(time + dt)
+
+    def _advance(self, domain: Domain, time: float, dt: float, observe: Observer = None) -> None:
+        domain.advance(time, dt, observe)
+        if self.tracers:
+            with domain.timing("tracers"):
+                self.tracers.domains[domain.name].transports.add_step(dt)
+
+    @contextmanager
+    def tracers_caught_up(self, time: float) -> Iterator[None]:
+        with self.tracers.caught_up(time) if self.tracers else nullcontext():
+            yield
 
     def memory(self) -> dict[str, Piece]:
-        return {name: piece for domain in self.domains for name, piece in _memory_of(domain).items()}
+        pieces = {name: piece for domain in self.domains for name, piece in _memory_of(domain).items()}
+        return pieces | (self.tracers.memory() if self.tracers else {}) | (self.floats.memory() if self.floats else {})
 
     def signature(self, time: float) -> dict[str, list[float]]:
         """Numbers that change if a file, a Python function or a process behind the settings does."""

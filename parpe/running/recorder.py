@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.mesh.state import Piece, State, further_parts, piece_of
+from parpe.mesh.state import Piece
 from parpe.planning.stored_run import Stored, arrays_of
 from parpe.results import checkpoint, folder, snapshots, store
 from parpe.results.nest_errors import worst_nest_errors
 from parpe.results.records import RecordFile, write_whole
 from parpe.running.domain import Domain
+from parpe.running.float_tracks import FloatTracks
 from parpe.running.model import Model
 from parpe.running.overturning import add_overturning
 from parpe.running.points import Points
@@ -36,8 +37,10 @@ class Recorder:
         self.latest: dict[str, Any] = {}
         self._open_files: list[RecordFile] = []
 
-        def open_file(name: str, contents: Callable[[int], store.Contents], steps: Collection[int]) -> RecordFile:
-            coming = sum(not stored or step > stored.step for step in steps)
+        def open_file(
+            name: str, contents: Callable[[int], store.Contents], steps: Collection[int], more: int = 0
+        ) -> RecordFile:
+            coming = more + sum(not stored or step > stored.step for step in steps)
             keep_until = stored.time if stored else None
             file = stack.enter_context(closing(RecordFile(out / name, plan.layout, contents, coming, keep_until)))
             self._open_files.append(file)
@@ -50,6 +53,14 @@ class Recorder:
         self._points = Points(model, self._facts()) if plan.case.points else None
         if self._points:
             self._points.file = open_file(folder.POINTS, self._points.contents, range(self._schedule.steps + 1))
+        self._tracks = FloatTracks(model, model.floats, self._facts()) if model.floats else None
+        if self._tracks and self._tracks.steps:
+            # Floats that are new to a resumed run may start at once.
+            is_due = bool(stored and not stored.floats and stored.step in self._tracks.steps)
+            self._tracks.file = open_file(folder.FLOATS, self._tracks.contents, self._tracks.steps, more=is_due)
+            if stored and is_due:
+                with model.tracers_caught_up(stored.time):
+                    self._tracks.add(stored.step)
 
     def _facts(self) -> dict[str, Any]:
         date = self._plan.inputs.date
@@ -57,7 +68,6 @@ class Recorder:
 
     def _contents(self, domain: Domain) -> Callable[[int], store.Contents]:
         plan, facts = self._plan, {"domain": domain.name, **self._facts()}
-        further = domain.scheme.problem.declaration.further
         return functools.partial(
             snapshots.contents,
             plan.case_text,
@@ -65,20 +75,27 @@ class Recorder:
             plan.modes,
             plan.case.map_projection,
             plan.air,
-            further,
+            domain.scheme.problem.declaration.tracers,
             facts,
         )
 
-    def _pieces(self, domain: Domain, state: State, amplitudes: Array) -> dict[str, Piece]:
+    def _pieces(self, domain: Domain, amplitudes: Array) -> dict[str, Piece]:
         plan, tile = self._plan, domain.tile
         balance = plan.background.mean_flow_pressure(tile.my_y, domain.grid.y.mean())
-        parts = further_parts(domain.window.cut_state(state), domain.scheme.problem.declaration, plan.layout.group)
-        further = {name: piece_of(tile, *part) for name, part in parts.items()}
-        return snapshots.pieces(amplitudes, plan.layout.modes, plan.modes, tile, balance) | further
+        tracers = self._model.tracers.domains[domain.name].pieces() if self._model.tracers else {}
+        return snapshots.pieces(amplitudes, plan.layout.modes, plan.modes, tile, balance) | tracers
 
     def record(self, step: int) -> None:
         if self._points:
             self._points.add(self._schedule.at(step)[0], write=step in self._schedule.series)
+        if step in self._schedule.series or (self._tracks and step in self._tracks.steps):
+            with self._model.tracers_caught_up(self._schedule.at(step)[0]):
+                self._record(step)
+
+    def _record(self, step: int) -> None:
+        if self._tracks and step in self._tracks.steps:
+            self._tracks.add(step)
+            self.tallies |= self._tracks.counts
         if step not in self._schedule.series:
             return
         time, domains = self._schedule.at(step)[0], self._model.domains
@@ -86,7 +103,7 @@ class Recorder:
         self.latest = self._series.measure(amplitudes)
         if step in self._schedule.snapshots:
             for domain, file in zip(domains, self._files):
-                file.append(time, self._pieces(domain, domain.scheme.state, amplitudes[domain.name]))
+                file.append(time, self._pieces(domain, amplitudes[domain.name]))
         self._series_file.extend([time], {name: np.array([value]) for name, value in self.latest.items()})
 
     def _raise_tally(self, name: str, value: float) -> None:
@@ -106,11 +123,16 @@ class Recorder:
                 worst = worst_nest_errors(self._out) if layout.is_root else None
             self.tallies |= layout.everyone.collect(worst)[0]
 
+    def _write_pending(self) -> None:
+        if self._points:
+            self._points.write()
+        if self._tracks:
+            self._tracks.write()
+
     def checkpoint(self, step: int) -> None:
         plan, time = self._plan, self._schedule.at(step)[0]
         self.update_tallies()
-        if self._points:
-            self._points.write()
+        self._write_pending()
         for file in self._open_files:  # a checkpoint must never be ahead of them
             file.sync()
         progress = {
@@ -119,6 +141,7 @@ class Recorder:
             "demand": [each if np.isfinite(each) else None for each in self._model.demand],
             "convects": plan.problems["main"].mixing.convects, "continuation": self._model.degree,
             "smooths_land": plan.smooths_land, "surface_buoyancy": plan.modes.has_ends, "has_fronts": plan.has_fronts,
+            "tracer_levels": plan.tracer_levels, "floats": self._model.floats.count if self._model.floats else 0,
         }  # fmt: skip
         pieces, whole = (
             self._model.memory(),
@@ -142,12 +165,10 @@ class Recorder:
     def keep_last_good(self) -> Path:
         """After a blow-up, store the state of one step earlier like a snapshot."""
         path = self._out / folder.LAST_GOOD
-        if self._points:
-            self._points.write()
+        self._write_pending()
         for domain in self._model.domains:
             if domain.last_good_time is not None:
                 with closing(RecordFile(path, self._plan.layout, self._contents(domain), 1, None)) as file:
-                    state = domain.scheme.previous
-                    file.append(domain.last_good_time, self._pieces(domain, state, domain.diagnose(state)))
+                    file.append(domain.last_good_time, self._pieces(domain, domain.diagnose(domain.scheme.previous)))
                     file.sync()
         return path

@@ -1,4 +1,4 @@
-"""The time series: norms over the nodes and 40 levels, the nest's errors against its parent, and energy."""
+"""The time series: norms over the nodes and 40 levels, the nest's errors against its parent, energy, and the tracers' totals."""
 
 import itertools
 from typing import Any
@@ -52,6 +52,9 @@ class Series:
                 variables[f"{domain.name}_end_energy"] = Variable(("time",), units, meaning)
             for name, meaning in (domain.scheme.budget.terms | _RESIDUAL).items() if domain.scheme.budget else ():
                 variables[f"{domain.name}_{name}"] = Variable(("time",), units, f"{meaning}, {where}")
+            for name, units, meaning, _ in domain.scheme.problem.declaration.tracers:
+                total = f"{meaning}, summed over the water {where}"
+                variables[f"{domain.name}_{name}_total"] = Variable(("time",), f"{units} m3".removeprefix("1 "), total)
         processes, budget = self._plan.problems["main"].processes.names, self._model.main.scheme.budget
         terms = [name for name in (budget.terms if budget else ()) if name not in (*TERMS, *processes)]
         lines = {"processes": processes, "terms": terms}
@@ -59,12 +62,15 @@ class Series:
         return Contents("series", self._plan.case_text, variables, attributes)
 
     def measure(self, amplitudes: dict[str, Array]) -> dict[str, Any]:
-        """From each domain's diagnosed amplitudes."""
+        """From each domain's diagnosed amplitudes. Any tracers must have caught up."""
         values: dict[str, Any] = self._norms("main", amplitudes["main"], self._model.main.tile)
         for domain in self._model.domains:
             energy, budget = domain.scheme.energy(), domain.scheme.budget
             terms = {"energy": energy, **(budget.values(energy) if budget else {})}
             terms |= {"end_energy": domain.scheme.end_energy()} if self._plan.modes.has_ends else {}
+            if tracers := self._model.tracers:
+                names = (f"{each.name}_total" for each in domain.scheme.problem.declaration.tracers)
+                terms |= dict(zip(names, tracers.domains[domain.name].totals()))
             values |= {f"{domain.name}_{name}": value for name, value in terms.items()}
         if nest := self._model.nest:
             window = self._window(amplitudes["main"])

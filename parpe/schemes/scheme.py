@@ -21,7 +21,7 @@ from parpe.kernels.rows import new_row
 from parpe.mesh.boundary_zones import BoundaryZone
 from parpe.mesh.differences import derivative, node_weights
 from parpe.mesh.grid import OPEN, WALL, Grid
-from parpe.mesh.state import ForcingTerm, Moment, Piece, SideData, Stage, State, further_parts, through_sides
+from parpe.mesh.state import ForcingTerm, Moment, Piece, SideData, Stage, State, through_sides
 from parpe.mesh.tile import inside
 from parpe.schemes.budget import Budget
 from parpe.schemes.current import Current
@@ -81,8 +81,6 @@ class Scheme(ABC):
         problem, grid, layout = setup.problem, setup.problem.grid, setup.problem.layout
         self.problem, self.background, self.grid, self.layout = problem, problem.background, grid, layout
         self.tile, self.window = tile, window = problem.tile, problem.window
-        mine = problem.declaration.by_group[layout.group]
-        self.further = slice(mine.start, mine.stop)  # my part of `State.further`
         self.sides, self.condition, self.state = setup.sides, setup.condition, state
         self.previous = self._new_state()  # the state one step ago
         self.source_terms = source_terms(problem, setup._asdict())
@@ -237,9 +235,6 @@ class Scheme(ABC):
             self.problem.halos.all_round(state.fields[self.layout.own], self.REACH)
             if self.problem.couples_modes:
                 self.layout.across.share(state.fields, self.layout.modes_by_group)
-            if state.further.size:
-                self.problem.halos.all_round(state.further[self.further], self.REACH)
-                self.layout.across.share(state.further, self.problem.declaration.by_group)
 
     def memory(self) -> dict[str, Piece]:
         """Views of all that the next step depends on. After writing to them, call `restored`."""
@@ -249,8 +244,6 @@ class Scheme(ABC):
         pieces = {"pressure": Piece(pressure, (0, tile.rows.start, tile.own_columns.start), (1, grid.ny, grid.nx))}
         pieces |= window.pieces("fields", inside(state.fields[own]), (own.start, 0), (len(state.fields), 3))
         pieces |= window.pieces("faces", inside(state.faces), (0,), (2,))
-        for name, part in further_parts(state, self.problem.declaration, self.layout.group).items():
-            pieces |= window.pieces(name, *part)
         return pieces
 
     def restored(self) -> None:

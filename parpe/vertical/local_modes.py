@@ -17,10 +17,10 @@ from parpe.arrays import Array
 from parpe.mesh.interpolation import uneven_cubic
 from parpe.vertical.end_terms import EndTest, envelope, flattened, lid_shape, with_fitted_ends
 from parpe.vertical.sampling import running_integral
+from parpe.vertical.stretching import Stretching
 
 _DEPTH_RATIO = 1.06  # between neighbours in the table
 _FEWEST_DEPTHS, _MOST_DEPTHS = 4, 128
-_EVEN_SHARE = 0.3  # of the mean N, which is added to N so that the layers cover a mixed layer too
 _END_WEIGHTS = np.array([26, 21, 25]) / 24
 _SPLIT = 4  # layers on which the modes are found, to each on which fields are projected
 _MIDDLES = slice(_SPLIT // 2, None, _SPLIT)
@@ -56,23 +56,22 @@ class Tables(NamedTuple):
     thicknesses: Array
 
 
-class LocalModes:
+class LocalModes(Stretching):
     """Modes 0 to `count - 1` of all depths from `shallowest` to that of the `levels`, on which N is the `frequency`.
 
-    A column's levels are evenly spaced in a stretched height, which is 0 on its bottom and 1 at the lid and grows with
-    ∫ N dz. Along that height the shapes change little from one depth to the next.
+    A column's levels are evenly spaced in the stretched height, along which the shapes change little from one depth to the next.
     """
 
     def __init__(
         self, levels: Array, frequency: Array, reference_frequency: float, count: int, shallowest: float,
         has_ends: bool = False,
     ) -> None:  # fmt: skip
-        self.count, self.reference_frequency, self.depth = count, reference_frequency, -float(levels[0])
+        super().__init__(levels, frequency)
+        self.count, self.reference_frequency = count, reference_frequency
         self.has_ends, self.components = has_ends, count + has_ends
         self.shallowest = min(shallowest, self.depth / _DEPTH_RATIO)
-        self._levels, self._squares = levels, frequency**2
-        self._buoyancy, phase = running_integral(self._squares, levels), running_integral(frequency, levels)
-        self._stretch = phase - phase[-1] + _EVEN_SHARE * phase[-1] * levels / self.depth  # 0 at the lid
+        self._squares = frequency**2
+        self._buoyancy = running_integral(self._squares, levels)
         steps = math.ceil(math.log(self.depth / self.shallowest, _DEPTH_RATIO))
         self.depths = np.geomspace(self.shallowest, self.depth, min(max(steps + 1, _FEWEST_DEPTHS), _MOST_DEPTHS))
         self.layers = 40 + 12 * count  # on which fields are projected
@@ -85,13 +84,6 @@ class LocalModes:
     def fine_levels(self, depth: float) -> Array:
         """The heights on which the modes of this depth are found."""
         return np.append(-depth, self.heights(np.linspace(0, 1, _SPLIT * self.layers + 1)[1:], np.array(depth)))
-
-    def heights(self, stretched: Array, depths: Array) -> Array:
-        """z in m."""
-        return np.interp((1 - stretched) * np.interp(-depths, self._levels, self._stretch), self._stretch, self._levels)
-
-    def stretched(self, z: Array, depths: Array) -> Array:
-        return 1 - np.interp(z, self._levels, self._stretch) / np.interp(-depths, self._levels, self._stretch)
 
     def squared_frequency(self, z: Array) -> Array:
         """N² in 1/s²."""

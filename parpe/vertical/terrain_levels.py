@@ -8,7 +8,6 @@ Shapes are those of a state's amplitudes: each is divided by √(H / H₀), wher
 is not, and has the shape 1. A level's weight is its thickness over H₀.
 """
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -16,14 +15,13 @@ import numpy as np
 from parpe.arrays import Array
 from parpe.vertical.local_modes import LocalModes
 from parpe.vertical.sampling import gauss_legendre
+from parpe.vertical.stretching import DepthSpans
 
 # What each component has on a level: U_n and ∂_H U_n; ψ's test W_n, ∂_H W_n and ∂_z W_n; and times the level's weight,
 # ψ's shape Ψ_n and ∂_H Ψ_n.
 VELOCITY, VELOCITY_H, TEST, TEST_H, TEST_Z, BUOYANCY, BUOYANCY_H, SHAPES = range(8)
 WEIGHT, HEIGHT = range(2)  # what the level itself has, in the place of a further component. The height is z / H
 
-_DEPTH_RATIO = 1.25  # over which one cubic in ln H holds
-_PLACES = np.array([0.0, 0.25, 0.75, 1.0])  # in such a span, of the depths that the cubic passes through
 _NUDGE = 0.01  # of the lowest of the fine layers
 _SLICES_A_LEVEL = 80
 _SMOOTHING = 0.03  # of the stretched height
@@ -39,23 +37,11 @@ class TerrainLevels:
 
     def __init__(self, local: LocalModes) -> None:
         self._local, self.count = local, 9 * (local.count - 1) // 4 + 8
-        self._range = math.log(local.depth / local.shallowest)
-        self._spans = math.ceil(self._range / math.log(_DEPTH_RATIO))
-
-    def places(self, depths: Array) -> tuple[Array, Array]:
-        """The span of each depth, and its place from 0 to 1 within that."""
-        places = self._spans * np.clip(np.log(depths / self._local.shallowest) / self._range, 0, 1)
-        spans = np.minimum(places.astype(int), self._spans - 1)
-        return spans, places - spans
+        self.spans = DepthSpans(local.shallowest, local.depth)
 
     @cached_property
     def cubics(self) -> Array:
-        places, which = np.unique(np.arange(self._spans)[:, None] + _PLACES, return_inverse=True)
-        columns = np.array(
-            [self.column(each) for each in self._local.depth * np.exp(self._range * (places / self._spans - 1))]
-        )
-        to_powers = np.linalg.inv(np.vander(_PLACES, increasing=True))
-        return np.ascontiguousarray(np.einsum("pd,sdle->slep", to_powers, columns[which.reshape(self._spans, -1)]))
+        return self.spans.cubics(self.column)
 
     def column(self, depth: float) -> Array:
         """(level, entry) at one depth."""

@@ -47,7 +47,7 @@ A formula may have {formula.MAX_LENGTH} characters and {formula.MAX_NESTING} lev
 - `balanced = true` adds the geostrophic flow of `psi`: that in which the Coriolis force balances the pressure. The flow is zero
   on the bottom. f must not be zero anywhere in the domain.""")
 
-for name, table in {**settings.TABLES, "wave": Wave}.items():
+for name, table in {**settings.LISTED, "wave": Wave}.items():
     title = name if table is Wave else f"[{name}]"
     print(f"\n## {title}\n\n{inspect.getdoc(table)}\n\n| key | default | unit | takes | meaning |\n{'| --- ' * 5}|")
     for key in dataclasses.fields(table):

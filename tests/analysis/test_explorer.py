@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from browser import LAPTOP, PHONE, choose, chromium, show
+from passive import crowded, periodic
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.wait import WebDriverWait
 from support import box_case
@@ -180,3 +181,42 @@ def test_a_large_run_is_thinned_and_says_so(browser, tmp_path, monkeypatch):
     click(browser, "map", 0.4, 0.6)
     x, y, z, found = reading(browser)
     assert found == pytest.approx(float(parpe.open_run(tmp_path, z).u.sel(x=x, y=y)[-1, 0]), abs=0.005)
+
+
+def test_it_shows_tracers_and_tracks(browser, tmp_path):
+    """A whole report, over relief with a nest. The tracer's unit stays text."""
+    unit = "</script>$\\x$<img src=x onerror=document.title='changed'>"
+    case = crowded(time__end=8000, time__steps=20, tide__period=12000, output__interval=4000)
+    case = parpe.load_case(case, {"tracers.age.units": unit})
+    parpe.simulate(case, tmp_path, quiet=True)
+    assert main(["report", str(tmp_path)]) == 0
+    assert {"tracer-dye-main.png", "tracer-age-nest.png", "floats.png"} <= {
+        each.name for each in (tmp_path / "figures").iterdir()
+    }
+    show(browser, tmp_path / "report.html", LAPTOP)
+    for domain, name in enumerate(("main", "nest")):
+        for level in (30, 55, 75):
+            choose(browser, field="tracer_dye", domain=domain, time=2, level=level)
+            click(browser, "map", 0.3, 0.6)
+            x, y, z, value = reading(browser)
+            expected = parpe.open_run(tmp_path / f"{name}.nc", [z]).dye[2, 0].sel(x=x, y=y, method="nearest")
+            np.testing.assert_allclose(value, expected, atol=0.01)
+    choose(browser, field="tracer_age", domain=0)
+    assert unit in text(browser, ".legend") and browser.title != "changed"
+
+    tracks = parpe.open_run(tmp_path / "floats.nc")
+    ends = browser.find_element("css selector", ".tracks .ends").get_attribute("d")
+    found = np.array(re.findall(r"M(\S+) (\S+?)h", ends), float)
+    np.testing.assert_allclose(found.T, [tracks.x[:, -1] / 200e3, 1 - tracks.y[:, -1] / 160e3], atol=2e-4)
+    choose(browser, time=0)
+    assert not browser.find_element("css selector", ".tracks .ends").get_attribute("d")
+
+
+def test_a_track_is_broken_where_it_goes_round_a_period(browser, tmp_path, monkeypatch):
+    show(browser, only_the_explorer(periodic(), tmp_path, monkeypatch), LAPTOP)
+    choose(browser, time=1)
+    lines = browser.find_element("css selector", ".tracks path").get_attribute("d").split("M")[1:]
+    steps = np.concatenate(
+        [np.diff(np.array([each.split() for each in line.split("L")], float), axis=0) for line in lines]
+    )
+    assert len(lines) > 60 and np.abs(steps).max() < 0.1

@@ -13,7 +13,8 @@ from parpe.parallel import launcher
 def each_layout(*shapes):
     """Gives a collective test each `shape`: its groups, strips and perhaps panels. Each asks for the ranks that it needs."""
     cases = [
-        pytest.param(shape, marks=pytest.mark.mpi(min_size=math.prod(shape)), id="x".join(map(str, shape))) for shape in shapes
+        pytest.param(shape, marks=pytest.mark.mpi(min_size=math.prod(shape)), id="x".join(map(str, shape)))
+        for shape in shapes
     ]
     return pytest.mark.parametrize("shape", cases)
 
@@ -28,13 +29,19 @@ def assert_layout_agrees(case, groups, strips, panels=1):
         pieces = ranks.collect({name: piece for name, piece in divided.memory().items() if "pressure" not in name})
         if world.rank == 0:
             whole = finish(build(case, alone()))
+            memory = whole.memory()
             for name, (values, start, _) in (item for each in pieces for item in each.items()):
-                expected = whole.memory()[name].values
+                expected = memory[name].values
                 part = expected[tuple(slice(low, low + size) for low, size in zip(start, values.shape))]
                 size = np.abs(expected).max() + name.endswith("budget")
-                if name.endswith(SIDES):  # a layer may be at rest, and the data's polynomial magnifies their round-off there
+                if name.endswith(
+                    SIDES
+                ):  # a layer may be at rest, and the data's polynomial magnifies their round-off there
                     size = 100 * size + 1e-3
-                assert not values.size or np.abs(values - part).max() <= 1e-11 * size, (name, np.abs(values - part).max() / size)
+                assert not values.size or np.abs(values - part).max() <= 1e-11 * size, (
+                    name,
+                    np.abs(values - part).max() / size,
+                )
             whole.close()
         divided.close()
     world.collect(None)

@@ -131,7 +131,9 @@ def laplacian(q, dx, dy):
 
 def clean_environment(**extra):
     """Without what an outer launcher, or an MPI library started in this process, has left."""
-    kept = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI", "ORTE_", "PRTE_", "HYDRA_", "SLURM_"))}
+    kept = {
+        k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMI", "ORTE_", "PRTE_", "HYDRA_", "SLURM_"))
+    }
     kept["OMPI_MCA_mpi_yield_when_idle"] = "1"  # other tests may be using the cores
     if "PYTEST_XDIST_WORKER" in kept:  # a rank that is bound to another test's core would keep its partner spinning
         kept["OMPI_MCA_hwloc_base_binding_policy"] = kept["PRTE_MCA_hwloc_default_binding_policy"] = "none"
@@ -176,13 +178,15 @@ def assert_same_results(first, second, tolerance=0.0):
                     # Errors and budgets are differences of much larger numbers.
                     size = np.abs(a).max() + (key.startswith("error") or (one[key].units == "m2 s-2" and a.ndim < 3))
                     assert np.abs(a - b).max() <= tolerance * size, (name, key, np.abs(a - b).max() / size)
-    for name in ("points.nc", "tides.nc", "tides-nest.nc"):
+    for name in ("points.nc", "floats.nc", "tides.nc", "tides-nest.nc"):
         assert (first / name).exists() == (second / name).exists()
         if (first / name).exists():
             with parpe.open_run(first / name) as one, parpe.open_run(second / name) as two:
                 for key in (key for key in one.data_vars if not (tolerance and key.endswith("phase"))):
                     size = float(abs(one[key]).fillna(0).max())
-                    np.testing.assert_allclose(two[key], one[key], rtol=0, atol=tolerance * size, err_msg=f"{name} {key}")
+                    np.testing.assert_allclose(
+                        two[key], one[key], rtol=0, atol=tolerance * size, err_msg=f"{name} {key}"
+                    )
 
 
 @contextlib.contextmanager

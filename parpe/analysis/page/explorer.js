@@ -51,14 +51,25 @@ function summed(domain, field, mode, time, level, node) {
   return sum;
 }
 
+// A tracer, between the middles of its own levels.
+function tracerAt(domain, name, time, level, node) {
+  const { shape: [, levels, nodes], values } = domain.amplitudes[name];
+  const share = domain.vertical.stretchedDown.values[level] / domain.vertical.reach.values[node];
+  if (!(share <= 1.0002)) return NaN;
+  const place = Math.min(Math.max(levels * (1 - share) - 0.5, 0), levels - 1), below = Math.floor(place);
+  const on = (own) => values[(time * levels + Math.min(own, levels - 1)) * nodes + node];
+  return domain.ranges[name][time][0] + on(below) + (place - below) * (on(below + 1) - on(below));
+}
+
 class Explorer {
-  constructor({ fields, field, domains }) {
-    Object.assign(this, { fields, domains, limits: new Map(), timer: null });
+  constructor({ fields, field, domains, tracks }) {
+    Object.assign(this, { fields, domains, tracks, limits: new Map(), timer: null });
     fillSelect(control("field"), Object.entries(fields).map(([name, each]) => [name, each.title]));
     fillSelect(control("domain"), domains.map((each, number) => [number, each.title]));
     const alone = Array.from({ length: domains[0].modes }, (_, n) => [n, `mode ${n} alone`]);
     fillSelect(control("mode"), [[ALL, "all"], ...alone]);
     control("domain").parentNode.hidden = domains.length < 2;
+    control("floats").parentNode.hidden = !tracks;
     control("field").value = field;
     this.enter(0);
     control("time").value = this.domain.first.time;
@@ -106,6 +117,8 @@ class Explorer {
     const { domain, mode, fields } = this, { x, y } = domain.axes;
     const stored = (name) => (time, level, i, j) =>
       i < 0 || j < 0 || i >= x.count || j >= y.count ? NaN : summed(domain, fields[name], mode, time, level, j * x.count + i);
+    const name = this.name;
+    if (fields[name].isTracer) return (time, level, i, j) => tracerAt(domain, name, time, level, j * x.count + i);
     if (this.name !== "vorticity") return stored(this.name);
     const u = stored("u"), v = stored("v");
     return (time, level, i, j) =>
@@ -148,29 +161,53 @@ class Explorer {
 
   draw() {
     const { domain, time, level, along, point } = this, field = this.fields[this.name];
-    const value = this.chosen(), limit = this.limit(value), across = along === "x" ? "y" : "x";
+    const value = this.chosen(), limit = field.isTracer ? 0 : this.limit(value), across = along === "x" ? "y" : "x";
+    const range = field.isTracer ? domain.ranges[this.name][time] : [-limit, limit];
     const height = `z = ${written(domain.heights[level], 5)} m`, levels = domain.heights.length;
 
     const map = panel("map", `from above, at ${height}`, domain.axes.x, domain.axes.y.ticks);
-    const peak = paint(map, domain.axes.x.count, domain.axes.y.count, field.colours, limit, (i, j) => value(time, level, i, j));
-    map.querySelector(".blank").textContent = peak > 1e-3 * limit ? "" : "zero here, to round-off";
+    const peak = paint(map, domain.axes.x.count, domain.axes.y.count, field.colours, range, (i, j) => value(time, level, i, j));
+    map.querySelector(".blank").textContent = field.isTracer || peak > 1e-3 * limit ? "" : "zero here, to round-off";
     placeLine(map, along === "x", this.shareAt(across));
     placeNest(map.querySelector(".nest"), domain.nest);
+    this.drawTracks(map.querySelector(".tracks"));
 
     const section = panel("section", `from the side, at ${this.place(across)}`, domain.axes[along], domain.heightTicks);
     const inSection = along === "x" ? (i, k) => value(time, k, i, point.y) : (j, k) => value(time, k, point.x, j);
-    paint(section, domain.axes[along].count, levels, field.colours, limit, inSection);
+    paint(section, domain.axes[along].count, levels, field.colours, range, inSection);
     placeLine(section, true, level / (levels - 1));
 
     root.style.setProperty("--aspect", domain.aspect);
-    drawLegend(field, limit);
+    drawLegend(field, range);
+    control("mode").disabled = Boolean(field.isTracer);
+    root.querySelector(".scale").textContent = field.isTracer
+      ? "The colours span its range on all levels at this time." : "The colours keep their scale through time.";
     output("time").value = domain.times[time];
     output("level").value = height;
     const here = value(time, level, point.x, point.y);
-    const reading = Number.isNaN(here) ? "no water" : `${written(here, 3)} ${field.unit}`;
+    const reading = Number.isNaN(here) ? "no water" : `${written(here, digitsFor(range) + 1)} ${field.unit}`;
     output("reading").value = `At ${this.place("x")}, ${this.place("y")}, ${height}: ${reading}`;
     root.querySelector(".meaning").textContent = field.meaning;
     root.querySelector(".note").textContent = domain.note;
+  }
+
+  // Up to the chosen time, whatever their level.
+  drawTracks(picture) {
+    const { tracks, domain } = this, isShown = tracks && control("floats").checked;
+    const count = isShown ? tracks.seconds.findLastIndex((each) => each <= domain.seconds[this.time] * (1 + 1e-9)) + 1 : 0;
+    const share = (axis, at) => {
+      const { first, step, count: nodes } = domain.axes[axis];
+      return (tracks.lows[axis] + tracks.places[axis].values[at] - first) / (step * (nodes - 1));
+    };
+    const place = (at) => `${share("x", at).toFixed(4)} ${(1 - share("y", at)).toFixed(4)}`, jumps = new Set(tracks?.jumps);
+    let lines = "", ends = "";
+    for (let start = 0; count && start < tracks.places.x.values.length; start += tracks.seconds.length) {
+      for (let at = start; at < start + count; at++) lines += (at === start || jumps.has(at) ? "M" : "L") + place(at);
+      ends += `M${place(start + count - 1)}h0.00001`;
+    }
+    picture.children[0].setAttribute("d", lines);
+    picture.children[1].setAttribute("d", ends);
+    root.querySelector(".floats").textContent = isShown ? `The black tracks are those of ${tracks.which}, at any level.` : "";
   }
 
   togglePlay() {
@@ -225,14 +262,14 @@ function panel(id, title, axis, upTicks) {
 }
 
 // A pixel for each node. Returns the largest magnitude.
-function paint(element, width, height, colours, limit, value) {
+function paint(element, width, height, colours, [low, high], value) {
   const canvas = Object.assign(element.querySelector("canvas"), { width, height });
-  const image = new ImageData(width, height), middle = (colours.length - 1) / 2;
+  const image = new ImageData(width, height);
   let peak = 0;
   for (let j = 0; j < height; j++) {
     for (let i = 0; i < width; i++) {
-      const found = value(i, j), share = Math.min(Math.max(found / limit || 0, -1), 1);
-      const colour = Number.isNaN(found) ? GREY : colours[Math.round(middle * (1 + share))];
+      const found = value(i, j), share = high > low ? Math.min(Math.max((found - low) / (high - low), 0), 1) : 0.5;
+      const colour = Number.isNaN(found) ? GREY : colours[Math.round((colours.length - 1) * share)];
       image.data.set([...colour, 255], 4 * ((height - 1 - j) * width + i));
       peak = Math.max(peak, Math.abs(found) || 0);
     }
@@ -256,17 +293,23 @@ function placeNest(outline, nest) {
   if (nest) outline.style.inset = [1 - nest.y[1], 1 - nest.x[1], nest.y[0], nest.x[0]].map((share) => `${100 * share}%`).join(" ");
 }
 
-function drawLegend(field, limit) {
+// Enough to tell the two ends of a range apart.
+function digitsFor([low, high]) {
+  return high > low ? Math.min(2 + Math.max(Math.ceil(Math.log10(Math.max(-low, high) / (high - low)) - 1e-6), 0), 12) : 2;
+}
+
+function drawLegend(field, range) {
   const legend = root.querySelector(".legend"), [low, bar, high] = legend.children;
-  legend.style.visibility = limit ? "visible" : "hidden";
-  low.textContent = written(-limit, 2);
-  high.textContent = `${written(limit, 2)} ${field.unit}`;
+  legend.style.visibility = range[1] > range[0] ? "visible" : "hidden";
+  low.textContent = written(range[0], digitsFor(range));
+  high.textContent = `${written(range[1], digitsFor(range))} ${field.unit}`;
   bar.style.background = `linear-gradient(to right, ${field.colours.map((colour) => `rgb(${colour})`)})`;
 }
 
 if (root) {
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
   for (const domain of data.domains) await Promise.all([unpackAll(domain.amplitudes), unpackAll(domain.vertical)]);
+  if (data.tracks) await unpackAll(data.tracks.places);
   new Explorer(data).draw();
   root.hidden = false;
 }

@@ -89,7 +89,7 @@ class HighOrder(Scheme):
         damping = Damping(problem.damping * centred, mode_0_speed(problem, flow), on_nodes=False)
         has_forcing = problem.nonlinear or bool(self.source_terms)
         self._mode_0 = Mode0(problem, self._faces, damping, has_forcing) if self._steps_mode_0 else None
-        currents = Currents(problem, self.currents)
+        self.given_flow = currents = Currents(problem, self.currents)
         self._relief = Relief(problem, areas, self._mode_0, currents) if self.grid.bathymetry else None
         self._operators = self._make_operators(flow, lengths)
         self._frames = frames_of(problem, lengths, self.condition, self._transforms)
@@ -133,7 +133,6 @@ class HighOrder(Scheme):
         problem, physics, relief = self.problem, self._physics, self._relief
         return _those_in_use(
             (True, "modes", self._advance_modes),
-            (problem.declaration.count, "modes", self._keep_further),
             (self.source_terms, "modes", self._add_source_terms),
             (self._advection, "advection", self._advect_over_relief),
             (True, "boundary", self._add_sides),
@@ -246,7 +245,7 @@ class HighOrder(Scheme):
     def _stepped(self, state: State) -> list[Array]:
         mine, waves = state.fields[self.layout.own], self.problem.own_waves
         ends = [state.fields[end, PSI] for end in self.background.basis.end_terms if end in self.layout.modes]
-        return [each.ravel() for each in (mine[waves], *ends, state.further[self.further], state.faces, state.outer)]
+        return [each.ravel() for each in (mine[waves], *ends, state.faces, state.outer)]
 
     def _stage(self, stage: Stage, sides: list[SideData], weight: float, number: int = 0) -> None:
         """`sides` has the data of `now`, `base` and `out`. F counts `weight` s in the budget."""
@@ -295,9 +294,6 @@ class HighOrder(Scheme):
     def _add_source_terms(self, stage: Stage, _: Outside) -> None:
         if not (self._data_term and stage.now is self._data_term.data):  # they do not act in the layers
             self._add_sources(stage)
-
-    def _keep_further(self, stage: Stage, _: Outside) -> None:
-        stage.out.further[self.further] = stage.base.further[self.further]
 
     def _advect_over_relief(self, stage: Stage, outside: Outside) -> None:
         assert self._advection

@@ -71,7 +71,6 @@ class SplitUpwind(Scheme):
         data = self._outside(new, Moment(time + dt, 2))
         self._advance_in_y(new, data, dt)
         self._correct_pressure(old, new, data, dt)
-        new.further[:] = old.further
         self.share(new)
         self.state, self.previous = new, old
         if observe:

@@ -1,0 +1,1 @@
+"""Floats: where they start, the flow that they feel, and their steps."""
