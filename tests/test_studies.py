@@ -37,6 +37,7 @@ def test_the_case_reference_is_current(tmp_path):
         pytest.param("tides", "validation", marks=long),
         pytest.param("terrain", "validation", marks=long),
         pytest.param("surface_tide", "validation", marks=long),
+        pytest.param("tracers", "validation", marks=long),
         pytest.param("boundaries", "boundaries", marks=long),
     ],
 )
@@ -65,4 +66,4 @@ def test_the_talking_of_a_thousand_ranks_is_current():
 def test_the_benchmark_prints_every_ratio(tmp_path):
     """What they come to depends on the machine."""
     ratios = [float(re.match(r".{60}\s*([\d.]+)", line)[1]) for line in study("speed", tmp_path).splitlines()]
-    assert len(ratios) == 39 and min(ratios) > 0
+    assert len(ratios) == 45 and min(ratios) > 0

@@ -41,7 +41,7 @@ def explorer(results: Results) -> str:
     """Its part of the page."""
     if not results.domains:
         return ""
-    fields = {
+    fields: dict[str, dict[str, Any]] = {
         name: {
             "title": title, "unit": style.UNITS[name], "meaning": style.MEANINGS[name], "terms": _TERMS[name],
             "colours": _colours(style.colour_map(name)),

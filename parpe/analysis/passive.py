@@ -51,14 +51,14 @@ def tracers(results: Results) -> Iterator[Picture]:
     ):
         last = whole[name].isel(time=-1)
         few = {axis: spread(last.sizes[axis], most) for axis, most in _SAMPLE.items()}
-        # Where it differs most from the rest of its level.
+        # The level on which some of it differs most from the rest, and there the row along which it varies most.
         sample = last.isel(few).load()
-        unusual = abs(sample - sample.fillna(sample.mean()).median(("x", "y"))).fillna(-1.0).values[::-1]
-        level, row, _ = np.unravel_index(unusual.argmax(), unusual.shape)
-        plan_view, cut = (
-            maps.thinned(whole.isel(time=-1, z=few["z"][-1 - level]))[name],
-            last.isel(y=few["y"][row]).load(),
-        )
+        water = np.ma.masked_invalid(sample.values[::-1])
+        unusual = abs(water - np.ma.median(water, axis=(1, 2), keepdims=True)).filled(-1.0)
+        level = np.unravel_index(unusual.argmax(), unusual.shape)[0]
+        row = water[level].std(axis=1).filled(-1.0).argmax()
+        on_level, cut = maps.thinned(whole.isel(time=-1, z=few["z"][-1 - level])), last.isel(y=few["y"][row]).load()
+        plan_view = on_level[name]
         shown = np.concatenate([each.values.ravel() for each in (plan_view.load(), cut)])
         shade = partial(
             _shade,
@@ -69,9 +69,7 @@ def tracers(results: Results) -> Iterator[Picture]:
         width, height = maps.map_size(whole, min(2.6 / maps.aspect(whole), 4.4))
         figure, [[left, right]] = style.new_panels(1, [width, 8 - width], height)
         shade(left, plan_view.x / 1e3, plan_view.y / 1e3, plan_view.values)
-        maps.frame(
-            left, plan_view.to_dataset(), f"{name}, at z = {float(plan_view.z):g} m", maps.nest_within(results, domain)
-        )
+        maps.frame(left, on_level, f"{name}, at z = {float(plan_view.z):g} m", maps.nest_within(results, domain))
         left.axhline(float(cut.y) / 1e3, color="k", linewidth=0.8)
         draw_section(right, cut, shade, name, float(plan_view.z))
         caption = (

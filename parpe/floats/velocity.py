@@ -20,6 +20,7 @@ from parpe.kernels.rows import BLOCK, new_blocks, padded, read_from, splat, tota
 from parpe.schemes.high_order.step import HighOrder
 
 _LEVELS_A_MODE, _FEWEST_LEVELS, _MOST_LEVELS = 48, 256, 1024
+_NODES_AT_ONCE = 64  # which stay in the first cache
 _SHAPE, _BELOW, _ON_SLOPES, _SHAPES = range(4)  # U_n, S_n and S_n + H ∂_H S_n
 
 
@@ -82,13 +83,19 @@ class Velocity:
 def _gather(fields: Array, per_scale: Array, current: Array, flow: _Flow) -> None:
     """Brings each node's modes together, so that a float takes several in one vector. Mode 0 gains the `current`."""
     for j in range(fields.shape[2]):
-        for field in range(PSI):
-            nodes = flow.nodes[(2 * j * flow.width + field) * flow.lanes :]
-            for i in range(flow.width):
-                node, factor = nodes[2 * i * flow.lanes :], per_scale[j, i]
+        for first in range(0, flow.width, _NODES_AT_ONCE):
+            stop = min(first + _NODES_AT_ONCE, flow.width)
+            for field in range(PSI):
+                nodes, scales = (
+                    flow.nodes[(2 * (j * flow.width + first) + field) * flow.lanes :],
+                    per_scale[j, first:stop],
+                )
                 for n in range(len(fields)):
-                    node[n] = factor * fields[n, field, j, i]
-                node[0] += current[field, j, i]
+                    values = fields[n, field, j, first:stop]
+                    for i in range(len(values)):
+                        nodes[np.uint64(2 * i * flow.lanes + n)] = values[i] * scales[i]
+                for i in range(stop - first):
+                    nodes[np.uint64(2 * i * flow.lanes)] += current[field, j, first + i]
 
 
 @kernel
@@ -97,29 +104,25 @@ def _find_rates(
 ) -> None:
     """dx/dt and dy/dt in m/s, and dσ/dt in 1/s."""
     for number in range(len(floats)):
-        x, y, down = floats[number, TRIAL], floats[number, TRIAL + 1], 1 - floats[number, TRIAL + 2]
-        if floats[number, STATUS] != AFLOAT or not serves(lattice, x, y):
+        row = floats[number]
+        x, y, down = row[TRIAL], row[TRIAL + 1], 1 - row[TRIAL + 2]
+        if row[STATUS] != AFLOAT or not serves(lattice, x, y):
             continue
         (first_x, in_x, d_x), (first_y, in_y, d_y) = cubic(lattice.x, x), cubic(lattice.y, y)
-        columns, rows = _four(lattice.x.places, first_x), _four(lattice.y.places, first_y)
+        columns = _four(lattice.x.places, first_x, 2 * flow.lanes)
+        rows = _four(lattice.y.places, first_y, 2 * flow.lanes * flow.width)
         place, slope_x, slope_y = 0.0, 0.0, 0.0
         if log_depths is not None:
-            place, slope_x, slope_y = _bottom(log_depths, (columns, rows), (in_x, in_y), (d_x, d_y))
+            nodes = _four(lattice.x.places, first_x, 1), _four(lattice.y.places, first_y, 1)
+            place, slope_x, slope_y = _bottom(log_depths, nodes, (in_x, in_y), (d_x, d_y))
             place = min(max((place - shapes.log_shallowest) * shapes.per_log, 0.0), shapes.depths - 1.000001)
         level = min(math.sqrt(down) * (shapes.levels - 1), shapes.levels - 1.000001)
         rate_x = rate_y = rate_up = splat(0.0)
         for lane in range(0, flow.lanes, BLOCK):
-            u = v = spread = splat(0.0)
-            for b in range(4):
-                row = rows[b] * flow.width
-                u_nodes, v_nodes = (
-                    _along(flow, row, columns, U * flow.lanes + lane),
-                    _along(flow, row, columns, V * flow.lanes + lane),
-                )
-                u_row, v_row = _weighted(in_x, u_nodes), _weighted(in_x, v_nodes)
-                u += in_y[b] * u_row
-                v += in_y[b] * v_row
-                spread += in_y[b] * _weighted(d_x, u_nodes) + d_y[b] * v_row
+            a, b = _across(flow, rows[0] + lane, columns, in_x, d_x), _across(flow, rows[1] + lane, columns, in_x, d_x)
+            c, d = _across(flow, rows[2] + lane, columns, in_x, d_x), _across(flow, rows[3] + lane, columns, in_x, d_x)
+            u, v = _weighted(in_y, (a.u, b.u, c.u, d.u)), _weighted(in_y, (a.v, b.v, c.v, d.v))
+            spread = _weighted(in_y, (a.u_x, b.u_x, c.u_x, d.u_x)) + _weighted(d_y, (a.v, b.v, c.v, d.v))
             shape = _shape(shapes, log_depths, (place, level), flow.lanes, _SHAPE * flow.lanes + lane)
             rate_x += shape * u
             rate_y += shape * v
@@ -127,22 +130,34 @@ def _find_rates(
             if log_depths is not None:
                 on_slopes = _shape(shapes, log_depths, (place, level), flow.lanes, _ON_SLOPES * flow.lanes + lane)
                 rate_up -= on_slopes * (slope_x * u + slope_y * v)
-        floats[number, column], floats[number, column + 1] = total(rate_x), total(rate_y)
-        floats[number, column + 2] = total(rate_up)
+        rates = row[column:]
+        rates[0], rates[1], rates[2] = total(rate_x), total(rate_y), total(rate_up)
 
 
 @inlined
-def _four(places: Array, first: int) -> tuple[int, int, int, int]:
-    return places[first], places[first + 1], places[first + 2], places[first + 3]
+def _four(places: Array, first: int, factor: int) -> tuple[int, int, int, int]:
+    chosen = places[np.uint64(first) :]  # an unsigned index needs no test for wrapping round
+    return factor * chosen[0], factor * chosen[1], factor * chosen[2], factor * chosen[3]
+
+
+class _OnRow(NamedTuple):
+    u: Any
+    v: Any
+    u_x: Any
 
 
 @inlined
-def _along(flow: _Flow, row: int, columns: tuple[int, int, int, int], offset: int) -> tuple[Any, Any, Any, Any]:
-    """One block of each of four nodes."""
-    size = 2 * flow.lanes
+def _across(flow: _Flow, row: int, columns: tuple[int, int, int, int], weights: Four, slopes: Four) -> _OnRow:
+    """One block of the modes, interpolated along a row. The `row` and the `columns` add up to places in `flow.nodes`."""
+    u, v = _along(flow.nodes, row, columns), _along(flow.nodes, row + flow.lanes, columns)
+    return _OnRow(_weighted(weights, u), _weighted(weights, v), _weighted(slopes, u))
+
+
+@inlined
+def _along(nodes: Array, row: int, columns: tuple[int, int, int, int]) -> tuple[Any, Any, Any, Any]:
     return (
-        read_from(flow.nodes, (row + columns[0]) * size + offset), read_from(flow.nodes, (row + columns[1]) * size + offset),
-        read_from(flow.nodes, (row + columns[2]) * size + offset), read_from(flow.nodes, (row + columns[3]) * size + offset),
+        read_from(nodes, row + columns[0]), read_from(nodes, row + columns[1]),
+        read_from(nodes, row + columns[2]), read_from(nodes, row + columns[3]),
     )  # fmt: skip
 
 

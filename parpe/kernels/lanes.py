@@ -6,7 +6,6 @@ ends each short row with scalar code. Loads may run a vector past the end of a r
 Vectors add, subtract, multiply and divide, with each other and with plain numbers.
 """
 
-import functools
 import math
 import operator
 from typing import Any
@@ -118,8 +117,11 @@ def total(_: Any, values: Any) -> Any:
     """The sum of the lanes."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = [builder.extract_element(arguments[0], ir.IntType(32)(lane)) for lane in range(LANES)]
-        return functools.reduce(builder.fadd, lanes)
+        sums, count = arguments[0], LANES
+        while count := count // 2:
+            halves = (ir.VectorType(ir.IntType(32), count)(list(range(first, first + count))) for first in (0, count))
+            sums = builder.fadd(*(builder.shuffle_vector(sums, sums, each) for each in halves))
+        return builder.extract_element(sums, ir.IntType(32)(0))
 
     return types.float64(_lanes), build
 

@@ -102,7 +102,7 @@ def layouts_of(case: ResolvedCase) -> Layouts:
         box.nx, box.ny, box.modes + 1, is_high_order, case.physics.nonlinear,
         couples=bool(case.physics.nonlinear or case.has_relief or case.physics.processes or mixes_modes or case.floats),
         has_relief=case.has_relief, is_plain=not (case.has_relief or box.land is not None or has_ocean),
-        steps_mode_0=not case.tide or case.tide.feedback,
+        steps_mode_0=not case.tide or case.tide.feedback, tracers=len(case.tracers),
     )  # fmt: skip
     work = [(main, 1)]
     if case.nest and case.nest_nodes:

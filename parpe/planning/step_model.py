@@ -3,7 +3,7 @@
 The costs are those of one core in `run/benchmark`. The network is a modest one, and nothing overlaps with it.
 """
 
-from parpe.parallel.layout import Shape, divide_modes
+from parpe.parallel.layout import Shape, divide, divide_modes
 from parpe.parallel.petsc import MOST_FACTORISING
 from parpe.planning.traffic import Message, Work, messages
 
@@ -12,6 +12,7 @@ LATENCY, BANDWIDTH = 5e-6, 1e9  # s a message, and bytes a second for each rank
 # In s for each stage, and each node. The first two are for each mode, and the next two for each pair of modes.
 _SLOPES, _OWN_MODE, _TRANSFORMS, _RELIEF = 1.5e-8, 2.5e-8, 4e-9, 2e-9
 _MODE_0, _FACTORS, _MULTIGRID = 6e-8, 8e-8, 2.5e-6
+_TRACER = 8e-8  # one mode group steps it whole
 _SYNTHESIS_SHARE = 10 / 16  # of the transforms; every mode group repeats it
 _CALL = 2e-5  # s of Python, to pack and post a message
 _ITERATION_WAITS = 1000  # for the network, in all the iterations and levels of a solve by multigrid
@@ -29,6 +30,7 @@ def step_seconds(work: Work, shape: Shape) -> float:
     modes_by_group, seconds = divide_modes(work.modes, shape.groups), []
     for group in {0, shape.groups - 1}:
         stage = nodes * _modes_cost(work, len(modes_by_group[group]) - (group == 0))
+        stage += nodes * _TRACER * len(divide(work.tracers, shape.groups)[group])
         if group == 0 and work.steps_mode_0:
             stage += nodes * _MODE_0 + _pressure_with_land(work, shape, nodes)
         received = messages(work, shape, group, tile)

@@ -1,7 +1,7 @@
 """What a rank receives in one step, counted from the algorithms. The tests hold it to real runs, to the byte.
 
-It is exact for a flat box with steady boundary data, and without land, relief, forcing, surface buoyancy or layers.
-Each of those adds a little.
+It is exact for a flat box with steady boundary data, and without land, relief, forcing, surface buoyancy, layers,
+tracers or floats. Each of those adds a little.
 """
 
 import math
@@ -28,6 +28,7 @@ class Work(NamedTuple):
     has_relief: bool = False
     is_plain: bool = True
     steps_mode_0: bool = True
+    tracers: int = 0
 
     @property
     def stages(self) -> int:

@@ -27,6 +27,8 @@ _NAMES = {
 }  # fmt: skip
 _HEADING = re.compile(r"[#%\s]*([a-z]+)(?:[\s_/]*[(\[]([^)\]]*)[)\]]|[\s_/]+(\S+))?", re.I)
 _DEGREES = r"(decimal)?(deg(ree)?s?)?(e(ast)?|n(orth)?)?"
+_SUMMARY = r"(grand )?(totals?|sum|mean|average):?"
+_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(\.\d{3})+")
 _PLAIN = re.compile(r"[-+\d.eE\n]*")
 
 
@@ -58,6 +60,10 @@ def read_positions(path: Path, in_degrees: bool, remarks: Remarks) -> tuple[Arra
         ):
             raise InputError(f"{origin}, line {line}: its cells do not match the {width} headings; write 1.5 for 1,5")
     numbers = np.array(list(rows))
+    for cell in (cell for cell in rows[numbers[-1]] if re.fullmatch(_SUMMARY, cell.lower())):
+        raise InputError(
+            f"{origin}, line {numbers[-1]}: its {cell!r} marks a spreadsheet's summary, not a float; remove it"
+        )
     texts = [[row[each.place] for row in rows.values()] for each in columns]
     values = _numbers(texts, separator == ";", numbers, origin)
     return values * [_factor(each, in_degrees, origin) for each in columns], numbers
@@ -127,7 +133,7 @@ def _rows(
         if line.lstrip().startswith(("#", "%")) and not line.lstrip().lower().startswith("#n/a"):
             if sum(map(cells.is_number, _cells(line.lstrip("#% "), separator))) >= 3:
                 remarks.warn(f"{origin}: rows of numbers that begin with a comment's mark are left out")
-        elif line.strip('-=_+|:,;" \t'):
+        elif line.strip('-=_+|:,;"` \t'):
             try:
                 yield number, _cells(line.partition(" # ")[0], separator)
             except csv.Error as error:
@@ -148,6 +154,9 @@ def _numbers(texts: list[list[str]], semicolons: bool, lines: Array, origin: str
         with suppress(ValueError):  # a program's own numbers are read far faster
             if np.isfinite(values := np.array(texts, float).T).all():
                 return values
+    dotted = [cell for cell in flat if "." in cell]
+    if semicolons and dotted and all(map(_THOUSANDS.fullmatch, dotted)) and not any("," in cell for cell in flat):
+        raise InputError(f"{origin}: {dotted[0]} could hold a decimal point or thousands; write numbers as 1234.5")
     mark, values = cells.decimal_mark(flat, semicolons, origin), np.full(len(flat), np.nan)
     for place, cell in enumerate(flat):
         with suppress(ValueError):

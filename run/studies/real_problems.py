@@ -82,6 +82,34 @@ def storm():
         compare(f"a {kind} step with a moving storm / without", "at most 1.2", sea(**calm, **stress), sea(**calm))
 
 
+def passive():
+    """Tracers take up to four steps at once, and floats two. In the paper's wind, tracers cut theirs in three."""
+
+    def four_steps(case):
+        step = stepper(case)
+        return lambda: [step() for _ in range(4)]
+
+    air = parpe.load_case("paper", {"numerics.scheme": "high-order", "nest.enabled": False, "time.steps": None})
+    for name, plain in (("the sea", sea()), ("the paper's air", air)):
+        box = plain.domain
+        places = np.random.default_rng(0).uniform(size=(100_000, 3)) * [box.length_x, box.length_y, -box.depth]
+        additions = {
+            "a tracer": ("at most 1.5", {"tracers.dye": {"initial": "sin(x / 3e4) * cos(y / 2e4)"}}),
+            "twice the levels": ("", {"tracers.dye": {"initial": "sin(x / 3e4) * cos(y / 2e4) * exp(z / depth)"}}),
+            "100,000 floats": ("at most 1.3", {"floats.positions": np.add(places, [box.origin_x, box.origin_y, 0])}),
+        }
+        without, *others = quickest(
+            *(four_steps(parpe.load_case(plain, each)) for _, each in [("", {}), *additions.values()]), turns=8
+        )
+        for (what, (target, _)), seconds in zip(additions.items(), others):
+            show(
+                f"a step of {name} with {what} / without",
+                seconds / without,
+                target,
+                f"{250 * seconds:.0f} and {250 * without:.0f} ms",
+            )
+
+
 def iterations():
     """A factorisation takes one. Multigrid is the default on very many tiles."""
     for name, changes in BOTTOMS.items() if petsc.start() else ():
@@ -120,6 +148,7 @@ PARTS = {
     "coast": coast,
     "ends": ends,
     "storm": storm,
+    "passive": passive,
     "iterations": iterations,
     "growth": growth,
 }

@@ -51,13 +51,15 @@ def test_a_geographic_domain_takes_the_degrees(tmp_path):
         ("x,y,z\n1,2,nan\n", "line 2: 'nan' is not a number"),
         ("x,y,z\n1,2,-1e999\n", "line 2"),
         ("x,y,z\n1,5,2,-3\n", "line 2: its cells do not match"),
+        ("name,x,y,z\na,1,2,-3\nTotal,1,2,-3\n", "line 3: its 'Total' marks a spreadsheet's summary"),
+        ("x;y;z\n1.500;2.000;-3\n", "1.500 could hold a decimal point or thousands"),
         ("x,y,z,depth\n1,2,-3,3\n", "z and depth say the same"),
         ("lon,lat,z\n1,2,-3\n", "needs a case with domain.longitude"),
         ("x,y,z (dbar)\n1,2,-3\n", "'dbar' of its z is no length"),
         ("x,y,z\n1,2,-3\nx,y,z\n1,2,-3\n", "comes again"),
         ("x,y,z\n" + "\n" * 1_100_000, "more than the limit"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_bad_files_are_refused(text, words, tmp_path):
     with pytest.raises(parpe.InputError, match=words):

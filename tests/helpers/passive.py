@@ -48,6 +48,17 @@ def basin_case(days=3, **changes):
     )
 
 
+def basin_errors():
+    """Of the uniform tracer, of the patch's total, and how far the patch goes beyond 0 and 1.
+
+    `even` has a range in a far corner, so that it is not the limiter that keeps it uniform.
+    """
+    main, series = results(basin_case(), "main", "series")
+    assert abs(main.patch[-1] - main.patch[0]).max() > 0.9
+    total, even = series.main_tracer_patch_total, main.even.sel(x=slice(0), y=slice(1e5))
+    return float(abs(even - 1).max()), float(abs(total / total[0] - 1).max()), float(abs(main.patch - 0.5).max() - 0.5)
+
+
 def rotation_case(initial, n=80, **changes):
     """Once round, about the middle."""
     flow = {
@@ -120,7 +131,7 @@ def stokes_drift_error(cells=32):
     return np.abs(drift / at_lid - np.cos(2 * np.pi * z / 1000)).max()
 
 
-def buoyancy_kept(positions, **changes):
+def buoyancy_kept(positions, name="buoyancy", **changes):
     """For each float, in the strong tide's last five periods: its buoyancy's range over that of ψ where it began."""
     points = {str(number): each[:2] for number, each in enumerate(positions)}
     given = {
@@ -134,7 +145,13 @@ def buoyancy_kept(positions, **changes):
         parpe.simulate(strong_tide_case(**given | changes), out, quiet=True)
         fixed = parpe.open_run(f"{out}/points.nc", heights).psi.sel(time=slice(2 * PERIOD, None)).values
         tracks = parpe.open_run(f"{out}/floats.nc")
-    return np.ptp(tracks.buoyancy.values, axis=1) / np.ptp(fixed, axis=0).diagonal()
+    return np.ptp(tracks[name].values, axis=1) / np.ptp(fixed, axis=0).diagonal()
+
+
+def tracer_kept(positions):
+    """The same for a tracer that starts as the background's buoyancy, and that no modes truncate."""
+    level = "8e-3 * exp(z / 500) + 1e-7 * z + 0.016 * tanh((z + 120) / 80)"
+    return buoyancy_kept(positions, "b", tracers__b={"initial": level, "boundary": level}, numerics__tracer_levels=100)
 
 
 def crowded(**changes):
@@ -166,7 +183,7 @@ def periodic(**changes):
 
 
 def eady_vorticity_errors(days, modes=8):
-    """Of the potential vorticity, which is f (N² - Λ²) everywhere: the largest and the r.m.s., in the middle half of the depth."""
+    """Of the potential vorticity, which is f (N² - Λ²): the largest and the r.m.s., in the middle half of the depth."""
     case = parpe.load_case("eady", {"domain.modes": modes, "time.end": 86400 * days, "output.interval": None})
     found = results(case, "main", z=np.linspace(-750, -250, 21), extra=["potential_vorticity"]).potential_vorticity[-1]
     errors = found / (1e-4 * (5e-3**2 - 5e-4**2)) - 1
