@@ -93,7 +93,7 @@ MAY_IMPORT = {
     "dynamics.problem dynamics.process_trial dynamics.resolution surface_tide sources background.basis "
     "results case vertical kernels.reductions mesh parallel",
     "simulation": "running planning dynamics.linearity readers case kernels.cache kernels.denormals parallel",
-    "analysis": "readers results case vertical mesh.interpolation",
+    "analysis": "readers results case vertical mesh.interpolation mesh.variables",
     "cli": "simulation running.stopping planning.preview analysis results case parallel",
     "__init__": "simulation host results case",
     "__main__": "cli",

@@ -30,6 +30,7 @@ _FEWEST_NODES, _MOST_NODES = 2500, 60_000
 _AMPLITUDES = ("u", "v", "w", "psi")
 _COARSE, _FINE = 511, 32767  # steps from zero to the largest value: for amplitudes, and for tables
 _TABULATED_DEPTHS = 24
+_FAINTEST_TRACE = 1e-6  # of a tracer's range. An end of it that is nearer to zero is shown as zero
 # Each field is a sum over the modes of these amplitudes times these shapes.
 _TERMS = {
     "u": [("u", "u")], "v": [("v", "u")], "w": [("w", "w")], "psi": [("psi", "psi"), ("psi", "envelope")],
@@ -50,7 +51,8 @@ def explorer(results: Results) -> str:
     }  # fmt: skip
     for name, units in results.tracers.items():
         fields[TRACER + name] = {
-            "title": name, "unit": units * (units != "1"), "meaning": f"{name} is a tracer.", "isTracer": True,
+            "title": name, "unit": {"1": ""}.get(units, f"× {units}" if units[0].isdigit() else units),
+            "meaning": f"{name} is a tracer.", "isTracer": True,
             "colours": _colours(style.TRACER_COLOURS),
         }  # fmt: skip
     domains = [_domain(results, name) for name in results.domains]
@@ -163,6 +165,7 @@ def _tracer(stored: Any, records: Array, nodes: tuple[slice, slice], is_sea: Arr
     """(time, level, node), less the least at that time; and its least and greatest, (time, 2)."""
     values = np.array([stored[record][(..., *nodes)] for record in records])
     ranges = np.array([[each.min(), each.max()] if each.size else [0.0, 0.0] for each in values[..., is_sea]])
+    ranges[np.abs(ranges) < _FAINTEST_TRACE * np.ptp(ranges, axis=1, keepdims=True)] = 0.0
     return ((values - ranges[:, :1, None, None]) * is_sea).reshape(*values.shape[:2], -1), ranges
 
 

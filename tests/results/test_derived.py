@@ -51,7 +51,7 @@ def test_over_a_slope_they_are_taken_at_a_fixed_height():
     """Against differences of the fields themselves, on a grid so fine that those are right, away from the bottom."""
     slope = {"domain__bottom": "1000 - 500 * exp(-(x^2 + 2 * y^2) / 3e4^2)", "domain__depth": None, "domain__modes": 3}
     water = {"physics__buoyancy_frequency": "4e-3 * exp(z / 900)", "physics__surface_buoyancy": True}
-    case = box(48, domain__nx=192, domain__ny=192, **FLOW | slope | water | on_sides(WALLS))
+    case = box(48, domain__nx=96, domain__ny=96, **FLOW | slope | water | on_sides(WALLS))
     at = results(case, "main", z=[-602, -600, -598], extra=DERIVED).isel(time=0)
     u, v, psi = ({axis: at[name].differentiate(axis) for axis in "xyz"} for name in ("u", "v", "psi"))
     vorticity, squares = v["x"] - u["y"], 16e-6 * np.exp(at.z / 450)
@@ -61,7 +61,7 @@ def test_over_a_slope_they_are_taken_at_a_fixed_height():
         ("divergence", u["x"] + v["y"]),
         ("potential_vorticity", potential),
     ):
-        assert error(at[name], expected.isel(z=1, x=slice(8, -8), y=slice(8, -8))) < 0.015, name
+        assert error(at[name].isel(z=1), expected.isel(z=1, x=slice(8, -8), y=slice(8, -8))) < 0.015, name
         assert at[name].isnull().any() and (at[name].isnull() == at.u.isnull()).all()
 
 
