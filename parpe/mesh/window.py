@@ -16,7 +16,7 @@ from parpe.arrays import Array, U, V
 from parpe.mesh.grid import Bathymetry, Coast, Grid
 from parpe.mesh.state import Piece, State, piece_of
 from parpe.mesh.tile import Tile
-from parpe.parallel.layout import MIN_PANEL_COLUMNS, MIN_STRIP_ROWS, Layout, divide_with_ends
+from parpe.parallel.layout import MIN_PANEL_COLUMNS, MIN_STRIP_ROWS, divide_with_ends
 
 _SIDES = ("west", "east", "south", "north")
 
@@ -39,12 +39,12 @@ class Window:
     layers: tuple[LayerCells, ...] = (LayerCells(),) * 4
 
     @classmethod
-    def of(cls, grid: Grid, layers: tuple[LayerCells, ...], layout: Layout) -> "Window":
-        """The tiles that hold a layer get less of the domain."""
+    def of(cls, tile: Tile, layers: tuple[LayerCells, ...]) -> "Window":
+        """For a tile in the same place. Those that hold a layer get less of the domain."""
         west, east, south, north = (each.width for each in layers)
-        columns = divide_with_ends(grid.nx + 1, layout.panels, (west, east), MIN_PANEL_COLUMNS)
-        rows = divide_with_ends(grid.ny + 1, layout.strips, (south, north), MIN_STRIP_ROWS)
-        return cls(Tile(grid, layout.strips, layout.strip, layout.panels, layout.panel, (columns, rows)), layers)
+        columns = divide_with_ends(tile.grid.nx + 1, tile.panels, (west, east), MIN_PANEL_COLUMNS)
+        rows = divide_with_ends(tile.grid.ny + 1, tile.strips, (south, north), MIN_STRIP_ROWS)
+        return cls(dataclasses.replace(tile, divisions=(columns, rows)), layers)
 
     @cached_property
     def widths(self) -> tuple[int, ...]:

@@ -6,7 +6,7 @@ import math
 import re
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -15,8 +15,6 @@ from parpe.errors import InputError, ParpeError
 from parpe.parallel import library
 from parpe.parallel.team import Team
 
-# Tiles that each repeat the whole factorisation. Multigrid costs about this many times as much, but divides among them.
-MOST_FACTORISING = 32
 _READ_AT_THE_END = ("-options_", "-log_", "-malloc", "-memory_", "-objects_", "-citations", "-get_total_flops")
 _options: list[str] = []
 
@@ -70,7 +68,20 @@ def options_read() -> dict[str, bool]:
     return found
 
 
-class _TransformPreconditioner:
+def has_own_preconditioner() -> bool:
+    """Whether the options ask for one of PETSc's."""
+    return bool(start()) and start().Options().getString("pc_type", "python") != "python"
+
+
+class ExactSolver(Protocol):
+    """One of parpe's own. `solve(b, q)` takes arrays on my cells."""
+
+    NAME: ClassVar[str]
+
+    def solve(self, source: Array, solution: Array) -> None: ...
+
+
+class _ExactPreconditioner:
     def __init__(self, invert: Callable[[Array, Array], None], shape: tuple[int, int]) -> None:
         self._invert, self._shape = invert, shape
 
@@ -81,13 +92,13 @@ class _TransformPreconditioner:
 class KrylovSolver:
     """Solves A q = b on a grid of cells, whose `counts` are the columns of each panel and the rows of each strip.
 
-    `matrix` is my rows of A, in the sparse form of SciPy and in PETSc's numbering. With `invert(b, q)`, which is then
-    the default preconditioner, A has the constants as its null space. Without, it is positive definite.
+    `matrix` is my rows of A, in the sparse form of SciPy and in PETSc's numbering. If it `is_singular`, it has the constants
+    as its null space, and else it is positive definite. The preconditioner is the `exact` solver, or else that of the options.
     """
 
     def __init__(
         self, tiles: Team, counts: Sequence[Sequence[int]], periodic: tuple[bool, bool], matrix: Any,
-        invert: Callable[[Array, Array], None] | None,
+        is_singular: bool, exact: ExactSolver | None,
     ) -> None:  # fmt: skip
         petsc, (columns, rows) = start(), counts
         self._grid = petsc.DMDA().create(
@@ -97,10 +108,10 @@ class KrylovSolver:
         )  # fmt: skip
         self._grid.setInterpolationType(petsc.DMDA.InterpolationType.Q0)
         # PETSc takes a pivot below 2e-14 for zero, and a shelf on a coarse grid has such. A power of two rounds nothing.
-        self._scale = 1.0 if invert else 2.0 ** -round(math.log2(tiles.max(matrix.data.max())))
+        self._scale = 1.0 if exact or is_singular else 2.0 ** -round(math.log2(tiles.max(matrix.data.max())))
         self.operator = self._assemble(petsc, self._scale * matrix)
         self._null_space = petsc.NullSpace().create(constant=True, comm=self.operator.comm)
-        self._is_singular = invert is not None
+        self._is_singular = is_singular
         if self._is_singular:
             self.operator.setNullSpace(self._null_space)
         self._source, self._solution = self._grid.createGlobalVec(), self._grid.createGlobalVec()
@@ -108,28 +119,21 @@ class KrylovSolver:
         self._ksp = petsc.KSP().create(tiles.comm)
         self._ksp.setOperators(self.operator)
         preconditioner = self._ksp.getPC()
-        if petsc.Options().getString("pc_type", "python") != "python":
-            self._ksp.setType("cg")
-            preconditioner.setDM(self._grid)
-        elif invert:
+        if exact:
             self._ksp.setType("preonly")
             preconditioner.setType("python")
             strip, panel = divmod(tiles.rank, len(columns))
-            preconditioner.setPythonContext(_TransformPreconditioner(invert, (rows[strip], columns[panel])))
-        elif tiles.size > MOST_FACTORISING:
-            self._ksp.setType("cg")
-            preconditioner.setType("hypre" if petsc.Sys.hasExternalPackage("hypre") else "gamg")
+            preconditioner.setPythonContext(_ExactPreconditioner(exact.solve, (rows[strip], columns[panel])))
         else:
-            self._ksp.setType("preonly")
-            # PETSc's own factorisation is serial; "redundant" gathers the matrix and repeats it on every tile.
-            preconditioner.setType("lu" if tiles.size == 1 else "redundant")
+            self._ksp.setType("cg")
+            preconditioner.setDM(self._grid)
         self._ksp.setTolerances(rtol=1e-13, atol=0.0)
         try:
             self._ksp.setFromOptions()
             self._ksp.setUp()
         except petsc.Error as error:
             raise _blaming_the_options(error) from None
-        self.description = f"{self._ksp.getType()} + {preconditioner.getType().replace('python', 'transform')}"
+        self.description = f"{self._ksp.getType()} + {exact.NAME if exact else preconditioner.getType()}"
         self.tolerance: float = 0.0 if self._ksp.getType() == "preonly" else self._ksp.getTolerances()[0]
 
     def _assemble(self, petsc: Any, matrix: Any) -> Any:

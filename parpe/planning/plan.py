@@ -29,6 +29,7 @@ from parpe.errors import InputError
 from parpe.floats.release import released
 from parpe.mesh.differences import DAMPING_UNIT
 from parpe.mesh.grid import OPEN
+from parpe.mesh.tile import Tile
 from parpe.mesh.variables import Declaration, declare
 from parpe.mesh.window import LayerCells, Window
 from parpe.parallel.layout import Layout
@@ -171,7 +172,8 @@ class Plan(RunContext):
     def _window_of(self, name: str) -> Window:
         kinds, repeats_parent = self._kinds_of(name), name == "nest" and self.refine == 1
         layers = {kind: each.layer(self.case, repeats_parent) for kind, each in conditions_named(kinds).items()}
-        return Window.of(self.grids[name], tuple(layers.get(kind, LayerCells()) for kind in kinds), self.layout)
+        tile = Tile(self.grids[name], self.layout.strips, self.layout.strip, self.layout.panels, self.layout.panel)
+        return Window.of(tile, tuple(layers.get(kind, LayerCells()) for kind in kinds))
 
     def _surface_buoyancy(self, stored: Stored | None) -> tuple[bool, bool]:
         """Whether ψ gets its end terms, and whether fronts will form at an end, with those or without."""

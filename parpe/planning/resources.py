@@ -11,14 +11,12 @@ from parpe.case.resolved import ResolvedCase
 from parpe.errors import InputError
 from parpe.floats.table import COLUMNS, MOST_PENDING
 from parpe.mesh.grid import Grid
-from parpe.parallel import petsc
 from parpe.parallel.layout import Shape, divide_modes
 from parpe.planning.plan import SCHEMES, Plan
 from parpe.results import folder
 
 _PYTHON_ITSELF = 250e6  # bytes in use, with the libraries
-# Numbers a node with land or relief. Each rank holds the whole coast. It holds the whole pressure matrix's factors too,
-# or else about as many for each of its own nodes.
+# Numbers a node with land or relief. Each rank holds the whole coast, and for a while the pressure's factors of its own tile.
 _WHOLE_COAST, _FACTORS = 20, 230
 _STILL_TO_MAP = 50e6  # bytes of address space for the kernels and the files' libraries
 
@@ -42,9 +40,8 @@ def _memory(case: ResolvedCase, grids: list[Grid], shape: Shape, has_coast: bool
         3 * modes * SCHEMES[case.numerics.scheme].BUFFERS + 9 * modes + 45 + 9 * modes * bool(case.physics.processes)
     )
     if has_coast:
-        factorises = shape.tiles <= petsc.MOST_FACTORISING
-        per_node += _FACTORS * (not factorises)
-        coast = sum(grid.wet.size for grid in grids) * (_WHOLE_COAST + _FACTORS * factorises)
+        per_node += _FACTORS
+        coast = sum(grid.wet.size for grid in grids) * _WHOLE_COAST
     nodes = [(rows + 2 * HALO) * columns for rows, columns in (_largest_tile(grid, shape) for grid in grids)]
     return _PYTHON_ITSELF + 8.0 * (coast + per_node * sum(nodes) + 10 * modes * sum(nodes[1:]))
 
@@ -65,8 +62,12 @@ def memory_per_rank(plan: Plan, shape: Shape) -> float:
     if (in_layers := _in_layers(plan, shape)) and (plan.inputs.has_boundary_data or "nest" in plan.grids):
         per_node += for_data
     others = in_layers * (per_node + 3 * plan.scheme.BUFFERS * (modes + own) + 45 + _FACTORS * (not main.is_plain))
-    if plan.atlas and shape.tiles <= petsc.MOST_FACTORISING:  # for a while, the factors of the sea with its shelves
-        others += _FACTORS * max(sea.wet.size * (sea is not plan.grids[name]) for name, sea in plan.atlas.seas.items())
+    if plan.atlas:  # for a while, the factors of the sea with its shelves
+        others += (
+            _FACTORS
+            / shape.tiles
+            * max(sea.wet.size * (sea is not plan.grids[name]) for name, sea in plan.atlas.seas.items())
+        )
     others += _of_the_floats(plan, shape)
     if plan.case.tracers:  # those of a mode group, with a copy; the fluxes; the levels' shares; and the modes' sums
         per_level = 2 * math.ceil(len(plan.case.tracers) / shape.groups) + 3 + 2 * bool(main.bathymetry)

@@ -4,18 +4,16 @@ The costs are those of one core in `run/benchmark`. The network is a modest one,
 """
 
 from parpe.parallel.layout import Shape, divide, divide_modes
-from parpe.parallel.petsc import MOST_FACTORISING
 from parpe.planning.traffic import Message, Work, messages
 
 LATENCY, BANDWIDTH = 5e-6, 1e9  # s a message, and bytes a second for each rank
 
 # In s for each stage, and each node. The first two are for each mode, and the next two for each pair of modes.
 _SLOPES, _OWN_MODE, _TRANSFORMS, _RELIEF = 1.5e-8, 2.5e-8, 4e-9, 2e-9
-_MODE_0, _FACTORS, _MULTIGRID = 6e-8, 8e-8, 2.5e-6
+_MODE_0, _FACTORS = 6e-8, 8e-8  # the second for the pressure with land or relief
 _TRACER = 8e-8  # one mode group steps it whole
 _SYNTHESIS_SHARE = 10 / 16  # of the transforms; every mode group repeats it
 _CALL = 2e-5  # s of Python, to pack and post a message
-_ITERATION_WAITS = 1000  # for the network, in all the iterations and levels of a solve by multigrid
 
 
 def talking(received: list[Message]) -> float:
@@ -32,7 +30,7 @@ def step_seconds(work: Work, shape: Shape) -> float:
         stage = nodes * _modes_cost(work, len(modes_by_group[group]) - (group == 0))
         stage += nodes * _TRACER * len(divide(work.tracers, shape.groups)[group])
         if group == 0 and work.steps_mode_0:
-            stage += nodes * _MODE_0 + _pressure_with_land(work, shape, nodes)
+            stage += nodes * (_MODE_0 + _FACTORS * (not work.is_plain))
         received = messages(work, shape, group, tile)
         seconds.append(work.stages * stage + _CALL * len(received) + talking(received))
     return max(seconds)
@@ -44,12 +42,3 @@ def _modes_cost(work: Work, own: int) -> float:
         return cost + own * _SLOPES
     transformed = _SYNTHESIS_SHARE * work.modes + (1 - _SYNTHESIS_SHARE) * own
     return cost + work.modes * (_SLOPES + _TRANSFORMS * transformed)
-
-
-def _pressure_with_land(work: Work, shape: Shape, nodes: int) -> float:
-    """Or with relief."""
-    if work.is_plain:
-        return 0.0
-    if shape.tiles > MOST_FACTORISING:
-        return nodes * _MULTIGRID + _ITERATION_WAITS * LATENCY
-    return work.nx * work.ny * (_FACTORS + 8 / BANDWIDTH * (shape.tiles > 1))

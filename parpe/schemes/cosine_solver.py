@@ -6,6 +6,7 @@ The panels of a strip transform a few whole rows each, and then sweep a few wave
 """
 
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from parpe.schemes.column_blocks import ColumnBlocks, Interfaces
 
 class TransformSolver:
     """Solves -∇²q = b on my own cells, where b is weighted by their areas. Collective along the tiles."""
+
+    NAME: ClassVar[str] = "transform"
 
     def __init__(self, tile: Tile, layout: Layout) -> None:
         grid, strips = tile.grid, layout.in_y

@@ -13,7 +13,8 @@ from parpe.mesh.tile import Strip, Tile, inside
 from parpe.parallel import petsc
 from parpe.parallel.layout import Layout
 from parpe.schemes.cosine_solver import TransformSolver
-from parpe.schemes.seas import Seas, SparseSolver, cell_edges, pressure_matrix
+from parpe.schemes.dissection import Dissection
+from parpe.schemes.seas import Seas, cell_edges, pressure_matrix
 
 DIVERGENCE_LIMIT = 1e-10  # of |u| / Δx
 
@@ -57,18 +58,22 @@ class Projection:
 
     def _choose_solver(self) -> None:
         tile, grid, layout = self._tile, self.grid, self._layout
-        exact = None if self.seas else TransformSolver(tile, layout).solve
+        self._exact: Dissection | TransformSolver | None = None
+        if not petsc.has_own_preconditioner():
+            self._exact = (
+                Dissection(tile, self._tiles, self.seas.matrix) if self.seas else TransformSolver(tile, layout)
+            )
+            self._solve = self._exact.solve
         if petsc.start():
             counts = [np.diff(edges).tolist() for edges in cell_edges(tile)]
-            matrix = self.seas.matrix if self.seas else pressure_matrix(tile)
-            self.krylov = petsc.KrylovSolver(self._tiles, counts, (grid.periodic_x, grid.periodic_y), matrix, exact)
+            matrix, periodic = (
+                self.seas.matrix if self.seas else pressure_matrix(tile),
+                (grid.periodic_x, grid.periodic_y),
+            )
+            self.krylov = petsc.KrylovSolver(self._tiles, counts, periodic, matrix, not self.seas, self._exact)
             self._solve = self.krylov.solve
             # A user's looser tolerance bounds the residual's 2-norm, and so each cell's by this much more.
             self.limit = max(self.limit, 100 * self.krylov.tolerance * np.sqrt(grid.nx * grid.ny))
-        elif self.seas:
-            self._solve = SparseSolver(self._tiles, self.seas.matrix).solve
-        elif exact:
-            self._solve = exact
 
     def __call__(self, faces: Array, data: SideData, reach: int, potential: Array, kept: Array | None = None) -> None:
         """Impose the normal velocities, solve ∇·(H ∇q) = ∇·(H u), and subtract ∇q. `potential`, on the cells, gets q, in m²/s.
@@ -136,6 +141,8 @@ class Projection:
     def close(self) -> None:
         if self.krylov:
             self.krylov.close()
+        if isinstance(self._exact, Dissection):
+            self._exact.close()
 
 
 @kernel

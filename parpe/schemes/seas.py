@@ -117,21 +117,3 @@ class Seas:
         labels, count, tied = self._labels.ravel(), len(self._sizes), self._tied_at_sea
         in_ties = np.bincount(labels[tied], self._tie * values.ravel()[tied], count)
         return self._tiles.sum([np.bincount(labels, values.ravel(), count), in_ties])
-
-
-class SparseSolver:
-    """Solves with `Seas.matrix` where there is no PETSc. Every tile factorises the whole of it."""
-
-    def __init__(self, tiles: Team, my_rows: sparse.csr_array) -> None:
-        from scipy.sparse.linalg import splu
-
-        whole = sparse.csc_matrix(sparse.vstack(tiles.collect(my_rows)))
-        self._factors = splu(whole, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-        self._tiles, self._all = tiles, np.zeros((whole.shape[0], 1))
-        edges = np.cumsum([0, *tiles.collect(my_rows.shape[0])]).tolist()
-        self._cells, self._mine = list(map(range, edges, edges[1:])), slice(*edges[tiles.rank : tiles.rank + 2])
-
-    def solve(self, source: Array, solution: Array) -> None:
-        self._all[self._mine, 0] = source.ravel()
-        self._tiles.share(self._all, self._cells)
-        solution[:] = self._factors.solve(self._all.ravel())[self._mine].reshape(solution.shape)

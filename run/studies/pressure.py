@@ -13,13 +13,16 @@ from support import alone, build
 import parpe
 from parpe.mesh.tile import Tile
 from parpe.parallel import petsc
+from parpe.parallel.layout import Layout, Shape
 from parpe.schemes.cosine_solver import TransformSolver
-from parpe.schemes.seas import SparseSolver, pressure_matrix
+from parpe.schemes.dissection import Dissection
+from parpe.schemes.seas import pressure_matrix
 
 LAND = "maximum(y - 430e3 - 40e3 * sin(x / 6e4), 1e5 * (sin(x / 5e4) * sin(y / 4e4) - 0.8))"
 OPTIONS = {
-    "LU, the default": {},
-    "Cholesky": {"pc_type": "cholesky", "ksp_type": "preonly", "pc_factor_mat_ordering_type": "nd"},
+    "dissection, the default": {},
+    "PETSc's LU": {"pc_type": "lu", "ksp_type": "preonly"},
+    "PETSc's Cholesky": {"pc_type": "cholesky", "ksp_type": "preonly", "pc_factor_mat_ordering_type": "nd"},
     "CG with hypre's multigrid": {"pc_type": "hypre"},
     "CG with GAMG": {"pc_type": "gamg"},
     "CG with incomplete Cholesky": {"pc_type": "icc"},
@@ -27,22 +30,29 @@ OPTIONS = {
 }
 
 
+def transform_on(grid):
+    return TransformSolver(Tile(grid), Layout(alone(), 1, Shape(1, 1)))
+
+
 def krylov(grid, seas, options):
-    database, transform = petsc.start().Options(), TransformSolver(Tile(grid), alone(), alone()).solve
+    database, transform = petsc.start().Options(), transform_on(grid)
     counts = [grid.nx], [grid.ny]
     for key, value in options.items():
         database[key] = value
     if options.get("ksp_type") == "cg":
-        solver = petsc.KrylovSolver(alone(), counts, (False, False), pressure_matrix(Tile(grid)), transform)
+        solver = petsc.KrylovSolver(alone(), counts, (False, False), pressure_matrix(Tile(grid)), True, transform)
     else:
-        solver = petsc.KrylovSolver(alone(), counts, (False, False), seas.matrix, None)
+        exact = None if options else Dissection(Tile(grid), alone(), seas.matrix)
+        solver = petsc.KrylovSolver(alone(), counts, (False, False), seas.matrix, False, exact)
     for key in options:
         del database[key]
     return solver
 
 
 def rough_source(grid):
-    return (pressure_matrix(Tile(grid)) @ np.random.default_rng(0).normal(size=grid.nx * grid.ny)).reshape(grid.ny, grid.nx)
+    return (pressure_matrix(Tile(grid)) @ np.random.default_rng(0).normal(size=grid.nx * grid.ny)).reshape(
+        grid.ny, grid.nx
+    )
 
 
 def iterations(case, options):
@@ -60,7 +70,7 @@ def costs(nx, ny):
     source, result = rough_source(grid), np.empty((ny, nx))
     with ExitStack() as stack:
         solvers = [stack.enter_context(closing(krylov(grid, seas, options))) for options in OPTIONS.values()]
-        solvers = [TransformSolver(Tile(grid), alone(), alone()), *solvers, SparseSolver(alone(), seas.matrix)]
+        solvers = [transform_on(grid), *solvers]
         seconds = medians(*(lambda each=each: each.solve(source, result) for each in solvers), turns=3)
     return seconds[1:] / seconds[0]
 
@@ -68,5 +78,5 @@ def costs(nx, ny):
 if __name__ == "__main__":
     sizes = [(200, 100), (400, 200), (800, 400)]
     header("solver", *(f"{nx}×{ny}" for nx, ny in sizes))
-    for name, found in zip([*OPTIONS, "SciPy's LU, without PETSc"], np.transpose([costs(*size) for size in sizes])):
+    for name, found in zip(OPTIONS, np.transpose([costs(*size) for size in sizes])):
         row(name, *(f"{float(f'{each:.2g}'):g}" for each in found))

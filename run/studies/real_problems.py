@@ -111,9 +111,9 @@ def passive():
 
 
 def iterations():
-    """A factorisation takes one. Multigrid is the default on very many tiles."""
+    """A factorisation takes one. PETSc's options can ask for multigrid."""
     for name, changes in BOTTOMS.items() if petsc.start() else ():
-        for solver in ("LU, the default", "CG with hypre's multigrid"):
+        for solver in ("dissection, the default", "CG with hypre's multigrid"):
             few, many = (
                 pressure.iterations(sea(nx, nx // 2, 1, **changes), pressure.OPTIONS[solver]) for nx in (200, 800)
             )

@@ -1,13 +1,24 @@
 """Every way of dividing the work gives the same answer."""
 
 import math
-from unittest import mock
 
 import numpy as np
 import pytest
 from crowded import crowded_case
 from layouts import assert_layout_agrees, each_layout
-from support import METHODS, SCHEME_NAMES, assert_same_results, build, busy_case, fields, finish, launch, save, solve
+from support import (
+    METHODS,
+    SCHEME_NAMES,
+    assert_same_results,
+    box_case,
+    build,
+    busy_case,
+    fields,
+    finish,
+    launch,
+    save,
+    solve,
+)
 from traffic import measuring
 
 import parpe
@@ -45,7 +56,9 @@ def test_every_kind_of_boundary_with_its_tangential_velocities(scheme, kind, sha
 
 @pytest.mark.mpi(min_size=2)
 def test_a_rank_integrates_only_its_own_modes():
-    model = build(busy_case(physics__nonlinear=False, nest__enabled=False), launcher.world(), -(-launcher.world().size // 6))
+    model = build(
+        busy_case(physics__nonlinear=False, nest__enabled=False), launcher.world(), -(-launcher.world().size // 6)
+    )
     finish(model)
     foreign = np.delete(model.main.scheme.state.fields, model.plan.layout.own, axis=0)
     assert not foreign.any() and model.main.scheme.state.fields[model.plan.layout.own].any()
@@ -94,7 +107,9 @@ def test_traffic_is_as_counted(shape):
     shape, world = Shape(*shape), launcher.world()
     ranks = world.split(int(world.rank < math.prod(shape)))
     for scheme, nonlinear in [*((each, True) for each in SCHEME_NAMES), ("high-order", False)]:
-        case = busy_case(scheme, nest__enabled=False, physics__nonlinear=nonlinear, boundary__u=0, boundary__v=0, boundary__psi=0)
+        case = busy_case(
+            scheme, nest__enabled=False, physics__nonlinear=nonlinear, boundary__u=0, boundary__v=0, boundary__psi=0
+        )
         work = Work(37, 29, 6, scheme == "high-order", nonlinear, couples=nonlinear)
         if world.rank < math.prod(shape) and (work.is_high_order or shape.panels == 1):
             model = build(case, ranks, shape.strips, shape.panels)
@@ -107,17 +122,42 @@ def test_traffic_is_as_counted(shape):
 
 
 @pytest.mark.thorough
+@each_layout((1, 2), (1, 3), (2, 2), (1, 2, 2), (1, 4, 3), (2, 2, 3))
+def test_traffic_over_relief_with_absorbing_sides_is_as_counted(shape):
+    shape, world = Shape(*shape), launcher.world()
+    ranks = world.split(int(world.rank < math.prod(shape)))
+    for nonlinear in (True, False) if world.rank < math.prod(shape) else ():
+        case = box_case(
+            "high-order", 36, domain__bottom="1e4 - x / 100", physics__nonlinear=nonlinear, boundary__kind="absorbing",
+            boundary__absorbing_width=8,
+        )  # fmt: skip
+        work = Work(36, 36, 3, nonlinear=nonlinear, has_relief=True, is_plain=False, layer=8)
+        model = build(case, ranks, shape.strips, shape.panels)
+        model.advance(0.0, 100.0)
+        with measuring() as found:
+            model.advance(100.0, 100.0)
+        layout = model.plan.layout
+        assert sorted(found) == sorted(
+            messages(work, shape, layout.group, work.tile(shape, layout.strip, layout.panel))
+        )
+        model.close()
+    world.collect(None)
+
+
+@pytest.mark.thorough
 @pytest.mark.mpi(min_size=4)
 @pytest.mark.portability
-def test_a_coast_on_very_many_tiles_takes_multigrid_and_gives_the_same():
+def test_a_coast_gives_the_same_with_multigrid():
     case, world = crowded_case("coast", time__end=300, time__steps=3), launcher.world()
     groups, strips, panels = 1, 2, 2  # its many reductions crawl where ranks share a core
     ranks = world.split(int(world.rank < groups * strips * panels))
     if world.rank < groups * strips * panels:
-        with mock.patch.object(petsc, "MOST_FACTORISING", 0):
-            divided = finish(build(case, ranks, strips, panels))
+        options = petsc.start().Options() if petsc.start() else {}
+        options["pc_type"] = "gamg"
+        divided = finish(build(case, ranks, strips, panels))
+        del options["pc_type"]
         if (projection := divided.main.scheme.projection) and projection.krylov:
-            assert projection.krylov.description in ("cg + hypre", "cg + gamg")
+            assert projection.krylov.description == "cg + gamg"
         tile, own = divided.main.tile, divided.plan.layout.own
         np.testing.assert_allclose(fields(divided.main)[own], tile.mine(solve(case)[own]), rtol=0, atol=1e-10)
         divided.close()
