@@ -15,6 +15,7 @@ from parpe.dynamics.problem import Problem
 from parpe.mesh.grid import OPEN
 from parpe.mesh.state import LayerData, Moment, SideData, through_sides
 from parpe.mesh.tile import inside
+from parpe.mesh.window import Window
 from parpe.sources.source import Probe, Source
 
 _DEPTH = 7  # nodes into the domain, on which the tendencies at a side depend
@@ -28,6 +29,18 @@ class _Zone(NamedTuple):
     columns: slice
     share: Array
     probe: Probe
+
+
+def is_near_layers(window: Window) -> Array:
+    """For each of my nodes, whether g is kept there: in and next to the layers, and on the other open sides."""
+    tile, domain = window.whole, window.tile.grid
+    is_near = np.zeros((len(tile.rows), tile.width), bool)
+    for side in (side for side, kind in enumerate(domain.sides) if kind == OPEN):
+        axis, end = divmod(side, 2)
+        indices = np.array(tile.rows if axis == V else tile.columns) - window.widths[2 * axis]
+        depths = end * domain.axes[axis].cells + (1 - 2 * end) * indices
+        is_near |= (depths[:, None] if axis == V else depths) <= _DEPTH * bool(window.widths[side])
+    return is_near
 
 
 class Continuation:
@@ -45,7 +58,7 @@ class Continuation:
         self._zones = {points: [self._zone(points, side, sides) for side in sides] for points in kinds}
         self._extrapolation = Extrapolation(problem, degree, given=source.reaches_outside)
         self._nodes, self._is_wet = tile.zeros(len(problem.layout.modes), 3), tile.mine(tile.grid.wet) > 0
-        is_near = np.any([self._depths(_NODES, side) <= self._inner(side) for side in sides], axis=0)
+        is_near = is_near_layers(self._window)
         self.places = HALO * tile.width + np.flatnonzero(is_near & tile.is_own & self._is_wet)
         self._latest: tuple[Moment, SideData] | None = None
 

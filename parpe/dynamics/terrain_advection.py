@@ -103,14 +103,21 @@ def terrain_of(problem: Problem, areas: Array, blocks: int) -> Terrain:
     heights = background.basis.speeds(depths) / background.frequency
     # A mode's speed grows with the depth as dc/dH = c U(-H)² / 2H.
     heights_h = heights * background.basis.on_the_bottom(depths) ** 2 / (2 * depths)
-    table, count = background.local_basis.terrain_levels, background.modes.components
+    count = background.modes.components
     return Terrain(
-        problem.layout.modes.start, cubics_at(table.cubics, *table.spans.places(depths), tile.mine(grid.wet) > 0),
+        problem.layout.modes.start, shapes_at(problem, True),
         blockwise(np.array([*slopes, 1 / depths, resolved])),
         blockwise(heights), blockwise(1 / np.where(heights > 0, heights, np.inf)), blockwise(heights_h),
         padded(areas), background.frequency**-2, new_blocks(count + 1, levels.SHAPES), new_blocks(count, AMPLITUDES),
         new_blocks(blocks, len(problem.layout.modes), INTEGRALS), new_blocks(OF_A_COLUMN),
     )  # fmt: skip
+
+
+def shapes_at(problem: Problem, is_wanted: Array | bool) -> Cubics:
+    """On those of my nodes with water that are wanted. The others get no nonlinear term."""
+    tile, basis = problem.tile, problem.background.local_basis
+    places = basis.terrain_levels.spans.places(tile.mine(basis.depths(tile.grid)))
+    return cubics_at(basis.terrain_levels.cubics, *places, (tile.mine(tile.grid.wet) > 0) & is_wanted)
 
 
 class Flows(NamedTuple):

@@ -60,7 +60,8 @@ def substitute_forward(factor: Factor, values: Array) -> None:
 def substitute_back(factor: Factor, values: Array) -> None:
     """From that to the solution, once the kept unknowns have theirs."""
     for column in range(len(factor.per_pivot) - 1, -1, -1):
-        known = 0.0
-        for entry in range(factor.starts[column], factor.starts[column + 1]):
+        known, entry = 0.0, factor.starts[column + 1]
+        while entry > factor.starts[column]:  # backward too, or the processor would not fetch ahead
+            entry -= np.uint64(1)
             known += factor.values[entry] * values[factor.rows[entry]]
         values[column] -= known

@@ -72,6 +72,12 @@ class Seas:
         ties = self._tie * tied.reshape(grid.seas.shape)[_own_cells(tile)].ravel()
         self._tied_at_sea = np.flatnonzero(ties * self._labels.ravel())
         self._even: Array | None = None
+        # Sums go by the stretches of cells that lie in one sea, which is far faster than cell by cell.
+        self._starts = np.flatnonzero(np.diff(self._labels.ravel(), prepend=-1))
+        self._of_stretches, self._lengths = (
+            self._labels.ravel()[self._starts],
+            np.diff(self._starts, append=self._labels.size),
+        )
         self.matrix = sparse.csr_array(pressure_matrix(tile) + sparse.diags(ties, first, (len(ties), len(tied))))
         self._openings = self._sum_over_sides(*(np.ones(each.shape) for each in self._on_sides))
 
@@ -110,10 +116,15 @@ class Seas:
             solve((self._labels > 0) / self._sizes[self._labels], self._even)
             self._even -= (self._sum_over_cells(self._even)[0] / self._sizes)[self._labels]
         sums, left = self._sum_over_cells(solution)
-        solution -= (sums / self._sizes)[self._labels] + left[self._labels] * self._even
+        solution -= self._on_cells(sums / self._sizes)
+        solution -= self._on_cells(left) * self._even
+
+    def _on_cells(self, of_seas: Array) -> Array:
+        return np.repeat(of_seas[self._of_stretches], self._lengths).reshape(self._labels.shape)
 
     def _sum_over_cells(self, values: Array) -> Array:
         """For each sea, the sum of the values, and what its tie takes."""
         labels, count, tied = self._labels.ravel(), len(self._sizes), self._tied_at_sea
         in_ties = np.bincount(labels[tied], self._tie * values.ravel()[tied], count)
-        return self._tiles.sum([np.bincount(labels, values.ravel(), count), in_ties])
+        sums = np.bincount(self._of_stretches, np.add.reduceat(values.ravel(), self._starts), count)
+        return self._tiles.sum([sums, in_ties])

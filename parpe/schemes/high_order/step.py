@@ -291,13 +291,16 @@ class HighOrder(Scheme):
         if self._layers and layers:
             self._layers.carry(layers.memory_y, self._operators.in_x)
 
+    def _is_of_the_data(self, stage: Stage) -> bool:
+        return bool(self._data_term and stage.now is self._data_term.data)
+
     def _add_source_terms(self, stage: Stage, _: Outside) -> None:
-        if not (self._data_term and stage.now is self._data_term.data):  # they do not act in the layers
+        if not self._is_of_the_data(stage):  # they do not act in the layers
             self._add_sources(stage)
 
     def _advect_over_relief(self, stage: Stage, outside: Outside) -> None:
         assert self._advection
-        self._advection.add(stage, self._frames, outside.time_of_currents(stage))
+        self._advection.add(stage, self._frames, outside.time_of_currents(stage), self._is_of_the_data(stage))
 
     def _add_sides(self, stage: Stage, outside: Outside) -> None:
         beyond = outside.state._replace(in_layers=None)  # so that one compilation serves all

@@ -1,10 +1,12 @@
 """The nonlinear term over relief in a stage, and its lines in the energy budget."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, V
+from parpe.boundary.continuation import is_near_layers
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.terrain_advection import (
     FASTEST,
@@ -12,8 +14,10 @@ from parpe.dynamics.terrain_advection import (
     OF_A_COLUMN,
     Flows,
     Slopes,
+    Terrain,
     add_flux_slopes,
     advect_columns,
+    shapes_at,
     terrain_of,
 )
 from parpe.kernels.rows import new_row
@@ -46,12 +50,21 @@ class TerrainAdvection:
             u, v = inside(currents.parts["mean_flow"][0] - currents.uniform)
             self._coriolis = tile.mine(problem.rotation(tile.grid) * tile.grid.depth_shares) * np.array([v, -u])
 
-    def add(self, stage: Stage, frames: Sequence[Frame], time: float | None) -> None:
-        """To my components on the nodes. The `frames` get what the flow carries across them. `time` is that of the currents."""
+    @cached_property
+    def _near_layers(self) -> Terrain:
+        return self._terrain._replace(cubics=shapes_at(self._problem, is_near_layers(self._problem.window)))
+
+    def add(self, stage: Stage, frames: Sequence[Frame], time: float | None, of_the_data: bool) -> None:
+        """To my components on the nodes. The `frames` get what the flow carries across them. `time` is that of the currents.
+
+        A stage `of_the_data` needs it only where those are.
+        """
         flows = self._flows._replace(current=self._currents.at(time))
         np.multiply(self._per_scale, stage.now.fields[0, :PSI], out=flows.depth_mean)
         flows.depth_mean[:] += flows.current
-        taken = advect_columns(self._terrain, self._slopes, self._row, stage.fields, flows)
+        taken = advect_columns(
+            self._near_layers if of_the_data else self._terrain, self._slopes, self._row, stage.fields, flows
+        )
         self._problem.halos.in_y(flows.fluxes, HALO)
         taken += add_flux_slopes(self._terrain, self._slopes, self._row, stage.fields, flows.fluxes)
         self._budget.add_work(ADVECTION, sum(self._carry_across(frame, stage) for frame in frames) - taken)
