@@ -50,11 +50,14 @@ def test_the_tables_are_current(tmp_path, name, page):
 def test_the_talking_of_a_thousand_ranks_is_current():
     """The table's other columns are timed."""
     rows = re.findall(
-        r"^\| (\d+) × (\d+) × (\d+) (\|.*)", (ROOT / "docs/performance.md").read_text("utf-8"), re.MULTILINE
+        r"^\| the (sea|box): (\d+) × (\d+) × (\d+) (\|.*)",
+        (ROOT / "docs/performance.md").read_text("utf-8"),
+        re.MULTILINE,
     )
-    assert len(rows) == 3
-    for *counts, cells in rows:
-        work, shape = Work(4000, 2000, 32), Shape(*map(int, counts))
+    assert len(rows) == 4
+    for name, *counts, cells in rows:
+        of_the_sea = {"has_relief": True, "is_plain": False, "layer": 24} if name == "sea" else {}
+        work, shape = Work(4000, 2000, 32, **of_the_sea), Shape(*map(int, counts))
         heard = messages(work, shape, 0, work.tile(shape, shape.strips - 2, max(shape.panels - 2, 0)))
         megabytes = 8e-6 * sum(message.doubles for message in heard)
         assert cells.startswith(f"| {len(heard)} | {megabytes:.3g} | {1e3 * talking(heard):.0f} |")
@@ -66,4 +69,4 @@ def test_the_talking_of_a_thousand_ranks_is_current():
 def test_the_benchmark_prints_every_ratio(tmp_path):
     """What they come to depends on the machine."""
     ratios = [float(re.match(r".{60}\s*([\d.]+)", line)[1]) for line in study("speed", tmp_path).splitlines()]
-    assert len(ratios) == 45 and min(ratios) > 0
+    assert len(ratios) == 49 and min(ratios) > 0

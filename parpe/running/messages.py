@@ -27,7 +27,7 @@ def opening(model: Model, out: Path, stored: Stored | None) -> Iterator[str]:
     if projection and projection.krylov:
         yield f"{'pressure':10}PETSc KSP, {projection.krylov.description}"
     else:
-        yield f"{'pressure':10}direct {'transform' if plan.grids['main'].is_plain else 'sparse'} solver, without PETSc"
+        yield f"{'pressure':10}direct {'transform' if plan.grids['main'].is_plain else 'dissection'} solver, without PETSc"
     yield from describe(plan, model.schedule, layout.shape)
     if stored:
         yield f"{'start':10}from the checkpoint at t = {stored.time:g} s"

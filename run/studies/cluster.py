@@ -8,25 +8,41 @@ from unittest import mock
 import numpy as np
 from _tables import header, row
 from _timing import medians, stepper
+from real_problems import sea
 
 import parpe
 from parpe.case.case import resolved
+from parpe.case.settings import NONLINEAR_ABSORBING_WIDTH
 from parpe.kernels.denormals import flushing_denormals
-from parpe.parallel.layout import Layout, Shape
+from parpe.kernels.triangular import eliminate
+from parpe.parallel.layout import Layout, Shape, divide
 from parpe.parallel.team import Team
 from parpe.planning.layouts import Wish, layouts_of
-from parpe.planning.step_model import talking
+from parpe.planning.step_model import BANDWIDTH, talking
 from parpe.planning.traffic import Work, messages
+from parpe.schemes.dissection import Dissection, Join, blocks_of
 
-WORK, RANKS = Work(4000, 2000, 32), 1000
-OTHERS = [Shape(1, 250, 4), Shape(4, 250, 1)]
+RANKS, STEPS_A_SNAPSHOT = 1000, 100
 FASTER = 3  # times, for a core on which the same talking weighs more
+BOX = Work(4000, 2000, 32)
+SEA = Work(4000, 2000, 32, has_relief=True, is_plain=False, layer=NONLINEAR_ABSORBING_WIDTH)
+OTHERS = {BOX: [Shape(1, 250, 4), Shape(4, 250, 1)], SEA: []}
 
 
-def case_of(nx, ny):
-    changes = {"nest.enabled": False, "time.steps": None, "numerics.scheme": "high-order", "domain.modes": WORK.modes - 1}
-    sizes = {"domain.nx": nx, "domain.ny": ny, "domain.length_x": 2500 * nx, "domain.length_y": 2500 * ny}
-    return parpe.load_case("paper", changes | sizes)
+def case_of(work, nx, ny):
+    changes = {
+        "nest.enabled": False,
+        "time.steps": None,
+        "numerics.scheme": "high-order",
+        "domain.modes": work.modes - 1,
+    }
+    changes |= {"domain.nx": nx, "domain.ny": ny, "domain.length_x": 2500 * nx, "domain.length_y": 2500 * ny}
+    if not work.has_relief:
+        return parpe.load_case("paper", changes)
+    bottom = "4000 - 1500 * sin(x / 7e4) * cos(y / 5e4) - 6e3 * exp((y - length_y + 3e4 * sin(x / 6e4)) / 5e4)"
+    return sea(
+        **changes | {"domain.bottom": bottom, "domain.depth": None, "domain.origin_y": 0, "domain.min_depth": 200}
+    )
 
 
 class Absent(Team):
@@ -57,16 +73,36 @@ class Absent(Team):
         pass
 
 
-def tile_stepper(shape, group, strip, panel):
-    layout = Layout(Absent(RANKS, (strip * shape.panels + panel) * shape.groups + group), WORK.modes, shape)
+class LoneDissection(Dissection):
+    """A tile's own factor, and joins of the size that they have with the tiles that are absent."""
+
+    def __init__(self, tile, tiles, my_rows):
+        first = my_rows[[0]].indices[np.argmax(my_rows[[0]].data)]
+        cells = np.arange(my_rows.shape[0]).reshape(len(tile.cell_rows), -1)
+        edges = np.setdiff1d(cells, cells[1:-1, 1:-1])
+        order, self._factor, _ = eliminate(my_rows[:, first : first + cells.size], edges)
+        self._places, self._values, self._joins, size = np.argsort(order), np.zeros(cells.size), [], len(edges)
+        for block in reversed(list(blocks_of(tile))):
+            left = 6 * block.line * (block.tiles < tiles.size)  # cells round two square halves; the last join has none
+            rows = np.ones((len(divide(block.line, block.tiles)[block.rank]), block.line + left)) * 1e-9
+            self._joins.append(Join(Absent(block.tiles, block.rank), np.arange(size) % rows.shape[1], block.line, rows))
+            size = left
+
+    def close(self):
+        pass
+
+
+def tile_stepper(work, shape, group, strip, panel):
+    layout = Layout(Absent(RANKS, (strip * shape.panels + panel) * shape.groups + group), work.modes, shape)
     layout.across, layout.along = Absent(shape.groups, group), Absent(shape.tiles, strip * shape.panels + panel)
     layout.in_y, layout.in_x, layout.is_root = Absent(shape.strips, strip), Absent(shape.panels, panel), True
     with (
         mock.patch("parpe.planning.plan.Layout", lambda *_: layout),
         mock.patch("parpe.parallel.petsc.start", lambda: None),
         mock.patch("parpe.boundary.data_checks.check_balance"),
+        mock.patch("parpe.schemes.pressure.Dissection", LoneDissection),
     ):
-        step = stepper(case_of(WORK.nx, WORK.ny), layout.everyone)
+        step = stepper(case_of(work, work.nx, work.ny), layout.everyone)
     if projection := step.model.main.scheme.projection:
         projection.limit = np.inf  # it cannot solve without the others
     return step
@@ -78,25 +114,33 @@ def places_in(shape):
     return sorted({(group, *tile) for group in (0, shape.groups - 1) for tile in (corner, inner)})
 
 
-def main():
-    shapes = [layouts_of(resolved(case_of(WORK.nx, WORK.ny))).choose(RANKS, Wish()), *OTHERS]
-    ranks = [(shape, *place) for shape in shapes for place in places_in(shape)]
-    *seconds, alone = medians(*(tile_stepper(*rank) for rank in ranks), stepper(case_of(400, 200)), turns=11)
-    ideal = alone / (401 * 201) * (WORK.nx + 1) * (WORK.ny + 1) / RANKS
+def model(work):
+    shapes = [layouts_of(resolved(case_of(work, work.nx, work.ny))).choose(RANKS, Wish()), *OTHERS[work]]
+    alone = stepper(case_of(work, 400, 200))
+    per_node, ratios = 1 / alone.model.main.scheme.grid.wet.size, {}
+    for rank in ((shape, *place) for shape in shapes for place in places_in(shape)):  # one at a time, for the memory
+        its_own, whole = medians(tile_stepper(work, *rank), alone, turns=3)
+        ratios[rank] = its_own / whole
+    seconds = medians(alone, turns=3)[0]
+    ideal = seconds * per_node * (work.nx + 1 + 2 * work.layer) * (work.ny + 1 + 2 * work.layer) / RANKS
     print(f"A thousandth of the nodes take {1e3 * ideal:.0f} ms, at the cost per node of one rank on 400×200.")
     header(
         "groups × strips × panels", "messages", "MB received", "talking, ms", "computing, ms", "efficiency",
-        f"with cores {FASTER} times as fast",
+        f"with cores {FASTER} times as fast", "with snapshots",
     )  # fmt: skip
+    writing = 8 * (4 * work.modes + 1) * work.nx * work.ny / BANDWIDTH / STEPS_A_SNAPSHOT
     for shape in shapes:  # the longest computing and the longest talking, although they may be two ranks'
-        computing = max(each for rank, each in zip(ranks, seconds) if rank[0] == shape)
-        heard = max((messages(WORK, shape, group, WORK.tile(shape, *tile)) for group, *tile in places_in(shape)), key=talking)
+        computing = seconds * max(each for rank, each in ratios.items() if rank[0] == shape)
+        heard = max(
+            (messages(work, shape, group, work.tile(shape, *tile)) for group, *tile in places_in(shape)), key=talking
+        )
         megabytes, times = 8e-6 * sum(message.doubles for message in heard), (talking(heard), computing)
-        shares = (ideal / (computing + speed * talking(heard)) for speed in (1, FASTER))
+        shares = (ideal / (computing + lost) for lost in (times[0], FASTER * times[0], times[0] + writing))
         figures = f"{megabytes:.3g}", *(f"{1e3 * time:.0f}" for time in times), *(f"{share:.0%}" for share in shares)
         row(" × ".join(map(str, shape)), str(len(heard)), *figures)
 
 
 if __name__ == "__main__":
     with flushing_denormals():
-        main()
+        for each in (SEA, BOX):
+            model(each)

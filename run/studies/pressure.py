@@ -56,9 +56,9 @@ def rough_source(grid):
 
 
 def iterations(case, options):
-    main = build(case).main
-    with closing(krylov(main.grid, main.scheme.projection.seas, options)) as solver:
-        solver.solve(rough_source(main.grid), np.empty((main.grid.ny, main.grid.nx)))
+    projection = build(case).main.scheme.projection
+    with closing(krylov(projection.grid, projection.seas, options)) as solver:
+        solver.solve(rough_source(projection.grid), np.empty((projection.grid.ny, projection.grid.nx)))
         return solver._ksp.getIterationNumber()
 
 

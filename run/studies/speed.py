@@ -3,7 +3,7 @@
 run/benchmark [PART ...]     default: all
     the paper's case:  steps packet ranks size modes start
     start-up:          compiling sweep
-    real problems:     cast relief coast ends storm iterations growth
+    real problems:     cast relief coast ends storm passive iterations growth region
 """
 
 import subprocess
