@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from parpe.tracers.mixing import HorizontalDiffusion, diffuse_columns, stir
 from parpe.tracers.transports import Transports
 
 Reader = Callable[[float], Array]
+_MOST_HALVINGS, _SMOOTH = 8, 0.05  # of a span of time; and the bend, over the source's size, that needs none
 Side = tuple[int, int]  # U or V across it, and 0 for the west or south
 
 
@@ -71,6 +72,7 @@ class DomainTracers:
         """None for zero. Other tiles may not meet an error, so it is deferred."""
         read: Reader | None = None
 
+        @lru_cache(2)
         def guarded(time: float) -> Array:
             nonlocal read
             try:
@@ -137,7 +139,7 @@ class DomainTracers:
         self.extremes[number] = self._layout.along.max([-low, high]) * [-1, 1]
 
     def _react(self, number: int, time: float, length: float) -> None:
-        """c_t = source - decay · c, exactly, for their values in the middle of this span of time."""
+        """c_t = source - decay · c, exactly, for the source's mean over this span of time and the decay in its middle."""
         source, decay, values = self._sources[number], self._decays[number], self.values[number][self.cells.inner]
         if not (source or decay):
             return
@@ -147,9 +149,19 @@ class DomainTracers:
             self.extremes[number] *= np.exp(self._layout.along.max(-exponent.min()))
         if source:
             kept = np.divide(-np.expm1(-exponent), exponent, out=np.ones(exponent.shape), where=exponent != 0)
-            values += length * kept * source(time + length / 2)
+            is_steady = self._data[self.names[number], "source"].is_steady
+            values += length * kept * (source(time) if is_steady else self._mean_of(source, time, time + length))
         self._widen(number, [self._in_water(self.values[number])])
         self.cells.fill_halos(self.values[number])
+
+    def _mean_of(self, read: Reader, start: float, end: float, halvings: int = _MOST_HALVINGS) -> Array:
+        """By Simpson's rule. The span is halved round a jump, so that a release that is switched on or off gives its true amount."""
+        first, middle, last = read(start), read((start + end) / 2), read(end)
+        bend, size = self._layout.along.max([np.abs(each).max() for each in (first + last - 2 * middle, abs(first) + abs(last))])
+        if halvings and bend > _SMOOTH * size:
+            halves = (start, (start + end) / 2), ((start + end) / 2, end)
+            return 0.5 * np.add(*(self._mean_of(read, *half, halvings - 1) for half in halves))
+        return (first + 4 * middle + last) / 6
 
     def _bring_in(self, number: int, time: float, fraction: float) -> None:
         """The cells beyond the open sides get the boundary values. `fraction` is the way through the parent's step."""

@@ -97,6 +97,18 @@ def test_a_source_and_a_decay_are_exact_in_still_water():
     np.testing.assert_allclose(series.main_tracer_pulse_total, 1e-8 * series.time**2 * 16e3**2 * 1000, rtol=1e-12)
 
 
+def test_a_brief_release_gives_its_whole_amount():
+    """It begins and ends within one of the tracer's steps."""
+    case = box(8, time__steps=10, tracers__spill={"initial": 0, "source": "(t > 4321) * (t < 5555)"})
+    np.testing.assert_allclose(results(case, "main").spill[-1], 1234, rtol=2e-3)
+
+
+@pytest.mark.parametrize("changes", [{"domain__modes": 0}, {"numerics__tracer_levels": 1}])
+def test_the_fewest_modes_and_levels(changes):
+    series = results(passive.basin_case(0.1, mixing__diffusivity=100, mixing__vertical_diffusivity=1, **changes), "series")
+    assert abs(series.main_tracer_patch_total / series.main_tracer_patch_total[0] - 1).max() < 1e-12
+
+
 def test_a_decaying_patch_stays_within_its_decayed_range():
     case = box(
         24,
