@@ -1,8 +1,9 @@
-"""Files with a record per output time, which all ranks fill through rank 0."""
+"""Files with a record per output time, which all ranks fill."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from parpe.errors import ParpeError
 from parpe.mesh.state import Piece
 from parpe.parallel.layout import Layout
 from parpe.results import store
-from parpe.results.slots import Extent, Slots, extents_in, lay_out
+from parpe.results.slots import Extent, Plane, Slots, extents_in, lay_out
+from parpe.results.strip_writers import StripWriters
 
-Plane = tuple[str, tuple[int, ...], Array]
 _RECORDS_AT_ONCE, _VALUES_AT_ONCE = 256, 100_000
 
 
@@ -23,18 +24,22 @@ def time_axis(records: int) -> store.Variable:
     )
 
 
-def funnel(layout: Layout, pieces: Mapping[str, Piece], path: Path, write: Callable[..., None]) -> None:
-    """Calls write(name, start, plane) on rank 0, which so holds one tile of one field at a time. Collective."""
+def _funnel(layout: Layout, parts: Iterable[tuple[Any, ...]], path: Path, write: Callable[..., None]) -> None:
+    """Calls write(*part) on rank 0, which so holds one of any rank's parts at a time. Collective."""
     failure = None
-    for plane in layout.everyone.funnel(_planes(pieces)):
+    for part in layout.everyone.funnel(parts):
         try:
             with store.writing(path):
                 if not failure:
-                    write(*plane)
-        except ParpeError as error:  # the other ranks' planes must still be received
+                    write(*part)
+        except ParpeError as error:  # the other ranks' parts must still be received
             failure = error
             layout.defer(error)
     layout.agree()
+
+
+def _ignore(*_: Any) -> None:
+    """What writes on the other ranks, to which nothing is funnelled."""
 
 
 def write_whole(path: Path, layout: Layout, contents: store.Contents, pieces: Mapping[str, Piece]) -> None:
@@ -44,7 +49,7 @@ def write_whole(path: Path, layout: Layout, contents: store.Contents, pieces: Ma
         with layout.together(), store.writing(path):
             if layout.is_root:
                 slots = Slots(store.temporary(path), lay_out(store.temporary(path), contents))
-        funnel(layout, pieces, path, slots.write if slots else lambda *_: None)
+        _funnel(layout, _planes(pieces), path, slots.write if slots else _ignore)
         with layout.together(), store.writing(path):
             if slots:
                 slots.sync()
@@ -82,6 +87,8 @@ class RecordFile:
     ) -> None:
         self._path, self._layout, self._count = path, layout, 0
         self._slots: Slots | None = None
+        self._extents: Mapping[str, Extent] = {}
+        self._writers: StripWriters | None = None
         with layout.together(), store.writing(path):
             if layout.is_root:
                 self._open(contents, coming, keep_until)
@@ -101,7 +108,7 @@ class RecordFile:
                 extents = lay_out(partial, wanted)
                 if self._count:
                     self._copy_records(Slots(partial, extents), wanted)
-        self._slots = Slots(self._path, extents)
+        self._slots, self._extents = Slots(self._path, extents), extents
         if keep_until is not None and room > self._count:
             self._slots.write("time", (self._count,), np.full(room - self._count, np.nan))
             self._slots.sync()
@@ -128,7 +135,14 @@ class RecordFile:
             slots.close()
 
     def append(self, time: float, pieces: Mapping[str, Piece]) -> None:
-        funnel(self._layout, pieces, self._path, self._write)
+        layout, slots = self._layout, self._slots
+        planes = ((name, (self._count, *start), plane) for name, start, plane in _planes(pieces))
+        if not self._writers and layout.groups * layout.strips > 1:
+            self._writers = StripWriters(self._path, layout, self._extents)
+        if self._writers and self._writers.are_ready:
+            _funnel(layout, self._writers.write(planes), self._path, slots.write_bytes if slots else _ignore)
+        else:
+            _funnel(layout, planes, self._path, slots.write if slots else _ignore)
         self.extend([time], {})
 
     def extend(self, times: Sequence[float], records: Mapping[str, Array]) -> None:
@@ -139,7 +153,7 @@ class RecordFile:
                     if name in self._time_is_last:
                         self._slots.write_columns(name, self._count, values.T)
                     else:
-                        self._write(name, (0,) * (values.ndim - 1), values)
+                        self._slots.write(name, (self._count,) + (0,) * (values.ndim - 1), values)
                 self._slots.sync()
                 self._slots.write("time", (self._count,), np.array(times))
         self._count += len(times)
@@ -150,10 +164,8 @@ class RecordFile:
             if self._slots:
                 self._slots.sync()
 
-    def _write(self, name: str, start: tuple[int, ...], plane: Array) -> None:
-        if self._slots:
-            self._slots.write(name, (self._count, *start), plane)
-
     def close(self) -> None:
         if self._slots:
             self._slots.close()
+        if self._writers:
+            self._writers.close()

@@ -15,6 +15,7 @@ from parpe.arrays import Array
 from parpe.results import store, streams
 from parpe.results.store import Contents, Variable
 
+Plane = tuple[str, tuple[int, ...], Array]  # a variable's name, an index into it, and the values from there on
 _VALUES_AT_ONCE = 1_000_000
 _MOST_STRUCTURES = 32  # that a process remembers; each takes some 30 kB
 
@@ -24,6 +25,13 @@ class Extent(NamedTuple):
 
     offset: int
     shape: tuple[int, ...]
+
+    def offset_of(self, index: tuple[int, ...]) -> int:
+        return self.offset + 8 * int(np.ravel_multi_index(index, self.shape))
+
+
+def bytes_of(values: Array) -> memoryview:
+    return np.ascontiguousarray(values, "<f8").reshape(-1).view(np.uint8).data
 
 
 def extents_in(variables: Mapping[str, h5py.Dataset]) -> dict[str, Extent]:
@@ -38,13 +46,14 @@ class Slots:
 
     def write(self, name: str, start: tuple[int, ...], block: Array) -> None:
         """`block` goes from index `start` on. It must be one run of the variable's memory, or a plane."""
-        offset, shape = self._extents[name]
-        if block.ndim == 2 and block.shape[1] < shape[-1]:
+        if block.ndim == 2 and block.shape[1] < self._extents[name].shape[-1]:
             for row, values in enumerate(block, start[-2]):
                 self.write(name, (*start[:-2], row, start[-1]), values)
             return
-        offset += 8 * int(np.ravel_multi_index(start, shape))
-        _write_at(self._descriptor, offset, np.ascontiguousarray(block, "<f8").reshape(-1).view(np.uint8).data)
+        self.write_bytes(self._extents[name].offset_of(start), bytes_of(block))
+
+    def write_bytes(self, offset: int, data: bytes | memoryview) -> None:
+        _write_at(self._descriptor, offset, data)
 
     def write_columns(self, name: str, first: int, block: Array) -> None:
         """Of a variable with two axes, from the column `first` on. The others are written again as they are."""
@@ -83,7 +92,7 @@ def lay_out(path: Path, contents: Contents) -> Mapping[str, Extent]:
         for name, variable in contents.variables.items():
             if variable.values is not None and name in extents:
                 values = np.broadcast_to(np.asarray(variable.values, "<f8"), extents[name].shape)
-                _write_at(descriptor, extents[name].offset, values.ravel().view(np.uint8).data)
+                _write_at(descriptor, extents[name].offset, bytes_of(values))
     return extents
 
 

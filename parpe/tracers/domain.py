@@ -155,9 +155,11 @@ class DomainTracers:
         self.cells.fill_halos(self.values[number])
 
     def _mean_of(self, read: Reader, start: float, end: float, halvings: int = _MOST_HALVINGS) -> Array:
-        """By Simpson's rule. The span is halved round a jump, so that a release that is switched on or off gives its true amount."""
+        """By Simpson's rule. The span is halved round a jump, so that a release gives its true amount."""
         first, middle, last = read(start), read((start + end) / 2), read(end)
-        bend, size = self._layout.along.max([np.abs(each).max() for each in (first + last - 2 * middle, abs(first) + abs(last))])
+        bend, size = self._layout.along.max(
+            [np.abs(each).max() for each in (first + last - 2 * middle, abs(first) + abs(last))]
+        )
         if halvings and bend > _SMOOTH * size:
             halves = (start, (start + end) / 2), ((start + end) / 2, end)
             return 0.5 * np.add(*(self._mean_of(read, *half, halvings - 1) for half in halves))

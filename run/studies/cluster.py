@@ -18,11 +18,12 @@ from parpe.kernels.triangular import eliminate
 from parpe.parallel.layout import Layout, Shape, divide
 from parpe.parallel.team import Team
 from parpe.planning.layouts import Wish, layouts_of
-from parpe.planning.step_model import BANDWIDTH, talking
+from parpe.planning.step_model import BANDWIDTH, LATENCY, talking
 from parpe.planning.traffic import Work, messages
 from parpe.schemes.dissection import Dissection, Join, blocks_of
 
 RANKS, STEPS_A_SNAPSHOT = 1000, 100
+PAGE = 4096  # bytes
 FASTER = 3  # times, for a core on which the same talking weighs more
 BOX = Work(4000, 2000, 32)
 SEA = Work(4000, 2000, 32, has_relief=True, is_plain=False, layer=NONLINEAR_ABSORBING_WIDTH)
@@ -114,6 +115,13 @@ def places_in(shape):
     return sorted({(group, *tile) for group in (0, shape.groups - 1) for tile in (corner, inner)})
 
 
+def writing_time(work, shape):
+    """Of a snapshot. A strip's first rank receives its part and writes it, and then rank 0 a page's worth of each plane."""
+    planes = 4 * work.modes + 1
+    own = planes / shape.groups * (8 * work.nx * work.ny / shape.strips / BANDWIDTH + LATENCY * shape.panels)
+    return 2 * (own + planes * shape.strips * (PAGE / BANDWIDTH + 2 * LATENCY))
+
+
 def model(work):
     shapes = [layouts_of(resolved(case_of(work, work.nx, work.ny))).choose(RANKS, Wish()), *OTHERS[work]]
     alone = stepper(case_of(work, 400, 200))
@@ -128,13 +136,13 @@ def model(work):
         "groups × strips × panels", "messages", "MB received", "talking, ms", "computing, ms", "efficiency",
         f"with cores {FASTER} times as fast", "with snapshots",
     )  # fmt: skip
-    writing = 8 * (4 * work.modes + 1) * work.nx * work.ny / BANDWIDTH / STEPS_A_SNAPSHOT
     for shape in shapes:  # the longest computing and the longest talking, although they may be two ranks'
         computing = seconds * max(each for rank, each in ratios.items() if rank[0] == shape)
         heard = max(
             (messages(work, shape, group, work.tile(shape, *tile)) for group, *tile in places_in(shape)), key=talking
         )
         megabytes, times = 8e-6 * sum(message.doubles for message in heard), (talking(heard), computing)
+        writing = writing_time(work, shape) / STEPS_A_SNAPSHOT
         shares = (ideal / (computing + lost) for lost in (times[0], FASTER * times[0], times[0] + writing))
         figures = f"{megabytes:.3g}", *(f"{1e3 * time:.0f}" for time in times), *(f"{share:.0%}" for share in shares)
         row(" × ".join(map(str, shape)), str(len(heard)), *figures)

@@ -105,7 +105,9 @@ def test_a_brief_release_gives_its_whole_amount():
 
 @pytest.mark.parametrize("changes", [{"domain__modes": 0}, {"numerics__tracer_levels": 1}])
 def test_the_fewest_modes_and_levels(changes):
-    series = results(passive.basin_case(0.1, mixing__diffusivity=100, mixing__vertical_diffusivity=1, **changes), "series")
+    series = results(
+        passive.basin_case(0.1, mixing__diffusivity=100, mixing__vertical_diffusivity=1, **changes), "series"
+    )
     assert abs(series.main_tracer_patch_total / series.main_tracer_patch_total[0] - 1).max() < 1e-12
 
 
