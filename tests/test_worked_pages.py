@@ -111,7 +111,9 @@ def test_the_air(tmp_path):
 @pytest.mark.thorough
 @pytest.mark.launches
 def test_eadys_wave(tmp_path):
-    assert 0.0007 < float(re.search(r"floats' paths: (\S+)", follow("eady.md", tmp_path))[1]) < 0.0013
+    slope = float(re.search(r"floats' paths: (\S+)", follow("eady.md", tmp_path))[1])
+    mu = np.hypot(4 * np.pi / 400e3, np.pi / 200e3) * 50e3
+    assert slope == pytest.approx(0.002 * mu / 2 * np.tanh(mu / 2), rel=0.05)
     lid = parpe.open_run(tmp_path / "eady", z=0.0, extra=["vorticity"]).isel(time=-1, z=0)
     assert lid.vorticity.max() > 1e-4 and lid.vorticity.max() > -lid.vorticity.min()
     assert lid.psi.sel(y=180e3).mean() > 0 > lid.psi.sel(y=20e3).mean()
