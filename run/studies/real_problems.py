@@ -11,7 +11,10 @@ from support import execute
 
 import parpe
 from parpe.dynamics.advection import advect_row
+from parpe.dynamics.terrain_advection import advect_columns
+from parpe.mesh.state import Stage
 from parpe.parallel import launcher, petsc
+from parpe.vertical.terrain_levels import SHAPES
 
 SEA = terms.CALM | {"physics.nonlinear": True}
 CONSTANT_N = {"physics.profile": None, "physics.buoyancy_frequency": 2e-3}
@@ -36,6 +39,15 @@ def compare(what, target, case, plain):
     show(what, changed / min(first, second), target, f"{changed:.0f} and {min(first, second):.0f} ms a step")
 
 
+def beside_dgemm(transform, multiply_adds, levels):
+    """`transform` takes so many `multiply_adds` on each level."""
+    square = np.random.default_rng(0).normal(size=(600, 600))
+    ours, dgemm = quickest(transform, lambda: square @ square)
+    rates = 2 * multiply_adds * levels / ours / 1e9, 2 * len(square) ** 3 / dgemm / 1e9
+    detail = f"{rates[0]:.1f} and {rates[1]:.1f} GFlop/s; {levels} levels"
+    show("  the arithmetic of its transforms / dgemm's", rates[0] / rates[1], "at least 0.5", detail)
+
+
 def cast():
     case = sea(200, 200, 20)
     compare("20 modes of teos10 / of a constant N, nonlinear", "at most 1.5", case, sea(200, 200, 20, **CONSTANT_N))
@@ -43,12 +55,8 @@ def cast():
     step = stepper(case)
     step()
     transforms, row, rows = step.model.main.scheme._transforms, step.model.main.scheme._row, 201
-    square = np.random.default_rng(0).normal(size=(600, 600))
-    ours, dgemm = quickest(lambda: [advect_row(transforms, row) for _ in range(rows)], lambda: square @ square)
     # Ten fields are synthesised and six products analysed. Padding and the products themselves do not count.
-    rates = 2 * 16 * 21 * transforms.levels * rows * 201 / ours / 1e9, 2 * len(square) ** 3 / dgemm / 1e9
-    detail = f"{rates[0]:.1f} and {rates[1]:.1f} GFlop/s; {transforms.levels} levels"
-    show("  the arithmetic of its transforms / dgemm's", rates[0] / rates[1], "at least 0.5", detail)
+    beside_dgemm(lambda: [advect_row(transforms, row) for _ in range(rows)], 16 * 21 * rows * 201, transforms.levels)
 
 
 def relief():
@@ -58,7 +66,14 @@ def relief():
         sea(**RELIEF),
         sea(**{"physics.nonlinear": False}),
     )
-    compare("a nonlinear step over relief / a flat one, 8 modes", "at most 4", sea(**RELIEF | SEA), sea())
+    compare("a nonlinear step over relief / a flat one, 8 modes", "at most 3", sea(**RELIEF | SEA), sea())
+
+    scheme = stepper(sea(**RELIEF | SEA)).model.main.scheme
+    term, update = scheme._advection, Stage(0.0, scheme.state, scheme.state, 0.0, scheme.previous).fields
+    # A component takes 14 to synthesise, 9 to analyse, and 3 for each shape's cubic. The time includes slopes and products.
+    multiply_adds = (14 + 9 + 3 * SHAPES) * len(update.now) * scheme.grid.wet.size
+    arguments = term._terrain, term._slopes, term._row, update, term._flows
+    beside_dgemm(lambda: advect_columns(*arguments), multiply_adds, term._terrain.cubics.table.shape[1])
 
 
 def coast():
