@@ -92,6 +92,7 @@ class RecordFile:
         with layout.together(), store.writing(path):
             if layout.is_root:
                 self._open(contents, coming, keep_until)
+        self._count = int(layout.everyone.max([self._count])[0])  # only rank 0 has counted those that are kept
 
     def _open(self, contents: Callable[[int], store.Contents], coming: int, keep_until: float | None) -> None:
         wanted, room = contents(coming), 0

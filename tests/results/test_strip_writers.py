@@ -35,15 +35,18 @@ def contents(records):
     return store.Contents("fields", "", {"time": time_axis(records), **axes, "field": field}, {})
 
 
-def write(path, shape, pwrite=os.pwrite):
+def write(path, shape, pwrite=os.pwrite, keep_until=None):
     with closing(Layout(launcher.world(), VALUES.shape[1], shape)) as layout:
         mine = (
             layout.modes,
             divide(VALUES.shape[2], shape.strips)[layout.strip],
             divide(VALUES.shape[3], shape.panels)[layout.panel],
         )
-        with closing(RecordFile(path, layout, contents, len(VALUES), None)) as file, mock.patch("os.pwrite", pwrite):
-            for time, values in enumerate(VALUES):
+        with (
+            closing(RecordFile(path, layout, contents, len(VALUES), keep_until)) as file,
+            mock.patch("os.pwrite", pwrite),
+        ):
+            for time, values in list(enumerate(VALUES))[0 if keep_until is None else keep_until + 1 :]:
                 file.append(
                     time, {"field": Piece(values[np.ix_(*mine)], tuple(each.start for each in mine), values.shape)}
                 )
@@ -63,6 +66,12 @@ def test_each_strip_writes_whole_pages_of_its_own(shared_path):
         assert spy.called == (layout.panel == 0)
         for _, data, offset in (call.args for call in spy.call_args_list * (not layout.is_root)):
             assert offset % mmap.PAGESIZE == len(data) % mmap.PAGESIZE == 0
+
+
+def test_after_a_resume_all_write_behind_the_records_that_are_kept(shared_path):
+    write(shared_path / "fields.nc", shapes()[0])
+    write(shared_path / "fields.nc", shapes()[3], keep_until=0)
+    np.testing.assert_array_equal(stored(shared_path / "fields.nc")[1][:2], VALUES)
 
 
 def test_rank_0_writes_all_if_another_sees_a_different_file(shared_path):
