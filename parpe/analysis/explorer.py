@@ -21,9 +21,8 @@ from parpe.arrays import Array
 from parpe.display import rounded
 from parpe.mesh.variables import TRACER
 from parpe.results import store
-from parpe.results.shapes import stored_amplitudes, stored_local_modes, stored_shapes
+from parpe.results.shapes import stored_amplitudes, stored_local_modes, stored_shapes, stored_stretching
 from parpe.vertical.columns import Columns
-from parpe.vertical.stretching import Stretching
 
 _MOST_VALUES, _MOST_TIMES = 12_000_000, 41  # of a domain; a value takes up to a byte of the page
 _FEWEST_NODES, _MOST_NODES = 2500, 60_000
@@ -103,7 +102,7 @@ def _domain(results: Results, name: str) -> dict[str, Any]:
         is_sea = file["land"][:][nodes] == 0 if "land" in file else np.full((data.sizes["y"], data.sizes["x"]), True)
         vertical = _over_relief(file, heights, nodes) if "bottom" in file else _on_a_flat_bottom(file, heights, is_sea)
         tracers = {TRACER + each: _tracer(file[TRACER + each], records, nodes, is_sea) for each in results.tracers}
-        stretching = Stretching(file["z"][:], file["buoyancy_frequency"][:])
+        stretching = stored_stretching(file)
     amplitudes |= {key: values for key, (values, _) in tracers.items()}
     vertical["stretchedDown"] = 1 - stretching.stretched(heights, np.array(stretching.depth))
     vertical["reach"] = vertical["reach"] * is_sea

@@ -31,16 +31,27 @@ class _Zone(NamedTuple):
     probe: Probe
 
 
+def _inner(window: Window, side: int) -> int:
+    return _DEPTH * bool(window.widths[side])
+
+
+def _indices(window: Window, points: int, axis: int) -> Array:
+    """Of my points along an axis, in cells from the domain's first node."""
+    mine = window.whole.rows if axis == V else window.whole.columns
+    return np.array(mine) - window.widths[2 * axis] + 0.5 * (points == 1 - axis)
+
+
+def _depths(window: Window, points: int, side: int) -> Array:
+    """Of my points (row, column) into the domain, in cells from one side."""
+    axis, end = divmod(side, 2)
+    depths = end * window.tile.grid.axes[axis].cells + (1 - 2 * end) * _indices(window, points, axis)
+    return np.broadcast_to(depths[:, None] if axis == V else depths, (len(window.whole.rows), window.whole.width))
+
+
 def is_near_layers(window: Window) -> Array:
     """For each of my nodes, whether g is kept there: in and next to the layers, and on the other open sides."""
-    tile, domain = window.whole, window.tile.grid
-    is_near = np.zeros((len(tile.rows), tile.width), bool)
-    for side in (side for side, kind in enumerate(domain.sides) if kind == OPEN):
-        axis, end = divmod(side, 2)
-        indices = np.array(tile.rows if axis == V else tile.columns) - window.widths[2 * axis]
-        depths = end * domain.axes[axis].cells + (1 - 2 * end) * indices
-        is_near |= (depths[:, None] if axis == V else depths) <= _DEPTH * bool(window.widths[side])
-    return is_near
+    sides = [side for side, kind in enumerate(window.tile.grid.sides) if kind == OPEN]
+    return np.any([_depths(window, _NODES, side) <= _inner(window, side) for side in sides], axis=0)
 
 
 class Continuation:
@@ -62,41 +73,27 @@ class Continuation:
         self.places = HALO * tile.width + np.flatnonzero(is_near & tile.is_own & self._is_wet)
         self._latest: tuple[Moment, SideData] | None = None
 
-    def _inner(self, side: int) -> int:
-        return _DEPTH * bool(self._window.widths[side])
-
-    def _indices(self, points: int, axis: int) -> Array:
-        """Of my points along an axis, in cells from the domain's first node."""
-        mine = self._tile.rows if axis == V else self._tile.columns
-        return np.array(mine) - self._window.widths[2 * axis] + 0.5 * (points == 1 - axis)
-
-    def _depths(self, points: int, side: int) -> Array:
-        """Of my points (row, column) into the domain, in cells from one side."""
-        axis, end = divmod(side, 2)
-        depths = end * self._window.tile.grid.axes[axis].cells + (1 - 2 * end) * self._indices(points, axis)
-        return np.broadcast_to(depths[:, None] if axis == V else depths, (len(self._tile.rows), self._tile.width))
-
     def depths(self, side: int) -> Array:
         """Of my nodes."""
-        return self._depths(_NODES, side)
+        return _depths(self._window, _NODES, side)
 
     def _zone(self, points: int, side: int, sides: list[int]) -> _Zone:
         grid, (normal, end), parts, positions = self._window.tile.grid, divmod(side, 2), [], []
         reach = HALO * self._source.reaches_outside
         for axis, origin, spacing in ((U, grid.origin_x, grid.dx), (V, grid.origin_y, grid.dy)):
             before, after = (reach * bool(width) for width in self._window.widths[2 * axis : 2 * axis + 2])
-            indices, cells = self._indices(points, axis), grid.axes[axis].cells
+            indices, cells = _indices(self._window, points, axis), grid.axes[axis].cells
             is_read = (-before <= indices) & (indices <= cells + after) & (self._tile.is_own if axis == U else True)
             if axis == normal:
-                is_read &= abs(indices - end * cells) <= self._inner(side)
+                is_read &= abs(indices - end * cells) <= _inner(self._window, side)
             first, count = int(is_read.argmax()), int(is_read.sum())
             parts.append(slice(first, first + count))
             at = np.floor(indices[first]) + np.arange(count + (count > 0 and points == 1 - axis))  # a face has two ends
             if axis == normal and self.degree == SIDES_ALONE:
                 at[:] = end * cells
             positions.append(origin + spacing * at)
-        depths = np.array([self._depths(points, each)[parts[V], parts[U]] for each in sides])
-        depths[depths > np.reshape(list(map(self._inner, sides)), (-1, 1, 1))] = np.inf
+        depths = np.array([_depths(self._window, points, each)[parts[V], parts[U]] for each in sides])
+        depths[depths > np.reshape([_inner(self._window, each) for each in sides], (-1, 1, 1))] = np.inf
         is_nearest = depths == depths.min(axis=0)
         probe = self._source.nodes(*positions) if points == _NODES else self._source.mode_0(points, *positions)
         return _Zone(parts[V], parts[U], is_nearest[sides.index(side)] / is_nearest.sum(axis=0), probe)

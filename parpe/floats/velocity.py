@@ -61,7 +61,7 @@ class Velocity:
 
     def __init__(self, scheme: HighOrder, lattice: Lattice, shapes: Shapes) -> None:
         self._scheme, self._lattice, self._shapes, tile = scheme, lattice, shapes, scheme.tile
-        self._per_scale = tile.grid.depth_shares[tile.with_halos] ** -0.5
+        self._per_scale = tile.per_scale
         self._log_depths = np.log(tile.grid.bathymetry.depths[tile.with_halos]) if tile.grid.bathymetry else None
         blocks = math.ceil(scheme.background.modes.count / BLOCK)
         self._flow = _Flow(new_blocks(2 * blocks * self._per_scale.size), tile.width, blocks * BLOCK)

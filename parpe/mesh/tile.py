@@ -140,6 +140,11 @@ class Tile:
         return np.sqrt(self.mine(self.grid.depth_shares)) if self.grid.bathymetry else np.ones((1, 1))
 
     @cached_property
+    def per_scale(self) -> Array:
+        """Amplitudes over a state, on my nodes with their halos."""
+        return self.grid.depth_shares[self.with_halos] ** -0.5
+
+    @cached_property
     def metrics(self) -> tuple[Array, Array]:
         """`Axis.metric` on my columns and on my rows."""
         in_x, in_y = (axis.metric(axis.cells + 1) for axis in self.grid.axes)

@@ -126,16 +126,8 @@ def disk(plan: Plan, snapshots: int) -> float:
     of_tracers = nodes * (
         (snapshots + 2) * len(plan.case.tracers) * plan.tracer_levels + 4 * modes * bool(plan.case.tracers)
     )
-    return (
-        1e6
-        + 8.0 * (of_tracers + _float_values(plan))
-        + 8.0
-        * (
-            nodes * (snapshots * (4 * modes + 1) + 2 * (3 * modes + 3) + 3 * _fitted(plan) * modes)
-            + at_points
-            + in_layers
-        )
-    )
+    of_modes = nodes * (snapshots * (4 * modes + 1) + 2 * (3 * modes + 3) + 3 * _fitted(plan) * modes)
+    return 1e6 + 8.0 * (of_modes + of_tracers + at_points + in_layers + _float_values(plan))
 
 
 def check_memory(per_rank: float, ranks_here: int) -> None:

@@ -17,12 +17,11 @@ from parpe.case.kinds import as_path
 from parpe.errors import InputError
 from parpe.mesh.variables import TRACER
 from parpe.results import air, derived, store
-from parpe.results.shapes import VALUES_AT_ONCE, LevelShapes, shapes_on, stored_amplitudes
+from parpe.results.shapes import VALUES_AT_ONCE, LevelShapes, shapes_on, stored_amplitudes, stored_stretching
 from parpe.results.snapshots import MEAN_THETA
 from parpe.vertical.measured import GRAVITY
 from parpe.vertical.pseudo_height import pressure_at
 from parpe.vertical.sampling import midpoints
-from parpe.vertical.stretching import Stretching
 
 GEOGRAPHIC = ("lon", "lat", "east", "crs")  # the coordinates that a run on longitudes and latitudes has too
 # From the open file, rising records, the numbers of levels and the places, to values (record, level, ·).
@@ -174,10 +173,7 @@ def _modal_sum(
 def _tracer(name: str, heights: Array, file: Any, records: Array, levels: Array, places: tuple[Array, ...]) -> Array:
     """Linear between the middles of its own levels, so that it keeps within its range."""
     (box, picked), z = _box(places), heights[levels, None, None]
-    stretching, values = (
-        Stretching(file["z"][:], file["buoyancy_frequency"][:]),
-        file[name][(records, slice(None), *box)][picked],
-    )
+    stretching, values = stored_stretching(file), file[name][(records, slice(None), *box)][picked]
     depths = file["bottom"][box][picked] if "bottom" in file else np.array(stretching.depth)
     below, above, upward = stretching.between_levels(z, depths, values.shape[1])
     lower, upper = (np.take_along_axis(values, each[None], 1) for each in (below, above))

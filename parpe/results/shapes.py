@@ -11,6 +11,7 @@ from parpe.vertical.columns import Columns
 from parpe.vertical.end_terms import ModesWithEnds
 from parpe.vertical.local_modes import LocalModes
 from parpe.vertical.modes import Modes, Shapes, TabulatedModes, UniformModes
+from parpe.vertical.stretching import Stretching
 
 VALUES_AT_ONCE = 2_000_000
 _NUDGE_IN_Z, _NUDGE_IN_DEPTH = 1e-3, 1e-4  # of the depth, over which a shape's derivatives are taken
@@ -50,6 +51,11 @@ def stored_local_modes(file: Any) -> LocalModes:
     """Over relief. The modes of each depth are found again from the stored N, when they are first needed."""
     found, column = store.attributes(file), (file["z"][:], file["buoyancy_frequency"][:])
     return LocalModes(*column, found["reference_frequency"], len(file["speed"]), found["shallowest"], LID_TERM in file)
+
+
+def stored_stretching(file: Any) -> Stretching:
+    """Of the tracers' levels."""
+    return Stretching(file["z"][:], file["buoyancy_frequency"][:])
 
 
 def shapes_on(file: Any, levels: Array) -> "LevelShapes":

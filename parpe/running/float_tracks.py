@@ -108,7 +108,7 @@ class FloatTracks:
     def _psi(self, domain: Domain, x: Array, y: Array, z: Array, depths: Array) -> Array:
         """Next to land, the nodes that have water stand for all."""
         tile, basis, lattice = domain.scheme.tile, self._plan.background.basis, self._floats.lattices[domain.name]
-        amplitudes = domain.scheme.state.fields[:, PSI] * tile.grid.depth_shares[tile.with_halos] ** -0.5
+        amplitudes = domain.scheme.state.fields[:, PSI] * tile.per_scale
         found = interpolated(lattice, amplitudes, x, y)
         if tile.grid.coast:
             found /= interpolated(lattice, 1.0 * (tile.grid.wet[tile.with_halos] > 0)[None], x, y)

@@ -44,7 +44,7 @@ class TerrainAdvection:
             tile.zeros(len(layout.modes), 3),
             tile.zeros(OF_A_COLUMN),
         )
-        self._per_scale = tile.grid.depth_shares[tile.with_halos] ** -0.5
+        self._per_scale = tile.per_scale
         if "mean_flow" in currents.parts:
             # The Coriolis force on Ū itself is balanced by a pressure that the steps leave out.
             u, v = inside(currents.parts["mean_flow"][0] - currents.uniform)
