@@ -25,7 +25,20 @@ from parpe.dynamics.problem import Equations
 from parpe.dynamics.relief import Coupling, at_local_speed, speed_ratio
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
-from parpe.kernels.rows import D_X, D_Y, Row, derivative, lines_of, read, read_line, term_of, write, write_line
+from parpe.kernels.rows import (
+    D_X,
+    D_Y,
+    Row,
+    Three,
+    derivative,
+    fetch_soon,
+    lines_of,
+    read,
+    read_line,
+    term_of,
+    write,
+    write_line,
+)
 from parpe.kernels.stencils import Along, differentiate_along, target_in
 from parpe.mesh.state import Update
 
@@ -70,13 +83,15 @@ def _across_x(
 ) -> None:
     (n, j), memory = at, layers.memory_x
     deepest, out, wave = mode_of(layers.background, n), lines_of(update.out[n], j), n - max(equations.first, 1)
+    if wave < memory.now.shape[1]:
+        _fetch_memory(memory, j - HALO + 1, wave)
     for place in range(len(layers.blocks)):
         block, rates = layers.blocks[place], layers.rates_x[wave, place]
         d, relaxation = _departure(layers.data, update.now, n, j, block), read_line(rates, _RELAXATION)
         loss = read_line(rates, _DECAY) * d + relaxation * Fields(d.u, ABSENT.v, d.psi)
         if wave < memory.now.shape[1]:
             # The row has the slope of c ψ / c̄, and c does not change across a layer.
-            ratio, per_ratio = speed_ratio(coupling, j - HALO, block, n - equations.first)
+            ratio, per_ratio = speed_ratio(coupling, j - HALO, block, n)
             mode, slope = local_mode(deepest, ratio), derivative(row, block, n, D_X)
             plain, sigma = flux(mode, U, Fields(slope.u, slope.v, per_ratio * slope.psi)), read_line(rates, _SIGMA)
             stretch = read_line(rates, _SIGMA_BETA) * flux(mode, U, d) - read(_three(memory.now[j - HALO, wave]), place)
@@ -100,10 +115,11 @@ def _across_y(
         d = _departure(layers.data, update.now, n, j, block)
         write(out, block, read(out, block) - update.h * (decay * d + relaxation * Fields(ABSENT.u, d.v, d.psi)))
     if wave < memory.now.shape[1]:
+        _fetch_memory(memory, place + 1, wave)
         now, base, later = _two(memory.now[place, wave]), _two(memory.base[place, wave]), _two(memory.out[place, wave])
         for block in range(row.blocks):
             plain = flux(mode, V, derivative(row, block, n, D_Y))
-            plain = at_local_speed(coupling, j - HALO, block, n - equations.first, plain)
+            plain = at_local_speed(coupling, j - HALO, block, n, plain)
             remembered = Fields(ABSENT.u, read_line(now[0], block), read_line(now[1], block))
             _add_two(base, later, block, update.h * (sigma * plain - (sigma + alpha) * remembered))
             _add_two((out[V], out[PSI]), (out[V], out[PSI]), block, update.h * remembered)
@@ -129,6 +145,14 @@ def carry_memory(
 
 
 @inlined
+def _fetch_memory(memory: Update, row: int, wave: int) -> None:
+    for variable in range(memory.now.shape[2]):
+        fetch_soon(memory.now[row, wave, variable])
+        fetch_soon(memory.base[row, wave, variable])
+        fetch_soon(memory.out[row, wave, variable])
+
+
+@inlined
 def _departure(data: Array | None, now: Array, n: int, j: int, block: int) -> Fields:
     if data is None:
         return read(lines_of(now[n], j), block)
@@ -136,7 +160,7 @@ def _departure(data: Array | None, now: Array, n: int, j: int, block: int) -> Fi
 
 
 @inlined
-def _three(lines: Array) -> tuple[Array, Array, Array]:
+def _three(lines: Array) -> Three:
     return lines[0], lines[1], lines[2]
 
 

@@ -21,19 +21,36 @@ from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.background.background import Background
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import Fields
-from parpe.kernels.rows import blockwise, lines_of, padded, read, read_line, write, write_line
+from parpe.kernels.rows import (
+    Three,
+    add_to_block,
+    blockwise,
+fetch_soon, fetch_block,     in_single_precision,
+    larger,
+    lines_of,
+    new_blocks,
+    padded,
+    read,
+    read_line,
+    set_block,
+    total,
+    write,
+    write_line,
+)
 from parpe.mesh.grid import Grid
 from parpe.mesh.state import Update
+from parpe.mesh.tile import Tile
 from parpe.vertical.columns import Columns
 
 
 class Coupling(NamedTuple):
     """For my modes, from `first` on, of so many `modes` in all. The coefficients are `blockwise`.
 
-    slopes: H_x and H_y. ratios, per_ratios: c_n / c̄_n of my modes, and its inverse.
-    exchanges: G_nm in 1/m, of my modes n and of all m ≥ 1.
-    Of all modes: the `pressures` q_n / ψ_n in m, the `bottoms` b_n in 1/√m, and the `lifts` and any `lid_lifts` in 1/s.
-    current (row, padded column): the tide's and the mean flow's part of g_0 in m/s.
+    pressures (mode): q_n / ψ_n at the greatest depth, in m. slopes: H_x and H_y. ratios: c_n / c̄_n.
+    exchanges: the antisymmetric part of G in 1/m, for each pair n < m at place m (m - 1) / 2 + n. The rest is -b bᵀ / 2.
+    bottoms: b_n in 1/√m. The `lifts` and any `lid_lifts` are in 1/s.
+    climbs: g_0 of each part of the tide and the mean flow in m/s, of which a stage has the `factors`.
+    areas: integrate over the domain, in m². works (part): gains the work of the form drag on each part, in m⁴/s³.
     force (row, column): gets the bracket that multiplies ∇H in mode 0's equation, in m/s².
     weighted (my modes, rows, columns): holds c_n ψ_n / c̄_n, laid out like the state's ψ.
     """
@@ -41,42 +58,49 @@ class Coupling(NamedTuple):
     first: int
     modes: int
     frequency: float
+    pressures: Array
     slopes: Array
     ratios: Array
-    per_ratios: Array
     exchanges: Array
-    pressures: Array
     bottoms: Array
     lifts: Array
     lid_lifts: Array
-    current: Array
+    climbs: Array
+    factors: Array
+    areas: Array
+    works: Array
     force: Array
     weighted: Array
     scratch: Array
 
 
-def coupling_of(background: Background, mine: range, depths: Array, slopes: Array, weighted: Array) -> Coupling:
-    """At nodes with these `depths` (row, column) and `slopes` (2, row, column)."""
-    columns, own, frequency = background.local_basis.columns(depths), slice(mine.start, mine.stop), background.frequency
-    tables, modes = columns.modes.tables, range(columns.modes.count)[own]  # without the lid term
-    bottoms = columns.look_up(tables.bottoms) / np.sqrt(depths)
-    exchanges = blockwise(np.zeros((len(modes) * (len(bottoms) - 1), *depths.shape)))
-    for j, row in enumerate(depths[:, None]):  # a row at a time, since this is by far the largest array
-        # Only the antisymmetric part is interpolated, so that G + Gᵀ = -b bᵀ holds exactly.
-        skew = Columns(columns.modes, row).look_up(tables.exchanges[:, own, 1:]) / row
-        matrices = skew - bottoms[own, None, j : j + 1] * bottoms[1:, j : j + 1] / 2
-        exchanges[j] = blockwise(matrices.reshape(-1, *row.shape))[0]
-    ratios = background.basis.speed_ratios(depths)[own]
+def coupling_of(background: Background, tile: Tile, mine: range, climbs: Array, areas: Array) -> Coupling:
+    """`climbs` is (part, row, column), and `areas` (row, column).
+
+    Reading the coefficients takes most of the kernel's time. So those that the energy needs only to be the same in both
+    equations are kept in single precision, which is finer than their table.
+    """
+    assert tile.grid.bathymetry
+    depths, slopes = tile.mine(tile.grid.bathymetry.depths), tile.mine(tile.grid.bathymetry.slopes)
+    columns, frequency = background.local_basis.columns(depths), background.frequency
+    tables, count = columns.modes.tables, columns.modes.count
+    later, earlier = np.tril_indices(count, -1)
+    pairs = tables.exchanges[:, earlier, later]
+    # A row at a time, since this is by far the largest array.
+    rows = (in_single_precision(Columns(columns.modes, row).look_up(pairs) / row) for row in depths[:, None])
+    lid_lifts = tables.lid_lifts[:, : None if columns.modes.has_ends else 0]
     return Coupling(
-        mine.start, len(bottoms), frequency, blockwise(slopes), blockwise(ratios), blockwise(1 / ratios), exchanges,
-        blockwise(-background.basis.speeds(depths) / frequency), blockwise(bottoms), blockwise(columns.look_up(tables.lifts)),
-        blockwise(columns.look_up(tables.lid_lifts[:, : None if columns.modes.has_ends else 0])),
-        padded(np.zeros(depths.shape)), np.zeros(depths.shape), weighted, blockwise(np.zeros((len(bottoms), 2, 1)))[:, 0],
+        mine.start, count, frequency, -background.modes.speeds / frequency, blockwise(slopes),
+        blockwise(background.basis.speed_ratios(depths)), np.concatenate(list(rows)),
+        in_single_precision(columns.look_up(tables.bottoms) / np.sqrt(depths)),
+        in_single_precision(columns.look_up(tables.lifts)), in_single_precision(columns.look_up(lid_lifts)),
+        blockwise(climbs), np.zeros(len(climbs)), padded(areas), np.zeros(len(climbs)), np.zeros(depths.shape),
+        tile.zeros(len(mine)), new_blocks(3, max(count, len(climbs))),
     )  # fmt: skip
 
 
 @inlined
-def to_differentiate(coupling: Coupling | None, fields: Array, own: int) -> tuple[Array, Array, Array]:
+def to_differentiate(coupling: Coupling | None, fields: Array, own: int) -> Three:
     """Of one mode's fields (3, rows, columns). It is number `own` among mine."""
     if coupling is None:
         return fields[U], fields[V], fields[PSI]
@@ -84,56 +108,98 @@ def to_differentiate(coupling: Coupling | None, fields: Array, own: int) -> tupl
 
 
 @inlined
-def at_local_speed(coupling: Coupling | None, row: int, block: int, own: int, rate: Fields) -> Fields:
-    """Of a tendency that was found with the speed c̄."""
+def at_local_speed(coupling: Coupling | None, row: int, block: int, n: int, rate: Fields) -> Fields:
+    """Of mode n's tendency, which was found with the speed c̄."""
     if coupling is None:
         return rate
-    return Fields(rate.u, rate.v, read_line(coupling.ratios[row, block], own) * rate.psi)
+    return Fields(rate.u, rate.v, read_line(coupling.ratios[row, block], n) * rate.psi)
 
 
 @inlined
-def speed_ratio(coupling: Coupling | None, row: int, block: int, own: int) -> tuple[Any, Any]:
-    """c / c̄ on a block, and its inverse."""
+def speed_ratio(coupling: Coupling | None, row: int, block: int, n: int) -> tuple[Any, Any]:
+    """c_n / c̄_n on a block, and its inverse. Past the row's end both are anything."""
     if coupling is None:
         return 1.0, 1.0
-    return read_line(coupling.ratios[row, block], own), read_line(coupling.per_ratios[row, block], own)
+    ratio = read_line(coupling.ratios[row, block], n)
+    return ratio, 1.0 / larger(ratio, 1e-10)
 
 
 @kernel
 def couple_row(coupling: Coupling, now: Array, out: Array, h: float, k: int) -> None:
     """My row k of `out` (my modes, 3, rows, columns) gains h times the terms in ∇H. `now` has all modes."""
-    j, count, pressures, climbs = HALO + k, coupling.modes, coupling.scratch[0], coupling.scratch[1]
+    j, count = HALO + k, coupling.modes
+    pressures, climbs, works = coupling.scratch[0], coupling.scratch[1], coupling.scratch[2]
+    for part in range(len(coupling.works)):
+        set_block(works, part, 0.0)
     for block in range(coupling.slopes.shape[1]):
+        _fetch_coefficients(coupling, k+1, block)
+        for field in range(3):  # no stencil has fetched mode 0
+            fetch_block(now[0, field, j + 1], block)
+        fetch_block(out[0, PSI, j + 1], block)
         slope_x, slope_y = read_line(coupling.slopes[k, block], U), read_line(coupling.slopes[k, block], V)
-        per_psi, bottoms, lifts = coupling.pressures[k, block], coupling.bottoms[k, block], coupling.lifts[k, block]
+        ratios, bottoms, lifts = coupling.ratios[k, block], coupling.bottoms[k, block], coupling.lifts[k, block]
 
         depth_mean = read(lines_of(now[0], j), block)
         bottom_term = (-1 / coupling.frequency) * depth_mean.psi
-        climb_0 = slope_x * depth_mean.u + slope_y * depth_mean.v + read_line(coupling.current[k], block)
-        on_bottom, lifted = read_line(bottoms, 0) * climb_0, read_line(lifts, 0) * climb_0
+        climb_0 = slope_x * depth_mean.u + slope_y * depth_mean.v
+        for part in range(len(coupling.factors)):
+            climb_0 += coupling.factors[part] * read_line(coupling.climbs[k, block], part)
+        pressed, climbed, lifted = 0.0, read_line(bottoms, 0) * climb_0, read_line(lifts, 0) * climb_0
         for m in range(1, count):
-            q = read(lines_of(now[m], j), block)
-            climb = slope_x * q.u + slope_y * q.v
-            write_line(pressures, m, read_line(per_psi, m) * q.psi)
-            write_line(climbs, m, climb)
-            on_bottom += read_line(bottoms, m) * climb
+            q, half = read(lines_of(now[m], j), block), 0.5 * read_line(bottoms, m)
+            pressure, climb = coupling.pressures[m] * read_line(ratios, m) * q.psi, slope_x * q.u + slope_y * q.v
+            set_block(pressures, m, pressure)
+            set_block(climbs, m, climb)
+            pressed += half * pressure
+            climbed += half * climb
             lifted += read_line(lifts, m) * climb
 
         if len(now) > count:
             _couple_lid(coupling, now[count], out, h, (j, k, block))
         for own in range(min(len(out), count - coupling.first)):
             n, lines = coupling.first + own, lines_of(out[own], j)
-            force, squeeze = read_line(lifts, n) * bottom_term, read_line(bottoms, n) * on_bottom
-            for m in range(1, count):  # Σ G_mn g_m = -Σ G_nm g_m - b_n Σ b_m g_m, so one row of G serves both sums
-                exchange = read_line(coupling.exchanges[k, block], own * (count - 1) + m - 1)
-                force -= exchange * read_line(pressures, m)
-                squeeze += exchange * read_line(climbs, m)
+            of_pressures, of_climbs = _exchange(coupling.exchanges[k, block], n, count, pressures, climbs)
+            force = read_line(lifts, n) * bottom_term + read_line(bottoms, n) * pressed - of_pressures
             if n == 0:  # its velocity lives on the faces
                 write_line(coupling.force[k], block, force)
                 write_line(lines[PSI], block, read_line(lines[PSI], block) + h * coupling.frequency * lifted)
+                for part in range(len(coupling.factors)):
+                    climb = read_line(coupling.climbs[k, block], part)
+                    add_to_block(works, part, read_line(coupling.areas[k], block) * climb * force)
             else:
-                psi_t = -(coupling.frequency**2) * read_line(per_psi, n) * squeeze
+                squeeze = read_line(bottoms, n) * climbed + of_climbs
+                psi_t = -(coupling.frequency**2) * coupling.pressures[n] * read_line(ratios, n) * squeeze
                 write(lines, block, read(lines, block) + h * Fields(slope_x * force, slope_y * force, psi_t))
+    for part in range(len(coupling.works)):
+        coupling.works[part] += coupling.factors[part] * total(read_line(works, part))
+
+
+@inlined
+def _fetch_coefficients(coupling: Coupling, k: int, block: int) -> None:
+    fetch_soon(coupling.slopes[k, block])
+    fetch_soon(coupling.ratios[k, block])
+    fetch_soon(coupling.exchanges[k, block])
+    fetch_soon(coupling.bottoms[k, block])
+    fetch_soon(coupling.lifts[k, block])
+    fetch_soon(coupling.lid_lifts[k, block])
+    fetch_soon(coupling.climbs[k, block])
+
+
+@inlined
+def _exchange(exchanges: Array, n: int, count: int, pressures: Array, climbs: Array) -> tuple[Any, Any]:
+    """Row n of the antisymmetric matrix, times the pressures and times the climbs of the modes m ≥ 1."""
+    of_pressures = of_climbs = 0.0
+    for m in range(1, n):
+        exchange = read_line(exchanges, n * (n - 1) // 2 + m)
+        of_pressures -= exchange * read_line(pressures, m)
+        of_climbs -= exchange * read_line(climbs, m)
+    place = (n + 1) * n // 2 + n
+    for m in range(n + 1, count):
+        exchange = read_line(exchanges, place)
+        of_pressures += exchange * read_line(pressures, m)
+        of_climbs += exchange * read_line(climbs, m)
+        place += m
+    return of_pressures, of_climbs
 
 
 @inlined

@@ -17,8 +17,8 @@ from parpe.kernels.batches import BATCH, multiply, new_batches, read_part, whole
 from parpe.kernels.coast import NearLand
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
-from parpe.kernels.ring import Ring, Three, new_ring, read_three, sum_of_slopes, write_block
-from parpe.kernels.rows import Row, lines_of, read, read_line, set_term, term_of
+from parpe.kernels.ring import Ring, new_ring, read_three, sum_of_slopes, write_block
+from parpe.kernels.rows import Row, Three, lines_of, read, read_line, set_term, term_of
 from parpe.mesh.tile import Tile
 
 _UU, _UV, _VV, _U_PSI, _V_PSI, _FLUXES = range(6)

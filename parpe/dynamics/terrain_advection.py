@@ -23,7 +23,7 @@ import numpy as np
 
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.dynamics.problem import Problem
-from parpe.kernels.coast import NearLand, add_crowding, differentiate_near_land
+from parpe.kernels.coast import NearLand, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.cubics import Cubics, cubics_at, is_in_use, look_up
 from parpe.kernels.fields import Fields
@@ -32,6 +32,7 @@ from parpe.kernels.rows import (
     D_Y,
     VALUE,
     Row,
+    Three,
     add_to_block,
     blockwise,
     derivative,
@@ -47,7 +48,7 @@ from parpe.kernels.rows import (
     write,
     write_line,
 )
-from parpe.kernels.stencils import Across, Along, Target, differentiate_across, differentiate_along, target_in
+from parpe.kernels.stencils import Across, Along, differentiate_across, differentiate_along, target_in
 from parpe.mesh.state import Update
 from parpe.vertical import terrain_levels as levels
 
@@ -145,10 +146,8 @@ def advect_columns(terrain: Terrain, slopes: Slopes, row: Row, update: Update, f
     now, taken = update.now, 0.0
     for k in range(len(terrain.areas)):
         for n in range(len(now)):
-            for field in range(PSI * (n == len(now) - 1), 3):
-                values = flows.depth_mean[field] if n == 0 and field < PSI else now[n, field]
-                _differentiate(slopes, values, k, target_in(row, n, field, -1))
-            _add_crowding(slopes, k, row, n)
+            velocity = now[n] if n else flows.depth_mean
+            _differentiate(slopes, (velocity[U], velocity[V], now[n, PSI]), k, row, n, PSI * (n == len(now) - 1))
         for block in range(row.blocks):
             _clear(terrain, block)
             if is_in_use(terrain.cubics, k, block):
@@ -167,9 +166,7 @@ def add_flux_slopes(terrain: Terrain, slopes: Slopes, row: Row, update: Update, 
     taken = 0.0
     for k in range(len(terrain.areas)):
         for own in range(len(fluxes)):
-            for field in range(3):
-                _differentiate(slopes, fluxes[own, field], k, target_in(row, 0, field, -1))
-            _add_crowding(slopes, k, row, 0)
+            _differentiate(slopes, (fluxes[own, 0], fluxes[own, 1], fluxes[own, 2]), k, row, 0, U)
             for block in range(row.blocks):
                 in_x, in_y = derivative(row, block, 0, D_X), derivative(row, block, 0, D_Y)
                 taken += _take_off(terrain, update, Fields(in_x.psi, in_y.psi, in_x.u + in_y.v), own, k, block)
@@ -177,16 +174,13 @@ def add_flux_slopes(terrain: Terrain, slopes: Slopes, row: Row, update: Update, 
 
 
 @inlined
-def _differentiate(slopes: Slopes, values: Array, k: int, target: Target) -> None:
-    differentiate_along(slopes.in_x, values[HALO + k], 0.0, target, (values[2 * HALO + k],))
-    differentiate_across(slopes.in_y, values, k, 0.0, target)
-    differentiate_near_land(slopes.near_land, values, k, (0.0, 0.0), target)
-
-
-@inlined
-def _add_crowding(slopes: Slopes, k: int, row: Row, n: int) -> None:
-    add_crowding(slopes.near_land, k, row, n, U, D_X)
-    add_crowding(slopes.near_land, k, row, n, V, D_Y)
+def _differentiate(slopes: Slopes, fields: Three, k: int, row: Row, n: int, first: int) -> None:
+    """The `fields` from the `first` on, into the place of component n."""
+    for field in range(first, 3):
+        values, target = fields[field], target_in(row, n, field, -1)
+        differentiate_along(slopes.in_x, values[HALO + k], 0.0, target, (values[2 * HALO + k],))
+        differentiate_across(slopes.in_y, values, k, 0.0, target)
+    differentiate_near_land(slopes.near_land, fields, k, (0.0, 0.0), row, (n, -1))
 
 
 @inlined

@@ -3,17 +3,16 @@
 Without land the kernels get None, and are compiled to nothing.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from parpe.arrays import HALO, Array, U, V
 from parpe.kernels.compiling import inlined
-from parpe.kernels.lanes import LANES, load, store
-from parpe.kernels.matrices import Matrix, in_blocks, matrix_on, multiply, product
-from parpe.kernels.rows import Row, padded
-from parpe.kernels.slots import D_X, D_Y, VALUE, slot
-from parpe.kernels.stencils import Target
+from parpe.kernels.fields import ABSENT, Fields
+from parpe.kernels.lanes import LANES
+from parpe.kernels.matrices import Matrix, in_blocks, matrix_on, multiply, three_products
+from parpe.kernels.rows import D_X, D_Y, VALUE, Row, Three, derivative, padded, read_line, set_derivative, set_term
 from parpe.mesh import land_mask
 from parpe.mesh.differences import DAMPING_UNIT, Damping
 from parpe.mesh.stencil_weights import Direction, directions
@@ -75,30 +74,25 @@ def mend_divergence(near: NearLand, fields: Array, divergence: Array) -> None:
 
 @inlined
 def differentiate_near_land(
-    near: NearLand | None, field: Array, row: int, speeds: tuple[float, float], target: Target
+    near: NearLand | None, fields: Three, j: int, speeds: Any, row: Row, place: tuple[int, int]
 ) -> None:
-    """Stores q_x, q_y and the damping of one row of field (rows, columns), with the `speeds` along it and across it."""
+    """Stores the slopes and the damping of a mode's three `fields` (rows, columns) on my row j.
+
+    The damping has `speeds` along the row and across it. `place` has the mode's number and its number among mine, as for
+    `target_in`. Near land the divergence is more than u_x + v_y, so those two hold the rest too.
+    """
     if near is None:
         return
-    slots, at, damping, place = target
-    for block in range(len(slots)):
-        if near.blocks[row, block]:
-            store(slots, (block, at + D_X * LANES), product(near.slopes[0], field, row, block))
-            store(slots, (block, at + D_Y * LANES), product(near.slopes[1], field, row, block))
-            if place >= 0:
-                along = product(near.dampings[0], field, row, block)
-                across = product(near.dampings[1], field, row, block)
-                smoothed = product(near.smoothing, field, row, block)
-                store(damping, (block, place), speeds[0] * along + speeds[1] * across + smoothed)
-
-
-@inlined
-def add_crowding(near: NearLand | None, j: int, row: Row, mode: int, field: int, kind: int) -> None:
-    """Turns the slope `kind` of a mode's velocity `field` into its part of the divergence, on row j."""
-    if near is None:
-        return
-    slots, crowding = row.derivatives, near.crowding[kind - D_X, j]
+    mode, own = place
     for block in range(row.blocks):
         if near.blocks[j, block]:
-            gain = load(crowding, block * LANES) * load(slots, (block, slot(mode, field, VALUE)))
-            store(slots, (block, slot(mode, field, kind)), load(slots, (block, slot(mode, field, kind))) + gain)
+            q = derivative(row, block, mode, VALUE)
+            in_x = Fields(read_line(near.crowding[U, j], block) * q.u, ABSENT.v, ABSENT.psi)
+            in_y = Fields(ABSENT.u, read_line(near.crowding[V, j], block) * q.v, ABSENT.psi)
+            set_derivative(row, block, mode, D_X, three_products(near.slopes[0], fields, j, block) + in_x)
+            set_derivative(row, block, mode, D_Y, three_products(near.slopes[1], fields, j, block) + in_y)
+            if own >= 0:
+                along = three_products(near.dampings[0], fields, j, block)
+                across = three_products(near.dampings[1], fields, j, block)
+                smoothed = three_products(near.smoothing, fields, j, block)
+                set_term(row.damping, block, own, speeds[0] * along + speeds[1] * across + smoothed)

@@ -27,11 +27,11 @@ VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _ARRAY_MEMBERS = "data", "shape", "strides"
 
 
-def aligned_zeros(*shape: int) -> Array:
+def aligned_zeros(*shape: int, kind: type = np.float64) -> Array:
     """Starts on a cache line."""
     size = math.prod(shape)
-    memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // 8
+    memory: Array = np.zeros(size + 16, kind)
+    start = -memory.ctypes.data % 64 // memory.itemsize
     return memory[start : start + size].reshape(shape)
 
 
@@ -60,13 +60,18 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     shape, strides = (cgutils.unpack_tuple(builder, each) for each in extents)
     index = cgutils.unpack_tuple(builder, arguments[1]) if is_tuple else [arguments[1]]
     item = cgutils.get_item_pointer2(context, builder, data, shape, strides, kind.layout, index)
-    return builder.bitcast(item, VECTOR.as_pointer())
+    return builder.bitcast(item, ir.VectorType(context.get_data_type(kind.dtype), LANES).as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """LANES values from array[index] on. Nothing checks the bounds."""
-    return _lanes(array, index), lambda *call: call[1].load(_address(*call), align=8)
+    """LANES values from array[index] on, as doubles. Nothing checks the bounds."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = builder.load(_address(context, builder, signature, arguments), align=array.dtype.bitwidth // 8)
+        return values if array.dtype == types.float64 else builder.fpext(values, VECTOR)
+
+    return _lanes(array, index), build
 
 
 @intrinsic

@@ -17,6 +17,8 @@ TARGET = (llvmlite.__version__, binding.get_process_triple(), _CPU_NAME, CPU_FEA
 
 
 def optimise(module: Any) -> None:
+    # Most loops run over a few modes. Unrolled eightfold, they would spend their time on what is left over.
+    binding.set_option("parpe", "-unroll-runtime=false")
     tuning = binding.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization, tuning.slp_vectorization = True, False
     passes = binding.create_pass_builder(_machine(), tuning)

@@ -8,9 +8,11 @@ import numpy as np
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.kernels.compiling import inlined, kernel, summing_kernel
 from parpe.kernels.fields import ABSENT, Fields
-from parpe.kernels.lanes import LANES, aligned_zeros, load, splat, store_within
-from parpe.kernels.rows import lines_of, padded, write
+from parpe.kernels.lanes import LANES, aligned_zeros, load, prefetch, splat, store_within
+from parpe.kernels.rows import Three, lines_of, padded, write
 from parpe.mesh.tile import Tile
+
+_AHEAD = 32  # entries, which are fetched from memory before their turn
 
 
 class Matrix(NamedTuple):
@@ -73,11 +75,12 @@ def multiply(matrix: Matrix, fields: Array, results: Array) -> None:
 
 
 @inlined
-def three_products(matrix: Matrix, fields: tuple[Array, Array, Array], row: int, block: int) -> Fields:
+def three_products(matrix: Matrix, fields: Three, row: int, block: int) -> Fields:
     """As `product`. Three sums at a time share each weight, and do not wait for each other."""
     total = ABSENT
     for entry in range(matrix.starts[row, block], matrix.starts[row, block + 1]):
         at = 0, matrix.sources[entry]
+        prefetch(matrix.weights, (entry + _AHEAD, 0))
         total += load(matrix.weights, (entry, 0)) * Fields(
             load(fields[U], at), load(fields[V], at), load(fields[PSI], at)
         )

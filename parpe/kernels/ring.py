@@ -9,13 +9,12 @@ from parpe.kernels.compiling import inlined
 from parpe.kernels.fields import Fields
 from parpe.kernels.lanes import LANES, load, prefetch, store
 from parpe.kernels.matrices import Matrix, in_blocks, matrix_on, three_products
-from parpe.kernels.rows import padded
+from parpe.kernels.rows import Three, padded
 from parpe.mesh import land_mask
 from parpe.mesh.differences import derivative
 from parpe.mesh.stencil_weights import directions
 from parpe.mesh.tile import Tile
 
-Three = tuple[Array, Array, Array]
 _REACH = 3  # of the centred stencil
 
 

@@ -5,15 +5,30 @@ The other subpackages' kernels reach their arrays and their scratch through this
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from parpe.arrays import PSI, Array, U, V
 from parpe.kernels.compiling import inlined
 from parpe.kernels.fields import Fields
-from parpe.kernels.lanes import LANES, aligned_zeros, by_sign, larger, load, smaller, splat, store, store_within, total
+from parpe.kernels.lanes import (
+    LANES,
+    aligned_zeros,
+    by_sign,
+    larger,
+    load,
+    prefetch,
+    smaller,
+    splat,
+    store,
+    store_within,
+    total,
+)
 from parpe.kernels.slots import D_X, D_Y, VALUE, slot, term
 
 __all__ = ["D_X", "D_Y", "VALUE", "by_sign", "larger", "smaller", "splat", "total"]
 
 BLOCK = LANES  # points
+Three = tuple[Array, Array, Array]  # one array for each of u, v and ψ
 
 
 class Row(NamedTuple):
@@ -61,9 +76,35 @@ def blockwise(values: Array) -> Array:
     return result.reshape(*result.shape[:2], entries * LANES)
 
 
+def in_single_precision(values: Array) -> Array:
+    """As `blockwise`, for coefficients that are known to a few digits and read from memory in every stage."""
+    blocks = blockwise(values)
+    result = aligned_zeros(*blocks.shape, kind=np.float32)
+    result[...] = blocks
+    return result
+
+
+@inlined
+def fetch_block(line: Array, block: int) -> None:
+    """Asks the cache for it, so that memory works while the processor does. Any place is safe."""
+    prefetch(line, block * LANES)
+
+
+@inlined
+def fetch_soon(values: Array) -> None:
+    """Asks the cache for a short array, so that memory works while the processor does."""
+    for block in range(len(values) // LANES):
+        prefetch(values, block * LANES)
+
+
 @inlined
 def derivative(row: Row, block: int, mode: int, kind: int) -> Fields:
     return _load_three(row.derivatives[block], slot(mode, U, kind), slot(mode, V, kind), slot(mode, PSI, kind))
+
+
+@inlined
+def set_derivative(row: Row, block: int, mode: int, kind: int, q: Fields) -> None:
+    _store_three(row.derivatives[block], slot(mode, U, kind), slot(mode, V, kind), slot(mode, PSI, kind), q)
 
 
 @inlined
@@ -78,18 +119,18 @@ def set_term(terms: Array, block: int, own: int, q: Fields) -> None:
 
 
 @inlined
-def lines_of(fields: Array, j: int) -> tuple[Array, Array, Array]:
+def lines_of(fields: Array, j: int) -> Three:
     """Row j of three fields (field, row, column)."""
     return fields[U, j], fields[V, j], fields[PSI, j]
 
 
 @inlined
-def read(lines: tuple[Array, Array, Array], block: int) -> Fields:
+def read(lines: Three, block: int) -> Fields:
     return Fields(read_line(lines[U], block), read_line(lines[V], block), read_line(lines[PSI], block))
 
 
 @inlined
-def write(lines: tuple[Array, Array, Array], block: int, q: Fields) -> None:
+def write(lines: Three, block: int, q: Fields) -> None:
     write_line(lines[U], block, q.u)
     write_line(lines[V], block, q.v)
     write_line(lines[PSI], block, q.psi)

@@ -1,7 +1,7 @@
 """The part of mode 0 that a state does not hold, on my tile with its layers: the tide and the mean flow."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,15 +12,20 @@ from parpe.schemes.current import Current
 
 
 class Currents:
-    """Velocities are (2, rows with halos, width) in m/s. `parts` has those of each current's parts. Collective."""
+    """Velocities are (2, rows with halos, width) in m/s. Collective.
+
+    `parts` has those of all the currents' parts, and `names` says which current each belongs to.
+    """
 
     def __init__(self, problem: Problem, currents: Mapping[str, Current]) -> None:
         self._problem, self._currents = problem, currents
-        self.parts = {name: problem.tile.zeros(len(each.velocities), 2) for name, each in currents.items()}
-        for name, parts in self.parts.items():
-            inside(parts)[:] = currents[name].with_layers()
-            problem.halos.in_y(parts, HALO)
-        self._latest: tuple[float, Array] | None = None
+        self.names = [name for name, each in currents.items() for _ in each.velocities]
+        self.parts = problem.tile.zeros(len(self.names), 2)
+        if currents:
+            inside(self.parts)[:] = np.concatenate([each.with_layers() for each in currents.values()])
+            problem.halos.in_y(self.parts, HALO)
+        # Two stages in a row have the same time.
+        self.factors, self._sum_at = lru_cache(1)(self._factors), lru_cache(1)(self._sum)
 
     @cached_property
     def uniform(self) -> Array:
@@ -29,20 +34,25 @@ class Currents:
         result[U] = self._problem.background.mean_flow * (tile.grid.wet[tile.with_halos] > 0)
         return result
 
-    def factors(self, name: str, time: float) -> Array:
-        return self._currents[name].factors(time)
+    @property
+    def mean_flow(self) -> Array | None:
+        """Once it has grown, where it goes round relief."""
+        return self.parts[self.names.index("mean_flow")] if "mean_flow" in self._currents else None
+
+    def _factors(self, time: float) -> Array:
+        """What each part is multiplied by."""
+        return np.concatenate([[], *(each.factors(time) for each in self._currents.values())])
 
     def strength(self, time: float | None) -> float:
         """The share of Ū that has grown by then."""
-        return float(self.factors("mean_flow", time)[0]) if "mean_flow" in self.parts and time is not None else 1.0
+        grows = "mean_flow" in self._currents and time is not None
+        return float(self.factors(time)[self.names.index("mean_flow")]) if grows else 1.0
 
     def at(self, time: float | None) -> Array:
         """All of them together. Without a time, Ū alone: that is for data which know nothing of the relief or the tide."""
-        if time is None or not self.parts:
-            return self.uniform
-        if not self._latest or self._latest[0] != time:
-            total = self._problem.tile.zeros(2)
-            for name, parts in self.parts.items():
-                total += np.tensordot(self.factors(name, time), parts, 1)
-            self._latest = time, total
-        return self._latest[1]
+        return self.uniform if time is None or not self.names else self._sum_at(time)
+
+    def _sum(self, time: float) -> Array:
+        total = self._problem.tile.zeros(2)
+        np.dot(self.factors(time), self.parts.reshape(len(self.parts), -1), out=total.reshape(-1))
+        return total

@@ -1,6 +1,5 @@
 """Relief in a stage: the lifting by the tide and the mean flow, and the waves' form drag on mode 0."""
 
-import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,14 +25,11 @@ class Relief:
     def __init__(self, problem: Problem, areas: Array, mode_0: Mode0 | None, currents: Currents) -> None:
         tile, grid, layout, background = problem.tile, problem.grid, problem.layout, problem.background
         assert grid.bathymetry
-        self._layout, self._mode_0, self._areas, self._currents = layout, mode_0, areas, currents
-        self._tile = tile
+        self._layout, self._mode_0, self._currents, self._tile = layout, mode_0, currents, tile
         self._halos, slopes, scale = problem.halos, tile.mine(grid.bathymetry.slopes), tile.my_scale
-        depths, weighted = tile.mine(grid.bathymetry.depths), tile.zeros(len(layout.modes))
-        self.coupling = coupling_of(background, layout.modes, depths, slopes, weighted)
+        climbs = np.sum(inside(currents.parts) * scale * slopes, axis=1)
+        self.coupling = coupling_of(background, tile, layout.modes, climbs, areas)
         self._ratios = problem.speed_ratios(tile.with_halos)[layout.own]
-        self._parts = {name: np.sum(inside(parts) * scale * slopes, axis=1) for name, parts in currents.parts.items()}
-        self._climbs, self._time = dict[str, Array](), np.nan
         if mode_0:
             in_x, in_y = (node_weights(axis, 6) for axis in grid.axes)
             with_layers = grid.dx * grid.dy * tile.mine(np.outer(in_y, in_x) * grid.wet) * tile.is_own
@@ -44,23 +40,13 @@ class Relief:
     def prepare(self, stage: Stage, time: float | None) -> None:
         """Before the kernel. `time` is that of the currents; see `Currents.at`."""
         np.multiply(stage.now.fields[self._layout.own, PSI], self._ratios, out=self.coupling.weighted)
-        if time is None:
-            self.coupling.current[:], self._time = 0.0, np.nan
-        else:
-            self._set_currents(time)
-
-    def _set_currents(self, time: float) -> None:
-        if self._parts and time != self._time:
-            self._time = time
-            self._climbs = {
-                name: np.tensordot(self._currents.factors(name, time), each, 1) for name, each in self._parts.items()
-            }
-            self.coupling.current[:, : self._tile.width] = functools.reduce(np.add, self._climbs.values())
+        self.coupling.factors[:] = 0.0 if time is None else self._currents.factors(time)
+        self.coupling.works[:] = 0.0
 
     def finish(self, stage: Stage, budget: Budget) -> None:
         """After the kernel, which has left the pressure on the bottom. Mode 0 feels that on a slope as form drag."""
-        for name, climb in self._climbs.items() if self._layout.holds_mode_0 else ():
-            budget.add_work(name, -float(np.vdot(self._areas * climb, self.coupling.force)))
+        for name, work in zip(self._currents.names, self.coupling.works.tolist()):
+            budget.add_work(name, -work)
         if self._mode_0:
             np.multiply(self._per_force, self.coupling.force, out=inside(self._forces))
             self._halos.in_y(self._forces[U], HALO)
@@ -72,7 +58,7 @@ class Relief:
     def vertical_velocity(self, flat: Array, state: State, time: float) -> Array:
         """Of my modes in m/s, from what their divergence would give at the greatest depth."""
         rates = self._tile.zeros(len(self._layout.modes), 3)
-        self._set_currents(time)
+        self.coupling.factors[:] = self._currents.factors(time)
         couple_rows(self.coupling, state.fields, rates, 1.0)
         return flat * inside(self._ratios) - inside(rates[:, PSI]) / self.coupling.frequency**2
 

@@ -11,7 +11,7 @@ from parpe.dynamics.problem import Equations
 from parpe.dynamics.relief import Coupling, add_coupling, at_local_speed, to_differentiate
 from parpe.dynamics.skew_form import SkewForm, add_divergence_of_fluxes
 from parpe.dynamics.transforms import Transforms
-from parpe.kernels.coast import NearLand, add_crowding, differentiate_near_land
+from parpe.kernels.coast import NearLand, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.rows import (
@@ -92,7 +92,7 @@ def advance_modes(
                 q_x, q_y = derivative(row, block, n, D_X), derivative(row, block, n, D_Y)
                 advection, damping = term_of(row.advection, block, own), term_of(row.damping, block, own)
                 rate = at_local_speed(
-                    operators.coupling, j - HALO, block, own, tendency(mode, q, q_x, q_y, advection, damping)
+                    operators.coupling, j - HALO, block, n, tendency(mode, q, q_x, q_y, advection, damping)
                 )
                 write(out, block, read(base, block) + update.h * rate)
 
@@ -129,17 +129,17 @@ def _differentiate(equations: Equations, operators: Operators, row: Row, update:
     """Row j's values and slopes of the fields that are needed, and the damping of those that I step on the nodes."""
     now, count = update.now, len(update.now) - operators.has_ends
     for n in range(len(now)):
-        speed_x, speed_y = operators.damping_speeds[n]
+        own = n - equations.first if equations.first <= n < equations.first + row.my_modes else -1
+        if not (equations.nonlinear or (own >= 0 and (n > 0 or operators.has_ends))):
+            continue
+        (speed_x, speed_y), fields = operators.damping_speeds[n], to_differentiate(operators.coupling, now[n], own)
         for field in range(U if n < count else PSI, 3 if n or operators.has_ends else PSI):
-            mine = equations.first <= n < equations.first + row.my_modes and (n > 0 or field == PSI)
+            mine = own >= 0 and (n > 0 or field == PSI)
             if not (mine or equations.nonlinear):
                 continue
-            values = to_differentiate(operators.coupling, now[n], n - equations.first)[field]
-            target, ahead = target_in(row, n, field, n - equations.first if mine else -1), values[j + HALO]
+            values = fields[field]
+            target, ahead = target_in(row, n, field, own if mine else -1), values[j + HALO]
             soon = (ahead, update.base[n, field, j], update.out[n, field, j]) if mine else (ahead, ahead, ahead)
             differentiate_along(operators.in_x, values[j], speed_x, target, soon)
             differentiate_across(operators.in_y, values, j - HALO, speed_y, target)
-            differentiate_near_land(operators.near_land, values, j - HALO, (speed_x, speed_y), target)
-        # Near land the divergence is more than u_x + v_y, so those two hold the rest too.
-        add_crowding(operators.near_land, j - HALO, row, n, U, D_X)
-        add_crowding(operators.near_land, j - HALO, row, n, V, D_Y)
+        differentiate_near_land(operators.near_land, fields, j - HALO, (speed_x, speed_y), row, (n, own))

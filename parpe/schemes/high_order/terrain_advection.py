@@ -45,9 +45,9 @@ class TerrainAdvection:
             tile.zeros(OF_A_COLUMN),
         )
         self._per_scale = tile.per_scale
-        if "mean_flow" in currents.parts:
+        if currents.mean_flow is not None:
             # The Coriolis force on Ū itself is balanced by a pressure that the steps leave out.
-            u, v = inside(currents.parts["mean_flow"][0] - currents.uniform)
+            u, v = inside(currents.mean_flow - currents.uniform)
             self._coriolis = tile.mine(problem.rotation(tile.grid) * tile.grid.depth_shares) * np.array([v, -u])
 
     @cached_property
@@ -92,6 +92,6 @@ class TerrainAdvection:
         """After `add`."""
         force = self._flows.forcing
         self._budget.add_work(ADVECTION, mode_0.add_force(stage, force))
-        if time is not None and "mean_flow" in self._currents.parts and self._problem.fastest_rotation:
+        if time is not None and self._currents.mean_flow is not None and self._problem.fastest_rotation:
             inside(force)[:] = self._currents.strength(time) * self._coriolis
             self._budget.add_work("mean_flow", mode_0.add_force(stage, force))
