@@ -25,7 +25,9 @@ from parpe.kernels.rows import (
     Three,
     add_to_block,
     blockwise,
-fetch_soon, fetch_block,     in_single_precision,
+    fetch_block,
+    fetch_soon,
+    in_single_precision,
     larger,
     lines_of,
     new_blocks,
@@ -132,7 +134,7 @@ def couple_row(coupling: Coupling, now: Array, out: Array, h: float, k: int) -> 
     for part in range(len(coupling.works)):
         set_block(works, part, 0.0)
     for block in range(coupling.slopes.shape[1]):
-        _fetch_coefficients(coupling, k+1, block)
+        _fetch_coefficients(coupling, k + 1, block)
         for field in range(3):  # no stencil has fetched mode 0
             fetch_block(now[0, field, j + 1], block)
         fetch_block(out[0, PSI, j + 1], block)

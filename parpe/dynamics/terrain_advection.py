@@ -25,7 +25,7 @@ from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.dynamics.problem import Problem
 from parpe.kernels.coast import NearLand, differentiate_near_land
 from parpe.kernels.compiling import inlined, kernel
-from parpe.kernels.cubics import Cubics, cubics_at, is_in_use, look_up
+from parpe.kernels.cubics import Cubics, Pass, cubics_at, entry_of, is_in_use, up_to_last_pass
 from parpe.kernels.fields import Fields
 from parpe.kernels.rows import (
     D_X,
@@ -36,6 +36,8 @@ from parpe.kernels.rows import (
     add_to_block,
     blockwise,
     derivative,
+    fetch_block,
+    fetch_derivatives,
     larger,
     lines_of,
     new_blocks,
@@ -59,6 +61,8 @@ _U, _V, _PSI, _PSI_X, _PSI_Y, _SPREAD, _CLIMB, _CURL, _ALONG, _RISE, _RISE_H, _S
 # A component's integrals: the first of u, v and ψ in the equations above, ψ's fluxes, ∫ W S and ∫ S ∂_H W.
 # Mode 0 has ∫ S z / H in the place of the last.
 _OF_U, _OF_V, _OF_PSI, _FLUX_X, _FLUX_Y, _OF_SHEAR, _OF_SHEAR_H, INTEGRALS = range(8)
+# A level's products are those of the first six integrals, and the two that multiply ∂_H W and ∂_z W in ψ's equation.
+_FLUX_H, _FLUX_Z, _PRODUCTS = range(_OF_SHEAR + 1, _OF_SHEAR + 4)
 # Of a whole column: the fastest flow on any level into a west, east, south and north side, in m/s; and the flux along x and y
 # of the state's kinetic energy, over the greatest depth, in m³/s³.
 FASTEST, KINETIC, OF_A_COLUMN = 0, 4, 6
@@ -77,8 +81,8 @@ class Terrain(NamedTuple):
     bottom: H_x, H_y, 1 / H, and r.
     heights, per_heights, heights_h: of all components, c_n / N₀ in m, its inverse, and its derivative in H; 0 without a c_n.
     areas (row, padded column): integrate over the domain, in m². `per_square` is 1 / N₀².
-    The rest is scratch: a level's shapes (component and one more, SHAPES), (component, AMPLITUDES), a row's
-    (block, my components, INTEGRALS), and what is OF_A_COLUMN.
+    The rest is a block's scratch: (component, AMPLITUDES), the shapes and the products of two levels,
+    (my components, INTEGRALS), and what is OF_A_COLUMN.
     """
 
     first: int
@@ -89,14 +93,15 @@ class Terrain(NamedTuple):
     heights_h: Array
     areas: Array
     per_square: float
-    shapes: Array
     amplitudes: Array
+    shapes: Array
+    products: Array
     integrals: Array
     column: Array
 
 
-def terrain_of(problem: Problem, areas: Array, blocks: int) -> Terrain:
-    """`areas` integrate over my part of the domain, whose rows have so many `blocks`."""
+def terrain_of(problem: Problem, areas: Array) -> Terrain:
+    """`areas` integrate over my part of the domain."""
     tile, grid, background = problem.tile, problem.grid, problem.background
     assert grid.bathymetry
     depths, slopes = tile.mine(grid.bathymetry.depths), tile.mine(grid.bathymetry.slopes)
@@ -109,8 +114,8 @@ def terrain_of(problem: Problem, areas: Array, blocks: int) -> Terrain:
         problem.layout.modes.start, shapes_at(problem, True),
         blockwise(np.array([*slopes, 1 / depths, resolved])),
         blockwise(heights), blockwise(1 / np.where(heights > 0, heights, np.inf)), blockwise(heights_h),
-        padded(areas), background.frequency**-2, new_blocks(count + 1, levels.SHAPES), new_blocks(count, AMPLITUDES),
-        new_blocks(blocks, len(problem.layout.modes), INTEGRALS), new_blocks(OF_A_COLUMN),
+        padded(areas), background.frequency**-2, new_blocks(count, AMPLITUDES), new_blocks(2, (count + 1) * levels.SHAPES),
+        new_blocks(2, _PRODUCTS), new_blocks(len(problem.layout.modes), INTEGRALS), new_blocks(OF_A_COLUMN),
     )  # fmt: skip
 
 
@@ -149,13 +154,11 @@ def advect_columns(terrain: Terrain, slopes: Slopes, row: Row, update: Update, f
             velocity = now[n] if n else flows.depth_mean
             _differentiate(slopes, (velocity[U], velocity[V], now[n, PSI]), k, row, n, PSI * (n == len(now) - 1))
         for block in range(row.blocks):
-            _clear(terrain, block)
+            _clear(terrain)
             if is_in_use(terrain.cubics, k, block):
                 _take_amplitudes(terrain, row, k, block)
-                _integrate(terrain, flows, k, block)
-        # One component after the other, so that few rows stream from memory at once.
-        for own in range(terrain.integrals.shape[1]):
-            for block in range(row.blocks):
+                _integrate(terrain, row, update, flows, k, block)
+            for own in range(len(terrain.integrals)):
                 taken += _apply(terrain, update, flows, own, k, block)
     return total(taken)
 
@@ -210,6 +213,8 @@ def _take_amplitudes(terrain: Terrain, row: Row, k: int, block: int) -> None:
 class _Level(NamedTuple):
     """The flow on one level. From `u_z` on, each is multiplied by the level's weight. `psi_h` is ∂_H ψ at fixed amplitudes."""
 
+    weight: Any
+    height: Any
     u: Any
     v: Any
     w: Any
@@ -224,74 +229,137 @@ class _Level(NamedTuple):
 
 
 @inlined
-def _synthesise(terrain: Terrain) -> _Level:
-    """From the shapes of one level. w lacks mode 0's part."""
+def _synthesise(terrain: Terrain, table: Pass, others: Array | None, kept: Array) -> _Level:
+    """From the `table` of one level. The shapes that the integrals need are `kept`."""
     u = v = w = divergence = vorticity = u_z = v_z = psi = psi_x = psi_y = psi_h = splat(0.0)
     for n in range(len(terrain.amplitudes)):
-        mine, shapes = terrain.amplitudes[n], terrain.shapes[n]
-        velocity, velocity_h = read_line(shapes, levels.VELOCITY), read_line(shapes, levels.VELOCITY_H)
-        buoyancy = read_line(shapes, levels.BUOYANCY)
+        mine, at = terrain.amplitudes[n], n * levels.SHAPES
+        velocity, velocity_h = (
+            entry_of(table, at + levels.VELOCITY, others),
+            entry_of(table, at + levels.VELOCITY_H, others),
+        )
         u += velocity * read_line(mine, _U)
         v += velocity * read_line(mine, _V)
-        w += read_line(shapes, levels.TEST) * read_line(mine, _RISE) + read_line(shapes, levels.TEST_H) * read_line(
-            mine, _RISE_H
-        )
-        divergence += velocity * read_line(mine, _SPREAD) + velocity_h * read_line(mine, _CLIMB)
-        vorticity += velocity * read_line(mine, _CURL) + velocity_h * read_line(mine, _ALONG)
+        divergence = divergence + velocity * read_line(mine, _SPREAD) + velocity_h * read_line(mine, _CLIMB)
+        vorticity = vorticity + velocity * read_line(mine, _CURL) + velocity_h * read_line(mine, _ALONG)
+        test, test_h = entry_of(table, at + levels.TEST, others), entry_of(table, at + levels.TEST_H, others)
+        w = w + test * read_line(mine, _RISE) + test_h * read_line(mine, _RISE_H)
+        buoyancy = entry_of(table, at + levels.BUOYANCY, others)
         u_z += buoyancy * read_line(mine, _SHEAR_U)
         v_z += buoyancy * read_line(mine, _SHEAR_V)
         psi += buoyancy * read_line(mine, _PSI)
         psi_x += buoyancy * read_line(mine, _PSI_X)
         psi_y += buoyancy * read_line(mine, _PSI_Y)
-        psi_h += read_line(shapes, levels.BUOYANCY_H) * read_line(mine, _PSI)
-    return _Level(u, v, w, divergence, vorticity, u_z, v_z, psi, psi_x, psi_y, psi_h)
+        psi_h += entry_of(table, at + levels.BUOYANCY_H, others) * read_line(mine, _PSI)
+        set_block(kept, at + levels.TEST_Z, entry_of(table, at + levels.TEST_Z, others))
+        set_block(kept, at + levels.VELOCITY, velocity)
+        set_block(kept, at + levels.TEST, test)
+        set_block(kept, at + levels.TEST_H, test_h)
+    at = len(terrain.amplitudes) * levels.SHAPES
+    weight, height = entry_of(table, at + levels.WEIGHT, others), entry_of(table, at + levels.HEIGHT, others)
+    w += height * read_line(terrain.amplitudes[0], _CLIMB)
+    return _Level(weight, height, u, v, w, divergence, vorticity, u_z, v_z, psi, psi_x, psi_y, psi_h)
 
 
 @inlined
-def _clear(terrain: Terrain, block: int) -> None:
-    for own in range(terrain.integrals.shape[1]):
+def _clear(terrain: Terrain) -> None:
+    for own in range(len(terrain.integrals)):
         for integral in range(INTEGRALS):
-            set_block(terrain.integrals[block, own], integral, 0.0)
+            set_block(terrain.integrals[own], integral, 0.0)
     for entry in range(OF_A_COLUMN):
         set_block(terrain.column, entry, -1e300 if entry < KINETIC else 0.0)
 
 
 @inlined
-def _integrate(terrain: Terrain, flows: Flows, k: int, block: int) -> None:
-    """Fills the block's `integrals`, and its part of `flows.columns`."""
-    slope_x, slope_y = read_line(terrain.bottom[k, block], U), read_line(terrain.bottom[k, block], V)
-    current_x, current_y = read_line(flows.current[U, HALO + k], block), read_line(flows.current[V, HALO + k], block)
-    of_the_level, column, lifted = terrain.shapes[-1], terrain.column, 0.0
-    resolved, integrals = read_line(terrain.bottom[k, block], _RESOLVED), terrain.integrals[block]
-    for level in range(terrain.cubics.table.shape[1]):
-        look_up(terrain.cubics, k, block, level, terrain.shapes[0])
-        weight, height = read_line(of_the_level, levels.WEIGHT), read_line(of_the_level, levels.HEIGHT)
-        q = _synthesise(terrain)
-        w, climb = q.w + height * read_line(terrain.amplitudes[0], _CLIMB), slope_x * q.u + slope_y * q.v
-        of_u, of_v = w * q.u_z - weight * q.vorticity * q.v, w * q.v_z + weight * q.vorticity * q.u
-        of_psi = 0.5 * (q.u * q.psi_x + q.v * q.psi_y + resolved * (climb * q.psi_h + q.divergence * q.psi))
-        shear, half, lifted_psi = q.u * q.u_z + q.v * q.v_z, 0.5 * q.psi, resolved * q.psi
-        flux_x, flux_y, flux_h, flux_z = q.u * half, q.v * half, 0.5 * climb * lifted_psi, w * lifted_psi
-        lifted += height * shear
-        for own in range(len(integrals)):
-            mine, shapes = integrals[own], terrain.shapes[terrain.first + own]
-            velocity, test, test_h = (
-                read_line(shapes, levels.VELOCITY),
-                read_line(shapes, levels.TEST),
-                read_line(shapes, levels.TEST_H),
-            )
-            add_to_block(mine, _OF_U, velocity * of_u)
-            add_to_block(mine, _OF_V, velocity * of_v)
-            add_to_block(mine, _OF_PSI, test * of_psi - test_h * flux_h - read_line(shapes, levels.TEST_Z) * flux_z)
-            add_to_block(mine, _FLUX_X, test * flux_x)
-            add_to_block(mine, _FLUX_Y, test * flux_y)
-            add_to_block(mine, _OF_SHEAR, test * shear)
-            add_to_block(mine, _OF_SHEAR_H, test_h * shear)
-        _add_to_column(column, q, 0.5 * weight * (_square(q.u - current_x) + _square(q.v - current_y)))
+def _integrate(terrain: Terrain, row: Row, update: Update, flows: Flows, k: int, block: int) -> None:
+    """Fills the `integrals` of a block, and its part of `flows.columns`."""
+    lifted, count = 0.0, terrain.cubics.table.shape[1]
+    for level in range(count):
+        if level < len(update.now):
+            _fetch_component(terrain, row, update, flows, (level, k, block))
+        lifted += _multiply(terrain, flows, k, block, level)
+        if level % 2:
+            _add_two_levels(terrain)
+    if count % 2:
+        for product in range(_PRODUCTS):
+            set_block(terrain.products[1], product, 0.0)
+        _add_two_levels(terrain)
     for entry in range(OF_A_COLUMN):
-        write_line(flows.columns[entry, HALO + k], block, read_line(column, entry))
+        write_line(flows.columns[entry, HALO + k], block, read_line(terrain.column, entry))
     if terrain.first == 0:
-        set_block(integrals[0], _OF_SHEAR_H, lifted)
+        set_block(terrain.integrals[0], _OF_SHEAR_H, lifted)
+
+
+@inlined
+def _fetch_component(terrain: Terrain, row: Row, update: Update, flows: Flows, place: tuple[int, int, int]) -> None:
+    """What the next block and the next row need of it. Memory is idle while the levels are summed."""
+    n, k, block = place
+    fetch_derivatives(row, block + 1, n)
+    fetch_block(terrain.heights[k, block + 1], n)
+    fetch_block(terrain.per_heights[k, block + 1], n)
+    fetch_block(terrain.heights_h[k, block + 1], n)
+    for field in range(3):
+        fetch_block(update.now[n, field, k + 2 * HALO], block)
+        if n < len(flows.fluxes):
+            fetch_block(update.out[terrain.first + n, field, HALO + k], block + 2)
+            fetch_block(flows.fluxes[n, field, HALO + k], block + 2)
+
+
+@inlined
+def _multiply(terrain: Terrain, flows: Flows, k: int, block: int, level: int) -> Any:
+    """Keeps one level's `shapes` and `products`, and adds it to the `column`. Returns S z / H."""
+    bottom, shapes, products = terrain.bottom[k, block], terrain.shapes[level % 2], terrain.products[level % 2]
+    table, is_mixed = up_to_last_pass(terrain.cubics, k, block, level, shapes)
+    q = _synthesise(terrain, table, shapes, shapes) if is_mixed else _synthesise(terrain, table, None, shapes)
+    climb, resolved = read_line(bottom, U) * q.u + read_line(bottom, V) * q.v, read_line(bottom, _RESOLVED)
+    shear, half, lifted_psi = q.u * q.u_z + q.v * q.v_z, 0.5 * q.psi, resolved * q.psi
+    set_block(products, _OF_U, q.w * q.u_z - q.weight * q.vorticity * q.v)
+    set_block(products, _OF_V, q.w * q.v_z + q.weight * q.vorticity * q.u)
+    set_block(
+        products, _OF_PSI, 0.5 * (q.u * q.psi_x + q.v * q.psi_y + resolved * (climb * q.psi_h + q.divergence * q.psi))
+    )
+    set_block(products, _FLUX_X, q.u * half)
+    set_block(products, _FLUX_Y, q.v * half)
+    set_block(products, _OF_SHEAR, shear)
+    set_block(products, _FLUX_H, 0.5 * climb * lifted_psi)
+    set_block(products, _FLUX_Z, q.w * lifted_psi)
+    current_x, current_y = read_line(flows.current[U, HALO + k], block), read_line(flows.current[V, HALO + k], block)
+    _add_to_column(terrain.column, q, 0.5 * q.weight * (_square(q.u - current_x) + _square(q.v - current_y)))
+    return q.height * shear
+
+
+@inlined
+def _add_two_levels(terrain: Terrain) -> None:
+    """To the `integrals`. Loading and storing those takes longer than the sums of one level."""
+    of_u, of_v, of_psi = (
+        _both(terrain.products, _OF_U),
+        _both(terrain.products, _OF_V),
+        _both(terrain.products, _OF_PSI),
+    )
+    flux_x, flux_y = _both(terrain.products, _FLUX_X), _both(terrain.products, _FLUX_Y)
+    flux_h, flux_z = _both(terrain.products, _FLUX_H), _both(terrain.products, _FLUX_Z)
+    shear = _both(terrain.products, _OF_SHEAR)
+    for own in range(len(terrain.integrals)):
+        mine, at = terrain.integrals[own], (terrain.first + own) * levels.SHAPES
+        velocity, test = _both(terrain.shapes, at + levels.VELOCITY), _both(terrain.shapes, at + levels.TEST)
+        test_h, test_z = _both(terrain.shapes, at + levels.TEST_H), _both(terrain.shapes, at + levels.TEST_Z)
+        add_to_block(mine, _OF_U, _dot(velocity, of_u))
+        add_to_block(mine, _OF_V, _dot(velocity, of_v))
+        add_to_block(mine, _OF_PSI, _dot(test, of_psi) - _dot(test_h, flux_h) - _dot(test_z, flux_z))
+        add_to_block(mine, _FLUX_X, _dot(test, flux_x))
+        add_to_block(mine, _FLUX_Y, _dot(test, flux_y))
+        add_to_block(mine, _OF_SHEAR, _dot(test, shear))
+        add_to_block(mine, _OF_SHEAR_H, _dot(test_h, shear))
+
+
+@inlined
+def _both(of_two_levels: Array, entry: int) -> tuple[Any, Any]:
+    return read_line(of_two_levels[0], entry), read_line(of_two_levels[1], entry)
+
+
+@inlined
+def _dot(left: tuple[Any, Any], right: tuple[Any, Any]) -> Any:
+    return left[0] * right[0] + left[1] * right[1]
 
 
 @inlined
@@ -312,7 +380,7 @@ def _add_to_column(column: Array, q: _Level, energy: Any) -> None:
 @inlined
 def _apply(terrain: Terrain, update: Update, flows: Flows, own: int, k: int, block: int) -> Any:
     """The `integrals` of one of my components. Returns the energy that they take, at each point of the block."""
-    n, j, mine, bottom = terrain.first + own, HALO + k, terrain.integrals[block, own], terrain.bottom[k, block]
+    n, j, mine, bottom = terrain.first + own, HALO + k, terrain.integrals[own], terrain.bottom[k, block]
     height, shear, shear_h = (
         read_line(terrain.heights[k, block], n),
         read_line(mine, _OF_SHEAR),

@@ -14,7 +14,7 @@ from parpe.kernels.matrices import in_blocks
 
 
 class Cubics(NamedTuple):
-    """The `table` is (span, part, entry, power). Block b of row j makes the passes from starts[j, b] up to starts[j, b + 1].
+    """The `table` is (span, part, entry and power). Block b of row j makes the passes from starts[j, b] up to starts[j, b + 1].
 
     A pass takes one of the `spans`. Its `points` (pass, 2, lane) have each one's place in that, and 1 for those that lie in it.
     """
@@ -26,14 +26,18 @@ class Cubics(NamedTuple):
 
 
 def cubics_at(table: Array, spans: Array, places: Array, in_use: Array) -> Cubics:
-    """For points (row, column) in these spans, at these places from 0 to 1. Those that are not in use get zeros."""
+    """Of a table (span, part, entry, power), for points (row, column) in these spans, at these places from 0 to 1.
+
+    Those that are not in use get zeros.
+    """
     numbers, places = in_blocks((spans + 1.0) * in_use).astype(int) - 1, in_blocks(places)
     is_met = np.stack([(numbers == span).any(axis=-1) for span in range(len(table))], axis=-1)
     row, block, span = np.nonzero(is_met)
     points = aligned_zeros(len(span), 2, LANES)
     points[:, 0], points[:, 1] = places[row, block], numbers[row, block] == span[:, None]
     ends, (rows, blocks) = np.append(0, is_met.sum(axis=-1).cumsum()), is_met.shape[:2]
-    return Cubics(table, ends[blocks * np.arange(rows)[:, None] + np.arange(blocks + 1)], span.copy(), points)
+    starts = ends[blocks * np.arange(rows)[:, None] + np.arange(blocks + 1)]
+    return Cubics(table.reshape(*table.shape[:2], -1), starts, span.copy(), points)
 
 
 @inlined
@@ -44,21 +48,58 @@ def is_in_use(cubics: Cubics, row: int, block: int) -> bool:
 @inlined
 def look_up(cubics: Cubics, row: int, block: int, part: int, result: Array) -> None:
     """Block e of the `result` gets entry e of one part of the table, for a block of points that `is_in_use`."""
-    first = cubics.starts[row, block]
-    table, (place, is_within) = cubics.table[cubics.spans[first], part], _points_of(cubics, first)
-    for entry in range(len(table)):
-        store(result, entry * LANES, by_sign(is_within, _cubic(table, entry, place), splat(0.0)))
-    for turn in range(first + 1, cubics.starts[row, block + 1]):
-        table, (place, is_within) = cubics.table[cubics.spans[turn], part], _points_of(cubics, turn)
-        for entry in range(len(table)):
-            store(result, entry * LANES, by_sign(is_within, _cubic(table, entry, place), load(result, entry * LANES)))
+    _take_passes(cubics, cubics.starts[row, block], cubics.starts[row, block + 1], part, result)
+
+
+class Pass(NamedTuple):
+    """One part of one span's table, the places of a block's points in that span, and which of them lie in it."""
+
+    table: Array
+    place: Any
+    is_within: Any
 
 
 @inlined
-def _points_of(cubics: Cubics, turn: int) -> tuple[Any, Any]:
-    return load(cubics.points, (turn, 0, 0)), load(cubics.points, (turn, 1, 0))
+def up_to_last_pass(cubics: Cubics, row: int, block: int, part: int, others: Array) -> tuple[Pass, bool]:
+    """The last pass, and whether earlier ones have filled `others` as `look_up` does.
+
+    Most blocks have one pass only, so a kernel that uses each `entry_of` the last at once need not store it.
+    """
+    first, last = cubics.starts[row, block], cubics.starts[row, block + 1] - 1
+    if last > first:
+        _take_passes(cubics, first, last, part, others)
+    return _pass(cubics, last, part), last > first
 
 
 @inlined
-def _cubic(table: Array, entry: int, place: Any) -> Any:
-    return table[entry, 0] + place * (table[entry, 1] + place * (table[entry, 2] + place * table[entry, 3]))
+def entry_of(turn: Pass, entry: int, others: Array | None) -> Any:
+    """Points of other spans take theirs from `others`, or get zero."""
+    c, place = turn.table, turn.place
+    c0, c1, c2, c3 = (
+        c[np.uintp(4 * entry)],
+        c[np.uintp(4 * entry + 1)],
+        c[np.uintp(4 * entry + 2)],
+        c[np.uintp(4 * entry + 3)],
+    )
+    value = c0 + place * (c1 + place * (c2 + place * c3))
+    if others is None:
+        return by_sign(turn.is_within, value, splat(0.0))
+    return by_sign(turn.is_within, value, load(others, entry * LANES))
+
+
+@inlined
+def _take_passes(cubics: Cubics, first: int, stop: int, part: int, result: Array) -> None:
+    entries, earliest = cubics.table.shape[2] // 4, _pass(cubics, first, part)
+    for entry in range(entries):
+        store(result, entry * LANES, entry_of(earliest, entry, None))
+    for turn in range(first + 1, stop):
+        later = _pass(cubics, turn, part)
+        for entry in range(entries):
+            store(result, entry * LANES, entry_of(later, entry, result))
+
+
+@inlined
+def _pass(cubics: Cubics, turn: int, part: int) -> Pass:
+    return Pass(
+        cubics.table[cubics.spans[turn], part], load(cubics.points, (turn, 0, 0)), load(cubics.points, (turn, 1, 0))
+    )

@@ -98,6 +98,13 @@ def fetch_soon(values: Array) -> None:
 
 
 @inlined
+def fetch_derivatives(row: Row, block: int, mode: int) -> None:
+    """A long row's scratch outgrows the nearer caches."""
+    for entry in range(9):
+        prefetch(row.derivatives, (block, slot(mode, U, VALUE) + entry * LANES))
+
+
+@inlined
 def derivative(row: Row, block: int, mode: int, kind: int) -> Fields:
     return _load_three(row.derivatives[block], slot(mode, U, kind), slot(mode, V, kind), slot(mode, PSI, kind))
 

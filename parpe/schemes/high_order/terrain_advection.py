@@ -36,7 +36,7 @@ class TerrainAdvection:
         tile, layout = problem.tile, problem.layout
         self._problem, self._slopes, self._currents, self._budget = problem, slopes, currents, budget
         self._row = new_row(tile.width, problem.background.modes.components, 0)
-        self._terrain = terrain_of(problem, areas, self._row.blocks)
+        self._terrain = terrain_of(problem, areas)
         self._flows = Flows(
             tile.zeros(2),
             currents.uniform,
