@@ -171,6 +171,9 @@ def add_flux_slopes(terrain: Terrain, slopes: Slopes, row: Row, update: Update, 
         for own in range(len(fluxes)):
             _differentiate(slopes, (fluxes[own, 0], fluxes[own, 1], fluxes[own, 2]), k, row, 0, U)
             for block in range(row.blocks):
+                for field in range(3):
+                    fetch_block(update.now[terrain.first + own, field, HALO + k + 1], block)
+                    fetch_block(update.out[terrain.first + own, field, HALO + k + 1], block)
                 in_x, in_y = derivative(row, block, 0, D_X), derivative(row, block, 0, D_Y)
                 taken += _take_off(terrain, update, Fields(in_x.psi, in_y.psi, in_x.u + in_y.v), own, k, block)
     return total(taken)
@@ -273,17 +276,13 @@ def _clear(terrain: Terrain) -> None:
 @inlined
 def _integrate(terrain: Terrain, row: Row, update: Update, flows: Flows, k: int, block: int) -> None:
     """Fills the `integrals` of a block, and its part of `flows.columns`."""
-    lifted, count = 0.0, terrain.cubics.table.shape[1]
-    for level in range(count):
+    lifted = 0.0
+    for level in range(terrain.cubics.table.shape[1]):
         if level < len(update.now):
             _fetch_component(terrain, row, update, flows, (level, k, block))
         lifted += _multiply(terrain, flows, k, block, level)
         if level % 2:
             _add_two_levels(terrain)
-    if count % 2:
-        for product in range(_PRODUCTS):
-            set_block(terrain.products[1], product, 0.0)
-        _add_two_levels(terrain)
     for entry in range(OF_A_COLUMN):
         write_line(flows.columns[entry, HALO + k], block, read_line(terrain.column, entry))
     if terrain.first == 0:
@@ -321,8 +320,8 @@ def _multiply(terrain: Terrain, flows: Flows, k: int, block: int, level: int) ->
     set_block(products, _FLUX_X, q.u * half)
     set_block(products, _FLUX_Y, q.v * half)
     set_block(products, _OF_SHEAR, shear)
-    set_block(products, _FLUX_H, 0.5 * climb * lifted_psi)
-    set_block(products, _FLUX_Z, q.w * lifted_psi)
+    set_block(products, _FLUX_H, -0.5 * climb * lifted_psi)
+    set_block(products, _FLUX_Z, -q.w * lifted_psi)
     current_x, current_y = read_line(flows.current[U, HALO + k], block), read_line(flows.current[V, HALO + k], block)
     _add_to_column(terrain.column, q, 0.5 * q.weight * (_square(q.u - current_x) + _square(q.v - current_y)))
     return q.height * shear
@@ -343,13 +342,13 @@ def _add_two_levels(terrain: Terrain) -> None:
         mine, at = terrain.integrals[own], (terrain.first + own) * levels.SHAPES
         velocity, test = _both(terrain.shapes, at + levels.VELOCITY), _both(terrain.shapes, at + levels.TEST)
         test_h, test_z = _both(terrain.shapes, at + levels.TEST_H), _both(terrain.shapes, at + levels.TEST_Z)
-        add_to_block(mine, _OF_U, _dot(velocity, of_u))
-        add_to_block(mine, _OF_V, _dot(velocity, of_v))
-        add_to_block(mine, _OF_PSI, _dot(test, of_psi) - _dot(test_h, flux_h) - _dot(test_z, flux_z))
-        add_to_block(mine, _FLUX_X, _dot(test, flux_x))
-        add_to_block(mine, _FLUX_Y, _dot(test, flux_y))
-        add_to_block(mine, _OF_SHEAR, _dot(test, shear))
-        add_to_block(mine, _OF_SHEAR_H, _dot(test_h, shear))
+        set_block(mine, _OF_U, _gain(read_line(mine, _OF_U), velocity, of_u))
+        set_block(mine, _OF_V, _gain(read_line(mine, _OF_V), velocity, of_v))
+        set_block(mine, _OF_PSI, _gain(_gain(_gain(read_line(mine, _OF_PSI), test, of_psi), test_h, flux_h), test_z, flux_z))
+        set_block(mine, _FLUX_X, _gain(read_line(mine, _FLUX_X), test, flux_x))
+        set_block(mine, _FLUX_Y, _gain(read_line(mine, _FLUX_Y), test, flux_y))
+        set_block(mine, _OF_SHEAR, _gain(read_line(mine, _OF_SHEAR), test, shear))
+        set_block(mine, _OF_SHEAR_H, _gain(read_line(mine, _OF_SHEAR_H), test_h, shear))
 
 
 @inlined
@@ -358,8 +357,8 @@ def _both(of_two_levels: Array, entry: int) -> tuple[Any, Any]:
 
 
 @inlined
-def _dot(left: tuple[Any, Any], right: tuple[Any, Any]) -> Any:
-    return left[0] * right[0] + left[1] * right[1]
+def _gain(integral: Any, shapes: tuple[Any, Any], products: tuple[Any, Any]) -> Any:
+    return integral + shapes[0] * products[0] + shapes[1] * products[1]
 
 
 @inlined

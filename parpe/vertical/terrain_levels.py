@@ -1,13 +1,14 @@
 """The local modes on levels that follow the bottom, where the nonlinear products over relief are formed.
 
-The levels are Gauss points in a stretched height. A measured N² is too rough to be sampled on so few, so whatever holds N²
-is integrated against each level's Lagrange polynomial instead. Derivatives in the depth H are taken at a fixed height, so
-the levels are only a rule of quadrature, and their own slopes never enter.
+The levels are Gauss points in a stretched height, spread more evenly by the map of Kosloff and Tal-Ezer. A measured N² is too
+rough to be sampled on so few, so whatever holds N² is integrated against each level's Lagrange polynomial instead. Derivatives
+in the depth H are taken at a fixed height, so the levels are only a rule of quadrature, and their own slopes never enter.
 
 Shapes are those of a state's amplitudes: each is divided by √(H / H₀), where H₀ is the greatest depth. Mode 0's velocity
 is not, and has the shape 1. A level's weight is its thickness over H₀.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +25,7 @@ WEIGHT, HEIGHT = range(2)  # what the level itself has, in the place of a furthe
 
 _NUDGE = 0.01  # of the lowest of the fine layers
 _SLICES_A_LEVEL = 80
+_EVENNESS = 7.0  # the map's own error falls as exp(-2 · this); less spreads the levels more evenly
 _SMOOTHING = 0.03  # of the stretched height
 _BOTTOM_LAYER = 0.01  # of the stretched height, over which N² on the bottom is a mean
 
@@ -33,10 +35,11 @@ class TerrainLevels:
 
     The entry of a component's shape is SHAPES · component + shape. Level 0 is the bottom itself, which has no weight. It
     holds what an integral by parts leaves there: U_n, and of the end terms Ψ_n / H₀, and -W_n in the place of ∂_H W_n.
+    With it the levels are an even number, since the kernel sums them in pairs.
     """
 
     def __init__(self, local: LocalModes) -> None:
-        self._local, self.count = local, 9 * (local.count - 1) // 4 + 8
+        self._local, self.count = local, 2 * math.ceil(7 * (local.count - 1) / 8) + 7
         self.spans = DepthSpans(local.shallowest, local.depth)
 
     @cached_property
@@ -73,7 +76,9 @@ class TerrainLevels:
         edges = -np.cos(np.linspace(0, np.pi, _SLICES_A_LEVEL * self.count + 1))
         on_levels, in_slices = (legvander(each, self.count - 1) for each in (nodes, (edges[1:] + edges[:-1]) / 2))
         polynomials = np.linalg.solve(on_levels.T, in_slices.T)
-        return (nodes + 1) / 2, (edges + 1) / 2, np.pad(polynomials, ((1, 0), (0, 0)))
+        alpha = 1 / np.cosh(_EVENNESS / self.count)
+        levels, edges = ((1 + np.arcsin(alpha * each) / np.arcsin(alpha)) / 2 for each in (nodes, edges))
+        return levels, edges, np.pad(polynomials, ((1, 0), (0, 0)))
 
     @staticmethod
     def _heights(stretched: Array, fine: Array) -> Array:
