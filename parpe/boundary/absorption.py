@@ -28,6 +28,7 @@ from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.rows import (
     D_X,
     D_Y,
+    Place,
     Row,
     Three,
     derivative,
@@ -66,22 +67,21 @@ class Absorption(NamedTuple):
 
 @inlined
 def absorb_row(
-    equations: Equations, layers: Absorption | None, coupling: Coupling | None, row: Row, update: Update, j: int
+    equations: Equations, layers: Absorption | None, coupling: Coupling | None, row: Row, update: Update, at: Place
 ) -> None:
-    """Row j of my waves in `update.out` gains h times the terms above, and their memory is advanced. `row` has their slopes."""
+    """One row of a wave in `update.out` gains h times the terms above, and its memory is advanced. `row` has its slopes."""
     if layers is None:
         return
-    for n in range(max(equations.first, 1), equations.stop):
-        _across_x(equations, layers, coupling, row, update, (n, j))
-        if layers.places[j - HALO] >= 0:
-            _across_y(equations, layers, coupling, row, update, (n, j))
+    _across_x(equations, layers, coupling, row, update, at)
+    if layers.places[at.j - HALO] >= 0:
+        _across_y(equations, layers, coupling, row, update, at)
 
 
 @inlined
 def _across_x(
-    equations: Equations, layers: Absorption, coupling: Coupling | None, row: Row, update: Update, at: tuple[int, int]
+    equations: Equations, layers: Absorption, coupling: Coupling | None, row: Row, update: Update, at: Place
 ) -> None:
-    (n, j), memory = at, layers.memory_x
+    (n, j, slot, _), memory = at, layers.memory_x
     deepest, out, wave = mode_of(layers.background, n), lines_of(update.out[n], j), n - max(equations.first, 1)
     if wave < memory.now.shape[1]:
         _fetch_memory(memory, j - HALO + 1, wave)
@@ -92,7 +92,7 @@ def _across_x(
         if wave < memory.now.shape[1]:
             # The row has the slope of c ψ / c̄, and c does not change across a layer.
             ratio, per_ratio = speed_ratio(coupling, j - HALO, block, n)
-            mode, slope = local_mode(deepest, ratio), derivative(row, block, n, D_X)
+            mode, slope = local_mode(deepest, ratio), derivative(row, block, slot, D_X)
             plain, sigma = flux(mode, U, Fields(slope.u, slope.v, per_ratio * slope.psi)), read_line(rates, _SIGMA)
             stretch = read_line(rates, _SIGMA_BETA) * flux(mode, U, d) - read(_three(memory.now[j - HALO, wave]), place)
             memory_t = sigma * plain + (sigma + read_line(rates, _ALPHA)) * stretch
@@ -104,9 +104,9 @@ def _across_x(
 
 @inlined
 def _across_y(
-    equations: Equations, layers: Absorption, coupling: Coupling | None, row: Row, update: Update, at: tuple[int, int]
+    equations: Equations, layers: Absorption, coupling: Coupling | None, row: Row, update: Update, at: Place
 ) -> None:
-    (n, j), memory = at, layers.memory_y
+    (n, j, slot, _), memory = at, layers.memory_y
     mode, out, wave = mode_of(equations.background, n), lines_of(update.out[n], j), n - max(equations.first, 1)
     place = layers.places[j - HALO]
     rates = layers.rates_y[wave, place]
@@ -118,7 +118,7 @@ def _across_y(
         _fetch_memory(memory, place + 1, wave)
         now, base, later = _two(memory.now[place, wave]), _two(memory.base[place, wave]), _two(memory.out[place, wave])
         for block in range(row.blocks):
-            plain = flux(mode, V, derivative(row, block, n, D_Y))
+            plain = flux(mode, V, derivative(row, block, slot, D_Y))
             plain = at_local_speed(coupling, j - HALO, block, n, plain)
             remembered = Fields(ABSENT.u, read_line(now[0], block), read_line(now[1], block))
             _add_two(base, later, block, update.h * (sigma * plain - (sigma + alpha) * remembered))

@@ -38,6 +38,7 @@ from parpe.kernels.rows import (
     derivative,
     fetch_block,
     fetch_derivatives,
+    in_single_precision,
     larger,
     lines_of,
     new_blocks,
@@ -113,7 +114,8 @@ def terrain_of(problem: Problem, areas: Array) -> Terrain:
     return Terrain(
         problem.layout.modes.start, shapes_at(problem, True),
         blockwise(np.array([*slopes, 1 / depths, resolved])),
-        blockwise(heights), blockwise(1 / np.where(heights > 0, heights, np.inf)), blockwise(heights_h),
+        in_single_precision(heights), in_single_precision(1 / np.where(heights > 0, heights, np.inf)),
+        in_single_precision(heights_h),
         padded(areas), background.frequency**-2, new_blocks(count, AMPLITUDES), new_blocks(2, (count + 1) * levels.SHAPES),
         new_blocks(2, _PRODUCTS), new_blocks(len(problem.layout.modes), INTEGRALS), new_blocks(OF_A_COLUMN),
     )  # fmt: skip
@@ -169,13 +171,15 @@ def add_flux_slopes(terrain: Terrain, slopes: Slopes, row: Row, update: Update, 
     taken = 0.0
     for k in range(len(terrain.areas)):
         for own in range(len(fluxes)):
+            n = terrain.first + own
             _differentiate(slopes, (fluxes[own, 0], fluxes[own, 1], fluxes[own, 2]), k, row, 0, U)
             for block in range(row.blocks):
                 for field in range(3):
-                    fetch_block(update.now[terrain.first + own, field, HALO + k + 1], block)
-                    fetch_block(update.out[terrain.first + own, field, HALO + k + 1], block)
+                    fetch_block(update.now[n, field, HALO + k + 1], block)
+                    fetch_block(update.out[n, field, HALO + k + 1], block)
                 in_x, in_y = derivative(row, block, 0, D_X), derivative(row, block, 0, D_Y)
-                taken += _take_off(terrain, update, Fields(in_x.psi, in_y.psi, in_x.u + in_y.v), own, k, block)
+                term, q = Fields(in_x.psi, in_y.psi, in_x.u + in_y.v), read(lines_of(update.now[n], HALO + k), block)
+                taken += _take_off(terrain, update, term, q, (n, k, block))
     return total(taken)
 
 
@@ -344,7 +348,9 @@ def _add_two_levels(terrain: Terrain) -> None:
         test_h, test_z = _both(terrain.shapes, at + levels.TEST_H), _both(terrain.shapes, at + levels.TEST_Z)
         set_block(mine, _OF_U, _gain(read_line(mine, _OF_U), velocity, of_u))
         set_block(mine, _OF_V, _gain(read_line(mine, _OF_V), velocity, of_v))
-        set_block(mine, _OF_PSI, _gain(_gain(_gain(read_line(mine, _OF_PSI), test, of_psi), test_h, flux_h), test_z, flux_z))
+        set_block(
+            mine, _OF_PSI, _gain(_gain(_gain(read_line(mine, _OF_PSI), test, of_psi), test_h, flux_h), test_z, flux_z)
+        )
         set_block(mine, _FLUX_X, _gain(read_line(mine, _FLUX_X), test, flux_x))
         set_block(mine, _FLUX_Y, _gain(read_line(mine, _FLUX_Y), test, flux_y))
         set_block(mine, _OF_SHEAR, _gain(read_line(mine, _OF_SHEAR), test, shear))
@@ -394,15 +400,15 @@ def _apply(terrain: Terrain, update: Update, flows: Flows, own: int, k: int, blo
         write_line(flows.forcing[U, j], block, -of_u)
         write_line(flows.forcing[V, j], block, -of_v)
         of_u = of_v = 0.0
-    return _take_off(terrain, update, Fields(of_u, of_v, read_line(mine, _OF_PSI)), own, k, block)
+    amplitudes = terrain.amplitudes[n]
+    q = Fields(read_line(amplitudes, _U), read_line(amplitudes, _V), read_line(amplitudes, _PSI))
+    return _take_off(terrain, update, Fields(of_u, of_v, read_line(mine, _OF_PSI)), q, (n, k, block))
 
 
 @inlined
-def _take_off(terrain: Terrain, update: Update, term: Fields, own: int, k: int, block: int) -> Any:
-    """Returns the energy that it takes, at each point of the block."""
-    out, q = (
-        lines_of(update.out[terrain.first + own], HALO + k),
-        read(lines_of(update.now[terrain.first + own], HALO + k), block),
-    )
+def _take_off(terrain: Terrain, update: Update, term: Fields, q: Fields, place: tuple[int, int, int]) -> Any:
+    """From a component on a block of my row k. Returns the energy that it takes from q, at each point."""
+    n, k, block = place
+    out = lines_of(update.out[n], HALO + k)
     write(out, block, read(out, block) - update.h * term)
     return read_line(terrain.areas[k], block) * (q.u * term.u + q.v * term.v + terrain.per_square * q.psi * term.psi)

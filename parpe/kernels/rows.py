@@ -45,6 +45,15 @@ class Row(NamedTuple):
     damping: Array
 
 
+class Place(NamedTuple):
+    """Row j of mode n, which has the `slot` in a `Row`'s derivatives and is number `own` in its terms, or -1 without any."""
+
+    n: int
+    j: int
+    slot: int
+    own: int
+
+
 def new_row(columns: int, modes: int, my_modes: int) -> Row:
     blocks = -(-columns // LANES)
     return Row(

@@ -18,6 +18,7 @@ from parpe.kernels.rows import (
     D_X,
     D_Y,
     VALUE,
+    Place,
     Row,
     derivative,
     lines_of,
@@ -69,77 +70,97 @@ def advance_modes(
     of ψ takes.
     """
     forcing, losses = results
+    stop = max(equations.stop, equations.ends[-1] + 1) if len(equations.ends) else equations.stop
+    # Linear equations take one component at a time through the row's scratch, which then stays in the nearest cache.
+    starts, together = (range(1), len(update.now)) if equations.nonlinear else (range(equations.first, stop), 1)
     for j in range(HALO, HALO + len(operators.weights_y)):
-        _differentiate(equations, operators, row, update, j)
-        if equations.nonlinear:
-            advect_row(operators.transforms, row)
-            add_divergence_of_fluxes(
-                operators.transforms, operators.skew_form, operators.near_land, update.now, j - HALO, row
-            )
-        if equations.first == 0:
-            for block in range(row.blocks):
-                advection = term_of(row.advection, block, 0)
-                write_line(forcing[U, j], block, -advection.u)
-                write_line(forcing[V, j], block, -advection.v)
-        weights_x = operators.weights_x[min(j - HALO, len(operators.weights_x) - 1)]
-        rotation = operators.rotation[min(j - HALO, len(operators.rotation) - 1)]
-        for n in range(max(equations.first, 1), equations.stop):
-            own = n - equations.first
-            base, out = lines_of(update.base[n], j), lines_of(update.out[n], j)
-            damped = converted = 0.0
-            for block in range(row.blocks):
-                mode, q = mode_at(equations.background, n, read_line(rotation, block)), derivative(row, block, n, VALUE)
-                q_x, q_y = derivative(row, block, n, D_X), derivative(row, block, n, D_Y)
-                advection, damping = term_of(row.advection, block, own), term_of(row.damping, block, own)
-                rate = at_local_speed(
-                    operators.coupling, j - HALO, block, n, tendency(mode, q, q_x, q_y, advection, damping)
+        for start in starts:
+            mine = range(max(start, equations.first), min(start + together, stop))
+            for n in range(start, start + together):
+                own = n - mine.start if mine.start <= n < mine.stop else -1
+                _differentiate(equations, operators, row, update, Place(n, j, n - start, own))
+            if equations.nonlinear:
+                advect_row(operators.transforms, row)
+                add_divergence_of_fluxes(
+                    operators.transforms, operators.skew_form, operators.near_land, update.now, j - HALO, row
                 )
-                write(out, block, read(base, block) + update.h * rate)
-
-                weight = read_line(weights_x, block)
-                damped += weight * work(mode, q, damping)
-                converted += weight * work(mode, q, Fields(ABSENT.u, ABSENT.v, advection.psi))
-            losses[DISSIPATION] += operators.weights_y[j - HALO] * total(damped)
-            losses[CONVERSION] += operators.weights_y[j - HALO] * total(converted)
-        absorb_row(equations, layers, operators.coupling, row, update, j)
-        _advance_ends(equations, operators, row, update, j, losses)
+            for n in mine:
+                place = Place(n, j, n - start, n - mine.start)
+                if n == 0:
+                    _keep_mode_0_forcing(row, forcing, j)
+                if 0 < n < equations.stop:
+                    _advance_wave(equations, operators, row, update, place, losses)
+                    absorb_row(equations, layers, operators.coupling, row, update, place)
+                elif operators.has_ends:
+                    _advance_end(equations, operators, row, update, place, losses)
         add_coupling(operators.coupling, update, j - HALO)
 
 
 @inlined
-def _advance_ends(equations: Equations, operators: Operators, row: Row, update: Update, j: int, losses: Array) -> None:
-    weights_x = operators.weights_x[min(j - HALO, len(operators.weights_x) - 1)]
-    per_square = operators.weights_y[j - HALO] / equations.background.frequency**2
-    for n in equations.ends:
-        own, damped, converted = n - equations.first, 0.0, 0.0
-        for block in range(row.blocks):
-            advection, damping = term_of(row.advection, block, own).psi, term_of(row.damping, block, own).psi
-            rate = end_tendency(equations.background.mean_flow, derivative(row, block, n, D_X).psi, advection, damping)
-            write_line(update.out[n, PSI, j], block, read_line(update.base[n, PSI, j], block) + update.h * rate)
-
-            weighted = read_line(weights_x, block) * derivative(row, block, n, VALUE).psi
-            damped += weighted * damping
-            converted += weighted * advection
-        losses[DISSIPATION] += per_square * total(damped)
-        losses[CONVERSION] += per_square * total(converted)
+def _keep_mode_0_forcing(row: Row, forcing: Array, j: int) -> None:
+    for block in range(row.blocks):
+        advection = term_of(row.advection, block, 0)
+        write_line(forcing[U, j], block, -advection.u)
+        write_line(forcing[V, j], block, -advection.v)
 
 
 @inlined
-def _differentiate(equations: Equations, operators: Operators, row: Row, update: Update, j: int) -> None:
-    """Row j's values and slopes of the fields that are needed, and the damping of those that I step on the nodes."""
-    now, count = update.now, len(update.now) - operators.has_ends
-    for n in range(len(now)):
-        own = n - equations.first if equations.first <= n < equations.first + row.my_modes else -1
-        if not (equations.nonlinear or (own >= 0 and (n > 0 or operators.has_ends))):
+def _advance_wave(
+    equations: Equations, operators: Operators, row: Row, update: Update, place: Place, losses: Array
+) -> None:
+    n, j, slot, own = place
+    weights_x = operators.weights_x[min(j - HALO, len(operators.weights_x) - 1)]
+    rotation = operators.rotation[min(j - HALO, len(operators.rotation) - 1)]
+    base, out = lines_of(update.base[n], j), lines_of(update.out[n], j)
+    damped = converted = 0.0
+    for block in range(row.blocks):
+        mode, q = mode_at(equations.background, n, read_line(rotation, block)), derivative(row, block, slot, VALUE)
+        q_x, q_y = derivative(row, block, slot, D_X), derivative(row, block, slot, D_Y)
+        advection, damping = term_of(row.advection, block, own), term_of(row.damping, block, own)
+        rate = at_local_speed(operators.coupling, j - HALO, block, n, tendency(mode, q, q_x, q_y, advection, damping))
+        write(out, block, read(base, block) + update.h * rate)
+
+        weight = read_line(weights_x, block)
+        damped += weight * work(mode, q, damping)
+        converted += weight * work(mode, q, Fields(ABSENT.u, ABSENT.v, advection.psi))
+    losses[DISSIPATION] += operators.weights_y[j - HALO] * total(damped)
+    losses[CONVERSION] += operators.weights_y[j - HALO] * total(converted)
+
+
+@inlined
+def _advance_end(
+    equations: Equations, operators: Operators, row: Row, update: Update, place: Place, losses: Array
+) -> None:
+    n, j, slot, own = place
+    weights_x = operators.weights_x[min(j - HALO, len(operators.weights_x) - 1)]
+    per_square = operators.weights_y[j - HALO] / equations.background.frequency**2
+    damped = converted = 0.0
+    for block in range(row.blocks):
+        advection, damping = term_of(row.advection, block, own).psi, term_of(row.damping, block, own).psi
+        rate = end_tendency(equations.background.mean_flow, derivative(row, block, slot, D_X).psi, advection, damping)
+        write_line(update.out[n, PSI, j], block, read_line(update.base[n, PSI, j], block) + update.h * rate)
+
+        weighted = read_line(weights_x, block) * derivative(row, block, slot, VALUE).psi
+        damped += weighted * damping
+        converted += weighted * advection
+    losses[DISSIPATION] += per_square * total(damped)
+    losses[CONVERSION] += per_square * total(converted)
+
+
+@inlined
+def _differentiate(equations: Equations, operators: Operators, row: Row, update: Update, place: Place) -> None:
+    """The values and slopes of the fields that are needed, and the damping of those that I step on the nodes."""
+    (n, j, slot, own), count = place, len(update.now) - operators.has_ends
+    if not (equations.nonlinear or n or operators.has_ends):
+        return
+    speed_x, speed_y = operators.damping_speeds[n]
+    fields = to_differentiate(operators.coupling, update.now[n], n - equations.first)
+    for field in range(U if n < count else PSI, 3 if n or operators.has_ends else PSI):
+        mine = own >= 0 and (n > 0 or field == PSI)
+        if not (mine or equations.nonlinear):
             continue
-        (speed_x, speed_y), fields = operators.damping_speeds[n], to_differentiate(operators.coupling, now[n], own)
-        for field in range(U if n < count else PSI, 3 if n or operators.has_ends else PSI):
-            mine = own >= 0 and (n > 0 or field == PSI)
-            if not (mine or equations.nonlinear):
-                continue
-            values = fields[field]
-            target, ahead = target_in(row, n, field, own if mine else -1), values[j + HALO]
-            soon = (ahead, update.base[n, field, j], update.out[n, field, j]) if mine else (ahead, ahead, ahead)
-            differentiate_along(operators.in_x, values[j], speed_x, target, soon)
-            differentiate_across(operators.in_y, values, j - HALO, speed_y, target)
-        differentiate_near_land(operators.near_land, fields, j - HALO, (speed_x, speed_y), row, (n, own))
+        target, ahead = target_in(row, slot, field, own if mine else -1), fields[field][j + HALO + 1]
+        soon = (ahead, update.base[n, field, j + 1], update.out[n, field, j + 1]) if mine else (ahead, ahead, ahead)
+        differentiate_along(operators.in_x, fields[field][j], speed_x, target, soon)
+        differentiate_across(operators.in_y, fields[field], j - HALO, speed_y, target)
+    differentiate_near_land(operators.near_land, fields, j - HALO, (speed_x, speed_y), row, (slot, own))

@@ -16,7 +16,7 @@ from parpe.dynamics.problem import Problem
 from parpe.dynamics.skew_form import skew_form
 from parpe.dynamics.terrain_advection import Slopes
 from parpe.kernels import stencils
-from parpe.kernels.rows import padded
+from parpe.kernels.rows import new_row, padded
 from parpe.mesh.differences import Damping
 from parpe.mesh.state import Moment, Piece, SideData, Stage, State
 from parpe.mesh.tile import inside
@@ -82,6 +82,8 @@ class HighOrder(Scheme):
         state.outer = np.zeros(self._layers.size + FarFlow.SIZE if self._layers else 0)
         super().__init__(setup, state)
         self._third, self._fourth, self._setup = self._new_state(), self._new_state(), setup
+        if not problem.equations.nonlinear:
+            self._row = new_row(self.tile.width, 1, 1)
         areas = window.with_zeros(self.areas)
         lengths = np.pad(self._lengths[U], window.my_widths[:2]), np.pad(self._lengths[V], window.my_widths[2:])
         # Over relief mode 0's differences are centred for the mean flow too.

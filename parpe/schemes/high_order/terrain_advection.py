@@ -36,6 +36,7 @@ class TerrainAdvection:
         tile, layout = problem.tile, problem.layout
         self._problem, self._slopes, self._currents, self._budget = problem, slopes, currents, budget
         self._row = new_row(tile.width, problem.background.modes.components, 0)
+        self._flux_row = new_row(tile.width, 1, 0)
         self._terrain = terrain_of(problem, areas)
         self._flows = Flows(
             tile.zeros(2),
@@ -66,7 +67,7 @@ class TerrainAdvection:
             self._near_layers if of_the_data else self._terrain, self._slopes, self._row, stage.fields, flows
         )
         self._problem.halos.in_y(flows.fluxes, HALO)
-        taken += add_flux_slopes(self._terrain, self._slopes, self._row, stage.fields, flows.fluxes)
+        taken += add_flux_slopes(self._terrain, self._slopes, self._flux_row, stage.fields, flows.fluxes)
         self._budget.add_work(ADVECTION, sum(self._carry_across(frame, stage) for frame in frames) - taken)
 
     def _carry_across(self, frame: Frame, stage: Stage) -> float:
