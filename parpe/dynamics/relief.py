@@ -44,11 +44,13 @@ from parpe.mesh.state import Update
 from parpe.mesh.tile import Tile
 from parpe.vertical.columns import Columns
 
+_REACH = 2 * HALO + 1  # rows, of the stencil on a side
+
 
 class Coupling(NamedTuple):
     """For my modes, from `first` on, of so many `modes` in all. The coefficients are `blockwise`.
 
-    pressures (mode): q_n / ψ_n at the greatest depth, in m. slopes: H_x and H_y. ratios: c_n / c̄_n.
+    pressures (mode): q_n / ψ_n at the greatest depth, in m. slopes: H_x and H_y. ratios: c_n / c̄_n, with the halos.
     exchanges: the antisymmetric part of G in 1/m, for each pair n < m at place m (m - 1) / 2 + n. The rest is -b bᵀ / 2.
     bottoms: b_n in 1/√m. The `lifts` and any `lid_lifts` are in 1/s.
     climbs: g_0 of each part of the tide and the mean flow in m/s, of which a stage has the `factors`.
@@ -93,12 +95,32 @@ def coupling_of(background: Background, tile: Tile, mine: range, climbs: Array, 
     lid_lifts = tables.lid_lifts[:, : None if columns.modes.has_ends else 0]
     return Coupling(
         mine.start, count, frequency, -background.modes.speeds / frequency, blockwise(slopes),
-        blockwise(background.basis.speed_ratios(depths)), np.concatenate(list(rows)),
+        blockwise(background.basis.speed_ratios(tile.grid.bathymetry.depths[tile.with_halos])), np.concatenate(list(rows)),
         in_single_precision(columns.look_up(tables.bottoms) / np.sqrt(depths)),
         in_single_precision(columns.look_up(tables.lifts)), in_single_precision(columns.look_up(lid_lifts)),
         blockwise(climbs), np.zeros(len(climbs)), padded(areas), np.zeros(len(climbs)), np.zeros(depths.shape),
         tile.zeros(len(mine)), new_blocks(3, max(count, len(climbs))),
     )  # fmt: skip
+
+
+@inlined
+def weigh_ahead(coupling: Coupling | None, now: Array, j: int) -> None:
+    """Fills `weighted` as far as the stencils of row j can reach. The rows must come in order."""
+    if coupling is None:
+        return
+    ratios, weighted = coupling.ratios, coupling.weighted
+    for ahead in range(0 if j == HALO else j + _REACH, min(j + _REACH + 1, len(ratios))):
+        for own in range(len(weighted)):
+            n = coupling.first + own
+            for block in range(ratios.shape[1]):
+                write_line(
+                    weighted[own, ahead],
+                    block,
+                    read_line(ratios[ahead, block], n) * read_line(now[n, PSI, ahead], block),
+                )
+                fetch_block(ratios[ahead + 1, block], n)
+                fetch_block(now[n, PSI, ahead + 1], block)
+                fetch_block(weighted[own, ahead + 1], block)
 
 
 @inlined
@@ -114,7 +136,7 @@ def at_local_speed(coupling: Coupling | None, row: int, block: int, n: int, rate
     """Of mode n's tendency, which was found with the speed c̄."""
     if coupling is None:
         return rate
-    return Fields(rate.u, rate.v, read_line(coupling.ratios[row, block], n) * rate.psi)
+    return Fields(rate.u, rate.v, read_line(coupling.ratios[HALO + row, block], n) * rate.psi)
 
 
 @inlined
@@ -122,7 +144,7 @@ def speed_ratio(coupling: Coupling | None, row: int, block: int, n: int) -> tupl
     """c_n / c̄_n on a block, and its inverse. Past the row's end both are anything."""
     if coupling is None:
         return 1.0, 1.0
-    ratio = read_line(coupling.ratios[row, block], n)
+    ratio = read_line(coupling.ratios[HALO + row, block], n)
     return ratio, 1.0 / larger(ratio, 1e-10)
 
 
@@ -135,11 +157,11 @@ def couple_row(coupling: Coupling, now: Array, out: Array, h: float, k: int) -> 
         set_block(works, part, 0.0)
     for block in range(coupling.slopes.shape[1]):
         _fetch_coefficients(coupling, k + 1, block)
-        for field in range(3):  # no stencil has fetched mode 0
-            fetch_block(now[0, field, j + 1], block)
+        fetch_block(now[0, U, j + 1], block)  # no stencil has fetched mode 0
+        fetch_block(now[0, V, j + 1], block)
         fetch_block(out[0, PSI, j + 1], block)
         slope_x, slope_y = read_line(coupling.slopes[k, block], U), read_line(coupling.slopes[k, block], V)
-        ratios, bottoms, lifts = coupling.ratios[k, block], coupling.bottoms[k, block], coupling.lifts[k, block]
+        ratios, bottoms, lifts = coupling.ratios[j, block], coupling.bottoms[k, block], coupling.lifts[k, block]
 
         depth_mean = read(lines_of(now[0], j), block)
         bottom_term = (-1 / coupling.frequency) * depth_mean.psi
@@ -179,7 +201,6 @@ def couple_row(coupling: Coupling, now: Array, out: Array, h: float, k: int) -> 
 @inlined
 def _fetch_coefficients(coupling: Coupling, k: int, block: int) -> None:
     fetch_soon(coupling.slopes[k, block])
-    fetch_soon(coupling.ratios[k, block])
     fetch_soon(coupling.exchanges[k, block])
     fetch_soon(coupling.bottoms[k, block])
     fetch_soon(coupling.lifts[k, block])

@@ -29,7 +29,7 @@ class Relief:
         self._halos, slopes, scale = problem.halos, tile.mine(grid.bathymetry.slopes), tile.my_scale
         climbs = np.sum(inside(currents.parts) * scale * slopes, axis=1)
         self.coupling = coupling_of(background, tile, layout.modes, climbs, areas)
-        self._ratios = problem.speed_ratios(tile.with_halos)[layout.own]
+        self._ratios = background.basis.speed_ratios(tile.mine(grid.bathymetry.depths))[layout.own]
         if mode_0:
             in_x, in_y = (node_weights(axis, 6) for axis in grid.axes)
             with_layers = grid.dx * grid.dy * tile.mine(np.outer(in_y, in_x) * grid.wet) * tile.is_own
@@ -37,9 +37,8 @@ class Relief:
             self._to_faces = [matrix_on(tile, _transposed_stencil(tile, field)) for field in (U, V)]
             self._rates = np.zeros(slopes.shape)
 
-    def prepare(self, stage: Stage, time: float | None) -> None:
+    def prepare(self, time: float | None) -> None:
         """Before the kernel. `time` is that of the currents; see `Currents.at`."""
-        np.multiply(stage.now.fields[self._layout.own, PSI], self._ratios, out=self.coupling.weighted)
         self.coupling.factors[:] = 0.0 if time is None else self._currents.factors(time)
         self.coupling.works[:] = 0.0
 
@@ -60,7 +59,7 @@ class Relief:
         rates = self._tile.zeros(len(self._layout.modes), 3)
         self.coupling.factors[:] = self._currents.factors(time)
         couple_rows(self.coupling, state.fields, rates, 1.0)
-        return flat * inside(self._ratios) - inside(rates[:, PSI]) / self.coupling.frequency**2
+        return flat * self._ratios - inside(rates[:, PSI]) / self.coupling.frequency**2
 
 
 def _transposed_stencil(tile: Tile, field: int) -> Iterator[tuple[int, Array]]:

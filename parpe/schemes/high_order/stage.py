@@ -8,7 +8,7 @@ from parpe.boundary.absorption import Absorption, absorb_row
 from parpe.dynamics.advection import advect_row
 from parpe.dynamics.equations import end_tendency, tendency, work
 from parpe.dynamics.problem import Equations
-from parpe.dynamics.relief import Coupling, add_coupling, at_local_speed, to_differentiate
+from parpe.dynamics.relief import Coupling, add_coupling, at_local_speed, to_differentiate, weigh_ahead
 from parpe.dynamics.skew_form import SkewForm, add_divergence_of_fluxes
 from parpe.dynamics.transforms import Transforms
 from parpe.kernels.coast import NearLand, differentiate_near_land
@@ -74,6 +74,7 @@ def advance_modes(
     # Linear equations take one component at a time through the row's scratch, which then stays in the nearest cache.
     starts, together = (range(1), len(update.now)) if equations.nonlinear else (range(equations.first, stop), 1)
     for j in range(HALO, HALO + len(operators.weights_y)):
+        weigh_ahead(operators.coupling, update.now, j)
         for start in starts:
             mine = range(max(start, equations.first), min(start + together, stop))
             for n in range(start, start + together):
@@ -154,13 +155,18 @@ def _differentiate(equations: Equations, operators: Operators, row: Row, update:
     if not (equations.nonlinear or n or operators.has_ends):
         return
     speed_x, speed_y = operators.damping_speeds[n]
+    next_used = j if equations.nonlinear else j + 1  # a linear mode's row is advanced before a fetch could arrive
     fields = to_differentiate(operators.coupling, update.now[n], n - equations.first)
     for field in range(U if n < count else PSI, 3 if n or operators.has_ends else PSI):
         mine = own >= 0 and (n > 0 or field == PSI)
         if not (mine or equations.nonlinear):
             continue
-        target, ahead = target_in(row, slot, field, own if mine else -1), fields[field][j + HALO + 1]
-        soon = (ahead, update.base[n, field, j + 1], update.out[n, field, j + 1]) if mine else (ahead, ahead, ahead)
+        target, ahead = target_in(row, slot, field, own if mine else -1), fields[field][next_used + HALO]
+        soon = (
+            (ahead, update.base[n, field, next_used], update.out[n, field, next_used])
+            if mine
+            else (ahead, ahead, ahead)
+        )
         differentiate_along(operators.in_x, fields[field][j], speed_x, target, soon)
         differentiate_across(operators.in_y, fields[field], j - HALO, speed_y, target)
     differentiate_near_land(operators.near_land, fields, j - HALO, (speed_x, speed_y), row, (slot, own))

@@ -285,7 +285,7 @@ class HighOrder(Scheme):
 
     def _advance_modes(self, stage: Stage, outside: Outside) -> None:
         if self._relief:
-            self._relief.prepare(stage, outside.time_of_currents(stage))
+            self._relief.prepare(outside.time_of_currents(stage))
         data = self._data_term.data.fields if self._data_term else None
         layers = self._layers.in_stage(stage, data) if self._layers else None
         results = self._forcing, self.budget.losses
