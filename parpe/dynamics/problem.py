@@ -9,9 +9,9 @@ import numpy as np
 from parpe.arrays import Array
 from parpe.background.background import Background, Coefficients
 from parpe.background.tide import Tide
+from parpe.dynamics.frequencies import highest_frequency
 from parpe.dynamics.mixing import Mixing
 from parpe.dynamics.processes import Processes
-from parpe.dynamics.relief import waves_and_couplings
 from parpe.mesh.grid import Grid
 from parpe.mesh.halos import Halos
 from parpe.mesh.land_mask import most_crowding
@@ -20,6 +20,8 @@ from parpe.mesh.tile import Tile
 from parpe.mesh.variables import Declaration
 from parpe.mesh.window import Window
 from parpe.parallel.layout import Layout
+
+HIGHEST_TURN = 1.75  # k Δx that the sixth-order differences can give, with their closures at the sides
 
 
 class Equations(NamedTuple):
@@ -109,8 +111,11 @@ class Problem:
         return max(self.background.fastest_rotation, float(in_layers))
 
     @cached_property
-    def wave_and_coupling(self) -> Array:
-        return waves_and_couplings(self.background, self.grid)
+    def highest_frequency(self) -> float:
+        """Of the waves under the high-order scheme's differences, in 1/s."""
+        return highest_frequency(
+            self.background, self.grid, HIGHEST_TURN * np.hypot(1 / self.grid.dx, 1 / self.grid.dy)
+        )
 
     def speed_ratios(self, nodes: Any) -> Array:
         """`VerticalBasis.speed_ratios` on this index of all nodes."""

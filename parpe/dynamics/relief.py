@@ -39,7 +39,6 @@ from parpe.kernels.rows import (
     write,
     write_line,
 )
-from parpe.mesh.grid import Grid
 from parpe.mesh.state import Update
 from parpe.mesh.tile import Tile
 from parpe.vertical.columns import Columns
@@ -261,29 +260,3 @@ def couple_rows(coupling: Coupling, now: Array, out: Array, h: float) -> None:
     """As `couple_row`, for all rows."""
     for row in range(out.shape[2] - 2 * HALO):
         couple_row(coupling, now, out, h, row)
-
-
-def waves_and_couplings(background: Background, grid: Grid) -> Array:
-    """Pairs (2, ·) of the fastest wave near a node, in m/s, and the fastest exchange between modes on it, in 1/s.
-
-    The steepest slopes are seldom where the water is deepest, so the two are not simply the largest of each.
-    """
-    depths = background.basis.tabulated
-    rates = np.zeros(len(depths))
-    if bathymetry := grid.bathymetry:
-        from scipy.ndimage import maximum_filter
-
-        nearby = np.minimum(np.searchsorted(depths, maximum_filter(bathymetry.depths, 5, mode="wrap")), len(depths) - 1)
-        np.maximum.at(rates, nearby, _fastest_coupling(background, bathymetry.depths, bathymetry.slopes))
-    return np.array([background.basis.speeds(depths).max(axis=0), rates])
-
-
-def _fastest_coupling(background: Background, depths: Array, slopes: Array) -> Array:
-    """In 1/s: the highest frequency that the terms in ∇H alone would give, at each node."""
-    local = background.local_basis.local
-    tables, depths_in_table = local.tables, local.depths[:, None, None]
-    exchanges = (tables.exchanges - tables.bottoms[:, :, None] * tables.bottoms[:, None] / 2) / depths_in_table
-    matrices = exchanges * background.basis.speeds(local.depths)[: local.count].T[:, None]
-    matrices[:, :, 0] = -tables.lifts
-    matrices = np.concatenate([matrices, tables.lid_lifts[..., None]], axis=2) if local.has_ends else matrices
-    return np.hypot(*slopes) * np.interp(depths, local.depths, np.linalg.norm(matrices, 2, axis=(1, 2)))

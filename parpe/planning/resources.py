@@ -54,8 +54,8 @@ def memory_per_rank(plan: Plan, shape: Shape) -> float:
     per_node = (3 * modes + 80.0) * bool(problem.mixing.horizontal) + 5 * modes * bool(problem.forced)
     per_node += (3 * plan.scheme.BUFFERS + 9) * plan.modes.has_ends
     if main.bathymetry:  # the matrices that couple the modes, in the equations and in the mixing; and the tide's fit
-        matrices = 1 + sum(not term.is_diagonal for term in problem.mixing.in_columns.values())
-        per_node += (matrices * own + 8) * modes + _fitted(plan) * (own + 1.5 * modes)
+        matrices = sum(not term.is_diagonal for term in problem.mixing.in_columns.values())
+        per_node += (modes / 4 + matrices * own + 6) * modes + _fitted(plan) * (own + 1.5 * modes)
     if plan.advects_over_relief:  # the fluxes, each mode's speed with its slope, and the places in the table of shapes
         per_node += 3 * (own + modes) + 30
     for_data = 6 * modes + 30 * own  # two more states, and the data of a step's stages

@@ -12,7 +12,7 @@ from parpe.boundary.far_flow import FarFlow, free_axes
 from parpe.boundary.layer_memory import LayerMemory
 from parpe.dynamics.bottom_drag import BottomDrag
 from parpe.dynamics.convection import Convection
-from parpe.dynamics.problem import Problem
+from parpe.dynamics.problem import HIGHEST_TURN, Problem
 from parpe.dynamics.skew_form import skew_form
 from parpe.dynamics.terrain_advection import Slopes
 from parpe.kernels import stencils
@@ -165,10 +165,7 @@ class HighOrder(Scheme):
         background, grid, rates = problem.background, problem.grid, problem.rates_in(flow)
         wave, rotation, flow = background.fastest_wave, problem.fastest_rotation, flow * problem.nonlinear
         drift = (abs(background.mean_flow) + flow) / grid.dx + flow / grid.dy
-        waves, couplings = problem.wave_and_coupling
-        oscillation = np.hypot(
-            np.max(1.75 * (drift + waves * np.hypot(1 / grid.dx, 1 / grid.dy)) + couplings), rotation
-        )
+        oscillation = np.hypot(HIGHEST_TURN * drift + problem.highest_frequency, rotation)
         oscillation = np.hypot(oscillation, _COAST_SHARE * (wave + 2 * flow) * problem.crowding)
         decay = 1.3 * decay + 3 * 2**8 * problem.damping * (drift + wave / grid.dx + wave / grid.dy)
         others = sum(rates.values())  # a process may damp or oscillate, so these add in full

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from parpe.arrays import HALO, PSI, Array, V
+from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.boundary.continuation import is_near_layers
 from parpe.dynamics.problem import Problem
 from parpe.dynamics.terrain_advection import (
@@ -20,6 +20,7 @@ from parpe.dynamics.terrain_advection import (
     shapes_at,
     terrain_of,
 )
+from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.rows import new_row
 from parpe.mesh.state import Stage
 from parpe.mesh.tile import inside
@@ -68,26 +69,9 @@ class TerrainAdvection:
         )
         self._problem.halos.in_y(flows.fluxes, HALO)
         taken += add_flux_slopes(self._terrain, self._slopes, self._flux_row, stage.fields, flows.fluxes)
-        self._budget.add_work(ADVECTION, sum(self._carry_across(frame, stage) for frame in frames) - taken)
-
-    def _carry_across(self, frame: Frame, stage: Stage) -> float:
-        """Returns the energy that the flow carries out of the domain, in m⁴/s³. The sides' lines count it."""
-        layout, out = self._problem.layout, 0.0
-        for side in np.flatnonzero(frame.in_use):
-            (normal, end), place = divmod(side, 2), frame.places[side]
-            line = np.s_[..., HALO + place, :] if normal == V else np.s_[..., HALO:-HALO, place]
-            columns, psi = self._flows.columns[line], stage.now.fields[layout.own, PSI][line]
-            energy = self._terrain.per_square * np.einsum("nk,nk->k", psi, self._flows.fluxes[:, normal][line])
-            if layout.holds_mode_0:
-                # Mode 0's pressure holds the depth mean of ½|u|², and `Budget.add_pressure_work` counts its flux.
-                transport = stage.now.fields[0, normal][line] / self._per_scale[line]
-                waves = np.sum(stage.now.fields[1:, :PSI][line] ** 2, axis=(0, 1)) * self._per_scale[line] ** 2
-                squares = waves + np.sum(self._flows.depth_mean[line] ** 2, axis=0)
-                energy += columns[KINETIC + normal] - transport * squares / 2
-            outward = (2 * end - 1) * energy
-            frame.carried[side, :2, : len(outward)] = columns[FASTEST + side], outward
-            out += outward @ (frame.lengths_south_north if normal == V else frame.lengths_west_east)[end]
-        return out
+        for frame in frames:
+            taken -= _carry_across(self._terrain, frame, flows, stage.now.fields, self._per_scale)
+        self._budget.add_work(ADVECTION, -taken)
 
     def add_to_mode_0(self, stage: Stage, mode_0: Mode0, time: float | None) -> None:
         """After `add`."""
@@ -96,3 +80,35 @@ class TerrainAdvection:
         if time is not None and self._currents.mean_flow is not None and self._problem.fastest_rotation:
             inside(force)[:] = self._currents.strength(time) * self._coriolis
             self._budget.add_work("mean_flow", mode_0.add_force(stage, force))
+
+
+@kernel
+def _carry_across(terrain: Terrain, frame: Frame, flows: Flows, now: Array, per_scale: Array) -> float:
+    """Fills `frame.carried`. Returns the energy that the flow carries out of the domain, in m⁴/s³. The sides' lines count it."""
+    out = 0.0
+    for side in range(4):
+        normal, end, place = side // 2, side % 2, frame.places[side]
+        lengths = frame.lengths_south_north[end] if normal == V else frame.lengths_west_east[end]
+        for k in range(len(lengths) * frame.in_use[side]):
+            j, i = (HALO + place, k) if normal == V else (HALO + k, place)
+            outward = (2 * end - 1) * _energy_flux(terrain, flows, now, per_scale[j, i], normal, (j, i))
+            frame.carried[side, 0, k], frame.carried[side, 1, k] = flows.columns[FASTEST + side, j, i], outward
+            out += outward * lengths[k]
+    return out
+
+
+@inlined
+def _energy_flux(
+    terrain: Terrain, flows: Flows, now: Array, per_scale: float, normal: int, node: tuple[int, int]
+) -> float:
+    """Of my components along x or y, in m³/s³."""
+    (j, i), flux = node, 0.0
+    for own in range(len(flows.fluxes)):
+        flux += terrain.per_square * now[terrain.first + own, PSI, j, i] * flows.fluxes[own, normal, j, i]
+    if terrain.first > 0:
+        return flux
+    # Mode 0's pressure holds the depth mean of ½|u|², and `Budget.add_pressure_work` counts its flux.
+    squares = flows.depth_mean[U, j, i] ** 2 + flows.depth_mean[V, j, i] ** 2
+    for n in range(1, len(now)):
+        squares += (now[n, U, j, i] ** 2 + now[n, V, j, i] ** 2) * per_scale**2
+    return flux + flows.columns[KINETIC + normal, j, i] - now[0, normal, j, i] / per_scale * squares / 2
