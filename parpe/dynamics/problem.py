@@ -113,9 +113,8 @@ class Problem:
     @cached_property
     def highest_frequency(self) -> float:
         """Of the waves under the high-order scheme's differences, in 1/s."""
-        return highest_frequency(
-            self.background, self.grid, HIGHEST_TURN * np.hypot(1 / self.grid.dx, 1 / self.grid.dy)
-        )
+        wavenumber = HIGHEST_TURN * np.hypot(1 / self.grid.dx, 1 / self.grid.dy)
+        return highest_frequency(self.background, self.grid, wavenumber, self.advects_over_relief)
 
     def speed_ratios(self, nodes: Any) -> Array:
         """`VerticalBasis.speed_ratios` on this index of all nodes."""

@@ -24,6 +24,7 @@ from relief_flows import (
 from support import box_case, build, finish, relative, shared_data, slopes, solve
 
 import parpe
+from parpe.mesh.tile import inside
 
 thorough, slow = pytest.mark.thorough, pytest.mark.slow
 TORUS = dict.fromkeys(("boundary__west", "boundary__east", "boundary__south", "boundary__north"), "periodic")
@@ -84,6 +85,27 @@ def test_the_longest_step_that_is_allowed_is_stable(frequency):
     assert (
         np.diff(energies_from_noise(parpe.load_case(case, {"time.end": 0.9999 * end, "time.steps": 400}))) < 0
     ).all()
+
+
+@thorough
+@pytest.mark.parametrize(
+    "bottom", ["2500 + 2000 * sin(x / 1500)", "4000 - 9000 * exp(-((x - 5e4)^2 + (y - 4e4)^2) / 8e3^2)"]
+)
+def test_the_longest_step_is_stable_on_slopes_as_short_as_the_cells_and_wastes_little(bottom):
+    domain = {"length_x": 120e3, "length_y": 80e3, "nx": 30, "ny": 20, "modes": 3, "bottom": bottom}
+    case = parpe.Case(domain=domain, physics={"coriolis": 1e-4, "buoyancy_frequency": 2e-3}, time={"end": 1e6})
+    stable = build(case).plan.limits(0.0).stable
+
+    def growth(dt):
+        scheme = build(case).main.scheme
+        velocities = inside(scheme.state.fields[1:, :2])
+        velocities[:] = np.random.default_rng(0).normal(size=velocities.shape) * (scheme.grid.wet > 0)
+        start = scheme.energy().sum()
+        for step in range(60):
+            scheme.step(step * dt, dt)
+        return scheme.energy().sum() / start
+
+    assert growth(stable) < 1 < growth(1.6 * stable)
 
 
 @thorough
