@@ -3,7 +3,7 @@
 run/benchmark [PART ...]     default: all
     the paper's case:  steps packet ranks size modes start
     start-up:          compiling sweep
-    real problems:     cast relief coast ends storm passive iterations growth region
+    real problems:     cast relief coast ends storm passive iterations growth region release
 """
 
 import subprocess
@@ -15,6 +15,7 @@ from time import perf_counter
 
 import numpy as np
 import real_problems
+import release
 import start_up
 from _timing import medians, show, stepper
 from accuracy import errors, packet, stepping_time
@@ -147,7 +148,7 @@ def start():
 
 
 PARTS = {"steps": steps, "packet": time_to_one_percent, "ranks": ranks, "size": size, "modes": modes, "start": start}
-PARTS |= real_problems.PARTS | start_up.PARTS
+PARTS |= real_problems.PARTS | release.PARTS | start_up.PARTS
 
 if __name__ == "__main__":
     with flushing_denormals():
