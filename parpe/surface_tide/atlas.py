@@ -9,7 +9,6 @@ from parpe.background.tide import Tide
 from parpe.errors import InputError
 from parpe.mesh.grid import Grid
 from parpe.mesh.tile import Tile
-from parpe.parallel import petsc
 from parpe.parallel.team import Team
 from parpe.readers.atlases.opening import read_atlas
 from parpe.readers.request import Request
@@ -79,7 +78,6 @@ class Atlas:
         """Collective. The ranks share out the constituents, and each inverts its own whole, so all layouts get the same."""
         if not (todo := list(self._of_heights.values())):
             return
-        petsc.start()
         done = everyone.collect([each.invert() for each in todo[everyone.rank :: everyone.size]])
         for number, each in enumerate(todo):
             each.inverted = done[number % everyone.size][number // everyone.size]

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from parpe.arrays import Array, U
 from parpe.mesh.grid import Grid
-from parpe.surface_tide.momentum import CGrid
+from parpe.surface_tide.momentum import CGrid, Response
 from parpe.surface_tide.open_sides import OpenSides
 
 _MOST_SAMPLES = 10_000  # cells at which P is compared
@@ -50,15 +50,14 @@ def invert(grid: Grid, frequency: float, rotation: Array, atlas: Heights) -> Inv
     samples = _Samples(faces, atlas.trust)
     wanted = atlas.pressures.ravel()[samples.cells]
     variation = samples.mean_size(wanted)
-    with faces.response(frequency, rotation) as respond:
-        at_knots = np.zeros(sides.knots)
-        if sides.knots and variation:
-            filling = respond(sides.fluxes(at_knots, outflows), outflows)[1][samples.cells]
-            effects = [
-                respond(sides.fluxes(unit, 0 * water), 0 * water)[1][samples.cells] for unit in np.eye(sides.knots)
-            ]
-            at_knots = _fitted_robustly(np.transpose(effects), wanted - filling, variation, samples, sides)
-        fluxes, pressures = respond(sides.fluxes(at_knots, outflows), outflows)
+    respond, at_knots = Response(faces, frequency, rotation), np.zeros(sides.knots)
+    if sides.knots and variation:
+        filling = respond(sides.fluxes(at_knots, outflows), outflows)[1][samples.cells]
+        effects = np.empty((len(samples.cells), sides.knots), complex)
+        for effect, unit in zip(effects.T, np.eye(sides.knots)):
+            effect[:] = respond(sides.fluxes(unit, 0 * water), 0 * water)[1][samples.cells]
+        at_knots = _fitted_robustly(effects, wanted - filling, variation, samples, sides)
+    fluxes, pressures = respond(sides.fluxes(at_knots, outflows), outflows)
     misfit = samples.mean_size(wanted - pressures[samples.cells])
     return Inverted(faces.in_planes(faces.velocities(fluxes)), misfit, variation)
 
@@ -71,29 +70,43 @@ def water_in_cells(grid: Grid) -> Array:
 def _fitted_robustly(effects: Array, wanted: Array, variation: float, samples: "_Samples", sides: OpenSides) -> Array:
     """In a bay that the grid chokes off, P is wrong by metres. So the `samples` that fit worst lose their weight."""
     for _ in range(_REWEIGHTINGS):
-        at_knots = _fitted(samples.scaled(effects), variation * samples.broad_errors(), samples.scaled(wanted), sides)
+        at_knots = _fitted(_triangle(effects, wanted, variation, samples), sides)
         samples.discount(wanted - effects @ at_knots)
     return at_knots
 
 
-def _fitted(effects: Array, errors: Array, wanted: Array, sides: OpenSides) -> Array:
-    """The likeliest velocities at the knots, for which `effects` · velocities + `errors` · unit noise ≈ `wanted`.
+def _triangle(effects: Array, wanted: Array, variation: float, samples: "_Samples") -> Array:
+    """R of the QR factors of the scaled columns [effects, broad errors, wanted].
+
+    The normal equations would square a condition number that is already large.
+    """
+    from scipy.linalg import qr
+
+    errors, knots = variation * samples.broad_errors(), effects.shape[1]
+    columns = np.empty((len(wanted), knots + errors.shape[1] + 1), complex, order="F")
+    for column, effect in zip(columns.T, effects.T):
+        column[:] = samples.scaled(effect)
+    columns[:, knots:-1], columns[:, -1] = errors, samples.scaled(wanted)
+    return qr(columns, overwrite_a=True, mode="raw")[1]
+
+
+def _fitted(triangle: Array, sides: OpenSides) -> Array:
+    """The likeliest velocities at the knots, for which effects · velocities + errors · unit noise ≈ wanted.
 
     Heights hardly show the short scales of that flow, nor any inertial oscillation at a diurnal tide's critical latitude.
     The sides' covariance decides those. Its size and that of the remaining errors follow from the fit, pass by pass.
     """
-    from scipy.linalg import block_diag, qr
+    from scipy.linalg import block_diag
 
-    # The normal equations would square a condition number that is already large.
-    both, square = np.column_stack([effects, errors]), float(np.linalg.norm(wanted)) ** 2
-    triangle = qr(np.column_stack([both, wanted]), mode="r")[0][: both.shape[1] + 1]
+    both, wanted = triangle[:, :-1], triangle[:, -1]
+    square = float(np.linalg.norm(wanted)) ** 2
     variances, patterns = np.linalg.eigh(sides.covariance)
     root = patterns * np.sqrt(np.maximum(variances, 0.0))
     energy, left = square / (float(np.linalg.norm(triangle[:, : sides.knots] @ root)) ** 2 or np.inf), square / 100
     for _ in range(_PASSES):
-        expected = block_diag(np.sqrt(energy) * root, np.eye(errors.shape[1]))
+        expected = block_diag(np.sqrt(energy) * root, np.eye(both.shape[1] - sides.knots))
         noise = np.sqrt((left + 1e-10 * square) / _INDEPENDENT_ERRORS) * np.eye(len(expected))
-        system, known = np.vstack([triangle[:, :-1] @ expected, noise]), np.pad(triangle[:, -1], (0, len(noise)))
+        system, known = np.vstack([both @ expected, noise]), np.pad(wanted, (0, len(noise)))
         found = expected @ np.linalg.lstsq(system, known, rcond=None)[0]
         left, energy = float(np.linalg.norm(both @ found - wanted)) ** 2, sides.energy(found[: sides.knots])
     return found[: sides.knots]

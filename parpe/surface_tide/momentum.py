@@ -8,8 +8,6 @@ Given Z in the second, and the flow through the sides, these fix u and P. So the
 could resonate, and nothing is divided by ω² - f².
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,12 +15,12 @@ from scipy import sparse
 
 from parpe.arrays import Array, U, V
 from parpe.mesh.grid import Grid
-from parpe.parallel.factors import factorised
+from parpe.surface_tide.factors import Solve, dissected, factorised
+from parpe.surface_tide.spanning_tree import SpanningTree
 
 FRICTION = 1.5e-3  # m/s: r, as a drag coefficient of 2.5e-3 gives it in a shelf's current of 0.6 m/s
-
-# From the fluxes through the sides, laid out on all faces, and each cell's net outflow; to all fluxes, and P.
-Response = Callable[[Array, Array], tuple[Array, Array]]
+_ROUND_OFF = 1e-13  # of the fluxes
+_LEAST_GAIN = 10  # by which each pass must shrink the error
 
 
 def of_u_and_v(faces: Array) -> tuple[Array, Array]:
@@ -34,6 +32,7 @@ class CGrid:
     """A whole grid's faces in one line: first those of u, (ny, nx + 1), and then those of v, (ny + 1, nx).
 
     On each: its mean depth in m; the `areas` of water in m²; and `outward`, which is ±1 on the sides and 0 within.
+    A face `is_inner` if it has water and lies on no side.
     `outflow` takes fluxes on the faces to each cell's net one. `seas` numbers the cells as `Grid.seas` does.
     """
 
@@ -49,7 +48,7 @@ class CGrid:
             [sparse.kron(sparse.eye(ny), _steps(nx)), sparse.kron(_steps(ny), sparse.eye(nx))]
         ).tocsr()
         self.outward = np.ravel(self.outflow.sum(axis=0))
-        self._is_inner = (self.areas > 0) & (self.outward == 0)
+        self.is_inner = (self.areas > 0) & (self.outward == 0)
         # The flux through a face is the difference of the streamfunction at its two ends.
         self._curl = sparse.vstack(
             [sparse.kron(_steps(ny), sparse.eye(nx + 1)), -sparse.kron(sparse.eye(ny + 1), _steps(nx))]
@@ -68,32 +67,7 @@ class CGrid:
     def velocities(self, fluxes: Array) -> Array:
         return fluxes / np.where(self.areas > 0, self.areas, np.inf)
 
-    @contextmanager
-    def response(self, frequency: float, rotation: Array) -> Iterator[Response]:
-        """`rotation` is f on the nodes. Each sea's fluxes through the sides must add up to its cells' outflows.
-
-        A flow without vorticity meets the continuity equation. A streamfunction then adds what the curl of the momentum
-        equation asks for, round each node and each island. What is left of that equation is the gradient of P.
-        """
-        conductances = self._is_inner * self.areas / self._lengths
-        downhill = (sparse.diags(conductances) @ self.outflow.T).tocsr()
-        drops, circulations = self._momentum(frequency, rotation), self._circulations()
-        round_each = (circulations.T @ drops).tocsr()
-        # A cell of land, and one of each sea, is tied to zero.
-        is_tied = self.seas == 0
-        is_tied[np.unique(self.seas, return_index=True)[1]] = True
-        laplacian = self.outflow @ downhill
-        laplacian = laplacian + sparse.diags(is_tied * (laplacian.diagonal() + (self.seas == 0) + 1e-9))
-        with factorised(laplacian) as poisson, factorised(round_each @ circulations) as vorticity:
-
-            def respond(through_sides: Array, outflows: Array) -> tuple[Array, Array]:
-                fluxes = through_sides + downhill @ poisson(outflows - self.outflow @ through_sides)
-                fluxes -= circulations @ vorticity(round_each @ fluxes)
-                return fluxes, poisson(downhill.T @ (drops @ fluxes))
-
-            yield respond
-
-    def _momentum(self, frequency: float, rotation: Array) -> Any:
+    def momentum(self, frequency: float, rotation: Array) -> Any:
         """From the fluxes in m³/s to the drop of P across each face, in m²/s².
 
         The Coriolis term is formed on the nodes, with f / H, and is antisymmetric. So it does no work over any relief.
@@ -108,14 +82,63 @@ class CGrid:
         inertia = (1j * frequency + FRICTION / self.depths) * self.velocities(self._lengths)
         return (sparse.diags(inertia) + turning - back).tocsr()
 
-    def _circulations(self) -> Any:
-        """The fluxes of a unit streamfunction on each node at sea, and on each island. It is zero along the sides."""
+    def circulations(self) -> Any:
+        """The fluxes of a unit streamfunction on each node at sea, and on each island. It is zero along the sides.
+
+        They come in the order in which to eliminate them, where an island takes the place of its last node.
+        """
         from scipy.sparse.csgraph import connected_components
 
-        shut = self._curl[np.flatnonzero(~self._is_inner)]
+        shut = self._curl[np.flatnonzero(~self.is_inner)]
         count, labels = connected_components(abs(shut.T) @ abs(shut), directed=False)
         members = sparse.csr_matrix((np.ones(len(labels)), (np.arange(len(labels)), labels)))
-        return (self._curl @ members[:, np.arange(count) != labels[0]]).tocsr()
+        last_places = np.zeros(count, int)
+        np.maximum.at(last_places, dissected(labels.reshape(self.grid.wet.shape)), np.arange(len(labels)))
+        order = np.argsort(last_places)
+        return (self._curl @ members[:, order[order != labels[0]]]).tocsr()
+
+
+class Response:
+    """The solution of the equations on these `faces`. `rotation` is f on the nodes.
+
+    Fluxes along a tree of faces meet the continuity equation. A streamfunction then adds what the curl of the momentum
+    equation asks for, round each node and each island. What is left of that equation is the gradient of P.
+
+    The streamfunction's factors take most of the memory. So they are in single precision, and a few passes remove their
+    error. Only where those gain too little are they made again in double precision.
+    """
+
+    def __init__(self, faces: CGrid, frequency: float, rotation: Array) -> None:
+        self._outflow, self._tree = faces.outflow, SpanningTree(faces.outflow, faces.is_inner * faces.areas)
+        self._drops, self._circulations = faces.momentum(frequency, rotation), faces.circulations()
+        self._streamfunction, self._is_rough = self._factorised(np.complex64), True
+
+    def _factorised(self, precision: type) -> Solve:
+        return factorised((self._circulations.T @ self._drops @ self._circulations).astype(precision).tocsc())
+
+    def __call__(self, through_sides: Array, outflows: Array) -> tuple[Array, Array]:
+        """All fluxes, and P; from the fluxes through the sides, laid out on all faces, and each cell's net outflow.
+
+        For each sea, the two must have the same sum.
+        """
+        start = through_sides + self._tree.fluxes(outflows - self._outflow @ through_sides)
+        fluxes, has_converged = self._with_streamfunction(start)
+        if self._is_rough and not has_converged:
+            del self._streamfunction
+            self._streamfunction, self._is_rough = self._factorised(np.complex128), False
+            fluxes = self._with_streamfunction(start)[0]
+        return fluxes, self._tree.potential(self._drops @ fluxes)
+
+    def _with_streamfunction(self, fluxes: Array) -> tuple[Array, bool]:
+        """And whether the passes reached round-off. The last two changes foretell the error that is left."""
+        sizes: list[float] = []
+        while len(sizes) < 2 or sizes[-1] < sizes[-2] / _LEAST_GAIN:
+            change = self._circulations @ self._streamfunction(self._circulations.T @ (self._drops @ fluxes))
+            fluxes = fluxes - change
+            sizes.append(float(np.linalg.norm(change)))
+            if len(sizes) > 1 and sizes[-1] ** 2 <= _ROUND_OFF * sizes[-2] * np.linalg.norm(fluxes):
+                return fluxes, True
+        return fluxes, False
 
 
 def _steps(cells: int) -> Any:
