@@ -1,5 +1,6 @@
 """The factors of a sparse complex matrix whose unknowns lie on a grid's nodes, in as little memory as they allow."""
 
+import ctypes
 from collections.abc import Callable
 from typing import Any
 
@@ -33,6 +34,7 @@ def factorised(matrix: Any) -> Solve:
         return np.copy
     # Wider panels are no faster here, and each column of one takes a dense vector.
     options = {"diag_pivot_thresh": 0.0, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
+    release_freed_memory()
     factors, precision = splu(sparse.csc_matrix(matrix), "NATURAL", **options), matrix.dtype
 
     def solve(source: Array) -> Array:
@@ -40,3 +42,12 @@ def factorised(matrix: Any) -> Solve:
         return size * factors.solve((source / size).astype(precision)).astype(complex)
 
     return solve
+
+
+def release_freed_memory() -> None:
+    """To the system, where the C library can. SuperLU's large blocks fit in no gap of the heap, and leave gaps of their own.
+
+    Those would all stay resident, since a PETSc that is linked with SuperLU_DIST tells malloc never to give any back.
+    """
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(ctypes.c_size_t(0))

@@ -10,6 +10,7 @@ from parpe.mesh.interpolation import intervals
 from parpe.mesh.tile import Tile
 from parpe.readers.atlases.entry import HEIGHTS, Component
 from parpe.surface_tide.constituent import AtlasConstituent
+from parpe.surface_tide.factors import release_freed_memory
 from parpe.surface_tide.gaps import continued, holes_in
 from parpe.surface_tide.inversion import Heights, Inverted, invert
 from parpe.vertical.measured import GRAVITY
@@ -42,7 +43,9 @@ class FromHeights(AtlasConstituent):
         heights, on_the_globe = self.values(x, y)[0], map_projection.on_the_globe(x, y[:, None])
         pressures = GRAVITY * ((1 - LOADING) * heights - self._constituent.equilibrium_tide(*on_the_globe))
         known = Heights(heights, pressures, self._trust(*on_the_globe))
-        return invert(lattice, self._frequency, map_projection.rotation(lattice.x, lattice.y[:, None]), known)
+        inverted = invert(lattice, self._frequency, map_projection.rotation(lattice.x, lattice.y[:, None]), known)
+        release_freed_memory()
+        return inverted
 
     def _trust(self, longitudes: Array, latitudes: Array) -> Array:
         """Most at the atlas's own points. Between them, the cubic rounds off the bend that a shelf's edge gives Z."""
