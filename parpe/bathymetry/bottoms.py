@@ -1,6 +1,5 @@
 """The bottom as a formula or a file gives it, before any smoothing: its depths and its land, at any x and y."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -10,9 +9,9 @@ from parpe.case.resolved import ResolvedCase
 from parpe.errors import InputError
 from parpe.mesh.grid import Grid
 from parpe.mesh.interpolation import fit, points
+from parpe.mesh.patches import Surface
 from parpe.readers.relief import ReliefFile
 
-Surface = Callable[[Array, Array], Array]  # of x (column) and y (row, 1)
 _MAPPED = 65  # points along each axis, between which cubics follow the map to a millimetre
 
 
@@ -61,6 +60,7 @@ class FileBottom(Bottom):
         self._spline = ndimage.spline_filter(self._depths, 3, mode="nearest")
         blocks = file.cells * [len(own) / len(kept) for own, kept in zip(file.positions, self._axes)]
         self._reach = 1 + 2 * np.floor(np.array([grid.dx, grid.dy]) / 8 / blocks + 0.49).astype(int)[::-1]
+        self._near_land = dict[float, Array]()  # by the least depth
         reach = margin + 2 * max(grid.dx, grid.dy)
         self._mapped = [np.linspace(nodes[0] - reach, nodes[-1] + reach, _MAPPED) for nodes in (grid.x, grid.y)]
         x, y = np.meshgrid(*self._mapped)
@@ -88,8 +88,9 @@ class FileBottom(Bottom):
     def has_land(self, x: Array, y: Array, least: float) -> Array:
         from scipy.ndimage import maximum_filter
 
-        has_land = maximum_filter((self._water < 1) | (self._depths < least), self._reach)
-        return has_land[tuple(np.rint(each).astype(int) for each in self._places(x, y))]
+        if least not in self._near_land:
+            self._near_land[least] = maximum_filter((self._water < 1) | (self._depths < least), self._reach)
+        return self._near_land[least][tuple(np.rint(each).astype(int) for each in self._places(x, y))]
 
 
 def _continued_under_land(depths: Array, is_water: Array) -> Array:

@@ -1,7 +1,6 @@
 """From the formula for land, or a file's land, to a grid's coast: the share of water around each node."""
 
 import dataclasses
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,15 +10,15 @@ from parpe.case.map_projection import MapProjection
 from parpe.case.resolved import ResolvedCase
 from parpe.errors import InputError
 from parpe.mesh.grid import Axis, Coast, Grid
+from parpe.mesh.patches import Surface, patches, sampled
 from parpe.remarks import Remarks
 from parpe.sources.geographic_fields import Survey
 
 _SAMPLES = 4  # a cell, along each axis
 _LEAST_WATER = 0.02  # a node with less is dry. With a lower limit the step would have to be shorter
-_VALUES_AT_ONCE = 2_000_000
 
 
-def land_of(survey: Survey | None, map_projection: MapProjection | None) -> Callable[[Array, Array], Array] | None:
+def land_of(survey: Survey | None, map_projection: MapProjection | None) -> Surface | None:
     """Positive on a file's land, as the formula would be. The coast lies halfway between its points of land and of water."""
     if not (survey and map_projection and survey.land_mask.land.any()):
         return None
@@ -39,7 +38,7 @@ def land_of(survey: Survey | None, map_projection: MapProjection | None) -> Call
     return height
 
 
-def find_coast(land: Callable[[Array, Array], Array], grid: Grid, main: Grid) -> Coast | None:
+def find_coast(land: Surface, grid: Grid, main: Grid) -> Coast | None:
     """The mean of the water under a tent that reaches one cell from each node. None if there is no land.
 
     Beyond the sides of the `main` grid, the land is its mirror image or its next period.
@@ -51,15 +50,14 @@ def find_coast(land: Callable[[Array, Array], Array], grid: Grid, main: Grid) ->
             (grid.y, grid.dy, (main.y, main.axes[1])),
         )
     )
-    wet, rows = np.empty((grid.ny + 1, grid.nx + 1)), max(_VALUES_AT_ONCE // (_SAMPLES * len(x)), 1)
-    for first in range(0, grid.ny + 1, rows):
-        heights = land(x, y[_SAMPLES * first : _SAMPLES * (first + rows + 1) + 2, None])
-        wet[first : first + rows] = _under_tents(_under_tents(_water_in_samples(heights)).T).T
-    wet = np.where(wet < _LEAST_WATER, 0.0, np.where(wet > 1 - 1e-9, 1.0, wet))
+    wet = np.empty((grid.ny + 1, grid.nx + 1))
+    for patch in patches(wet.shape, _SAMPLES):
+        rows, columns = (slice(_SAMPLES * each.start, _SAMPLES * (each.stop + 1) + 2) for each in patch)
+        wet[patch] = _water_at_nodes(land(x[columns], y[rows, None]))
     if not wet.any():
         whose = "domain" if grid is main else "nest"
         raise InputError(f"there is no water in the {whose}. Move it; or check domain.land, which is positive on land")
-    is_land = (land(grid.x, grid.y[:, None]) > 0) | (wet == 0)
+    is_land = sampled(lambda x, y: land(x, y) > 0, grid.x, grid.y, bool) | (wet == 0)
     repeated = np.ix_(*(axis.within(np.arange(axis.cells + 1)) for axis in grid.axes[::-1]))
     return Coast(wet[repeated], is_land[repeated]) if wet.min() < 1 else None
 
@@ -69,6 +67,15 @@ def _folded(positions: Array, nodes: Array, axis: Axis) -> Array:
     if axis.periodic:
         return nodes[0] + (positions - nodes[0]) % length
     return nodes[-1] - np.abs((positions - nodes[0]) % (2 * length) - length)
+
+
+def _water_at_nodes(heights: Array) -> Array | float:
+    """From the samples around them. Most patches have none so near to zero that a coast could pass through it."""
+    low, high = heights.min(), heights.max()
+    if max(low, -high) > max(np.abs(np.diff(heights, axis=axis)).max() for axis in (0, 1)):
+        return float(high < 0)
+    wet = _under_tents(_under_tents(_water_in_samples(heights)).T).T
+    return np.where(wet < _LEAST_WATER, 0.0, np.where(wet > 1 - 1e-9, 1.0, wet))
 
 
 def _water_in_samples(heights: Array) -> Array:
@@ -90,9 +97,7 @@ def _under_tents(samples: Array) -> Array:
     return np.sum([weight * samples[offset::_SAMPLES][:count] for offset, weight in enumerate(tent)], axis=0)
 
 
-def with_coasts(
-    case: ResolvedCase, grids: dict[str, Grid], land: Callable[[Array, Array], Array], remarks: Remarks
-) -> dict[str, Grid]:
+def with_coasts(case: ResolvedCase, grids: dict[str, Grid], land: Surface, remarks: Remarks) -> dict[str, Grid]:
     """In a flat sea. The function is positive on land."""
     grids = {
         name: dataclasses.replace(grid, coast=find_coast(land, grid, grids["main"])) for name, grid in grids.items()

@@ -2,11 +2,12 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 
-from parpe.arrays import Array
-from parpe.bathymetry.bottoms import Bottom, FileBottom, Surface, continued
+from parpe.arrays import Array, U, V
+from parpe.bathymetry.bottoms import Bottom, FileBottom, continued
 from parpe.bathymetry.coast import find_coast
 from parpe.bathymetry.smoothing import Filter, smoothed
 from parpe.bathymetry.thin_land import report_on_land
@@ -15,6 +16,7 @@ from parpe.case.resolved import ResolvedCase
 from parpe.errors import InputError
 from parpe.mesh.differences import derivative
 from parpe.mesh.grid import OPEN, Axis, Bathymetry, Grid
+from parpe.mesh.patches import Surface, patches, sampled, spans
 from parpe.readers.relief import ReliefFile
 from parpe.readers.request import Request
 from parpe.remarks import Remarks
@@ -22,6 +24,7 @@ from parpe.remarks import Remarks
 _LAND_SHARE = 0.01  # of the greatest depth: the default of domain.min_depth
 _LEAST_SHARE = 1e-4  # the least that it may be; the table of the modes would be too coarse for more depths
 _BLENDED_CELLS = 4  # of the main grid, over which a nest's relief turns from its parent's to its own
+_LINES_AT_ONCE = 64
 _MUCH_JUMP = 0.01  # of the depth, between the two ends of a period
 
 
@@ -51,10 +54,16 @@ class GriddedBathymetry:
 
         self._greatest = _greatest(case, self._depths, grids)
         self.deepest = _deepest(case, self._greatest, least, remarks)
-        at_nodes = {name: self._depths[name](grid.x, grid.y[:, None]) for name, grid in grids.items()}
-        _report_cliffs(main, np.clip(at_nodes["main"], least, self.deepest), remarks)
-        is_flat = not case.has_current and all(each.min() >= self.deepest for each in at_nodes.values())
-        is_flat = is_flat and not bottoms["main"].has_land(main.x, main.y[:, None], least).any()
+        _report_cliffs(main, lambda x, y: np.clip(self._depths["main"](x, y), least, self.deepest), remarks)
+        is_flat = (
+            not case.has_current
+            and all(
+                (each >= self.deepest).all() for name in grids for each in _on_nodes(self._depths[name], grids[name])
+            )
+            and not any(
+                each.any() for each in _on_nodes(functools.partial(bottoms["main"].has_land, least=least), main)
+            )
+        )
         self.grids = {
             name: dataclasses.replace(
                 grid,
@@ -108,7 +117,7 @@ def _bottoms(case: ResolvedCase, filters: dict[str, Filter], remarks: Remarks, w
         elif box.bottom is None:
             bottoms[name] = Bottom(lambda x, y: np.full(np.broadcast(x, y).shape, case.depth))
         else:
-            case.bottom(grid.x, grid.y[:, None])  # refuses what is no number
+            sampled(case.bottom, grid.x, grid.y)  # refuses what is no number
             bottoms[name] = Bottom(continued(case) if widths.any() else case.bottom)
     return bottoms
 
@@ -119,29 +128,42 @@ def _on_each(own: dict[str, Surface], grids: dict[str, Grid]) -> dict[str, Surfa
     return dict.fromkeys(grids, own["main"]) | blended
 
 
+def _on_nodes(surface: Surface, grid: Grid) -> Iterator[Array]:
+    """Its values, patch by patch."""
+    return (surface(grid.x[columns], grid.y[rows, None]) for rows, columns in patches(grid.wet.shape))
+
+
 def _bathymetry(depths: Surface, grid: Grid, least: float, deepest: float) -> Bathymetry:
     """From the nodes and the points halfway between them. The nodes alone would give too gentle slopes on narrow ridges."""
-    x, y = (Axis(2 * axis.cells, axis.periodic) for axis in grid.axes)
-    columns, rows = (axis.within(np.arange(-axis.pad, axis.cells + axis.pad + 1)) for axis in (x, y))
-    fine = np.clip(
-        depths(grid.origin_x + grid.dx / 2 * columns, grid.origin_y + grid.dy / 2 * rows[:, None]), least, deepest
-    )
-    at_x, at_y = (axis.pad + np.arange(0, axis.cells + 1, 2) for axis in (x, y))
-    along_x, along_y = fine[at_y].T, fine[:, at_x]
-    slopes, faces = [], []
-    for lines, nodes, spacing in ((along_x, at_x, grid.dx), (along_y, at_y, grid.dy)):
-        slopes.append(derivative(len(lines), 6).matrix[nodes] @ (lines - lines[0]) * 2 / spacing)
-        middles, ends = (lines[np.minimum(nodes + step, len(lines) - 1)] for step in (1, 2))
-        faces.append((lines[nodes] + 4 * middles + ends) / 6)
-    return Bathymetry(
-        along_y[at_y], np.array([slopes[0].T, slopes[1]]) * (grid.wet > 0), np.array([faces[1], faces[0].T]), deepest
-    )
+    at_nodes, slopes, faces = np.empty(grid.wet.shape), np.empty((2, *grid.wet.shape)), np.empty((2, *grid.wet.shape))
+    halved = [Axis(2 * axis.cells, axis.periodic) for axis in grid.axes]
+    places = [
+        origin + spacing / 2 * axis.within(np.arange(-axis.pad, axis.cells + axis.pad + 1))
+        for origin, spacing, axis in zip((grid.origin_x, grid.origin_y), (grid.dx, grid.dy), halved)
+    ]
+    nodes = [axis.pad + np.arange(0, axis.cells + 1, 2) for axis in halved]
+    for along, across, spacing in ((U, V, grid.dx), (V, U, grid.dy)):
+        count, turned = len(places[along]), np.transpose if along == U else np.asarray
+        differences = derivative(count, 6).matrix[nodes[along]]
+        for some in spans(len(nodes[across]), _LINES_AT_ONCE):
+            axes = {along: places[along], across: places[across][nodes[across][some]]}
+            lines = np.clip(turned(sampled(depths, axes[U], axes[V])), least, deepest)
+            starts, middles, ends = (lines[np.minimum(nodes[along] + step, count - 1)] for step in range(3))
+            turned(at_nodes)[:, some] = starts
+            turned(slopes[along])[:, some] = differences @ (lines - lines[0]) * 2 / spacing
+            turned(faces[across])[:, some] = (starts + 4 * middles + ends) / 6
+    slopes *= grid.wet > 0
+    return Bathymetry(at_nodes, slopes, faces, deepest)
 
 
 def _greatest(case: ResolvedCase, depths: dict[str, Surface], grids: dict[str, Grid]) -> float:
     """On any node that domain.land leaves to the sea."""
-    box, nodes = case.domain, {name: (grid.x, grid.y[:, None]) for name, grid in grids.items()}
-    greatest = max(float(depths[name](*at)[case.land(*at) <= 0].max(initial=-np.inf)) for name, at in nodes.items())
+    box = case.domain
+    greatest = max(
+        float(each[land <= 0].max(initial=-np.inf))
+        for name, grid in grids.items()
+        for each, land in zip(_on_nodes(depths[name], grid), _on_nodes(case.land, grid))
+    )
     if greatest <= (box.min_depth or 1e-15):
         hint = "domain.bottom is a depth, and so positive at sea"
         hint = "Move the box, or check domain.relief_positive" if box.relief else hint
@@ -175,8 +197,9 @@ def _land(case: ResolvedCase, bottom: Bottom, least: float, x: Array, y: Array) 
     return np.maximum(bottom.land(x, y, least), case.land(np.clip(x, west, east), np.clip(y, south, north)))
 
 
-def _report_cliffs(grid: Grid, depths: Array, remarks: Remarks) -> None:
-    for axis, name, (first, last) in zip(grid.axes, "xy", (depths.T[[0, -1]], depths[[0, -1]])):
+def _report_cliffs(grid: Grid, depths: Surface, remarks: Remarks) -> None:
+    ends = sampled(depths, grid.x[[0, -1]], grid.y).T, sampled(depths, grid.x, grid.y[[0, -1]])
+    for axis, name, (first, last) in zip(grid.axes, "xy", ends):
         if axis.periodic and (np.abs(last - first) > _MUCH_JUMP * first).any():
             remarks.warn(
                 f"{name} is periodic, but the depth at its two ends differs by up to {np.abs(last - first).max():.3g} m. "

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.bathymetry.bottoms import Surface
 from parpe.case.resolved import ResolvedCase
 from parpe.mesh.grid import Grid
+from parpe.mesh.patches import Surface, patches, sampled
 
 _REACH = 4  # standard deviations
 _LEAST_WEIGHT = 1e-3  # of the water under the filter. Farther inland, the nearest depth goes on
@@ -44,12 +44,10 @@ def smoothed(depths: Surface, land: Surface | None, gaussian: Filter, main: Grid
         beyond = np.ceil(margin / step)
         lattice.append(nodes[0] + step * np.arange(-beyond, np.ptp(nodes) / step + beyond + 1))
         places.append(whole[0] + (lattice[-1] - whole[0]) % np.ptp(whole) if axis.periodic else lattice[-1])
-    values = depths(places[0], places[1][:, None])
-    if land and not (is_water := land(places[0], places[1][:, None]) <= 0).all() and is_water.any():
-        filtered = _over_the_water(values, is_water, widths / steps)
-    else:
-        filtered = _moment(values, widths / steps, 0, 0)
-    spline = ndimage.spline_filter(filtered, 3, mode="nearest")
+    is_water = sampled(lambda x, y: land(x, y) <= 0 if land else np.ones((), bool), places[0], places[1], bool)
+    spline = _filtered(sampled(depths, places[0], places[1]), is_water | ~is_water.any(), widths / steps)
+    _continue_inland(spline)
+    ndimage.spline_filter(spline, 3, spline, mode="nearest")
 
     def smooth(x: Array, y: Array) -> Array:
         at = np.broadcast_arrays((y - lattice[1][0]) / steps[1], (x - lattice[0][0]) / steps[0])
@@ -58,13 +56,41 @@ def smoothed(depths: Surface, land: Surface | None, gaussian: Filter, main: Grid
     return smooth
 
 
+def _filtered(depths: Array, is_water: Array, widths: Array) -> Array:
+    """NaN far inland. The `widths` count points."""
+    result, reaches = np.empty(depths.shape), [_reach(each) for each in widths[::-1]]
+    for patch in patches(depths.shape):
+        around = tuple(slice(max(each.start - reach, 0), each.stop + reach) for each, reach in zip(patch, reaches))
+        own = tuple(slice(each.start - wider.start, each.stop - wider.start) for each, wider in zip(patch, around))
+        if is_water[around].all():
+            result[patch] = _moment(depths[around], widths, 0, 0)[own]
+        elif is_water[around].any():
+            result[patch] = _over_the_water(depths[around], is_water[around], widths)[own]
+        else:
+            result[patch] = np.nan
+    return result
+
+
+def _continue_inland(depths: Array) -> None:
+    """In place of each NaN, the nearest depth."""
+    from scipy.ndimage import distance_transform_edt
+
+    if (is_inland := np.isnan(depths)).any():
+        rows, columns = distance_transform_edt(is_inland, return_distances=False, return_indices=True)
+        for patch in patches(depths.shape):
+            depths[patch] = depths[rows[patch], columns[patch]]
+
+
+def _reach(width: float) -> int:
+    return int(_REACH * width + 0.5)
+
+
 def _moment(values: Array, widths: Array, in_x: int, in_y: int) -> Array:
     """The Gaussian mean of values · ξ^in_x · η^in_y around each point, where ξ and η count the `widths` from it."""
     from scipy.ndimage import correlate1d
 
     for axis, width, power in ((0, widths[1], in_y), (1, widths[0], in_x)):
-        reach = int(_REACH * width + 0.5)
-        offsets = np.arange(-reach, reach + 1) / width
+        offsets = np.arange(-_reach(width), _reach(width) + 1) / width
         weights = np.exp(-(offsets**2) / 2)
         values = correlate1d(values, offsets**power * weights / weights.sum(), axis, mode="nearest")
     return values
@@ -75,8 +101,6 @@ def _over_the_water(depths: Array, is_water: Array, widths: Array) -> Array:
 
     So a plane is fitted there by weighted least squares, and gives the depth wherever it rises towards the coast.
     """
-    from scipy.ndimage import distance_transform_edt
-
     water, volumes = 1.0 * is_water, depths * is_water
     weights = _moment(water, widths, 0, 0)
     result = _moment(volumes, widths, 0, 0) / np.maximum(weights, _LEAST_WEIGHT)
@@ -91,4 +115,4 @@ def _over_the_water(depths: Array, is_water: Array, widths: Array) -> Array:
     with_x, with_y = mean(volumes, 1, 0) - x * depth, mean(volumes, 0, 1) - y * depth
     rise = (x * (yy * with_x - xy * with_y) + y * (xx * with_y - xy * with_x)) / (xx * yy - xy**2)
     result[is_coastal] -= np.maximum(rise, 0.0)
-    return result[tuple(distance_transform_edt(weights < _LEAST_WEIGHT, return_distances=False, return_indices=True))]
+    return np.where(weights < _LEAST_WEIGHT, np.nan, result)

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from parpe.arrays import Array
-from parpe.bathymetry.bottoms import Surface
 from parpe.case.resolved import ResolvedCase
 from parpe.mesh.grid import WALL, Grid
+from parpe.mesh.patches import Surface, sampled
 from parpe.remarks import Remarks
 
-_MOST_SAMPLES, _AT_ONCE = 16_000_000, 2_000_000
+_MOST_SAMPLES = 16_000_000
 _LONG = 8  # cells, of land that matters even if water can flow round it
 _LARGE = 16  # cells, of a sea or a mass of land
 
@@ -48,11 +48,7 @@ class _Samples:
         self._x, self._y = (
             np.linspace(nodes[0], nodes[-1], self._a_cell * (len(nodes) - 1) + 1) for nodes in (grid.x, grid.y)
         )
-        self.land = self._sample(has_land)
-
-    def _sample(self, mask: Surface) -> Array:
-        chunks = np.array_split(self._y, 1 + len(self._x) * len(self._y) // _AT_ONCE)
-        return np.concatenate([np.broadcast_to(mask(self._x, y[:, None]), (len(y), len(self._x))) for y in chunks])
+        self.land = sampled(has_land, self._x, self._y, bool)
 
     def _at_nodes(self, samples: Array) -> Array:
         return samples[:: self._a_cell, :: self._a_cell]
@@ -65,7 +61,7 @@ class _Samples:
             return
         yield from ((place, True) for place in self._joined_seas())
         if any(self._cut_necks(self.land)):  # water does cross a bank between two islands
-            yield from ((place, True) for place in self._cut_necks(self._sample(has_dry_land)))
+            yield from ((place, True) for place in self._cut_necks(sampled(has_dry_land, self._x, self._y, bool)))
         is_thin = self._thin()
         pieces = ndimage.label(is_thin, np.ones((3, 3)))[0]
         if boxes := ndimage.find_objects(pieces):

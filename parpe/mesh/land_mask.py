@@ -11,11 +11,10 @@ from scipy import sparse
 
 from parpe.arrays import Array
 from parpe.mesh.differences import Damping, derivative, with_metric
-from parpe.mesh.grid import Grid
+from parpe.mesh.grid import CLOSURE_PAD, Grid
+from parpe.mesh.patches import patches
 from parpe.mesh.stencil_weights import Direction, Stencil, directions
 from parpe.mesh.tile import Tile
-
-_ROWS_AT_ONCE = 256
 
 
 def per_water(values: Array, wet: Array) -> Array:
@@ -44,10 +43,16 @@ def slope(direction: Direction, wet: Array) -> tuple[Stencil, Array]:
 def most_crowding(grid: Grid, factors: Array) -> float:
     """The largest size of that vector on the whole grid, in 1/m, times each node's factor (row, column)."""
     most = 0.0
-    for first in range(0, grid.ny + 1, _ROWS_AT_ONCE):
-        rows = range(first, min(first + _ROWS_AT_ONCE, grid.ny + 1))
-        sizes = np.hypot(*(slope(each, grid.wet)[1] for each in directions(Tile(grid), rows)))
-        most = max(most, (sizes * factors[rows.start : rows.stop]).max())
+    for rows, columns in patches(grid.wet.shape):
+        around = (
+            axis.within(np.arange(each.start - CLOSURE_PAD, each.stop + CLOSURE_PAD))
+            for axis, each in zip(grid.axes[::-1], (rows, columns))
+        )
+        if np.ptp(grid.wet[np.ix_(*around)]):  # else there is no coast to crowd against
+            both = directions(Tile(grid), range(rows.start, rows.stop))
+            mine = np.arange(columns.start, columns.stop)
+            sizes = np.hypot(*(slope(each._replace(columns=mine), grid.wet)[1] for each in both))
+            most = max(most, (sizes * factors[rows, columns]).max())
     return float(most)
 
 

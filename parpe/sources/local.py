@@ -12,6 +12,7 @@ from parpe.case.formula import FREQUENCY
 from parpe.errors import InputError
 from parpe.mesh.grid import Grid
 from parpe.mesh.interpolation import points, resample
+from parpe.mesh.patches import spans
 from parpe.mesh.state import Moment
 from parpe.sources.formulas import FormulaSource, mode_number
 from parpe.sources.recorded import Axes, RecordedSource
@@ -19,7 +20,7 @@ from parpe.sources.source import PointwiseSource, Probe
 from parpe.vertical.columns import Columns
 from parpe.vertical.local_modes import LocalModes
 
-_CHUNK = 500_000  # values of a formula taken at once, which bounds its temporaries
+_CHUNK = 500_000  # values of a formula or of the modes' shapes taken at once, which bounds the temporaries
 
 
 class LocalSource(PointwiseSource):
@@ -113,18 +114,25 @@ class LocalSource(PointwiseSource):
             np.abs(nodes - at[:, None]).argmin(axis=1) for nodes, at in ((self._grid.y, y), (self._grid.x, x))
         )
         volumes = columns.thicknesses * columns.depths * self._grid.wet[np.ix_(rows, places)]
-        squares = columns.layer_squares(columns.z)
         for slot, name in enumerate(PROGNOSTIC):
-            if (values := self._in_columns(slot, (x, y), columns, time)) is None or (
-                slot == PSI and self.has_lid_buoyancy
-            ):
+            if (slot == PSI and self.has_lid_buoyancy) or (
+                values := self._in_columns(slot, (x, y), columns, time)
+            ) is None:
                 continue
-            shapes = columns.shapes(name, columns.z, squares=squares)
-            rest = values - np.sum(columns.project(name, values)[:, None] * shapes, axis=0)
-            per_square = self._local.reference_frequency**-2 if self._modes.has_ends else 1 / squares
-            weights = volumes * per_square if slot == PSI else volumes
-            missed, total = missed + np.vdot(weights, rest**2), total + np.vdot(weights, values**2)
+            for some in spans(len(y), _CHUNK // (self._modes.components * self._local.layers * len(x))):
+                part = Columns(self._local, columns.depths[some])
+                its_missed, its_total = self._energies_in(part, name, values[:, some], volumes[:, some])
+                missed, total = missed + its_missed, total + its_total
         return missed, total, 0.0
+
+    def _energies_in(self, columns: Columns, name: str, values: Array, volumes: Array) -> tuple[float, float]:
+        """Of one field at the columns' own levels: what the modes miss, and all."""
+        squares = columns.layer_squares(columns.z)
+        shapes = columns.shapes(name, columns.z, squares=squares)
+        rest = values - np.sum(columns.project(name, values)[:, None] * shapes, axis=0)
+        per_square = self._local.reference_frequency**-2 if self._modes.has_ends else 1 / squares
+        weights = volumes * per_square if name == "psi" else volumes
+        return float(np.vdot(weights, rest**2)), float(np.vdot(weights, values**2))
 
     def _in_columns(self, slot: int, axes: Axes, columns: Columns, time: float) -> Array | None:
         """One field at the columns' own levels."""
@@ -146,8 +154,7 @@ class LocalField:
 
     def __init__(self, field: Field, slot: int, axes: Axes, columns: Columns, modes: slice) -> None:
         self._field, self._name, (self._x, self._y), self._modes = field, PROGNOSTIC[slot], axes, modes
-        rows = max(_CHUNK // (columns.modes.layers * len(self._x)), 1)
-        self._chunks = [slice(first, first + rows) for first in range(0, len(self._y), rows)]
+        self._chunks = spans(len(self._y), _CHUNK // (columns.modes.layers * len(self._x)))
         self._columns = columns
         self._kept = dict[int, tuple[Columns, Any, dict[int, tuple[Any, Array]]]]()
 
