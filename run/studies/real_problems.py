@@ -1,11 +1,12 @@
 """The parts of `run/benchmark` that time what users run: a real stratification, many modes, relief, a coast, and so on."""
 
 import sys
-from pathlib import Path
 
 import numpy as np
 import pressure
+import region
 import terms
+from _memory import peak_memory
 from _timing import quickest, show, stepper
 from support import execute
 
@@ -13,7 +14,7 @@ import parpe
 from parpe.dynamics.advection import advect_row
 from parpe.dynamics.terrain_advection import advect_columns
 from parpe.mesh.state import Stage
-from parpe.parallel import launcher, petsc
+from parpe.parallel import petsc
 from parpe.vertical.terrain_levels import SHAPES
 
 SEA = terms.CALM | {"physics.nonlinear": True}
@@ -24,7 +25,6 @@ RELIEF = {
     "domain.depth": None,
     "physics.nonlinear": False,
 }
-REGION_SPACINGS = 6e3, 1.4e3  # m
 BOTTOMS = {"a coast": COAST, "relief": RELIEF}
 
 
@@ -148,78 +148,6 @@ def growth():
             show(f"with {name}: {what} per point, ten times the points", large / small, "at most 1.3", detail)
 
 
-def region_case(spacing):
-    """As the worked page's real region, but of formulas: eddies and a tide between a shelf, a coast and absorbing sides."""
-    return parpe.Case(
-        domain={
-            "longitude": [-17, -9], "latitude": [53, 59], "spacing": spacing, "modes": 8, "min_depth": 60,
-            "bottom": "1350 - 1400 * tanh((lon + 11.5 + 0.5 * sin(2 * lat)) / 1.2) - 900 * exp(-(lon + 14)^2 - (lat - 57)^2)",
-        },
-        physics={"buoyancy_frequency": "4e-3 * exp(z / 1300)", "nonlinear": True}, time={"end": "30 days"},
-        initial={"psi": "1e-3 * sin(x / 4e4) * sin(y / 5e4) * exp(z / 500)", "balanced": True},
-        boundary={"kind": "absorbing", "psi": "1e-3 * sin(x / 4e4) * sin(y / 5e4) * exp(z / 500)", "balanced": True},
-        tide={"constituents": ["M2"], "transport": [0, 30]}, mixing={"bottom_drag": 2.5e-3},
-    )  # fmt: skip
-
-
-def region():
-    """Its points include the layers'."""
-    steppers = [stepper(region_case(spacing)) for spacing in REGION_SPACINGS]
-    points = np.array([each.model.main.scheme.grid.wet.size for each in steppers])
-    small, large = 1e9 * quickest(*steppers, turns=4) / points
-    show(
-        f"a region: time per point, {points[1] / points[0]:.0f} times the points",
-        large / small,
-        "at most 1.3",
-        f"{small:.0f} and {large:.0f} ns",
-    )
-    del steppers
-    (small, large), (of_eight,) = (
-        [float(execute([*start, sys.executable, __file__, "region", spacing]).stdout) for spacing in spacings]
-        for start, spacings in (([], REGION_SPACINGS), (["mpirun", "-n", 8], REGION_SPACINGS[1:]))
-    )
-    show(
-        "  memory per point, likewise",
-        large / small * points[0] / points[1],
-        "at most 1.3",
-        f"{small / 1e6:.0f} and {large / 1e6:.0f} MB",
-    )
-    show(
-        "  the largest rank's memory on eight ranks / on one",
-        of_eight / large,
-        "at most 0.25",
-        f"{of_eight / 1e6:.0f} MB",
-    )
-    print(execute(["mpirun", "-n", 2, sys.executable, __file__, "--on-two-ranks"]).stdout, end="", flush=True)
-
-
-def region_on_two_ranks():
-    """Against both ranks stepping the whole at once, each alone: twice what two unconnected halves would take."""
-    world = launcher.world()
-    petsc.start()
-    case = region_case(REGION_SPACINGS[0] / 2)
-    whole, divided = stepper(case, world.split(world.rank)), stepper(case, world)
-    apart, together = quickest(*(lambda step=step: (step(), world.collect(None)) for step in (whole, divided)), turns=8)
-    if world.rank == 0:
-        detail = f"{500 * apart:.0f} and {1e3 * together:.0f} ms; {divided.model.plan.layout.shape}"
-        show("  two ranks' gain, over what two unconnected ones get", apart / 2 / together, "at least 0.85", detail)
-    for each in (whole, divided):
-        each.model.close()
-
-
-def peak_memory(cases):
-    """In bytes, PETSc's included: the largest rank's, beyond what the first, tiny case needs. For processes of their own."""
-    peaks, world = [], launcher.world()
-    petsc.start()
-    for case in cases:
-        (step := stepper(case, world))()
-        status = dict(line.split(":") for line in Path("/proc/self/status").read_text().splitlines())
-        peaks.append(float(world.max(1024 * int(status["VmHWM"].split()[0]))))
-        step.model.close()
-    if world.rank == 0:
-        print(peaks[1] - peaks[0])
-
-
 PARTS = {
     "cast": cast,
     "relief": relief,
@@ -229,15 +157,9 @@ PARTS = {
     "passive": passive,
     "iterations": iterations,
     "growth": growth,
-    "region": region,
+    "region": region.measure,
 }
 
 if __name__ == "__main__":
     name, *sizes = sys.argv[1:]
-    if name == "--on-two-ranks":
-        region_on_two_ranks()
-    elif name == "region":
-        tiny = parpe.load_case(region_case(2e4), {"domain.modes": 1, "boundary.absorbing_width": 8})
-        peak_memory([tiny, region_case(float(sizes[0]))])
-    else:
-        peak_memory([sea(*size, **BOTTOMS[name]) for size in ((40, 20), map(int, sizes))])
+    peak_memory(*(sea(*size, **BOTTOMS[name]) for size in ((40, 20), map(int, sizes))))
