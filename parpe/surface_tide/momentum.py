@@ -19,6 +19,7 @@ from parpe.surface_tide.factors import Solve, dissected, factorised
 from parpe.surface_tide.spanning_tree import SpanningTree
 
 FRICTION = 1.5e-3  # m/s: r, as a drag coefficient of 2.5e-3 gives it in a shelf's current of 0.6 m/s
+_TYING_SHARES = (0.0, 1e-6, 1e-4, 1e-2)  # of the greatest conductance, up to which a face ties its two nodes
 _ROUND_OFF = 1e-13  # of the fluxes
 _LEAST_GAIN = 10  # by which each pass must shrink the error
 
@@ -82,20 +83,26 @@ class CGrid:
         inertia = (1j * frequency + FRICTION / self.depths) * self.velocities(self._lengths)
         return (sparse.diags(inertia) + turning - back).tocsr()
 
-    def circulations(self) -> Any:
-        """The fluxes of a unit streamfunction on each node at sea, and on each island. It is zero along the sides.
+    def circulations(self, conductances: Array) -> Any:
+        """The fluxes of unit streamfunctions, in the order in which to eliminate them. They are zero along the sides.
 
-        They come in the order in which to eliminate them, where an island takes the place of its last node.
+        There is one on each node at sea, and one on each island. But faces that let little through, as on the shoals round
+        an island, tie their nodes together, and round-off would hide their common change. So the last of each such group
+        has the streamfunction on all of it.
         """
         from scipy.sparse.csgraph import connected_components
 
-        shut = self._curl[np.flatnonzero(~self.is_inner)]
-        count, labels = connected_components(abs(shut.T) @ abs(shut), directed=False)
-        members = sparse.csr_matrix((np.ones(len(labels)), (np.arange(len(labels)), labels)))
-        last_places = np.zeros(count, int)
-        np.maximum.at(last_places, dissected(labels.reshape(self.grid.wet.shape)), np.arange(len(labels)))
-        order = np.argsort(last_places)
-        return (self._curl @ members[:, order[order != labels[0]]]).tocsr()
+        nodes = np.arange(self.grid.wet.size)
+        places = np.argsort(dissected(nodes.reshape(self.grid.wet.shape)))
+        places[0] = last = len(nodes)  # a corner, with which the sides' groups are left out
+        members = sparse.csc_matrix((len(nodes), last + 1))
+        for share in _TYING_SHARES:
+            ties = abs(self._curl[np.flatnonzero(conductances <= share * conductances.max())])
+            count, groups = connected_components(ties.T @ ties, directed=False)
+            last_places = np.zeros(count, int)
+            np.maximum.at(last_places, groups, places)
+            members = members.maximum(sparse.csc_matrix((np.ones(last), (nodes, last_places[groups])), members.shape))
+        return (self._curl @ members[:, np.flatnonzero(np.diff(members.indptr[:-1]))]).tocsr()
 
 
 class Response:
@@ -110,7 +117,10 @@ class Response:
 
     def __init__(self, faces: CGrid, frequency: float, rotation: Array) -> None:
         self._outflow, self._tree = faces.outflow, SpanningTree(faces.outflow, faces.is_inner * faces.areas)
-        self._drops, self._circulations = faces.momentum(frequency, rotation), faces.circulations()
+        self._drops = faces.momentum(frequency, rotation)
+        self._circulations = faces.circulations(
+            faces.is_inner / np.where(faces.is_inner, abs(self._drops.diagonal()), 1)
+        )
         self._streamfunction, self._is_rough = self._factorised(np.complex64), True
 
     def _factorised(self, precision: type) -> Solve:
