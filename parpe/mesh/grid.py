@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parpe.arrays import Array, U, V
+from parpe.arrays import Array
 
 OPEN, WALL, PERIODIC = "open", "wall", "periodic"
 CLOSURE_PAD = 12  # cells, more than any operator treats specially at an end
@@ -143,19 +143,19 @@ class Grid:
     @cached_property
     def seas(self) -> Array:
         """For each of all cells, the number of its sea, from 1; and 0 on land. Cells that water joins form a sea."""
-        from scipy import sparse
+        from scipy import ndimage, sparse
         from scipy.sparse.csgraph import connected_components
 
-        cells = np.arange(self.nx * self.ny).reshape(self.ny, self.nx)
-        is_open = self.apertures[:, :-1, :-1] > 0
-        is_water = is_open.any(axis=0) | (self.wet[1:, 1:] > 0)
-        is_open[U, :, 0] &= self.periodic_x
-        is_open[V, 0] &= self.periodic_y
-        pairs = np.array([cells, cells])[is_open], np.array([np.roll(cells, 1, 1), np.roll(cells, 1, 0)])[is_open]
-        groups = connected_components(sparse.coo_matrix((np.ones(len(pairs[0])), pairs), (cells.size,) * 2), False)[1]
-        numbers = np.zeros_like(cells)
-        numbers[is_water] = 1 + np.unique(groups[is_water.ravel()], return_inverse=True)[1]
-        return numbers
+        # A node with water joins its four cells.
+        nodes, count = ndimage.label(self.wet > 0, np.ones((3, 3)))
+        # On a period, the first line of nodes is also the last.
+        pairs = np.hstack([nodes.T[[0, -1 if self.periodic_x else 0]], nodes[[0, -1 if self.periodic_y else 0]]])
+        groups = connected_components(sparse.coo_matrix((np.ones(pairs.shape[1]), pairs), (count + 1,) * 2), False)[1]
+        cells = np.maximum(nodes[:-1], nodes[1:])
+        cells = groups[np.maximum(cells[:, :-1], cells[:, 1:])]
+        # They are numbered by their first cells, each of which begins a run.
+        runs = np.r_[0, cells[0, 0], cells.ravel()[1:][np.diff(cells.ravel()) != 0]]
+        return np.argsort(np.argsort(np.unique(runs, return_index=True)[1]))[cells]
 
     @cached_property
     def nodes_at_sea(self) -> int:

@@ -68,15 +68,15 @@ def _transposed_stencil(tile: Tile, field: int) -> Iterator[tuple[int, Array]]:
     That is the transpose of the interpolation from the faces to the nodes, over the faces' areas.
     """
     grid = tile.grid
-    along, whole = directions(tile)[1 - field], directions(tile, range(grid.ny + 1))[1 - field]
+    along = directions(tile)[1 - field]
+    whole = along._replace(rows=range(grid.ny + 1)) if along.number == V else along._replace(columns=None)
     # The first and the last node of a period are one, and each has half of its area.
     shares = along.axis.trapezoid if along.axis.periodic else np.ones(along.axis.cells + 1)
     stencil = {}
     for shift, weights in to_node_stencil(grid, whole, field, order=4).items():
         sources = along.places - shift
         exists = along.axis.periodic | (sources == along.axis.within(sources))
-        weights = (
-            along.ahead(np.broadcast_to(weights, grid.wet.shape), -shift) * exists / shares[along.axis.within(sources)]
-        )
+        weights = weights.take(along.axis.within(sources).ravel(), 1 - along.number)
+        weights = weights * exists / shares[along.axis.within(sources)]
         stencil[-shift] = per_water(weights, tile.face_areas[field])
     return along.flat(stencil, tile.width)
