@@ -7,12 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parpe.arrays import HALO, Array, U, V
+from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.kernels.compiling import inlined
 from parpe.kernels.fields import ABSENT, Fields
 from parpe.kernels.lanes import LANES
 from parpe.kernels.matrices import Matrix, in_blocks, matrix_on, multiply, three_products
-from parpe.kernels.rows import D_X, D_Y, VALUE, Row, Three, derivative, padded, read_line, set_derivative, set_term
+from parpe.kernels.rows import (
+    D_X,
+    D_Y,
+    Row,
+    Three,
+    padded,
+    read,
+    read_line,
+    set_derivative,
+    set_term,
+)
 from parpe.mesh import land_mask
 from parpe.mesh.differences import DAMPING_UNIT, Damping
 from parpe.mesh.stencil_weights import Direction, directions
@@ -86,7 +96,7 @@ def differentiate_near_land(
     mode, own = place
     for block in range(row.blocks):
         if near.blocks[j, block]:
-            q = derivative(row, block, mode, VALUE)
+            q = read((fields[U][HALO + j], fields[V][HALO + j], fields[PSI][HALO + j]), block)
             in_x = Fields(read_line(near.crowding[U, j], block) * q.u, ABSENT.v, ABSENT.psi)
             in_y = Fields(ABSENT.u, read_line(near.crowding[V, j], block) * q.v, ABSENT.psi)
             set_derivative(row, block, mode, D_X, three_products(near.slopes[0], fields, j, block) + in_x)

@@ -61,6 +61,7 @@ def product(matrix: Matrix, field: Array, row: int, block: int) -> Any:
     """One block of the matrix times the field (rows, columns), whose memory must be contiguous."""
     result = splat(0.0)
     for entry in range(matrix.starts[row, block], matrix.starts[row, block + 1]):
+        prefetch(matrix.weights, (entry + _AHEAD, 0))
         result += load(matrix.weights, (entry, 0)) * load(field, (0, matrix.sources[entry]))
     return result
 

@@ -70,8 +70,9 @@ def relief():
 
     scheme = stepper(sea(**RELIEF | SEA)).model.main.scheme
     term, update = scheme._advection, Stage(0.0, scheme.state, scheme.state, 0.0, scheme.previous).fields
-    # A component takes 14 to synthesise, 9 to analyse, and 3 for each shape's cubic. The time includes slopes and products.
-    multiply_adds = (14 + 9 + 3 * SHAPES) * len(update.now) * scheme.grid.wet.size
+    # A mode takes 14 to synthesise, 9 to analyse, and 3 for each shape's cubic; the lid term has no velocity, and takes 16 fewer.
+    # The time includes slopes and products.
+    multiply_adds = ((14 + 9 + 3 * SHAPES) * len(update.now) - 16) * scheme.grid.wet.size
     arguments = term._terrain, term._slopes, term._row, update, term._flows
     beside_dgemm(lambda: advect_columns(*arguments), multiply_adds, term._terrain.cubics.table.shape[1])
 

@@ -8,18 +8,8 @@ import numpy as np
 from parpe.arrays import HALO, PSI, Array, U, V
 from parpe.boundary.continuation import is_near_layers
 from parpe.dynamics.problem import Problem
-from parpe.dynamics.terrain_advection import (
-    FASTEST,
-    KINETIC,
-    OF_A_COLUMN,
-    Flows,
-    Slopes,
-    Terrain,
-    add_flux_slopes,
-    advect_columns,
-    shapes_at,
-    terrain_of,
-)
+from parpe.dynamics.terrain_advection import Slopes, add_flux_slopes, advect_columns
+from parpe.dynamics.terrain_integrals import FASTEST, KINETIC, OF_A_COLUMN, Flows, Terrain, shapes_at, terrain_of
 from parpe.kernels.compiling import inlined, kernel
 from parpe.kernels.rows import new_row
 from parpe.mesh.state import Stage
