@@ -11,11 +11,9 @@ from parpe.case.plane_wave import Wave
 
 print(f"""# Case reference
 
-This page lists every setting. A case is a text file in the format TOML, in which `[domain]` begins a *table* of settings
-and `nx = 80` sets one; `domain.nx = 80` does both. In Python it is `parpe.Case(...)`, with a dict for each table.
-Units are SI, and [Words](words.md) explains the terms. Paths are relative to the file.
-`--set TABLE.KEY=VALUE` changes a setting for one run; an empty value restores its default, and paths given this way
-are relative to the working folder. `run/study reference` writes this page.
+A case is a TOML file, or `parpe.Case(...)` with a dict for each table. Paths are relative to the file.
+`--set TABLE.KEY=VALUE` changes a setting for one run, with paths relative to the working folder. An empty value restores the default.
+`run/study reference` writes this page.
 
 ## Formulas
 
@@ -44,8 +42,7 @@ A formula may have {formula.MAX_LENGTH} characters and {formula.MAX_NESTING} lev
 
 - `wave = {{ mode = 1, amplitude = 0.1, period = "12.42 hours", angle = 30 }}` adds a plane wave of one mode. It allows for the
   mean flow, and for f as it is in the middle of the domain. Its keys are listed [below](#wave).
-- `balanced = true` adds the geostrophic flow of `psi`: that in which the Coriolis force balances the pressure. The flow is zero
-  on the bottom. f must not be zero anywhere in the domain.""")
+- `balanced = true` adds the geostrophic flow of `psi`, which is zero on the bottom. f must not be zero anywhere in the domain.""")
 
 for name, table in {**settings.LISTED, "wave": Wave}.items():
     title = name if table is Wave else f"[{name}]"

@@ -72,7 +72,7 @@ def _those_in_use(*table: tuple[object, str, Callable[[Stage, Outside], None]]) 
 
 class HighOrder(Scheme):
     ORDER, MODE_0_ORDER, REACH, BUFFERS = 6, 4, HALO, 4
-    REMEDY = "more time.steps, a larger numerics.dissipation or a finer grid"
+    REMEDY = "more time.steps, some mixing.viscosity, a larger numerics.dissipation or a finer grid"
     budget: Budget
 
     def __init__(self, setup: Setup, state: State) -> None:
