@@ -8,6 +8,7 @@ from typing import Any
 from parpe._version import __version__
 from parpe.arrays import FIELDS, NAMES, UNITS
 from parpe.case.resolved import ResolvedCase
+from parpe.display import percent
 from parpe.parallel import library
 from parpe.planning.description import describe
 from parpe.planning.stored_run import Stored
@@ -15,7 +16,7 @@ from parpe.results import overturning
 from parpe.results.outcome import floats_in_words
 from parpe.running.model import Model
 
-_PAPER_CLAIMS = {"u": "1e-2", "v": "1e-2", "psi": "1e-2", "w": "1e-1", "phi": "none"}
+_PAPER_CLAIMS = {"u": "1%", "v": "1%", "psi": "1%", "w": "10%", "phi": "none"}
 _CLAIM = "the paper's claim"
 _LEAST_SPEED = 1e-12  # m/s; a smaller change is round-off
 
@@ -64,16 +65,18 @@ def report_command(out: Path) -> str:
 
 def _sizes(latest: Mapping[str, Any], tallies: Mapping[str, float], with_claims: bool) -> Iterator[str]:
     """The table of norms at the end and, with a nest, of its worst differences from its parent."""
-    nested, columns = "error_u_l2" in latest, f"{'r.m.s.':11}{'largest':11}"
+    nested, norms = "error_u_l2" in latest, ("l2", "linf")
     yield ""
-    yield f"{'':32}{'size at the end':22}{'nest less parent, over parent' * nested}".rstrip()
-    yield f"{'':32}{columns * (1 + nested)}{_CLAIM * (nested and with_claims)}".rstrip()
+    yield f"{'':23}{'size at the end':36}{'relative error of the nest' * nested}".rstrip()
+    of_errors = f"{'r.m.s.':11}{'largest':11}{_CLAIM * with_claims}"
+    yield f"{'':23}{'r.m.s.':18}{'largest':18}{of_errors * nested}".rstrip()
     for name in FIELDS:
-        line = f"{name:5}{NAMES[name]:18}{UNITS[name]:9}"
-        line += "".join(f"{latest[f'main_{name}_{norm}']:<11.3e}" for norm in ("l2", "linf"))
+        line = f"{name:5}{NAMES[name]:18}"
+        line += "".join(f"{latest[f'main_{name}_{norm}']:.3e} {UNITS[name]}".ljust(18) for norm in norms)
         if nested:
-            errors = (tallies.get(f"error_{name}_{norm}", float("nan")) for norm in ("l2", "linf"))
-            line += "".join(f"{error:<11.2e}" for error in errors) + _PAPER_CLAIMS[name] * with_claims
+            errors = (tallies.get(f"error_{name}_{norm}") for norm in norms)
+            line += "".join(f"{'not known' if error is None else percent(error):10} " for error in errors)
+            line += _PAPER_CLAIMS[name] * with_claims
         yield line.rstrip()
 
 
