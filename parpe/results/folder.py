@@ -1,10 +1,13 @@
 """A run's folder: whose it is, and what may be replaced in it."""
 
+import base64
 import errno
 import fcntl
+import hashlib
 import itertools
 import json
 import os
+import re
 import shutil
 import time
 from contextlib import suppress
@@ -19,6 +22,10 @@ POINTS, FLOATS, TIDES = "points.nc", "floats.nc", {"main": "tides.nc", "nest": "
 # The checkpoint comes first, so that a clearing that is cut short cannot be resumed.
 _RESULTS = (CHECKPOINT, SUMMARY, "main.nc", "nest.nc", SERIES, LAST_GOOD, POINTS, FLOATS, *TIDES.values())
 _CASE_MARK = "# The resolved case, written by parpe.\n"
+REPORT, FIGURES = "report.html", "figures"
+_FIGURE_LIST = ".figures"  # a line for each that a report has written, with its checksum and its name
+_REPORT_MARK = re.compile(rb"<!DOCTYPE html>.{0,200}<title>parpe: ", re.S)
+_EMBEDDED = re.compile(rb'<img alt="([\w-]+)" src="data:image/(png|gif);base64,([^"]*)">')
 
 
 def new_folder(name: str) -> Path:
@@ -77,8 +84,58 @@ def claim(folder: Path) -> IO[str]:
 def clear(folder: Path) -> None:
     """Remove an earlier run's files, and nothing else."""
     with store.writing(folder):
-        for name in (*_RESULTS, "report.html"):
+        for name in _RESULTS:
             (folder / name).unlink(missing_ok=True)
+    clear_figures(folder)
+    if _own_report(folder):
+        with store.writing(folder):
+            (folder / REPORT).unlink()
+
+
+def write_figure(folder: Path, name: str, image: bytes) -> None:
+    with store.writing(folder / FIGURES):
+        (folder / FIGURES).mkdir(exist_ok=True)
+    with store.writing(folder / _FIGURE_LIST), (folder / _FIGURE_LIST).open("ab") as listed:
+        listed.write(_entry(name, image) + b"\n")
+    with store.replacing(folder / FIGURES / name) as partial:
+        partial.write_bytes(image)
+
+
+def clear_figures(folder: Path) -> None:
+    """Remove those that are still as a report wrote them. One that was added, renamed or edited is the user's."""
+    with store.writing(folder / FIGURES):
+        own = _own_figures(folder)
+        names = {os.fsdecode(entry.partition(b" ")[2]) for entry in own}
+        for path in list((folder / FIGURES).glob("*")):
+            if path.name in names and path.is_file() and _entry(path.name, path.read_bytes()) in own:
+                path.unlink()
+        (folder / _FIGURE_LIST).unlink(missing_ok=True)
+    if own:
+        with suppress(OSError):  # it holds more
+            (folder / FIGURES).rmdir()
+
+
+def _entry(name: str, image: bytes) -> bytes:
+    return f"{hashlib.sha256(image).hexdigest()} {name}".encode()
+
+
+def _own_figures(folder: Path) -> set[bytes]:
+    """Where there is no list, as after an older parpe, the page's own copies tell."""
+    with suppress(FileNotFoundError):
+        return set((folder / _FIGURE_LIST).read_bytes().splitlines())
+    with suppress(ValueError):  # a page that was damaged tells nothing
+        found = _EMBEDDED.findall(_own_report(folder))
+        return {_entry(f"{name.decode()}.{kind.decode()}", base64.b64decode(image)) for name, kind, image in found}
+    return set()
+
+
+def _own_report(folder: Path) -> bytes:
+    """Empty if there is none, or if the file of that name is the user's."""
+    try:
+        page = (folder / REPORT).read_bytes()
+    except OSError:
+        return b""
+    return page if _REPORT_MARK.match(page) else b""
 
 
 def write_case(folder: Path, case: str) -> None:
