@@ -17,6 +17,7 @@ from parpe.vertical.modes import regime
 _LINES = {"main": ("C0", "-"), "window": ("C1", "-"), "nest": ("k", ":")}
 _NORMS = {"l2": "r.m.s.", "linf": "largest"}
 _MOST_SHAPES, _MOST_POINTS, _MOST_STEPS = 6, 6, 20_000
+_LONGEST_NAME = 24  # of a point, in the legend
 
 
 def _over_time(
@@ -99,15 +100,23 @@ def at_points(results: Results) -> Iterator[Picture]:
         columns = [whole.isel(z=number, point=number) for number in range(len(levels))]
     else:
         columns = [data.isel(point=number) for number in range(data.sizes["point"])]
+    names = [str(column.point.values) for column in columns]
+    stand_ins = {name: f"point {number}" for number, name in enumerate(names, 1)}
+    if all(style.can_draw(name, _LONGEST_NAME) for name in names):
+        stand_ins = {}
+    # Matplotlib would leave out a name that begins with _, and take $ for mathematics.
+    shown = [" " + stand_ins.get(name, name).replace("$", r"\$") for name in names]
     figure = style.new_figure(12, 7)
     for axes, field in zip(figure.subplots(3), data.data_vars):
-        for column in columns:
-            name = str(column.point.values)[:30].replace("$", r"\$")  # Matplotlib would take that for mathematics
-            _over_time(axes, results, column.time, column[field], f" {name}, z = {float(column.z):.4g} m")
+        for column, name in zip(columns, shown):
+            _over_time(axes, results, column.time, column[field], f"{name}, z = {float(column.z):.4g} m")
         axes.set_ylabel(f"{style.TITLES[str(field)]} ({style.UNITS[str(field)]})")
         _hide_round_off(axes, results.round_off[str(field)])
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    yield Picture("points", f"Every step at the points of output.points; at most {_MOST_POINTS} are shown.", figure)
+    key = "".join(f" {stand_in.capitalize()} is “{name}”." for name, stand_in in stand_ins.items())
+    yield Picture(
+        "points", f"Every step at the points of output.points; at most {_MOST_POINTS} are shown.{key}", figure
+    )
 
 
 def mode_figure(vertical: dict[str, Array], mean_flow: float) -> Any:

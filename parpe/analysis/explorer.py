@@ -1,6 +1,6 @@
 """The data of the report's explorer, in which the reader steps through times, levels and modes.
 
-The page gets the modes' amplitudes and shapes, and page/explorer.js sums them. So any level costs no more room.
+The page gets the modes' amplitudes and shapes, and page/fields.js sums them. So any level costs no more room.
 """
 
 import base64
@@ -29,6 +29,7 @@ _FEWEST_NODES, _MOST_NODES = 2500, 60_000
 _AMPLITUDES = ("u", "v", "w", "psi")
 _COARSE, _FINE = 511, 32767  # steps from zero to the largest value: for amplitudes, and for tables
 _TABULATED_DEPTHS = 24
+_DEGREES = {"x": "longitude (degrees)", "y": "latitude (degrees)"}
 _FAINTEST_TRACE = 1e-6  # of a tracer's range. An end of it that is nearer to zero is shown as zero
 # Each field is a sum over the modes of these amplitudes times these shapes.
 _TERMS = {
@@ -113,7 +114,8 @@ def _domain(results: Results, name: str) -> dict[str, Any]:
     return {
         "title": style.REGIONS[name], "modes": modes, "heights": heights.tolist(), "aspect": maps.aspect(data),
         "times": [results.when(time) for time in data.time.values],
-        "seconds": data.time.values.tolist(), "ranges": {key: ranges.tolist() for key, (_, ranges) in tracers.items()},
+        "seconds": data.time.values.tolist(), "firstGrown": results.first_grown(data),
+        "ranges": {key: ranges.tolist() for key, (_, ranges) in tracers.items()},
         "axes": {axis: _axis(data, axis) for axis in "xy"},
         "heightTicks": [[place, f"{z:g}"] for place, z in zip(z_places, z_ticks)],
         "nest": None if nest is None else {axis: _shares(data, axis, nest[axis].values[[0, -1]] / 1e3) for axis in "xy"},
@@ -142,7 +144,8 @@ def _axis(data: xr.Dataset, axis: str) -> dict[str, Any]:
         labels = [f"{place:g}" for place in places]
     return {
         "count": len(nodes), "first": nodes[0], "step": nodes[1] - nodes[0],
-        "title": f"{axis} (km)" * ("lon" not in data.coords), "ticks": list(zip(_shares(data, axis, places), labels)),
+        "title": _DEGREES[axis] if "lon" in data.coords else f"{axis} (km)",
+        "ticks": list(zip(_shares(data, axis, places), labels)),
     }  # fmt: skip
 
 

@@ -94,10 +94,11 @@ def before_the_blow_up(results: Results) -> Iterator[Picture]:
 
 
 def _rows_of_maps(results: Results, whole: xr.Dataset, name: str, subject: str) -> Picture:
-    """A row for each field, and a column for each of up to three times. A start at rest is left out."""
+    """A row for each field, and a column for each of up to three times. Rest, and a mean flow's growth, are left out."""
     count = whole.sizes["time"]
     start = thinned(whole.isel(time=0))
     first = int(count > 1 and all(style.peak(start[each].values) <= results.round_off[each] for each in results.peaks))
+    first = max(first, results.first_grown(whole))
     data = thinned(whole.isel(time=first + spread(count - first, 3)))
     figure, rows = map_panels(data, len(style.TITLES), data.sizes["time"], 8 / max(data.sizes["time"], 2))
     for row, field in zip(rows, style.TITLES):
@@ -151,13 +152,15 @@ def animation(results: Results) -> Iterator[Picture]:
     for axes, field in zip(row, (results.velocity, "psi")):
         values = results.field(data, field).values
         # One scale for all frames, set by the typical one, so that a strong start does not bleach the rest.
-        peaks = np.array([style.peak(each) for each in values])
+        peaks = np.array([style.peak(each) for each in values[results.first_grown(data) :]])
         size = max(style.peak(peaks, quantile=0.7), _FAINTEST * peaks.max(), results.round_off[field])
         limit = style.centred_levels(size)[-1]
         image = axes.imshow(
             values[0], style.colour_map(field), vmin=-limit, vmax=limit, origin="lower", extent=extent, aspect="auto"
         )
-        style.colour_bar(image, style.beside(axes), style.label(field), extend="both")
+        style.colour_bar(
+            image, style.beside(axes), style.label(field), extend=style.clipped_ends(values, -limit, limit)
+        )
         frame(axes, data, " ", results.domains.get("nest"))
         panels.append((axes, image, field, values))
     frames = []

@@ -18,6 +18,7 @@ from parpe.analysis.viewpoint import spread
 from parpe.arrays import Array
 
 _MOST_FLOATS, _MOST_PLACES = 200, 40_000
+_LONGEST_NAME, _LONGEST_LABEL = 20, 24  # letters above a panel, and beside a colour bar
 _COLOURS = list(TABLEAU_COLORS)
 _SAMPLE = {"z": 27, "y": 120, "x": 120}
 _ENDS = ("o", "afloat"), ("^", "left the domain"), ("x", "stranded")  # by their status
@@ -60,21 +61,20 @@ def tracers(results: Results) -> Iterator[Picture]:
         on_level, cut = maps.thinned(whole.isel(time=-1, z=few["z"][-1 - level])), last.isel(y=few["y"][row]).load()
         plan_view = on_level[name]
         shown = np.concatenate([each.values.ravel() for each in (plan_view.load(), cut)])
-        shade = partial(
-            _shade,
-            low=float(np.nanmin(shown)),
-            high=float(np.nanmax(shown)),
-            label=name + f" ({units})" * (units != "1"),
-        )
+        title = name if style.can_draw(name, _LONGEST_NAME) else "the tracer"
+        in_units = f" ({units})" * (units != "1")
+        labels = (title + in_units, units if in_units else title)
+        label = next((each for each in labels if style.can_draw(each, _LONGEST_LABEL)), "unit: see the caption")
+        shade = partial(_shade, low=float(np.nanmin(shown)), high=float(np.nanmax(shown)), label=label)
         width, height = maps.map_size(whole, min(2.6 / maps.aspect(whole), 4.4))
         figure, [[left, right]] = style.new_panels(1, [width, 8 - width], height)
         shade(left, plan_view.x / 1e3, plan_view.y / 1e3, plan_view.values)
-        maps.frame(left, on_level, f"{name}, at z = {float(plan_view.z):g} m", maps.nest_within(results, domain))
+        maps.frame(left, on_level, f"{title}, at z = {float(plan_view.z):g} m", maps.nest_within(results, domain))
         left.axhline(float(cut.y) / 1e3, color="k", linewidth=0.8)
-        draw_section(right, cut, shade, name, float(plan_view.z))
+        draw_section(right, cut, shade, title, float(plan_view.z))
         caption = (
-            f"The tracer {name} in the {style.REGIONS[domain]} at {results.when(last.time)}, on the level and the line where it "
-            f"stands out most.{maps.key(results, results.domains[domain], domain)}"
+            f"The tracer {name}{in_units} in the {style.REGIONS[domain]} at {results.when(last.time)}, on the "
+            f"level and the line where it stands out most.{maps.key(results, results.domains[domain], domain)}"
         )
         yield Picture(f"tracer-{name}-{domain}", caption, figure)
 

@@ -14,7 +14,7 @@ from parpe.analysis import curves, maps, passive, sections, tides, volumes, word
 from parpe.analysis.explorer import explorer
 from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
-from parpe.results import store
+from parpe.results import folder, store
 
 # Each part gives some HTML, or pictures. One that does not suit the run gives none, and an empty section is left out.
 Part = Callable[[Results], str | Iterable[Picture]]
@@ -32,19 +32,20 @@ _SECTIONS: dict[str, tuple[Part, ...]] = {
     "Sizes": (curves.norms, words.sizes),
     "The run": (words.details, curves.timings),
 }
+_SCRIPTS = ("scrolling.js", "fields.js", "scales.js", "plots.js", "explorer.js")  # joined into one, in this order
 
 
 def write_report(path: Path, level: float | None = None) -> Path:
     results = Results(path, level)
-    with store.writing(results.path / "figures"):
-        (results.path / "figures").mkdir(exist_ok=True)
-    with matplotlib.style.context("default"):
+    folder.clear_figures(results.path)
+    with matplotlib.style.context(["default", {"axes.titley": 1.0}]):  # finding a place for each title is slow
         bodies = {heading: "".join(_html(part, results) for part in parts) for heading, parts in _SECTIONS.items()}
     shown = [(heading, body) for heading, body in bodies.items() if body]
     title = escape(f"parpe: {results.summary.get('name', results.path.resolve().name)}")
-    style, script = (
-        (files("parpe.analysis") / "page" / name).read_text("utf-8") for name in ("report.css", "explorer.js")
+    style, *scripts = (
+        (files("parpe.analysis") / "page" / name).read_text("utf-8") for name in ("report.css", *_SCRIPTS)
     )
+    script = "\n".join(scripts)
     page = [
         f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{title}</title>',
         f'<meta http-equiv="Content-Security-Policy" content="{_policy(script)}">',
@@ -55,8 +56,8 @@ def write_report(path: Path, level: float | None = None) -> Path:
         *(f"<h2 id=s{number}>{heading}</h2>\n{body}" for number, (heading, body) in enumerate(shown)),
         f'<script type="module">{script}</script></body></html>\n',
     ]
-    store.write_text(results.path / "report.html", "\n".join(page))
-    return results.path / "report.html"
+    store.write_text(results.path / folder.REPORT, "\n".join(page))
+    return results.path / folder.REPORT
 
 
 def _policy(script: str) -> str:
@@ -67,18 +68,17 @@ def _policy(script: str) -> str:
 
 def _html(part: Part, results: Results) -> str:
     made = part(results)
-    return made if isinstance(made, str) else "".join(_embed(picture, results.path / "figures") for picture in made)
+    return made if isinstance(made, str) else "".join(_embed(picture, results.path) for picture in made)
 
 
-def _embed(picture: Picture, figures: Path) -> str:
+def _embed(picture: Picture, run: Path) -> str:
     image, kind = io.BytesIO(), "gif" if isinstance(picture.content, list) else "png"
     if kind == "gif":
         first, *rest = picture.content
         first.save(image, kind, save_all=True, append_images=rest, duration=max(4000 // len(rest), 120), loop=0)
     else:
         picture.content.savefig(image, format=kind)
-    with store.replacing(figures / f"{picture.name}.{kind}") as partial:
-        partial.write_bytes(image.getvalue())
+    folder.write_figure(run, f"{picture.name}.{kind}", image.getvalue())
     source, caption = base64.b64encode(image.getvalue()).decode(), escape(picture.caption)
     tag = f'<img alt="{picture.name}" src="data:image/{kind};base64,{source}">'
     return f'<figure><div class="wide">{tag}</div><figcaption>{caption}</figcaption></figure>\n'

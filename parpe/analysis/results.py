@@ -27,7 +27,10 @@ _EXTRA = ("vorticity",)
 
 
 class Results:
-    """`columns` holds the domains with at least one snapshot, on the `heights`; `domains` the same at the one `level`."""
+    """`columns` holds the domains with at least one snapshot, on the `heights`; `domains` the same at the one `level`.
+
+    `grown` is the time of the first snapshot after a mean flow has grown from rest, and 0 in any other run.
+    """
 
     def __init__(self, path: Path, level: float | None = None) -> None:
         self.path = path = path.parent if path.is_file() else path
@@ -47,10 +50,12 @@ class Results:
             name: data for name in ("main", "nest") if (data := self._open(name, self.heights, _EXTRA)) is not None
         }
         self.series = self._open("series")
-        sample = viewpoint.sample(self.columns["main"]) if "main" in self.columns else None
+        main = self.columns.get("main")
+        self.grown = 0.0 if main is None else self._grown(main)
+        sample = None if main is None else viewpoint.sample(main.isel(time=slice(self.first_grown(main), None)))
         self.peaks = {name: 0.0 if sample is None else float(abs(sample[name]).max()) for name in PROGNOSTIC}
         self.round_off = round_off(self.peaks, self.facts, x)
-        self.level = viewpoint.best_level(sample, self.vertical, self.round_off) if level is None else level
+        self.level = self._best_level(sample) if level is None else level
         # A run that is still going may have written more since the columns were opened.
         self.domains = {
             name: open_run(path / f"{name}.nc", [self.level], _EXTRA).isel(time=slice(data.sizes["time"]))
@@ -64,6 +69,24 @@ class Results:
     def _open(self, name: str, z: Any = None, extra: Sequence[str] = ()) -> xr.Dataset | None:
         data = open_run(self.path / f"{name}.nc", z, extra) if (self.path / f"{name}.nc").exists() else None
         return data if data is not None and data.sizes["time"] else None
+
+    def _grown(self, main: xr.Dataset) -> float:
+        speed = self.facts["mean_flow"]
+        if not (speed and "bottom" in main.coords and np.nanmax(abs(main.u[0, -1].values / speed + 1)) < 1e-4):
+            return 0.0
+        with store.reading(self.path / "main.nc", "fields") as file:
+            inflows = file["u"][: main.sizes["time"], 0, :, 0].sum(axis=1)
+        return float(main.time[viewpoint.first_grown(inflows)])
+
+    def first_grown(self, data: xr.Dataset) -> int:
+        """The first of these snapshots that may set a colour scale. Before it, u is mostly what the mean flow lacks."""
+        return min(int(np.searchsorted(data.time.values, self.grown)), data.sizes["time"] - 1)
+
+    def _best_level(self, sample: xr.Dataset | None) -> float:
+        """The lid of the real air is only where the model ends."""
+        if sample is not None and not self.is_air and viewpoint.is_strong_at_the_lid(sample, self.round_off["psi"]):
+            return 0.0
+        return viewpoint.best_level(sample, self.vertical, self.round_off)
 
     @cached_property
     def lines(self) -> dict[str, Line]:
@@ -83,7 +106,9 @@ class Results:
         times = self.domains[domain].time.values
         if self.series is None or f"{domain}_energy" not in self.series:
             return len(times) - 1
-        return viewpoint.last_lively(np.interp(times, self.series.time, self.series[f"{domain}_energy"].sum("mode")))
+        energies = np.interp(times, self.series.time, self.series[f"{domain}_energy"].sum("mode"))
+        first = self.first_grown(self.domains[domain])
+        return first + viewpoint.last_lively(energies[first:])
 
     @cached_property
     def velocity(self) -> str:

@@ -27,9 +27,8 @@ def maps_and_sections(results: Results) -> Iterator[Picture]:
         slab = results.columns[domain].isel({"time": record, line.across: beside, line.along: _few(whole, line)})
         on_the_line = {line.across: line.node - beside.start}
         has_relief = "bottom" in whole.coords
-        fields = (
-            ("u" if line.along == "x" else "v", "w", "psi") if has_relief else (results.velocity, "psi", "vorticity")
-        )
+        velocity = ("u" if line.along == "x" else "v") if has_relief else results.velocity
+        fields = (velocity, "w", "psi") if has_relief and results.level < 0 else (velocity, "psi", "vorticity")
         width, height = maps.map_size(whole, min(2.6 / maps.aspect(whole), 4.4))
         figure, rows = style.new_panels(len(fields), [width, 8 - width], height)
         for (left, right), field in zip(rows, fields):
@@ -59,8 +58,9 @@ def _place(data: xr.Dataset, line: Line) -> float:
     return float(data[line.across][line.node]) / 1e3
 
 
-def _shade(axes: Any, columns: Any, rows: Any, values: Array, field: str, least: float) -> None:
-    size = max(style.peak(values, quantile=_BULK), 0.3 * style.peak(values))
+def _shade(axes: Any, columns: Any, rows: Any, values: Array, field: str, least: float, first_row: int = 0) -> None:
+    """The rows from `first_row` on set the scale."""
+    size = max(style.peak(values[first_row:], quantile=_BULK), 0.3 * style.peak(values[first_row:]))
     style.shade(axes, columns, rows, values, field, size, least)
     axes.locator_params(axis="x", nbins=5)
 
@@ -97,7 +97,8 @@ def distance_and_time(results: Results) -> Iterator[Picture]:
     data = whole.isel({"z": 0, "time": times, line.across: line.node, line.along: _few(whole, line)})
     figure, [row] = style.new_panels(1, [4.0, 4.0], 3.2)
     for axes, field in zip(row, (results.velocity, "psi")):
-        _shade(axes, data[line.along] / 1e3, data.time / seconds, data[field].values, field, results.round_off[field])
+        values, least = data[field].values, results.round_off[field]
+        _shade(axes, data[line.along] / 1e3, data.time / seconds, values, field, least, results.first_grown(data))
         axes.set(xlabel=f"{line.along} (km)", ylabel=f"time ({unit})", facecolor=style.LAND)
         axes.set_title(style.TITLES[field], fontsize=10)
     caption = (

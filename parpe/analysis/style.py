@@ -1,11 +1,13 @@
 """What all figures share. They are drawn without pyplot, and so without a display."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import cmocean
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import MaxNLocator
 
 from parpe.arrays import NAMES, Array
@@ -69,6 +71,17 @@ def label(field: str) -> str:
     return f"{SYMBOLS.get(field, field)} ({UNITS[field]})"
 
 
+def can_draw(text: str, room: int) -> bool:
+    """Whether a user's text would read well in a figure with room for so many letters. If not, the caption must hold it.
+
+    Matplotlib's font lacks many scripts, and not every version of it can write from right to left.
+    """
+    font = get_font(findfont(FontProperties()))
+    return len(text) <= room and all(
+        font.get_char_index(ord(letter)) and unicodedata.bidirectional(letter) not in ("R", "AL") for letter in text
+    )
+
+
 def number(value: float) -> str:
     text = np.format_float_scientific(value, 3, trim="-", exp_digits=1) if 0 < abs(value) < 1e-3 else f"{value + 0.0:g}"
     return text.replace(".e", "e").replace("-", "−")
@@ -86,6 +99,12 @@ def centred_levels(size: float) -> Array:
     step = MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(0, size)[1]
     count = int(np.ceil(size / step + 0.5))
     return step * (np.arange(-count, count) + 0.5)
+
+
+def clipped_ends(values: Any, low: float, high: float) -> str:
+    """The ends of a colour bar that must be pointed, since values lie beyond them; as Matplotlib's `extend`."""
+    values = np.ma.filled(values, np.nan)
+    return ("neither", "min", "max", "both")[int((values < low).any()) + 2 * int((values > high).any())]
 
 
 def colour_bar(artist: Any, place: Any, text: str, **options: Any) -> None:
@@ -107,7 +126,7 @@ def shade(axes: Any, columns: Any, rows: Any, values: Array, field: str, size: f
         return
     # What is only just above `least` stays pale.
     levels = centred_levels(max(size, 5 * least))
-    extend = "both" if peak(values) > levels[-1] else "neither"
+    extend = clipped_ends(values, levels[0], levels[-1])
     artist = axes.contourf(columns, rows, values, levels, cmap=colour_map(field), extend=extend)
     colour_bar(artist, beside(axes), label(field))
 

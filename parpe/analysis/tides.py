@@ -22,7 +22,6 @@ _LINES = {
     FEEDBACK: "passed on from the tide by mode 0's own flow",
     OUT_OTHERWISE: "out through the sides at other frequencies, or carried by the flow",
 }  # fmt: skip
-Table = tuple[list[str], list[list[str]]]
 
 
 def conversion_and_flux(results: Results) -> Iterator[Picture]:
@@ -50,7 +49,8 @@ def surface_height(results: Results) -> Iterator[Picture]:
             ),
             "amplitude": panels[1].pcolormesh(x, y, abs(height), cmap=cmocean.cm.amp, vmin=0, vmax=limit),
         }
-        for axes, (title, image), ends in zip(panels, images.items(), ("both", "max")):
+        for axes, (title, image) in zip(panels, images.items()):
+            ends = style.clipped_ends(image.get_array(), *image.get_clim())
             figure.colorbar(image, cax=style.beside(axes), label="cm", extend=ends)
             maps.draw_depths(axes, data)
             maps.frame(axes, data, title, maps.nest_within(results, domain))
@@ -102,14 +102,14 @@ def _conversion(axes: Any, data: xr.Dataset) -> None:
     image = axes.pcolormesh(
         data.x / 1e3, data.y / 1e3, data.conversion, cmap=cmocean.cm.balance, vmin=-limit, vmax=limit
     )
-    style.colour_bar(image, style.beside(axes), "W/m²", extend="both")
+    style.colour_bar(image, style.beside(axes), "W/m²", extend=style.clipped_ends(data.conversion, -limit, limit))
 
 
 def _flux(axes: Any, data: xr.Dataset) -> None:
     size = np.hypot(data.flux_x, data.flux_y)
     limit = _limit(size)
     image = axes.pcolormesh(data.x / 1e3, data.y / 1e3, size / 1e3, cmap=cmocean.cm.amp, vmin=0, vmax=limit / 1e3)
-    axes.figure.colorbar(image, cax=style.beside(axes), label="kW/m", extend="max")
+    axes.figure.colorbar(image, cax=style.beside(axes), label="kW/m", extend=style.clipped_ends(size, 0, limit))
     counts = {"x": _ARROWS, "y": _ARROWS * maps.aspect(data)}
     few = data.isel(
         {axis: slice((step := max(round(data.sizes[axis] / counts[axis]), 1)) // 2, None, step) for axis in counts}
@@ -121,17 +121,22 @@ def _flux(axes: Any, data: xr.Dataset) -> None:
 
 
 def budgets(results: Results) -> str:
-    return "".join(words.table(*each) for each in _tables(results))
+    return "".join(_tables(results))
 
 
-def _tables(results: Results) -> Iterator[Table]:
+def _tables(results: Results) -> Iterator[str]:
     """The budget of each domain, and the conversion and the outflow of each mode; and how well the tide fits an atlas."""
+    caveat = words.beside_the_tide(results)
     for domain, data in results.tides.items():
         span = " to ".join(results.when(data.attrs[name]) for name in ("fit_start", "fit_end"))
         lines = [
-            [_line(str(term)), in_watts(watts)] for term, watts in zip(data.term.values, data.budget.values) if watts
+            [_line(str(term), bool(caveat)), in_watts(watts)]
+            for term, watts in zip(data.term.values, data.budget.values)
+            if watts
         ]
-        yield [f"budget of the {style.REGIONS[domain]}, from {span}", "power"], lines
+        yield words.table([f"budget of the {style.REGIONS[domain]}, from {span}", "power"], lines)
+        if caveat:
+            yield words.note(f"{caveat} The conversion, and what goes out through each side, are the tide's alone.")
         rows = []
         for name in data.constituent.values:
             own = data.sel(constituent=name)
@@ -147,7 +152,7 @@ def _tables(results: Results) -> Iterator[Table]:
                         f"{change:.1%}" if np.isfinite(change) else "not known",
                     ]
                 )
-        yield (
+        yield words.table(
             ["constituent", "mode", "conversion", "out through the sides", "change since the earlier fit"],
             rows,
         )
@@ -158,10 +163,15 @@ def _tables(results: Results) -> Iterator[Table]:
                 for name, misfit, spread in fits
                 if np.isfinite(misfit)
             ]
-            yield ["constituent", "mean misfit to the atlas's heights", "their variation over the sea"], rows
+            yield words.table(
+                ["constituent", "mean misfit to the atlas's heights", "their variation over the sea"], rows
+            )
 
 
-def _line(term: str) -> str:
+def _line(term: str, is_shared: bool) -> str:
+    """`is_shared` is whether the flow holds more than the tide."""
+    if term == GROWTH and is_shared:
+        return "growth of the whole flow's energy"
     if term.startswith(OUT) and term not in _LINES:
         return f"out through the {term.removeprefix(OUT)} side"
     return _LINES.get(term, f"lost to {term.replace('_', ' ')}")

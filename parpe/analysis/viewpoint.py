@@ -14,6 +14,8 @@ from parpe.vertical.sampling import running_integral
 _LEVELS = 81
 _SAMPLE = {"time": 5, "y": 25, "x": 25}
 _LIVELY = 0.3  # of the greatest energy
+_GROWN = 0.99  # of the mean flow's later strength
+_STRONG_AT_THE_LID = 0.7  # of the buoyancy's size on its best level
 
 
 class Line(NamedTuple):
@@ -43,6 +45,12 @@ def sample(columns: xr.Dataset) -> xr.Dataset:
     return columns[list(PROGNOSTIC)].isel(few).load().fillna(0.0)
 
 
+def first_grown(inflows: Array) -> int:
+    """The first snapshot with a mean flow at its full strength, from the sums of u on the west side. It starts at rest."""
+    shares = 1 - inflows / inflows[0]
+    return int(np.argmax(shares >= _GROWN * np.median(shares[len(shares) // 2 :])))
+
+
 def best_level(columns: xr.Dataset | None, vertical: Mapping[str, Array], round_off: Mapping[str, float]) -> float:
     """The highest at which both the velocity and the buoyancy are nearly at their best together.
 
@@ -59,6 +67,12 @@ def best_level(columns: xr.Dataset | None, vertical: Mapping[str, Array], round_
     if frequency.max() < 1.5 * frequency.min() and np.interp(quarter, columns.z, score) >= score.max() / 3:
         return quarter  # without a pycnocline no level stands out, and this is the paper's
     return max(rounded(float(columns.z[score >= 0.95 * score.max()].max()), 2), bottom)
+
+
+def is_strong_at_the_lid(columns: xr.Dataset, round_off: float) -> bool:
+    """Whether the buoyancy is. Only a run with surface buoyancy has any there, and then its fronts are sharpest there."""
+    sizes = np.sqrt((columns.psi**2).mean(list(_SAMPLE)).values)
+    return bool(sizes[-1] > max(_STRONG_AT_THE_LID * sizes.max(), round_off))
 
 
 def last_lively(energies: Array) -> int:

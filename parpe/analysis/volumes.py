@@ -8,7 +8,8 @@ import contourpy
 import numpy as np
 import xarray as xr
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgba
+from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from parpe.analysis import style
@@ -16,39 +17,60 @@ from parpe.analysis.results import Results
 from parpe.analysis.style import Picture
 from parpe.analysis.viewpoint import spread
 from parpe.arrays import Array
-from parpe.results.reader import open_run
+from parpe.display import rounded
 
 _BOX = np.array([1.7, 1.1, 0.7])
+_CELL, _VIEW = np.array([6.8, 3.95]), np.array([4.7, 3.4])  # inches: of a view with its labels and its bar, and without
+_NODES = {"z": 41, "y": 49, "x": 65}
 
 
 def views(results: Results) -> Iterator[Picture]:
     """Of a flow that is there from the start, in a plain box. Planes and arrows cannot show relief or a thin layer."""
     if results.series is None or not results.series.main_energy[0].any():
         return
-    for name, level in results.domains.items():
-        if "bottom" in level.coords or "lon" in level.coords:
+    for name, whole in results.columns.items():
+        if "bottom" in whole.coords or "lon" in whole.coords:
             continue
-        whole = open_run(results.path / f"{name}.nc", np.linspace(-results.facts["depth"], 0, 25))
-        data = whole.isel(x=spread(whole.sizes["x"], 81), y=spread(whole.sizes["y"], 49))
+        data = whole.isel({axis: spread(whole.sizes[axis], most) for axis, most in _NODES.items()})
         records = sorted({0, data.sizes["time"] - 1})
-        figure = style.new_figure(6.8 * len(records), 12)
-        panels = figure.subplots(3, len(records), squeeze=False, subplot_kw={"projection": "3d"})
-        for column, record in zip(panels.T, records):
+        figure, columns = _new_views(3, len(records))
+        for column, record in zip(columns, records):
             snapshot = data.isel(time=record)
+            for axes, title in zip(column, ("velocity", "buoyancy", "pressure")):
+                _frame(axes, snapshot, f"{title} at {results.when(snapshot.time)}")
             _velocity(column[0], snapshot, results.round_off["u"])
             for axes, field in zip(column[1:], ("psi", "phi")):
                 _slices(axes, snapshot, results.field(snapshot, field).values, field, results.round_off[field])
-            for axes, title in zip(column, ("velocity", "buoyancy", "pressure")):
-                _frame(axes, snapshot, f"{title} at {results.when(snapshot.time)}")
         caption = (
             f"The {style.REGIONS[name]}. Arrows show the velocity less the mean flow, stretched like the box; grey "
-            "rings trace the surface on which the speed is 70% of its largest. Below are slices through the box."
+            "rings trace the surface on which the speed is 70% of its largest. Below are three slices through the place "
+            "where the field is strongest. The near corner of the level one is cut away."
         )
         yield Picture(f"volume-{name}", caption, figure)
 
 
+def _new_views(rows: int, columns: int) -> tuple[Figure, list[list[Any]]]:
+    """Column by column. They are placed by hand, since Matplotlib's layout cuts off the labels of such axes."""
+    size = _CELL * (columns, rows)
+    figure = Figure(figsize=size, dpi=100)
+
+    def view(row: int, column: int) -> Any:
+        corner = _CELL * (column, rows - 1 - row) + (0.1, 0.1)
+        return figure.add_axes((*corner / size, *_VIEW / size), projection="3d")
+
+    return figure, [[view(row, column) for row in range(rows)] for column in range(columns)]
+
+
 def _beside(axes: Any) -> Any:
-    return axes.inset_axes((1.3, 0.15, 0.035, 0.7))
+    box, (width, _) = axes.get_position(original=True), axes.figure.get_size_inches()
+    return axes.figure.add_axes((box.x1 + 0.75 / width, box.y0 + 0.15 * box.height, 0.13 / width, 0.65 * box.height))
+
+
+def _strongest(values: Array) -> tuple[int, ...]:
+    """The node. Of several that are nearly as strong, one in the middle is best seen, and else one at the back."""
+    sizes, (_, rows, columns) = np.abs(np.nan_to_num(values)), values.shape
+    favour = 0.05 * np.add.outer(np.hanning(rows) + np.linspace(0, 0.2, rows), np.hanning(columns))
+    return tuple(map(int, np.unravel_index((sizes * (1 + favour)).argmax(), sizes.shape)))
 
 
 def _positions(data: xr.Dataset) -> Array:
@@ -59,10 +81,10 @@ def _positions(data: xr.Dataset) -> Array:
 def _frame(axes: Any, data: xr.Dataset, title: str) -> None:
     axes.set(**{f"{axis}lim": data[axis].values[[0, -1]] / 1e3 for axis in "xyz"})
     axes.set(**{f"{axis}label": f"{axis} (km)" for axis in "xyz"})
-    axes.set_box_aspect(_BOX, zoom=1.05)
+    axes.set_box_aspect(_BOX, zoom=1.2)
     axes.locator_params(nbins=4)
     axes.view_init(24, -58)
-    axes.set_title(title, fontsize=10)
+    axes.set_title(title, fontsize=10, y=1.0, pad=0)
 
 
 def _velocity(axes: Any, data: xr.Dataset, round_off: float) -> None:
@@ -79,9 +101,11 @@ def _velocity(axes: Any, data: xr.Dataset, round_off: float) -> None:
     ]
     if rings:
         axes.add_collection3d(Line3DCollection(rings, colors="0.4", linewidths=0.5, alpha=0.6))
-    chosen = np.ix_(
-        *(np.linspace(0, size - 1, count).round().astype(int) for size, count in zip(speed.shape, (3, 9, 15)))
-    )
+    # On the bottom, the lid and the level halfway, but the nearest of those gives way to the level of the fastest flow.
+    z, fastest = data.z.values, _strongest(speed)[0]
+    levels = np.array([0, np.abs(z - z[0] / 2).argmin(), len(z) - 1])
+    levels[np.abs(z[levels] - z[fastest]).argmin()] = fastest
+    chosen = np.ix_(levels, spread(speed.shape[1], 9), spread(speed.shape[2], 15))
     tails, stretch = positions[chosen].reshape(-1, 3), np.ptp(positions.reshape(-1, 3), axis=0) / _BOX
     arrows = velocity[chosen].reshape(-1, 3) / stretch
     arrows *= 0.2 / (np.linalg.norm(arrows, axis=1).max() or 1.0)
@@ -93,18 +117,31 @@ def _velocity(axes: Any, data: xr.Dataset, round_off: float) -> None:
     axes.figure.colorbar(scale, cax=_beside(axes), label="speed (m/s)")
 
 
+def _corners(plane: Array) -> Array:
+    """(tile, corner, ·) from (row, column, ·)."""
+    stacked = np.stack([plane[:-1, :-1], plane[:-1, 1:], plane[1:, 1:], plane[1:, :-1]], axis=2)
+    return stacked.reshape(-1, *stacked.shape[2:])
+
+
 def _slices(axes: Any, data: xr.Dataset, values: Array, field: str, round_off: float) -> None:
     """All planes go into one collection, so that their tiles hide each other in the right order."""
-    positions, (nz, ny, nx) = _positions(data), values.shape
-    planes: list[Any] = [np.s_[nz // 4], np.s_[:, 3 * ny // 4], np.s_[:, :, nx // 4], np.s_[:, :, 3 * nx // 4]]
+    if style.peak(values) <= round_off:
+        axes.text2D(0.5, 0.5, "zero, to round-off", transform=axes.transAxes, ha="center", color="0.3")
+        return
+    positions, (k, j, i) = _positions(data), _strongest(values)
+    planes: list[Any] = [np.s_[k, j:], np.s_[k, : j + 1, : i + 1], np.s_[:, j], np.s_[:, :, i]]
+    x, y, z = (style.number(rounded(each, 3)) for each in positions[k, j, i])
+    axes.title.set_text(f"{axes.get_title()}\nthrough x = {x}, y = {y}, z = {z} km")
 
-    def corners(plane: Array) -> Array:
-        stacked = np.stack([plane[:-1, :-1], plane[:-1, 1:], plane[1:, 1:], plane[1:, :-1]], axis=2)
-        return stacked.reshape(-1, *stacked.shape[2:])
-
-    tiles = np.concatenate([corners(positions[plane]) for plane in planes])
-    means = np.concatenate([corners(values[plane]).mean(axis=1) for plane in planes])
-    limit = style.centred_levels(max(style.peak(means), round_off))[-1]
+    tiles = np.concatenate([_corners(positions[plane]) for plane in planes])
+    means = np.concatenate([_corners(values[plane]).mean(axis=1) for plane in planes])
+    limit = style.centred_levels(style.peak(values))[-1]
     scale = ScalarMappable(Normalize(-limit, limit), style.colour_map(field).with_extremes(bad=style.LAND))
-    axes.add_collection3d(Poly3DCollection(tiles, facecolors=scale.to_rgba(means), linewidths=0, antialiaseds=False))
+    # The planes' rims are tiles without area, of which only the edge is drawn.
+    rims = [positions[plane][side] for plane in planes for side in (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1])]
+    edges = np.concatenate([_corners(np.stack([rim, rim])) for rim in rims])
+    colours = np.concatenate([scale.to_rgba(means), np.tile(to_rgba("0.4"), (len(edges), 1))])
+    axes.add_collection3d(
+        Poly3DCollection(np.concatenate([tiles, edges]), facecolors=colours, edgecolors=colours, linewidths=0.6)
+    )
     style.colour_bar(scale, _beside(axes), style.label(field))

@@ -6,7 +6,7 @@ from html import escape
 from parpe.analysis import style
 from parpe.analysis.results import Results
 from parpe.case.digest import AT_REST, digest
-from parpe.display import Row, duration, html_table
+from parpe.display import Row, duration, html_table, percent
 from parpe.results.outcome import findings
 from parpe.vertical.table import mode_table
 
@@ -17,10 +17,18 @@ _NEXT = {
     "blew-up": "The first picture shows where it began. Look there for a feature that the grid or the step cannot follow.",
     "running": "It is still running, or it was killed; --resume goes on from its last checkpoint.",
 }
+_CAUSES = {
+    "start": "its start", "outside": "what enters at the sides", "forcing": "the forcing", "tide": "the tide",
+    "processes": "its processes",
+}  # fmt: skip
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return f'<div class="{"wide" if header else "facts"}">{html_table(header, rows)}</div>'
+
+
+def note(text: str) -> str:
+    return f'<p class="caption">{escape(text)}</p>'
 
 
 def opening(results: Results) -> str:
@@ -34,7 +42,25 @@ def opening(results: Results) -> str:
         )
     if figures := summary.get("figures"):
         summary = summary | {"figures": figures | results.worst_nest_errors}
-    return "\n".join([*parts, table((), [*_in_brief(results), *findings(summary)])])
+    found = dict(findings(summary))
+    if "internal tide" in found and (caveat := beside_the_tide(results)):
+        found["internal tide"] += f". {caveat}"
+    return "\n".join([*parts, table((), [*_in_brief(results), *found.items()])])
+
+
+def beside_the_tide(results: Results) -> str:
+    """What to know of the tide's budget where the tide is not all that drives the run. Else empty."""
+    others = [words for label, words in _causes(results).items() if label != "tide"]
+    others += ["the mean flow"] * bool(results.facts["mean_flow"])
+    return bool(others) * (
+        f"The losses and the growth are those of the whole flow, eddies included: this run is also driven by "
+        f"{' and '.join(others)}."
+    )
+
+
+def _causes(results: Results) -> dict[str, str]:
+    rows = dict(digest(results.case))
+    return {label: words for label, words in _CAUSES.items() if rows.get(label, AT_REST) != AT_REST}
 
 
 def _outcome(results: Results, status: str) -> str:
@@ -57,9 +83,12 @@ def _in_brief(results: Results) -> Iterator[Row]:
         )  # fmt: skip
     if results.series is not None and "main_end_energy" in results.series:
         yield "surface buoyancy", "on: besides the modes, ψ has a term for the lid and one for the bottom"
-    causes = {"start": "its start", "outside": "what enters at the sides", "forcing": "the forcing", "tide": "the tide"}
-    driven = [words for label, words in causes.items() if rows.get(label, AT_REST) != AT_REST]
-    driven += ["its processes"] * ("processes" in rows)
+    if results.grown:
+        yield "mean flow", (
+            f"grows from rest, so u, the departure from it, starts at {style.number(-results.facts['mean_flow'])} m/s. "
+            f"The snapshots before {results.when(results.grown)} set no colour scale"
+        )  # fmt: skip
+    driven = [*_causes(results).values(), *["the mean flow"] * bool(results.grown)]
     yield "driven by", " and ".join(driven) or "nothing: it starts at rest, and has no forcing, tide or boundary data"
 
 
@@ -73,19 +102,19 @@ def sizes(results: Results) -> str:
     if results.series is None:
         return ""
     last, worst = results.series.isel(time=-1), results.worst_nest_errors
-    header = [
-        "at the end",
-        "r.m.s.",
-        "largest",
-        *["worst nest error, r.m.s.", "worst nest error, largest"] * bool(worst),
-    ]
+    norms = {"l2": "r.m.s.", "linf": "largest"}
+    header = ["field", *(f"{word} at the end" for word in norms.values())]
+    header += [f"relative error of the nest, {word}" for word in norms.values() if worst]
     rows = [
-        [f"{style.TITLES[field]} ({style.UNITS[field]})"]
-        + [f"{float(last[f'main_{field}_{norm}']):.4g}" for norm in ("l2", "linf")]
-        + [f"{worst.get(f'error_{field}_{norm}', float('nan')):.1e}" for norm in ("l2", "linf") if worst]
+        [style.TITLES[field]]
+        + [f"{float(last[f'main_{field}_{norm}']):.4g} {style.UNITS[field]}" for norm in norms]
+        + [percent(worst[key]) if (key := f"error_{field}_{norm}") in worst else "not known" for norm in norms if worst]
         for field in style.SYMBOLS
     ]
-    return table(header, rows)
+    meaning = (
+        "The nest's error is its difference from its parent, as a share of the parent's field, at the worst snapshot."
+    )
+    return table(header, rows) + note(meaning) * bool(worst)
 
 
 def details(results: Results) -> str:

@@ -1,52 +1,104 @@
-import html.parser
 import json
-import warnings
 
 import h5py
 import numpy as np
 import pytest
-from PIL import Image
+from pages import Page
 from support import box_case, busy_case
 
 import parpe
-from parpe.analysis import style
+from parpe.analysis import curves, passive, report, style
+from parpe.analysis.results import Results
+from parpe.analysis.style import Picture
 from parpe.cli import main
 
-
-class Page(html.parser.HTMLParser):
-    def __init__(self, folder, *options):
-        super().__init__()
-        self.tags, self.images, self.text = [], {}, ""
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", UserWarning)
-            warnings.simplefilter("error", RuntimeWarning)
-            assert main(["report", str(folder), *options]) == 0
-        self.feed((folder / "report.html").read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append(tag)
-        if tag == "img":
-            self.images[dict(attrs)["alt"]] = dict(attrs)["src"]
-
-    def handle_data(self, data):
-        self.text += data
+STILL = box_case("split-upwind", 8)
 
 
-@pytest.mark.thorough
-def test_a_nested_run_gets_every_figure_and_text_stays_text(tmp_path):
-    out = tmp_path / "<script>é & $x^$"
-    parpe.simulate(busy_case("high-order", initial__u="where(x <y, 0.1, 0) * cos(Z) # </pre><script>"), out, quiet=True)
-    page = Page(out, "--z", "-1e3")
-    assert set(page.images) >= {
-        "animation", "contours-main", "contours-nest", "volume-main", "volume-nest", "nest-and-parent",
-        "errors", "norms", "divergence", "modes", "timings", "energy-main", "energy-nest", "section-main", "section-nest",
-    }  # fmt: skip
-    assert all(source.startswith("data:image/") for source in page.images.values())
-    assert {path.stem for path in (out / "figures").iterdir()} == set(page.images)
-    assert Image.open(out / "figures/animation.gif").n_frames == 4
-    assert page.tags.count("script") == 2  # the explorer and its data
-    assert out.name in page.text and "</pre><script>" in page.text
-    assert all(words in page.text for words in ("Finished at", "z = -1000 m", "supercritical"))
+def draw_only(monkeypatch, *names):
+    """Has the report hold a small picture of each of these names, and nothing else."""
+
+    def part(_):
+        return (Picture(name, "", style.new_figure(0.1 * len(name), 0.1)) for name in names)
+
+    monkeypatch.setattr(report, "_SECTIONS", {"Pictures": (part,)})
+
+
+def figures_in(folder):
+    return {path.name for path in (folder / "figures").iterdir()}
+
+
+@pytest.mark.parametrize("lost", [None, "report.html", ".figures"])
+def test_overwriting_removes_the_old_figures_and_none_of_the_users(tmp_path, monkeypatch, lost):
+    parpe.simulate(STILL, tmp_path, quiet=True)
+    draw_only(monkeypatch, "old", "edited", "copied")
+    Page(tmp_path)
+    figures = tmp_path / "figures"
+    mine = {"talk.png": (figures / "copied.png").read_bytes(), "edited.png": b"with an arrow", "norms.png": b"my own"}
+    for name, content in mine.items():
+        (figures / name).write_bytes(content)
+    if lost:
+        (tmp_path / lost).unlink()
+    parpe.simulate(STILL, tmp_path, overwrite=True, quiet=True)
+    assert {name: (figures / name).read_bytes() for name in figures_in(tmp_path)} == mine
+    assert not (tmp_path / "report.html").exists()
+
+
+def test_a_new_report_leaves_no_figure_of_the_last_and_overwriting_leaves_no_folder(tmp_path, monkeypatch):
+    parpe.simulate(STILL, tmp_path, quiet=True)
+    before = set(tmp_path.iterdir())
+    for names in (("old", "both"), ("both", "new")):
+        draw_only(monkeypatch, *names)
+        Page(tmp_path)
+    assert figures_in(tmp_path) == {"both.png", "new.png"}
+    parpe.simulate(STILL, tmp_path, overwrite=True, quiet=True)
+    assert set(tmp_path.iterdir()) == before
+
+
+def test_a_run_keeps_the_users_own_page_and_figures(tmp_path):
+    for name in ("report.html", "figures"):
+        (tmp_path / name).write_text("mine")
+    parpe.simulate(STILL, tmp_path, overwrite=True, quiet=True)
+    assert (tmp_path / "report.html").read_text() == (tmp_path / "figures").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("names", "legend"),
+    [
+        (["_a$b$", "Ærø Ω"], [r"_a\$b\$", "Ærø Ω"]),
+        (["东海站", "crest"], ["point 1", "point 2"]),
+        (["מצוף"], ["point 1"]),
+        (["the mooring on the crest of the ridge, west", "the mooring on the crest of the ridge, east"], ["point 1", "point 2"]),
+    ],
+)  # fmt: skip
+def test_a_points_name_is_in_the_legend_or_else_in_the_caption(tmp_path, names, legend):
+    parpe.simulate(box_case("split-upwind", 8, output__points=dict.fromkeys(names, (1e5, 1e5))), tmp_path, quiet=True)
+    (picture,) = curves.at_points(Results(tmp_path))
+    assert [text.get_text() for text in picture.content.legends[0].texts] == [
+        f" {each}, z = -2500 m" for each in legend
+    ]
+    keyed = [f"Point {number} is “{name}”." in picture.caption for number, name in enumerate(names, 1)]
+    assert keyed == [each.startswith("point") for each in legend]
+
+
+def test_a_tracers_name_and_unit_are_in_the_figure_or_else_in_the_caption(tmp_path):
+    units = {"dye": "mg/l", "oxygen": "毫克/升", "a" * 40: "mmol m-3"}
+    tracers = {f"tracers__{name}": {"initial": "x / 4e5", "units": unit} for name, unit in units.items()}
+    parpe.simulate(box_case("high-order", 8, **tracers), tmp_path, quiet=True)
+    pictures = list(passive.tracers(Results(tmp_path)))
+    labels = [picture.content.axes[-1].get_ylabel() for picture in pictures]
+    assert labels == ["dye (mg/l)", "unit: see the caption", "the tracer (mmol m-3)"]
+    assert all(f"{name} ({unit})" in picture.caption for picture, (name, unit) in zip(pictures, units.items()))
+
+
+def test_the_printed_sizes_have_units_and_the_errors_are_percentages(tmp_path, capsys):
+    figures = parpe.simulate(busy_case(), tmp_path).summary["figures"]
+    printed = capsys.readouterr().out
+    row = next(line for line in printed.splitlines() if line.startswith("u    velocity")).split()[4:]
+    assert "relative error of the nest" in printed and row[1:3] == row[4:6] == ["m", "s-1"] and row[8] == "1%"
+    assert float(row[0]) == pytest.approx(float(parpe.open_run(tmp_path / "series.nc").main_u_l2[-1]), rel=1e-3)
+    for cell, norm in zip(row[6:8], ("l2", "linf")):
+        assert cell[-1] == "%" and float(cell[:-1]) == pytest.approx(100 * figures[f"error_u_{norm}"], rel=0.05)
 
 
 @pytest.mark.thorough
@@ -86,3 +138,12 @@ def test_levels_are_centred_and_cover_the_values(peak):
     levels = style.centred_levels(style.peak(np.array([-peak, np.nan, 0.3 * peak])))
     np.testing.assert_allclose(levels, -levels[::-1])
     assert levels[-1] >= peak
+
+
+@pytest.mark.parametrize(
+    ("values", "ends"), [([-1, 1], "neither"), ([-9, 1], "min"), ([0, 9], "max"), ([-9, 9], "both")]
+)
+def test_a_bar_is_pointed_just_where_it_clips(values, ends):
+    _, [[axes]] = style.new_panels(1, [2], 2)
+    style.shade(axes, [0, 1], [0, 1, 2], np.array([values, values, [np.nan, 0]]), "u", 1.0, 0.0)
+    assert axes.collections[0].colorbar.extend == ends

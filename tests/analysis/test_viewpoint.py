@@ -6,7 +6,7 @@ import pytest
 from support import box_case
 
 import parpe
-from parpe.analysis import explorer, maps, sections, style, viewpoint
+from parpe.analysis import explorer, maps, sections, style, viewpoint, volumes
 from parpe.analysis.results import Results
 
 BUMP = "exp(-((x - 200e3)^2 + (y - 300e3)^2) / 50e3^2)"
@@ -18,7 +18,12 @@ def results_of(tmp_path, **changes):
 
 @pytest.mark.parametrize(("frequency", "profile"), [(None, "teos10"), ("5e-3 * exp(z / 1300)", None)])
 def test_in_a_real_sea_the_maps_lie_in_the_pycnocline_and_the_section_cuts_the_flow(tmp_path, frequency, profile):
-    sea = {"physics__buoyancy_frequency": frequency, "physics__profile": profile, "domain__depth": 4000, "time__end": 2e4}
+    sea = {
+        "physics__buoyancy_frequency": frequency,
+        "physics__profile": profile,
+        "domain__depth": 4000,
+        "time__end": 2e4,
+    }
     results = results_of(tmp_path, **sea, initial__psi=f"1e-3 * {BUMP} * mode_psi(1, z)")
     assert -300 < results.level < -50
     assert results.lines["main"] == ("x", "y", 12)
@@ -26,6 +31,37 @@ def test_in_a_real_sea_the_maps_lie_in_the_pycnocline_and_the_section_cuts_the_f
 
 def test_with_a_constant_n_the_maps_lie_a_quarter_down(tmp_path):
     assert results_of(tmp_path, initial__psi=f"1e-3 * {BUMP} * mode_psi(1, z)").level == -2500
+
+
+def test_fronts_at_the_lid_are_mapped_there(tmp_path):
+    case = parpe.load_case("eady", {"domain.nx": 16, "domain.ny": 12, "time.end": "1 day"})
+    assert Results(parpe.simulate(case, tmp_path, quiet=True).out).level == 0
+
+
+def test_the_slices_go_through_a_blob_and_no_label_is_cut_off(tmp_path):
+    sea = {"physics__buoyancy_frequency": "5e-3 * exp(z / 1300)", "domain__depth": 4000, "domain__modes": 8}
+    case = box_case("high-order", 16, **sea, initial__psi=f"1e-3 * {BUMP} * exp(-((z + 500) / 300)^2)")
+    results = Results(parpe.simulate(case, tmp_path, quiet=True).out)
+    assert (
+        "main_end_energy" in results.series and -600 < results.level < -200
+    )  # it has only a little buoyancy at the lid
+    (picture,) = volumes.views(results)
+    figure = picture.content
+    view = next(axes for axes in figure.axes if axes.get_title().startswith("buoyancy at t = 0 "))
+    place = [
+        float(each.split("= ")[1]) for each in view.get_title().replace("−", "-")[:-3].split("through")[1].split(",")
+    ]
+    assert place == pytest.approx([200, 300, -0.5], abs=0.06)
+    bar = next(axes for axes in figure.axes if axes.get_ylabel() == style.label("psi"))
+    assert bar.get_ylim()[1] == pytest.approx(1e-3, rel=0.15)
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        for text in (
+            axes.title,
+            *(axis.label for axis in (axes.xaxis, axes.yaxis, getattr(axes, "zaxis", axes.yaxis))),
+        ):
+            corners = text.get_window_extent().corners()
+            assert not text.get_text() or all(figure.bbox.contains(*corner) for corner in corners), text
 
 
 def test_round_off_gets_no_colours(tmp_path):

@@ -1,66 +1,15 @@
-// The report's explorer: a map and a vertical section, summed from the modes that explorer.py has packed.
+// The report's explorer: its controls, and what they have chosen for the map and the vertical section.
 
 const root = document.getElementById("explorer");
+const [map, section] = ["map", "section"].map((id) => document.getElementById(id));
 const control = (name) => root.querySelector(`select[name=${name}], input[name=${name}], button[name=${name}]`);
 const output = (name) => root.querySelector(`output[name=${name}]`);
-const GREY = [140, 140, 140];
-const ALL = -1;
-// Amplitudes are rounded to a thousandth of their size. So the scale stays above these shares of it.
-const FAINTEST = 0.04, FAINTEST_VORTICITY = 0.02;
 
-async function unpack({ shape, steps, scales, data }) {
-  const bytes = Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const whole = new Int16Array(await new Response(stream).arrayBuffer());
-  const values = new Float32Array(whole.length), width = shape.at(-1);
-  for (let i = 0; i < whole.length; i++) {
-    if (i) whole[i] += whole[i - 1];
-    values[i] = whole[i] * scales[Math.floor(i / width)];
-  }
-  return { shape, values, peaks: scales.map((scale) => scale * steps) };
+function fillSelect(select, entries) {
+  select.replaceChildren(...entries.map(([value, text]) => new Option(text, value)));
 }
 
-async function unpackAll(arrays) {
-  for (const name in arrays) arrays[name] = await unpack(arrays[name]);
-}
-
-// Whether component n is among the chosen modes. The lid term follows the highest, and counts as mode 0's, as the bottom term does.
-const belongs = (domain, n, mode) => mode === ALL || n % domain.modes === mode;
-
-// The sum over the chosen modes of amplitude times shape. It is NaN on land and below the bottom.
-function summed(domain, field, mode, time, level, node) {
-  const { down, reach, depth } = domain.vertical;
-  const share = down.values[level] / reach.values[node];
-  if (!(share <= 1.0002)) return NaN;
-  let sum = 0;
-  for (const [amplitudeName, shapeName] of field.terms) {
-    const amplitudes = domain.amplitudes[amplitudeName], table = domain.vertical[shapeName];
-    const [, modes, nodes] = amplitudes.shape, [depths, tableModes, rows] = table.shape;
-    const place = Math.min(share, 1) * (rows - 1), row = Math.min(Math.floor(place), rows - 2);
-    const shallower = Math.min(Math.floor(depth.values[node]), depths - 1);
-    const toDeeper = shallower + 1 < depths ? tableModes * rows : 0, deeperWeight = depth.values[node] - shallower;
-    const inColumn = (at) => table.values[at] + (place - row) * (table.values[at + 1] - table.values[at]);
-    const factor = domain.vertical[`${shapeName}Factor`]?.values[level] ?? 1;
-    for (let n = 0; n < modes; n++) {
-      if (!belongs(domain, n, mode)) continue;
-      const at = (shallower * tableModes + n) * rows + row;
-      const shape = (1 - deeperWeight) * inColumn(at) + deeperWeight * inColumn(at + toDeeper);
-      sum += amplitudes.values[(time * modes + n) * nodes + node] * shape * factor;
-    }
-  }
-  return sum;
-}
-
-// A tracer, between the middles of its own levels.
-function tracerAt(domain, name, time, level, node) {
-  const { shape: [, levels, nodes], values } = domain.amplitudes[name];
-  const share = domain.vertical.stretchedDown.values[level] / domain.vertical.reach.values[node];
-  if (!(share <= 1.0002)) return NaN;
-  const place = Math.min(Math.max(levels * (1 - share) - 0.5, 0), levels - 1), below = Math.floor(place);
-  const on = (own) => values[(time * levels + Math.min(own, levels - 1)) * nodes + node];
-  return domain.ranges[name][time][0] + on(below) + (place - below) * (on(below + 1) - on(below));
-}
-
+// `spot` is the chosen place in km, which holds in every domain; `point` is the nearest node to it in this one.
 class Explorer {
   constructor({ fields, field, domains, tracks }) {
     Object.assign(this, { fields, domains, tracks, limits: new Map(), timer: null });
@@ -72,21 +21,17 @@ class Explorer {
     control("floats").parentNode.hidden = !tracks;
     control("field").value = field;
     this.enter(0);
-    control("time").value = this.domain.first.time;
-    control("level").value = this.domain.first.level;
+    const { first } = this.domain;
+    for (const name of ["time", "level", "along"]) control(name).value = first[name];
+    this.spot = { x: this.kilometres("x", first.x), y: this.kilometres("y", first.y) };
 
     control("domain").addEventListener("input", (event) => this.enter(Number(event.target.value)));
     root.addEventListener("input", () => this.draw());
     control("play").addEventListener("click", () => this.togglePlay());
-    onClick("map", (across, up) => {
-      this.point = { x: this.nodeAt("x", across), y: this.nodeAt("y", up) };
-      this.draw();
-    });
-    onClick("section", (across, up) => {
-      this.point[this.along] = this.nodeAt(this.along, across);
-      control("level").value = Math.round(up * (this.domain.heights.length - 1));
-      this.draw();
-    });
+    onClick(map, (across, up) => this.moveTo({ x: across * this.last("x"), y: up * this.last("y") }));
+    onArrow(map, (across, up) => this.moveTo({ x: this.point.x + across, y: this.point.y + up }));
+    onClick(section, (across, up) => this.moveTo({ [this.along]: across * this.last(this.along) }, up * this.lastLevel));
+    onArrow(section, (across, up) => this.moveTo({ [this.along]: this.point[this.along] + across }, this.level + up));
   }
 
   get name() { return control("field").value; }
@@ -94,119 +39,86 @@ class Explorer {
   get time() { return Number(control("time").value); }
   get level() { return Number(control("level").value); }
   get along() { return control("along").value; }
+  get across() { return this.along === "x" ? "y" : "x"; }
+  get lastLevel() { return this.domain.heights.length - 1; }
+  get point() { return { x: this.nearest("x", this.nodeOfSpot("x")), y: this.nearest("y", this.nodeOfSpot("y")) }; }
 
+  last(axis) { return this.domain.axes[axis].count - 1; }
+  nearest(axis, node) { return within(Math.round(node), 0, this.last(axis)); }
+  kilometres(axis, node) { return this.domain.axes[axis].first + this.domain.axes[axis].step * node; }
+  nodeOfSpot(axis) { return (this.spot[axis] - this.domain.axes[axis].first) / this.domain.axes[axis].step; }
+  shareAt(axis) { return this.point[axis] / this.last(axis); }
+  place(axis) { return `${axis} = ${written(this.kilometres(axis, this.point[axis]), 5)} km`; }
+
+  // The domains may hold different snapshots, so the time is kept by its seconds.
   enter(number) {
+    const now = this.domain?.seconds[this.time] ?? 0;
     this.domain = this.domains[number];
-    this.point = { x: this.domain.first.x, y: this.domain.first.y };
-    control("along").value = this.domain.first.along;
-    control("time").max = this.domain.times.length - 1;
-    control("level").max = this.domain.heights.length - 1;
+    const gaps = this.domain.seconds.map((each) => Math.abs(each - now));
+    Object.assign(control("time"), { max: gaps.length - 1, value: gaps.indexOf(Math.min(...gaps)) });
+    control("level").max = this.lastLevel;
     this.limits.clear();
   }
 
-  nodeAt(axis, share) { return Math.round(share * (this.domain.axes[axis].count - 1)); }
-  shareAt(axis) { return this.point[axis] / (this.domain.axes[axis].count - 1); }
-
-  place(axis) {
-    const { first, step } = this.domain.axes[axis];
-    return `${axis} = ${written(first + step * this.point[axis], 5)} km`;
-  }
-
-  // The chosen field and modes, as a function of the time's, the level's and the node's numbers.
-  chosen() {
-    const { domain, mode, fields } = this, { x, y } = domain.axes;
-    const stored = (name) => (time, level, i, j) =>
-      i < 0 || j < 0 || i >= x.count || j >= y.count ? NaN : summed(domain, fields[name], mode, time, level, j * x.count + i);
-    const name = this.name;
-    if (fields[name].isTracer) return (time, level, i, j) => tracerAt(domain, name, time, level, j * x.count + i);
-    if (this.name !== "vorticity") return stored(this.name);
-    const u = stored("u"), v = stored("v");
-    return (time, level, i, j) =>
-      slope((step) => v(time, level, i + step, j), 1e3 * x.step) - slope((step) => u(time, level, i, j + step), 1e3 * y.step);
-  }
-
-  // The most that any one of the chosen modes can add to a stored field.
-  strongestMode(name) {
-    let most = 0;
-    for (const [amplitudeName, shapeName] of this.fields[name].terms) {
-      const { shape, peaks } = this.domain.amplitudes[amplitudeName], table = this.domain.vertical[shapeName];
-      const factor = this.domain.vertical[`${shapeName}Factor`]?.values[this.level] ?? 1;
-      const ofTheDeepest = table.peaks.slice(-table.shape[1]);
-      peaks.forEach((peak, row) => {
-        const n = row % shape[1];
-        if (belongs(this.domain, n, this.mode)) most = Math.max(most, peak * ofTheDeepest[n] * factor);
-      });
-    }
-    return most;
-  }
-
-  // One scale for all times, set by a typical one, so that a strong start does not bleach the rest.
-  limit(value) {
-    const key = [this.name, this.mode, this.level].join(), { x, y } = this.domain.axes;
-    if (!this.limits.has(key)) {
-      const stride = Math.ceil(Math.sqrt((x.count * y.count) / 1000)), level = this.level;
-      const peaks = this.domain.times.map((_, time) => {
-        let peak = 0;
-        for (let j = 0; j < y.count; j += stride)
-          for (let i = 0; i < x.count; i += stride) peak = Math.max(peak, Math.abs(value(time, level, i, j)) || 0);
-        return peak;
-      }).sort((a, b) => a - b);
-      const faintest = this.name === "vorticity"
-        ? (FAINTEST_VORTICITY * Math.max(this.strongestMode("u"), this.strongestMode("v"))) / (1e3 * Math.min(x.step, y.step))
-        : FAINTEST * this.strongestMode(this.name);
-      this.limits.set(key, Number(Math.max(peaks[Math.ceil(0.7 * (peaks.length - 1))], faintest).toPrecision(2)));
-    }
-    return this.limits.get(key);
+  moveTo(nodes, level = this.level) {
+    const wanted = { ...this.point, ...nodes };
+    for (const axis in wanted) this.spot[axis] = this.kilometres(axis, this.nearest(axis, wanted[axis]));
+    control("level").value = Math.round(level);
+    this.draw();
   }
 
   draw() {
-    const { domain, time, level, along, point } = this, field = this.fields[this.name];
-    const value = this.chosen(), limit = field.isTracer ? 0 : this.limit(value), across = along === "x" ? "y" : "x";
-    const range = field.isTracer ? domain.ranges[this.name][time] : [-limit, limit];
-    const height = `z = ${written(domain.heights[level], 5)} m`, levels = domain.heights.length;
-
-    const map = panel("map", `from above, at ${height}`, domain.axes.x, domain.axes.y.ticks);
-    const peak = paint(map, domain.axes.x.count, domain.axes.y.count, field.colours, range, (i, j) => value(time, level, i, j));
-    map.querySelector(".blank").textContent = field.isTracer || peak > 1e-3 * limit ? "" : "zero here, to round-off";
-    placeLine(map, along === "x", this.shareAt(across));
-    placeNest(map.querySelector(".nest"), domain.nest);
-    this.drawTracks(map.querySelector(".tracks"));
-
-    const section = panel("section", `from the side, at ${this.place(across)}`, domain.axes[along], domain.heightTicks);
-    const inSection = along === "x" ? (i, k) => value(time, k, i, point.y) : (j, k) => value(time, k, point.x, j);
-    paint(section, domain.axes[along].count, levels, field.colours, range, inSection);
-    placeLine(section, true, level / (levels - 1));
-
+    const { domain, time, level, along, across, point } = this, field = this.fields[this.name];
+    const value = valuesOf(domain, this.fields, this.name, this.mode), height = `z = ${written(domain.heights[level], 5)} m`;
     root.style.setProperty("--aspect", domain.aspect);
-    drawLegend(field, range);
+
+    drawFrame(map, `from above, at ${height}`, domain.axes.x, domain.axes.y);
+    const range = this.shade(map, level, {
+      width: domain.axes.x.count, height: domain.axes.y.count, levels: [level], value: (at, i, j) => value(at, level, i, j),
+    });
+    placePoint(map, this.shareAt("x"), this.shareAt("y"), along === "x");
+    placeNest(map.querySelector(".nest"), domain.nest);
+    this.drawFloats();
+
+    drawFrame(section, `from the side, at ${this.place(across)}`, domain.axes[along], { title: "z (m)", ticks: domain.heightTicks });
+    this.shade(section, this.place(across), {
+      width: domain.axes[along].count, height: domain.heights.length, levels: [...domain.heights.keys()],
+      value: along === "x" ? (at, i, k) => value(at, k, i, point.y) : (at, j, k) => value(at, k, point.x, j),
+    });
+    placePoint(section, this.shareAt(along), level / this.lastLevel, true);
+
     control("mode").disabled = Boolean(field.isTracer);
     root.querySelector(".scale").textContent = field.isTracer
-      ? "The colours span its range on all levels at this time." : "The colours keep their scale through time.";
+      ? "The colours span its range on all levels at this time." : "Each plot has its own scale, and keeps it through time.";
     output("time").value = domain.times[time];
     output("level").value = height;
     const here = value(time, level, point.x, point.y);
     const reading = Number.isNaN(here) ? "no water" : `${written(here, digitsFor(range) + 1)} ${field.unit}`;
-    output("reading").value = `At ${this.place("x")}, ${this.place("y")}, ${height}: ${reading}`;
+    const pieces = [`At ${this.place("x")},`, `${this.place("y")},`, `${height}:`, reading];
+    output("reading").value = pieces.map((each) => each.replaceAll(" ", "\u00a0")).join(" "); // a line breaks only between them
+    root.querySelector(".outside").hidden = ["x", "y"].every((axis) => Math.abs(this.nodeOfSpot(axis) - point[axis]) < 1);
     root.querySelector(".meaning").textContent = field.meaning;
     root.querySelector(".note").textContent = domain.note;
   }
 
+  // Paints a plane with its legend, and returns the range of the colours. `where` tells it from the other planes.
+  shade(element, where, plane) {
+    const { domain, fields, name, mode, time } = this, field = fields[name], key = [name, mode, where].join();
+    if (!field.isTracer && !this.limits.has(key))
+      this.limits.set(key, limitOf(domain, plane, faintest(domain, fields, name, mode, plane.levels)));
+    const range = field.isTracer ? domain.ranges[name][time] : [-this.limits.get(key), this.limits.get(key)];
+    const [least, greatest] = paint(element, plane, field.colours, range, (column, row) => plane.value(time, column, row));
+    const isZero = !field.isTracer && Math.max(-least, greatest) <= 1e-3 * range[1];
+    element.querySelector(".blank").textContent = least > greatest ? "no water here" : isZero ? "zero here, to round-off" : "";
+    drawLegend(element, field, range, [least, greatest]);
+    return range;
+  }
+
   // Up to the chosen time, whatever their level.
-  drawTracks(picture) {
+  drawFloats() {
     const { tracks, domain } = this, isShown = tracks && control("floats").checked;
     const count = isShown ? tracks.seconds.findLastIndex((each) => each <= domain.seconds[this.time] * (1 + 1e-9)) + 1 : 0;
-    const share = (axis, at) => {
-      const { first, step, count: nodes } = domain.axes[axis];
-      return (tracks.lows[axis] + tracks.places[axis].values[at] - first) / (step * (nodes - 1));
-    };
-    const place = (at) => `${share("x", at).toFixed(4)} ${(1 - share("y", at)).toFixed(4)}`, jumps = new Set(tracks?.jumps);
-    let lines = "", ends = "";
-    for (let start = 0; count && start < tracks.places.x.values.length; start += tracks.seconds.length) {
-      for (let at = start; at < start + count; at++) lines += (at === start || jumps.has(at) ? "M" : "L") + place(at);
-      ends += `M${place(start + count - 1)}h0.00001`;
-    }
-    picture.children[0].setAttribute("d", lines);
-    picture.children[1].setAttribute("d", ends);
+    drawTracks(map.querySelector(".tracks"), tracks, domain.axes, count);
     root.querySelector(".floats").textContent = isShown ? `The black tracks are those of ${tracks.which}, at any level.` : "";
   }
 
@@ -218,92 +130,6 @@ class Explorer {
     this.timer = this.timer ? clearInterval(this.timer) : setInterval(advance, 250);
     control("play").textContent = this.timer ? "Pause" : "Play";
   }
-}
-
-// By centred differences, or one-sided ones next to land and the sides.
-function slope(at, spacing) {
-  const [before, here, after] = [at(-1), at(0), at(1)];
-  if (Number.isNaN(here)) return NaN;
-  if (Number.isNaN(before)) return (after - here) / spacing || 0;
-  return Number.isNaN(after) ? (here - before) / spacing : (after - before) / (2 * spacing);
-}
-
-function written(number, digits) {
-  const size = Math.abs(number), isPlain = size === 0 || (size >= 1e-3 && size < 1e6);
-  return (isPlain ? String(Number(number.toPrecision(digits))) : number.toExponential(digits - 1)).replaceAll("-", "−");
-}
-
-function fillSelect(select, entries) {
-  select.replaceChildren(...entries.map(([value, text]) => new Option(text, value)));
-}
-
-// Calls back with the shares of the panel's width and height, from its lower left corner.
-function onClick(id, act) {
-  const plot = root.querySelector(`#${id} .plot`), within = (share) => Math.min(Math.max(share, 0), 1);
-  plot.addEventListener("click", (event) => {
-    const box = plot.getBoundingClientRect();
-    act(within((event.clientX - box.left) / box.width), within((box.bottom - event.clientY) / box.height));
-  });
-}
-
-function panel(id, title, axis, upTicks) {
-  const element = root.querySelector(`#${id}`);
-  element.querySelector(".title").textContent = title;
-  element.querySelector(".axis-title").textContent = axis.title;
-  for (const [selector, side, ticks] of [[".across", "left", axis.ticks], [".up", "bottom", upTicks]]) {
-    element.querySelector(selector).replaceChildren(...ticks.map(([share, text]) => {
-      const tick = document.createElement("span");
-      tick.textContent = text.replace("-", "−");
-      tick.style[side] = `${100 * share}%`;
-      return tick;
-    }));
-  }
-  return element;
-}
-
-// A pixel for each node. Returns the largest magnitude.
-function paint(element, width, height, colours, [low, high], value) {
-  const canvas = Object.assign(element.querySelector("canvas"), { width, height });
-  const image = new ImageData(width, height);
-  let peak = 0;
-  for (let j = 0; j < height; j++) {
-    for (let i = 0; i < width; i++) {
-      const found = value(i, j), share = high > low ? Math.min(Math.max((found - low) / (high - low), 0), 1) : 0.5;
-      const colour = Number.isNaN(found) ? GREY : colours[Math.round((colours.length - 1) * share)];
-      image.data.set([...colour, 255], 4 * ((height - 1 - j) * width + i));
-      peak = Math.max(peak, Math.abs(found) || 0);
-    }
-  }
-  canvas.getContext("2d").putImageData(image, 0, 0);
-  // The outermost nodes lie on the frame, so half of their pixels lies beyond it.
-  const [beyondX, beyondY] = [50 / (width - 1), 50 / (height - 1)];
-  Object.assign(canvas.style, {
-    left: `${-beyondX}%`, width: `${100 + 2 * beyondX}%`, top: `${-beyondY}%`, height: `${100 + 2 * beyondY}%`,
-  });
-  return peak;
-}
-
-function placeLine(element, isLevel, share) {
-  const before = `${100 * share}%`, after = `${100 * (1 - share)}%`;
-  element.querySelector(".line").style.inset = isLevel ? `${after} 0 auto 0` : `0 auto 0 ${before}`;
-}
-
-function placeNest(outline, nest) {
-  outline.hidden = !nest;
-  if (nest) outline.style.inset = [1 - nest.y[1], 1 - nest.x[1], nest.y[0], nest.x[0]].map((share) => `${100 * share}%`).join(" ");
-}
-
-// Enough to tell the two ends of a range apart.
-function digitsFor([low, high]) {
-  return high > low ? Math.min(2 + Math.max(Math.ceil(Math.log10(Math.max(-low, high) / (high - low)) - 1e-6), 0), 12) : 2;
-}
-
-function drawLegend(field, range) {
-  const legend = root.querySelector(".legend"), [low, bar, high] = legend.children;
-  legend.style.visibility = range[1] > range[0] ? "visible" : "hidden";
-  low.textContent = written(range[0], digitsFor(range));
-  high.textContent = `${written(range[1], digitsFor(range))} ${field.unit}`;
-  bar.style.background = `linear-gradient(to right, ${field.colours.map((colour) => `rgb(${colour})`)})`;
 }
 
 if (root) {
