@@ -123,7 +123,7 @@ def test_public_names():
 
 
 def test_the_version_is_later_than_that_of_the_stored_runs():
-    stored = parpe.open_run(ROOT / "tests/format-1/high-order").attrs["parpe_version"]
+    stored = parpe.open_run(ROOT / "tests/format-2/tide-from-an-atlas").attrs["parpe_version"]
     assert Version(parpe.__version__) > Version(stored)
 
 

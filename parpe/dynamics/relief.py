@@ -93,7 +93,7 @@ def coupling_of(background: Background, tile: Tile, mine: range, climbs: Array, 
     rows = (in_single_precision(Columns(columns.modes, row).look_up(pairs) / row) for row in depths[:, None])
     lid_lifts = tables.lid_lifts[:, : None if columns.modes.has_ends else 0]
     return Coupling(
-        mine.start, count, frequency, -background.modes.speeds / frequency, blockwise(slopes),
+        mine.start, count, frequency, -background.basis.speeds(np.array(background.modes.depth)) / frequency, blockwise(slopes),
         blockwise(background.basis.speed_ratios(tile.grid.bathymetry.depths[tile.with_halos])), np.concatenate(list(rows)),
         in_single_precision(columns.look_up(tables.bottoms) / np.sqrt(depths)),
         in_single_precision(columns.look_up(tables.lifts)), in_single_precision(columns.look_up(lid_lifts)),

@@ -227,6 +227,8 @@ class TideResults:
             yield f"  the waves of {name} carry {in_watts(outflows.sum())} out"
         outflow, losses, growth = (in_watts(figures[f"tide_{name}"]) for name in ("outflow", "losses", "growth"))
         yield f"  {outflow} leaves through the sides, {losses} is lost, and {growth} still builds up the waves"
+        if self._plan.case.physics.nonlinear:
+            yield "  these are of the whole flow, with any eddies"
         if self._shift:
             steady = int(np.argmax(np.append(self._changes[:driven].max(axis=0) > _STEADY, True)))
             which = {0: "no mode is", 1: "mode 1 is"}.get(steady, f"modes 1 to {steady} are")
