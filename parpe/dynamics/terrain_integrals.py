@@ -7,7 +7,17 @@ import numpy as np
 from parpe.arrays import HALO, Array, U, V
 from parpe.dynamics.problem import Problem
 from parpe.kernels.compiling import inlined
-from parpe.kernels.cubics import Cubics, Pass, cubics_at, entry_of, is_in_use, up_to_last_pass
+from parpe.kernels.cubics import (
+    Cubics,
+    Pass,
+    cubics_at,
+    entry_of,
+    in_part,
+    is_in_use,
+    is_mixed,
+    last_pass,
+    look_up_others,
+)
 from parpe.kernels.fields import Fields
 from parpe.kernels.rows import (
     D_X,
@@ -104,7 +114,7 @@ class Flows(NamedTuple):
     depth_mean: the whole of mode 0's velocity in m/s, of which the `current` is the part that the state does not hold.
     forcing: gets mode 0's tendency in m/s² times the depth's share of the greatest, on the ranks that hold it.
     fluxes (my components, 3): get ψ's fluxes along x and y in m²/s³, and ∫ A_n S in m²/s².
-    columns: gets what is OF_A_COLUMN.
+    columns: gets what is OF_A_COLUMN, on the blocks that are `at_sides` (my row, block).
     """
 
     depth_mean: Array
@@ -112,6 +122,7 @@ class Flows(NamedTuple):
     forcing: Array
     fluxes: Array
     columns: Array
+    at_sides: Array
 
 
 @inlined
@@ -121,14 +132,23 @@ def integrate(terrain: Terrain, row: Row, update: Update, flows: Flows, k: int, 
     if not is_in_use(terrain.cubics, k, block):
         return
     _take_amplitudes(terrain, row, k, block)
-    lifted = 0.0
-    for level in range(terrain.cubics.table.shape[1]):
+    lifted, last, has_others = 0.0, last_pass(terrain.cubics, k, block), is_mixed(terrain.cubics, k, block)
+    bottom, is_at_side = terrain.bottom[k, block], flows.at_sides[k, block]
+    for level in range(len(last.table)):
         if level < len(update.now):
             _fetch_component(terrain, row, update, flows, (level, k, block))
-        lifted += _multiply(terrain, flows, k, block, level)
+        shapes = terrain.shapes[level % 2]
+        if has_others:
+            look_up_others(terrain.cubics, k, block, level, shapes)
+            q = _synthesise(terrain, in_part(last, level), shapes, shapes)
+        else:
+            q = _synthesise(terrain, in_part(last, level), None, shapes)
+        lifted += q.height * _multiply(q, bottom, terrain.products[level % 2])
+        if is_at_side:
+            _add_to_column(terrain.column, q, flows.current, HALO + k, block)
         if level % 2:
             _add_two_levels(terrain)
-    for entry in range(OF_A_COLUMN):
+    for entry in range(OF_A_COLUMN * is_at_side):
         write_line(flows.columns[entry, HALO + k], block, read_line(terrain.column, entry))
     if terrain.first == 0:
         set_block(terrain.integrals[0], _OF_SHEAR_H, lifted)
@@ -250,11 +270,8 @@ def _fetch_component(terrain: Terrain, row: Row, update: Update, flows: Flows, p
 
 
 @inlined
-def _multiply(terrain: Terrain, flows: Flows, k: int, block: int, level: int) -> Any:
-    """Keeps one level's `shapes` and `products`, and adds it to the `column`. Returns S z / H."""
-    bottom, shapes, products = terrain.bottom[k, block], terrain.shapes[level % 2], terrain.products[level % 2]
-    table, is_mixed = up_to_last_pass(terrain.cubics, k, block, level, shapes)
-    q = _synthesise(terrain, table, shapes, shapes) if is_mixed else _synthesise(terrain, table, None, shapes)
+def _multiply(q: _Level, bottom: Array, products: Array) -> Any:
+    """Fills one level's `products`, and returns its S."""
     climb, resolved = read_line(bottom, U) * q.u + read_line(bottom, V) * q.v, read_line(bottom, _RESOLVED)
     shear, half, lifted_psi = q.u * q.u_z + q.v * q.v_z, 0.5 * q.psi, resolved * q.psi
     set_block(products, _OF_U, q.w * q.u_z - q.weight * q.vorticity * q.v)
@@ -267,9 +284,7 @@ def _multiply(terrain: Terrain, flows: Flows, k: int, block: int, level: int) ->
     set_block(products, _OF_SHEAR, shear)
     set_block(products, _FLUX_H, -0.5 * climb * lifted_psi)
     set_block(products, _FLUX_Z, -q.w * lifted_psi)
-    current_x, current_y = read_line(flows.current[U, HALO + k], block), read_line(flows.current[V, HALO + k], block)
-    _add_to_column(terrain.column, q, 0.5 * q.weight * (_square(q.u - current_x) + _square(q.v - current_y)))
-    return q.height * shear
+    return shear
 
 
 @inlined
@@ -309,12 +324,9 @@ def _gain(integral: Any, shapes: tuple[Any, Any], products: tuple[Any, Any]) -> 
 
 
 @inlined
-def _square(value: Any) -> Any:
-    return value * value
-
-
-@inlined
-def _add_to_column(column: Array, q: _Level, energy: Any) -> None:
+def _add_to_column(column: Array, q: _Level, current: Array, j: int, block: int) -> None:
+    own_u, own_v = q.u - read_line(current[U, j], block), q.v - read_line(current[V, j], block)
+    energy = 0.5 * q.weight * (own_u * own_u + own_v * own_v)
     set_block(column, FASTEST, larger(q.u, read_line(column, FASTEST)))
     set_block(column, FASTEST + 1, larger(-q.u, read_line(column, FASTEST + 1)))
     set_block(column, FASTEST + 2, larger(q.v, read_line(column, FASTEST + 2)))

@@ -52,7 +52,7 @@ def look_up(cubics: Cubics, row: int, block: int, part: int, result: Array) -> N
 
 
 class Pass(NamedTuple):
-    """One part of one span's table, the places of a block's points in that span, and which of them lie in it."""
+    """One span's table or a part of it, the places of a block's points in that span, and which of them lie in it."""
 
     table: Array
     place: Any
@@ -60,20 +60,30 @@ class Pass(NamedTuple):
 
 
 @inlined
-def up_to_last_pass(cubics: Cubics, row: int, block: int, part: int, others: Array) -> tuple[Pass, bool]:
-    """The last pass, and whether earlier ones have filled `others` as `look_up` does.
+def last_pass(cubics: Cubics, row: int, block: int) -> Pass:
+    """Most blocks have no other, so a kernel that uses each `entry_of` it at once need not store that."""
+    return _pass(cubics, cubics.starts[row, block + 1] - 1)
 
-    Most blocks have one pass only, so a kernel that uses each `entry_of` the last at once need not store it.
-    """
-    first, last = cubics.starts[row, block], cubics.starts[row, block + 1] - 1
-    if last > first:
-        _take_passes(cubics, first, last, part, others)
-    return _pass(cubics, last, part), last > first
+
+@inlined
+def is_mixed(cubics: Cubics, row: int, block: int) -> bool:
+    return cubics.starts[row, block + 1] - cubics.starts[row, block] > 1
+
+
+@inlined
+def look_up_others(cubics: Cubics, row: int, block: int, part: int, others: Array) -> None:
+    """As `look_up`, without the last pass, for a block that `is_mixed`."""
+    _take_passes(cubics, cubics.starts[row, block], cubics.starts[row, block + 1] - 1, part, others)
+
+
+@inlined
+def in_part(turn: Pass, part: int) -> Pass:
+    return Pass(turn.table[part], turn.place, turn.is_within)
 
 
 @inlined
 def entry_of(turn: Pass, entry: int, others: Array | None) -> Any:
-    """Points of other spans take theirs from `others`, or get zero."""
+    """Of a pass `in_part`. Points of other spans take theirs from `others`, or get zero."""
     c, place = turn.table, turn.place
     c0, c1, c2, c3 = (
         c[np.uintp(4 * entry)],
@@ -89,17 +99,15 @@ def entry_of(turn: Pass, entry: int, others: Array | None) -> Any:
 
 @inlined
 def _take_passes(cubics: Cubics, first: int, stop: int, part: int, result: Array) -> None:
-    entries, earliest = cubics.table.shape[2] // 4, _pass(cubics, first, part)
+    entries, earliest = cubics.table.shape[2] // 4, in_part(_pass(cubics, first), part)
     for entry in range(entries):
         store(result, entry * LANES, entry_of(earliest, entry, None))
     for turn in range(first + 1, stop):
-        later = _pass(cubics, turn, part)
+        later = in_part(_pass(cubics, turn), part)
         for entry in range(entries):
             store(result, entry * LANES, entry_of(later, entry, result))
 
 
 @inlined
-def _pass(cubics: Cubics, turn: int, part: int) -> Pass:
-    return Pass(
-        cubics.table[cubics.spans[turn], part], load(cubics.points, (turn, 0, 0)), load(cubics.points, (turn, 1, 0))
-    )
+def _pass(cubics: Cubics, turn: int) -> Pass:
+    return Pass(cubics.table[cubics.spans[turn]], load(cubics.points, (turn, 0, 0)), load(cubics.points, (turn, 1, 0)))

@@ -12,8 +12,8 @@ from parpe.case.plane_wave import Wave
 print(f"""# Case reference
 
 A case is a TOML file, or `parpe.Case(...)` with a dict for each table. Paths are relative to the file.
-`--set TABLE.KEY=VALUE` changes a setting for one run, with paths relative to the working folder. An empty value restores the default.
-`run/study reference` writes this page.
+`--set TABLE.KEY=VALUE` changes a setting for one run, with paths relative to the working folder.
+An empty value restores the default. `run/study reference` writes this page.
 
 ## Formulas
 

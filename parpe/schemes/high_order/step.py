@@ -98,7 +98,9 @@ class HighOrder(Scheme):
         self.budget = Budget(problem)
         slopes = Slopes(self._operators.in_x, self._operators.in_y, self._near_land)
         self._advection = (
-            TerrainAdvection(problem, slopes, areas, currents, self.budget) if problem.advects_over_relief else None
+            TerrainAdvection(problem, slopes, areas, self._frames, currents, self.budget)
+            if problem.advects_over_relief
+            else None
         )
         self._physics = Physics(problem, areas, self._mode_0, self.budget, currents)
         self._drag = self._make_drag() if problem.mixing.bottom_drag else None
@@ -299,7 +301,7 @@ class HighOrder(Scheme):
 
     def _advect_over_relief(self, stage: Stage, outside: Outside) -> None:
         assert self._advection
-        self._advection.add(stage, self._frames, outside.time_of_currents(stage), self._is_of_the_data(stage))
+        self._advection.add(stage, outside.time_of_currents(stage), self._is_of_the_data(stage))
 
     def _add_sides(self, stage: Stage, outside: Outside) -> None:
         beyond = outside.state._replace(in_layers=None)  # so that one compilation serves all

@@ -11,6 +11,7 @@ from parpe.dynamics.problem import Problem
 from parpe.dynamics.terrain_advection import Slopes, add_flux_slopes, advect_columns
 from parpe.dynamics.terrain_integrals import FASTEST, KINETIC, OF_A_COLUMN, Flows, Terrain, shapes_at, terrain_of
 from parpe.kernels.compiling import inlined, kernel
+from parpe.kernels.matrices import in_blocks
 from parpe.kernels.rows import new_row
 from parpe.mesh.state import Stage
 from parpe.mesh.tile import inside
@@ -21,20 +22,32 @@ from parpe.schemes.high_order.penalties import Frame
 
 
 class TerrainAdvection:
-    """`areas` integrate over my part of the domain, in m². Collective."""
+    """`areas` integrate over my part of the domain, in m². The `frames` get what the flow carries across them. Collective."""
 
-    def __init__(self, problem: Problem, slopes: Slopes, areas: Array, currents: Currents, budget: Budget) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        slopes: Slopes,
+        areas: Array,
+        frames: Sequence[Frame],
+        currents: Currents,
+        budget: Budget,
+    ) -> None:
         tile, layout = problem.tile, problem.layout
         self._problem, self._slopes, self._currents, self._budget = problem, slopes, currents, budget
         self._row = new_row(tile.width, problem.background.modes.components, 0)
         self._flux_row = new_row(tile.width, 1, 0)
-        self._terrain = terrain_of(problem, areas)
+        self._terrain, self._frames = terrain_of(problem, areas), frames
+        at_sides = np.zeros(areas.shape)
+        for frame in frames:
+            at_sides[:, frame.places[:2][frame.in_use[:2]]] = at_sides[frame.places[2:][frame.in_use[2:]]] = 1.0
         self._flows = Flows(
             tile.zeros(2),
             currents.uniform,
             tile.zeros(2),
             tile.zeros(len(layout.modes), 3),
             tile.zeros(OF_A_COLUMN),
+            in_blocks(at_sides).any(axis=-1),
         )
         self._per_scale = tile.per_scale
         if currents.mean_flow is not None:
@@ -46,8 +59,8 @@ class TerrainAdvection:
     def _near_layers(self) -> Terrain:
         return self._terrain._replace(cubics=shapes_at(self._problem, is_near_layers(self._problem.window)))
 
-    def add(self, stage: Stage, frames: Sequence[Frame], time: float | None, of_the_data: bool) -> None:
-        """To my components on the nodes. The `frames` get what the flow carries across them. `time` is that of the currents.
+    def add(self, stage: Stage, time: float | None, of_the_data: bool) -> None:
+        """To my components on the nodes. `time` is that of the currents.
 
         A stage `of_the_data` needs it only where those are.
         """
@@ -59,7 +72,7 @@ class TerrainAdvection:
         )
         self._problem.halos.in_y(flows.fluxes, HALO)
         taken += add_flux_slopes(self._terrain, self._slopes, self._flux_row, stage.fields, flows.fluxes)
-        for frame in frames:
+        for frame in self._frames:
             taken -= _carry_across(self._terrain, frame, flows, stage.now.fields, self._per_scale)
         self._budget.add_work(ADVECTION, -taken)
 
