@@ -42,7 +42,7 @@ A formula may have {formula.MAX_LENGTH} characters and {formula.MAX_NESTING} lev
 
 - `wave = {{ mode = 1, amplitude = 0.1, period = "12.42 hours", angle = 30 }}` adds a plane wave of one mode. It allows for the
   mean flow, and for f as it is in the middle of the domain. Its keys are listed [below](#wave).
-- `balanced = true` adds the geostrophic flow of `psi`, which is zero on the bottom. f must not be zero anywhere in the domain.""")
+- `balanced = true` adds the geostrophic flow of `psi`, which is zero on the bottom. f must not be zero anywhere.""")
 
 for name, table in {**settings.LISTED, "wave": Wave}.items():
     title = name if table is Wave else f"[{name}]"
