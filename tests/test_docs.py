@@ -19,8 +19,8 @@ def test_snippets_run_without_a_warning(page, tmp_path):
     printed = manual.follow(page, tmp_path)
     manual.check(page, tmp_path, printed)
     if page.name == "tutorial.md":  # as the page says
-        errors = re.findall(r"^(?:u|v|psi) .* (\S+e-\d\d) +\S+$", printed, re.M)
-        assert len(errors) == 6 and max(map(float, errors)) < 0.01
+        errors = re.findall(r"^(?:u|v|psi) .* (\S+)% +\S+%$", printed, re.M)
+        assert len(errors) == 6 and max(map(float, errors)) < 1
 
 
 def anchors(page):
