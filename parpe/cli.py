@@ -20,7 +20,7 @@ from parpe.parallel.job import current_job
 if TYPE_CHECKING:
     from parpe.case.case import Case
 
-_LEAST_ADDRESS_SPACE = 550e6  # bytes; with less a run's libraries cannot all load, and OpenBLAS may hang trying
+_LEAST_ADDRESS_SPACE = 600e6  # bytes; with less a run's libraries may not all load, and OpenBLAS may hang or abort trying
 _FIRST_STEPS = "To begin: `parpe cases packet > mine.toml`, `parpe run mine.toml --out mine`, `parpe report mine`."
 _EXIT_CODES = "Exit codes: 0 finished, 2 bad input, 3 the solution blew up, 75 stopped with a checkpoint, 1 all else."
 
