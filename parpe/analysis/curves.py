@@ -60,6 +60,8 @@ def norms(results: Results) -> Iterator[Picture]:
         "How large each field is. Above: its root mean square (r.m.s.), or L² norm. Below: its largest magnitude, or "
         "L∞ norm. Both are over the nodes and 40 levels."
     )
+    if results.grown:
+        caption += f" The mean flow grows until {results.when(results.grown)}, and till then u is mostly what it lacks."
     yield Picture("norms", caption, figure)
 
     figure = style.new_figure(8, 3.6)

@@ -29,7 +29,7 @@ _EXTRA = ("vorticity",)
 class Results:
     """`columns` holds the domains with at least one snapshot, on the `heights`; `domains` the same at the one `level`.
 
-    `grown` is the time of the first snapshot after a mean flow has grown from rest, and 0 in any other run.
+    `grown` is the time at which a mean flow has grown from rest, and 0 in any other run.
     """
 
     def __init__(self, path: Path, level: float | None = None) -> None:
@@ -51,7 +51,7 @@ class Results:
         }
         self.series = self._open("series")
         main = self.columns.get("main")
-        self.grown = 0.0 if main is None else self._grown(main)
+        self.grown: float = self.facts.get("mean_flow_ramp", 0.0)
         sample = None if main is None else viewpoint.sample(main.isel(time=slice(self.first_grown(main), None)))
         self.peaks = {name: 0.0 if sample is None else float(abs(sample[name]).max()) for name in PROGNOSTIC}
         self.round_off = round_off(self.peaks, self.facts, x)
@@ -69,14 +69,6 @@ class Results:
     def _open(self, name: str, z: Any = None, extra: Sequence[str] = ()) -> xr.Dataset | None:
         data = open_run(self.path / f"{name}.nc", z, extra) if (self.path / f"{name}.nc").exists() else None
         return data if data is not None and data.sizes["time"] else None
-
-    def _grown(self, main: xr.Dataset) -> float:
-        speed = self.facts["mean_flow"]
-        if not (speed and "bottom" in main.coords and np.nanmax(abs(main.u[0, -1].values / speed + 1)) < 1e-4):
-            return 0.0
-        with store.reading(self.path / "main.nc", "fields") as file:
-            inflows = file["u"][: main.sizes["time"], 0, :, 0].sum(axis=1)
-        return float(main.time[viewpoint.first_grown(inflows)])
 
     def first_grown(self, data: xr.Dataset) -> int:
         """The first of these snapshots that may set a colour scale. Before it, u is mostly what the mean flow lacks."""

@@ -14,7 +14,6 @@ from parpe.vertical.sampling import running_integral
 _LEVELS = 81
 _SAMPLE = {"time": 5, "y": 25, "x": 25}
 _LIVELY = 0.3  # of the greatest energy
-_GROWN = 0.99  # of the mean flow's later strength
 _STRONG_AT_THE_LID = 0.7  # of the buoyancy's size on its best level
 
 
@@ -43,12 +42,6 @@ def sample(columns: xr.Dataset) -> xr.Dataset:
     """u, v and ψ in a few columns at a few times, with zero where there is no water."""
     few = {axis: spread(columns.sizes[axis], most) for axis, most in _SAMPLE.items()}
     return columns[list(PROGNOSTIC)].isel(few).load().fillna(0.0)
-
-
-def first_grown(inflows: Array) -> int:
-    """The first snapshot with a mean flow at its full strength, from the sums of u on the west side. It starts at rest."""
-    shares = 1 - inflows / inflows[0]
-    return int(np.argmax(shares >= _GROWN * np.median(shares[len(shares) // 2 :])))
 
 
 def best_level(columns: xr.Dataset | None, vertical: Mapping[str, Array], round_off: Mapping[str, float]) -> float:

@@ -63,8 +63,12 @@ class Recorder:
                     self._tracks.add(stored.step)
 
     def _facts(self) -> dict[str, Any]:
-        date = self._plan.inputs.date
-        return self._plan.background.attributes() | ({"start": date.text, "calendar": date.calendar} if date else {})
+        facts: dict[str, Any] = self._plan.background.attributes()
+        if date := self._plan.inputs.date:
+            facts |= {"start": date.text, "calendar": date.calendar}
+        if (mean_flow := self._plan.mean_flow) and mean_flow.ramp:
+            facts["mean_flow_ramp"] = mean_flow.ramp
+        return facts
 
     def _contents(self, domain: Domain) -> Callable[[int], store.Contents]:
         plan, facts = self._plan, {"domain": domain.name, **self._facts()}

@@ -13,7 +13,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 from support import box_case, plan_of
 
 import parpe
-from parpe.analysis import maps, report, sections
+from parpe.analysis import curves, maps, report, sections
 from parpe.analysis.explorer import explorer
 from parpe.analysis.results import Results
 from parpe.results.folder import read_summary
@@ -283,7 +283,7 @@ def test_a_mean_flow_that_grows_sets_no_scale(browser, tmp_path, monkeypatch):
     case = parpe.load_case("mountain", changes | {"boundary.kind": "characteristic"})
     show(browser, only_the_explorer(case, tmp_path, monkeypatch))
     results = Results(tmp_path)
-    assert results.grown == pytest.approx(plan_of(case).mean_flow.ramp, abs=600)
+    assert results.grown == plan_of(case).mean_flow.ramp > 600
     waves = float(abs(parpe.open_run(tmp_path, results.level).u.sel(time=slice(results.grown, None))).max())
     choose(browser, field="u", time=0)
     assert 0.5 * waves < numbers(browser, "#map .legend")[1] < 1.1 * waves < 10
@@ -292,7 +292,8 @@ def test_a_mean_flow_that_grows_sets_no_scale(browser, tmp_path, monkeypatch):
     (stripes,), (rows,) = sections.distance_and_time(results), maps.every_field(results)
     shading = stripes.content.axes[0].collections[0]
     assert shading.levels[-1] < 1.3 * waves and shading.extend == "min"
-    assert rows.content.axes[0].get_title().endswith(results.when(results.grown))
+    assert rows.content.axes[0].get_title().endswith(results.when(600 * np.ceil(results.grown / 600)))
+    assert results.when(results.grown) in next(curves.norms(results)).caption
 
 
 def test_a_large_run_is_thinned_and_says_so(browser, tmp_path, monkeypatch):
