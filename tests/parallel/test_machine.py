@@ -14,6 +14,7 @@ from support import ROOT, assert_same_results, busy_case, execute, launch, save
 
 import parpe
 from parpe import machine
+from parpe.cli import main
 from parpe.parallel import library
 from parpe.parallel.job import HYDRA, OPEN_MPI, SRUN, current_job
 
@@ -139,11 +140,20 @@ def test_quotas_of_control_groups(tmp_path, monkeypatch, membership, files, expe
 
 
 @pytest.mark.launches
-@pytest.mark.parametrize(("words", "kilobytes"), [("run", 400_000), ("check", 500_000), ("run", 560_000)])
+@pytest.mark.parametrize(("words", "kilobytes"), [("run", 400_000), ("check", 560_000)])
 @pytest.mark.portability
 def test_too_little_address_space(tmp_path, words, kilobytes):
     done = execute(["bash", "-c", f"ulimit -v {kilobytes}; exec {sys.executable} -m parpe {words}"], cwd=tmp_path)
     assert done.returncode in (1, 2) and "`ulimit -v` allows" in done.stderr and done.stderr.count("\n") == 1
+
+
+def test_a_library_that_does_not_fit_in_the_address_space(monkeypatch, capsys):
+    """At a real limit, OpenBLAS sometimes aborts first."""
+    monkeypatch.setattr(machine, "address_space", lambda: 700e6)
+    failure = ImportError("libllvmlite.so: failed to map segment from shared object")
+    with mock.patch("parpe.cli._check", side_effect=failure):
+        assert main(["check", "paper"]) == 2
+    assert "a library could not be loaded; `ulimit -v` allows 700 MB" in capsys.readouterr().err
 
 
 def test_a_file_system_that_cannot_reserve_space(tmp_path):
@@ -152,7 +162,10 @@ def test_a_file_system_that_cannot_reserve_space(tmp_path):
         return -1
 
     refusing = mock.Mock(**{"CDLL.return_value.fallocate64": unsupported, "get_errno": ctypes.get_errno})
-    with mock.patch("parpe.results.streams.ctypes", refusing), mock.patch("os.posix_fallocate", create=True) as emulated:
+    with (
+        mock.patch("parpe.results.streams.ctypes", refusing),
+        mock.patch("os.posix_fallocate", create=True) as emulated,
+    ):
         assert parpe.simulate(busy_case(), tmp_path, quiet=True).status == "finished"
     assert not emulated.called and parpe.open_run(tmp_path).sizes["time"] == 4
 
