@@ -37,9 +37,7 @@ def highest_frequency(background: Background, grid: Grid, wavenumber: float, adv
 def _couplings(local: LocalModes, speeds: Array) -> Array:
     """M (depth, velocity, pressure) in 1/s. The first pressure is the bottom term, and the last may be the lid term."""
     tables = local.tables
-    exchanges = (tables.exchanges - tables.bottoms[:, :, None] * tables.bottoms[:, None] / 2) / local.depths[
-        :, None, None
-    ]
-    matrices = exchanges * speeds[:, None]
+    exchanges = tables.exchanges - tables.bottoms[:, :, None] * tables.bottoms[:, None] / 2
+    matrices = exchanges / local.depths[:, None, None] * speeds[:, None]
     matrices[:, :, 0] = -tables.lifts
     return np.concatenate([matrices, -tables.lid_lifts[..., None]], axis=2) if local.has_ends else matrices

@@ -140,7 +140,7 @@ def at_local_speed(coupling: Coupling | None, row: int, block: int, n: int, rate
 
 @inlined
 def speed_ratio(coupling: Coupling | None, row: int, block: int, n: int) -> tuple[Any, Any]:
-    """c_n / c̄_n on a block, and its inverse. Past the row's end both are anything."""
+    """c_n / c̄_n on a block, and its inverse. Past the row's end the ratio is 0, and its inverse must stay finite."""
     if coupling is None:
         return 1.0, 1.0
     ratio = read_line(coupling.ratios[HALO + row, block], n)

@@ -157,7 +157,8 @@ def test_a_balanced_flow_is_balanced_in_each_mode_on_few_levels(tmp_path):
     slopes = np.gradient(-psi * model.plan.modes.scale_heights[:, None, None], grid.dx, axis=-1)
     coriolis = model.plan.background.rotation(grid.x, grid.y[:, None])
     # The weakest modes are a fiftieth of mode 1. With ψ projected by itself, they would be up to 97% out of balance.
-    assert relative(slopes[1:], coriolis * v[1:]) < 0.01 and max(map(relative, slopes[1:], coriolis * v[1:])) < 0.1
+    slopes, balancing = (each[1 : model.plan.modes.count] for each in (slopes, coriolis * v))
+    assert relative(slopes, balancing) < 0.01 and max(map(relative, slopes, balancing)) < 0.1
 
 
 @pytest.mark.thorough
