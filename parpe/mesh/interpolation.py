@@ -64,7 +64,11 @@ def fit(source: Sites, target: Sites, width: int, lean: float = 0.0, derivative:
     def moments(low: Array, high: Array) -> Array:
         """The means of 1, s, s², ... over each interval, along axis 1."""
         a, b = (low - centre) / scale, (high - centre) / scale
-        return np.stack([sum(a**i * b ** (k - i) for i in range(k + 1)) / (k + 1) for k in range(width)], axis=1)
+        sums, power = [np.ones(a.shape)], np.ones(b.shape)  # Σ aⁱ bᵏ⁻ⁱ, and bᵏ
+        for _ in range(1, width):
+            power = power * b
+            sums.append(a * sums[-1] + power)
+        return np.stack([each / (k + 1) for k, each in enumerate(sums)], axis=1)
 
     wanted = moments(target.low[:, None], target.high[:, None])
     if derivative:

@@ -1,6 +1,7 @@
 """Which modes a set of levels can tell apart, and how values on those levels become amplitudes."""
 
 import functools
+from collections.abc import Hashable
 from typing import Protocol
 
 import numpy as np
@@ -16,7 +17,7 @@ _UNRESOLVED_SIZE = 0.02  # of a field, which a mode that its levels miss is expe
 _MOST_LEVELS = 5000
 
 
-class Column(Protocol):
+class Column(Hashable, Protocol):
     """What this file needs to know of the modes."""
 
     depth: float
@@ -103,7 +104,12 @@ def projection_weights(modes: Column, field: str, z: Array) -> Array:
     resolve, and as right for smooth fields, and as blind to the other modes, as they can be without amplifying noise.
     Ψ is as rough as N², so a mode is no smooth field.
     """
-    fine = fine_levels(modes)
+    return _projection_weights(modes, field, np.asarray(z, float).tobytes()).copy()
+
+
+@functools.lru_cache(8)  # u and v, and the start and the sides, mostly lie on the same levels
+def _projection_weights(modes: Column, field: str, levels: bytes) -> Array:
+    z, fine = np.frombuffer(levels), fine_levels(modes)
     test = modes.shape("w" if field == "psi" else "u", fine) * layer_shares(fine, modes.depth)
     sources, values = uneven_cubic(z, np.clip(fine, z[0], z[-1]))
     weights = np.array([np.bincount(sources.ravel(), (row[:, None] * values).ravel(), len(z)) for row in test])
