@@ -40,6 +40,7 @@ def test_a_supercritical_mode_is_all_the_outsides_at_the_inflow():
     )
 
 
+@pytest.mark.thorough
 def test_waves_leave_a_model_that_shares_no_dynamics_with_parpe():
     model = runpy.run_path(ROOT / "docs/examples/host_model.py")
     assert model["energy_left"](model["wall"]) > 0.9

@@ -34,6 +34,7 @@ def test_a_pulse_leaves_while_a_wave_comes_in():
     assert pulse_error_beside_a_wave("absorbing") < 5e-5
 
 
+@pytest.mark.thorough
 def test_a_wave_comes_in_at_the_order_of_the_steps():
     errors = [wave_error(cells) for cells in (32, 64)]
     assert errors[0] < 1e-4 and slopes(errors)[0] > 3.8

@@ -38,6 +38,7 @@ def test_the_data_hold_the_flow_along_a_period():
     np.testing.assert_allclose(v[4:-4], -1e-5 * model.main.grid.x[4:-4], atol=1e-5 * model.main.grid.dx)
 
 
+@pytest.mark.thorough
 def test_as_much_leaves_as_enters():
     """While a strong vortex crosses a corner, behind an island. The projection has nothing to correct."""
     bump = "3e-4 * exp(-((x - 3.2e5)^2 + (y - 3.2e5)^2) / 5e4^2)"

@@ -71,6 +71,7 @@ def test_nonzero_data_bring_a_wave_in(kind):
     assert relative(as_speeds(fields(model.main))[1], wave_amplitudes(model.main.grid, 2e4, **wave)) < 1e-3
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("mean_flow", [0, 20])
 def test_a_steady_geostrophic_flow_stays(mean_flow):
     """A jet along x with thermal-wind shear, f u_z = -ψ_y, and a depth mean."""

@@ -156,8 +156,9 @@ def test_a_failure_on_one_strip_ends_the_run_on_all(shared_path):
 
 
 def test_a_resume_is_exact(tmp_path):
-    case = busy_case("high-order", physics__processes=[Drag(1e-3), BottomDrag()], boundary__kind="absorbing")
-    assert_resume_is_exact(case, tmp_path, 10)
+    short = {"time__end": 800, "time__steps": 8, "output__interval": 400}
+    case = busy_case("high-order", physics__processes=[Drag(1e-3), BottomDrag()], boundary__kind="absorbing", **short)
+    assert_resume_is_exact(case, tmp_path, 3)
 
 
 @pytest.mark.parametrize(

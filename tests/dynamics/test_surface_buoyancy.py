@@ -162,6 +162,7 @@ def test_an_export_starts_a_run_with_what_it_holds(tmp_path, psi):
         assert stored.psi.shape == stored.u.shape and not stored.psi[:, 0].any()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", ["characteristic", "absorbing"])
 @pytest.mark.parametrize("nonlinear", [False, True])
 def test_a_balanced_front_is_carried_in_and_through_a_nest(tmp_path, kind, nonlinear):

@@ -69,6 +69,7 @@ def test_one_that_leaves_stops_on_the_side_and_is_marked(tmp_path):
     assert (figures["floats_afloat"], figures["floats_left"], figures["floats_stranded"]) == (1, 1, 0)
 
 
+@pytest.mark.thorough
 def test_a_wall_holds_them_and_a_coast_strands_them():
     """At the lid, mode 1 runs towards the east and the bottom's water comes back."""
     flow = {"forcing__u": "1e-4 * mode_u(1, z)", "mixing__cooling": 1e-3, "mixing__drag": 1e-4, "time__end": 2e5}

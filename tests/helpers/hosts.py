@@ -1,5 +1,7 @@
 """A larger model's output for the tests: one exact wave, as an xarray Dataset that they dress up and write."""
 
+import functools
+
 import numpy as np
 import xarray as xr
 from support import as_speeds, box_case, build, fields, finish
@@ -9,7 +11,12 @@ WAVE = {"mean_flow": 10.0, "coriolis": 1e-4, "k": 1e-5, "l": 6e-6}
 PHYSICS = {"physics__mean_flow": 10, "physics__coriolis": 1e-4, "physics__nonlinear": False}
 
 
-def host(times=tuple(range(0, 4001, 500))):
+def host(times=range(0, 4001, 500)):
+    return _host(tuple(times)).copy(deep=True)
+
+
+@functools.lru_cache(4)
+def _host(times):
     x, y, z = np.linspace(-30e3, 420e3, 34), np.linspace(-5e3, 440e3, 31), -10e3 * np.linspace(1, 0, 25) ** 1.3
     grid = np.meshgrid(z, y, x, indexing="ij")[::-1]
     values = {name: (("time", "z", "y", "x"), [f(*grid, t) for t in times]) for name, f in wave_fields(**WAVE).items()}

@@ -46,6 +46,7 @@ EXCESSES = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.launches
 def test_excesses_are_refused_under_a_cap_on_memory_and_time(tmp_path):
     (tmp_path / "long.csv").write_text("depth,N\n" + "1,0.01\n" * 300_000)

@@ -32,6 +32,7 @@ def test_what_needs_no_short_step(signal):
     assert pace_of(signal(np.linspace(0, 1, 4001)[:, None]), 1 / 4000).step > 0.02
 
 
+@pytest.mark.thorough
 def test_a_tide_over_slow_modes():
     schedule, chosen, fine = chosen_and_fine(boundary__psi=f"1e-6 * sin(2 * pi * t / {TIDE}) * sin(pi * z / depth)")
     assert schedule.dt == pytest.approx(TIDE / STEPS_A_PERIOD, rel=0.2) and relative(chosen, fine) < 1e-4

@@ -78,7 +78,8 @@ def test_the_examples_need_no_warning(name, capsys):
     assert "warning" not in "".join(capsys.readouterr())
 
 
-def test_a_parameter_that_nothing_uses(tmp_path, capsys):
+def test_a_parameter_that_nothing_uses(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("parpe.analysis.report._SECTIONS", {})  # warnings stand in the opening, which needs no figure
     parameters = {
         "parameters__size": 0.1,
         "parameters__half": "size / 2",

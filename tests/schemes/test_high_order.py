@@ -75,6 +75,7 @@ def test_no_eigenvalue_grows_and_the_step_limit_is_close(mean_flow, dissipation)
     assert amplification(eigenvalues).max() < 1 + 1e-9 < amplification(1.5 * eigenvalues).max()
 
 
+@pytest.mark.thorough
 def test_unstable_steps_are_refused_with_the_number_needed():
     with pytest.raises(parpe.InputError, match=r"at least (\d+) steps") as refusal:
         build(busy_case("high-order", time__end=1e5, time__steps=10))
@@ -124,6 +125,7 @@ def test_a_vortex_carried_into_and_out_of_a_nest(u, v):
     assert max(sizes[0], sizes[-1]) < 0.3 * max(sizes) and max(misses) < 0.02 * max(sizes)
 
 
+@pytest.mark.thorough
 def test_a_smooth_nest_stays_with_its_parent(tmp_path):
     case = parpe.load_case("packet", {"nest.x": [400e3, 650e3], "nest.y": [175e3, 325e3], "parameters.radius": 60e3})
     series = parpe.open_run(parpe.simulate(case, tmp_path, quiet=True).out / "series.nc")

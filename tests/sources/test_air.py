@@ -152,6 +152,7 @@ def test_the_sea_and_the_air_do_not_mix(tmp_path, data):
         start_of(written(data, tmp_path / "air.nc"), boundary__file=sea)
 
 
+@pytest.mark.thorough
 def test_a_global_file_costs_no_more_memory(tmp_path, data, clean):
     """Whole, it would take 6 GB. Only the box is written."""
     with netCDF4.Dataset(tmp_path / "global.nc", "w") as file:

@@ -103,6 +103,7 @@ def test_a_brief_release_gives_its_whole_amount():
     np.testing.assert_allclose(results(case, "main").spill[-1], 1234, rtol=2e-3)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("changes", [{"domain__modes": 0}, {"numerics__tracer_levels": 1}])
 def test_the_fewest_modes_and_levels(changes):
     series = results(
