@@ -3,7 +3,6 @@
 import tempfile
 from pathlib import Path
 
-import numpy as np
 from _tables import header, percent, row
 from support import launch, relative
 
@@ -37,7 +36,7 @@ def nest_errors(runs):
             for names in (("u", "v", "psi"), ("w",))
             for norm in ("l2", "linf")
         )
-        row(f"`{scheme}`", *(np.format_float_scientific(each, 1, unique=False, exp_digits=1) for each in worst))
+        row(f"`{scheme}`", *map(percent, worst))
 
 
 def distance(split_upwind, high_order):
