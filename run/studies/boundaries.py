@@ -28,6 +28,7 @@ from parpe.kernels.denormals import flushing_denormals
 KINDS = ["characteristic", "absorbing", "sponge", "orlanski", "clamped"]
 ANGLES = [0, 30, 45, 60]
 WIDTHS = [8, 10, 14, 20, 24]
+CHANGING_DATA = "0.1 * sin(t / 900 + y / 1e5) * cos(pi * z / depth)"
 TRIALS = {
     "pulse": pulse_error,
     "pulse, f = 1e-4": lambda kind: pulse_error(kind, 0.0, 1e-4),
@@ -78,10 +79,10 @@ def draw(reflections, errors, path):
     figure.savefig(path)
 
 
-def costs(nonlinear, kinds):
+def costs(nonlinear, kinds, data=0):
     """Of a step, and the steps needed; both over the first kind's."""
     size = {"domain.nx": 400, "domain.ny": 200, "output.interval": None, "physics.nonlinear": nonlinear}
-    steppers = [stepper(parpe.load_case("packet", size | {"boundary.kind": kind})) for kind in kinds]
+    steppers = [stepper(parpe.load_case("packet", size | {"boundary.kind": kind, "boundary.u": data})) for kind in kinds]
     found = np.array([medians(*steppers), [each.model.schedule.steps for each in steppers]])
     return [[f"{each:.2f}" for each in line / line[0]] for line in found]
 
@@ -100,6 +101,7 @@ def main():
     for title, trial in EDDIES.items():
         row(title, *(percent(trial(kind)) for kind in KINDS[:3]))
     row("cost of a nonlinear step at 400×200", *costs(True, KINDS[:3])[0])
+    row("cost of a step with data that change in time", *costs(True, KINDS[:3], CHANGING_DATA)[0])
     header("`absorbing_width`", *map(str, WIDTHS))
     row("pulse, linear", *(percent(pulse_error("absorbing", boundary__absorbing_width=width)) for width in WIDTHS))
     row("dipole", *(percent(leaving_error("dipole", boundary__absorbing_width=width)) for width in WIDTHS))
