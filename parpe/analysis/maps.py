@@ -29,14 +29,14 @@ def aspect(data: xr.Dataset) -> float:
     return float(np.clip(np.ptp(data.y.values) / np.ptp(data.x.values), 0.25, 1.3))
 
 
-def map_size(data: xr.Dataset, width: float) -> tuple[float, float]:
-    """In inches. A tall map is made narrower than `width`."""
-    width *= min(0.9 / aspect(data), 1.0)
+def map_size(data: xr.Dataset, widest: float, tallest: float) -> tuple[float, float]:
+    """In inches."""
+    width = min(widest, tallest / aspect(data))
     return width, width * aspect(data)
 
 
 def map_panels(data: xr.Dataset, rows: int, columns: int, width: float) -> tuple[Any, list[list[Any]]]:
-    width, height = map_size(data, width)
+    width, height = map_size(data, width, 0.9 * width)
     return style.new_panels(rows, [width] * columns, height)
 
 
@@ -47,6 +47,7 @@ def frame(axes: Any, data: xr.Dataset, title: str, nest: xr.Dataset | None) -> N
     globe.draw_coast(axes, data)
     if "lon" in data.coords:
         globe.draw_graticule(axes, data)
+    style.thin_x_ticks(axes)
     if nest is not None:
         x, y = nest.x.values / 1e3, nest.y.values / 1e3
         axes.add_patch(Rectangle((x[0], y[0]), np.ptp(x), np.ptp(y), fill=False, linestyle="--", linewidth=1.1))

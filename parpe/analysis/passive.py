@@ -66,7 +66,7 @@ def tracers(results: Results) -> Iterator[Picture]:
         labels = (title + in_units, units if in_units else title)
         label = next((each for each in labels if style.can_draw(each, _LONGEST_LABEL)), "unit: see the caption")
         shade = partial(_shade, low=float(np.nanmin(shown)), high=float(np.nanmax(shown)), label=label)
-        width, height = maps.map_size(whole, min(2.6 / maps.aspect(whole), 4.4))
+        width, height = maps.map_size(whole, 4.4, 2.6)
         figure, [[left, right]] = style.new_panels(1, [width, 8 - width], height)
         shade(left, plan_view.x / 1e3, plan_view.y / 1e3, plan_view.values)
         maps.frame(left, on_level, f"{title}, at z = {float(plan_view.z):g} m", maps.nest_within(results, domain))
@@ -94,7 +94,7 @@ def floats(results: Results) -> Iterator[Picture]:
     if (tracks := some_tracks(results)) is None or "main" not in results.domains:
         return
     data, (unit, seconds) = maps.thinned(results.domains["main"].isel(time=-1)), results.clock
-    width, height = maps.map_size(data, min(3.6 / maps.aspect(data), 5.0))
+    width, height = maps.map_size(data, 5.0, 3.6)
     figure, [[left, right]] = style.new_panels(1, [width, 8 - width], height)
     is_sea = (data.bottom if "bottom" in data.coords else data.u).notnull()
     left.contourf(data.x / 1e3, data.y / 1e3, 1.0 * is_sea, [0.5, 1.5], colors="w")

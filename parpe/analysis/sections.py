@@ -29,7 +29,7 @@ def maps_and_sections(results: Results) -> Iterator[Picture]:
         has_relief = "bottom" in whole.coords
         velocity = ("u" if line.along == "x" else "v") if has_relief else results.velocity
         fields = (velocity, "w", "psi") if has_relief and results.level < 0 else (velocity, "psi", "vorticity")
-        width, height = maps.map_size(whole, min(2.6 / maps.aspect(whole), 4.4))
+        width, height = maps.map_size(whole, 4.4, 2.6)
         figure, rows = style.new_panels(len(fields), [width, 8 - width], height)
         for (left, right), field in zip(rows, fields):
             values = results.field(plan_view, field).values

@@ -25,6 +25,7 @@ MEANINGS = {
     "vorticity": "The vorticity ∂v/∂x − ∂u/∂y is positive where the fluid spins anticlockwise, seen from above.",
 }
 TRACER_COLOURS = cmocean.cm.tempo
+_LETTER = 0.095  # inches, in a tick's label
 LAND = "0.55"  # grey
 REGIONS = {"main": "main domain", "window": "main domain, on the nest's window", "nest": "nest"}
 
@@ -61,6 +62,18 @@ def beside(axes: Any) -> Any:
     """The place for the colour bar of one of the `new_panels`."""
     box, inch = axes.get_position(), 1 / axes.figure.get_figwidth()
     return axes.figure.add_axes((box.x1 + 0.1 * inch, box.y0, 0.13 * inch, box.height))
+
+
+def thin_x_ticks(axes: Any) -> None:
+    """Keeps only so many that their labels stand apart. A tall map has little room for them."""
+    low, high = axes.get_xlim()
+    ticks = [(at, text.get_text()) for at, text in zip(axes.get_xticks(), axes.get_xticklabels()) if low <= at <= high]
+    if len(ticks) < 2:
+        return
+    places, texts = zip(*ticks)
+    inches_apart = np.diff(places).min() / (high - low) * axes.get_position().width * axes.figure.get_figwidth()
+    if (stride := int(np.ceil(_LETTER * (max(map(len, texts)) + 1) / inches_apart))) > 1:
+        axes.set_xticks(places[::stride], texts[::stride])
 
 
 def colour_map(field: str) -> Any:

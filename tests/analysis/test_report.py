@@ -102,6 +102,24 @@ def test_the_printed_sizes_have_units_and_the_errors_are_percentages(tmp_path, c
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize(
+    "box",
+    [
+        {"longitude": [-161.5, -159.5], "latitude": [18, 24], "spacing": 2e4},
+        {"origin_x": -1400e3, "length_x": 300e3, "length_y": 1200e3, "nx": 12, "ny": 24},
+    ],
+    ids=["degrees", "kilometres"],
+)
+def test_a_tall_map_has_room_for_its_labels(tmp_path, box):
+    case = parpe.Case(
+        domain=box | {"depth": 4000, "modes": 1}, physics={"buoyancy_frequency": 2e-3}, time={"end": 3600},
+        initial={"psi": "1e-4 * sin(x / 1e5) * cos(y / 2e5) * mode_psi(1, z)"},
+    )  # fmt: skip
+    parpe.simulate(case, tmp_path, quiet=True)
+    assert "section-main" in Page(tmp_path).images
+
+
+@pytest.mark.thorough
 def test_fields_that_are_all_zero(tmp_path):
     parpe.simulate(
         box_case("split-upwind", 8, nest__x=[1e5, 3e5], nest__y=[1e5, 3e5], domain__modes=0), tmp_path, quiet=True

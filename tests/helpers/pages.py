@@ -1,6 +1,7 @@
-"""A report, made as the command makes it and read without a browser. A warning is an error, and so is unmarked clipping."""
+"""A report, made as the command makes it and read without a browser. Warnings, unmarked clipping and crowded labels fail."""
 
 import html.parser
+import itertools
 import warnings
 from unittest import mock
 
@@ -19,9 +20,20 @@ def assert_bars_are_pointed_where_they_clip(picture):
             assert pointed == [bool(least < low), bool(greatest > high)], (picture.name, axes.get_title())
 
 
+def assert_labels_stand_apart(picture):
+    """Those along x, once the figure is drawn."""
+    for axes in (each for each in getattr(picture.content, "axes", ()) if each.name != "3d"):
+        low, high = axes.get_xlim()
+        shown = [each for each in axes.get_xticklabels() if each.get_text() and low <= each.get_position()[0] <= high]
+        boxes = [each.get_window_extent() for each in shown]
+        assert all(left.x1 + 2 < right.x0 for left, right in itertools.pairwise(boxes)), (picture.name, shown)
+
+
 def _checked(picture, run, embed=report._embed):
     assert_bars_are_pointed_where_they_clip(picture)
-    return embed(picture, run)
+    embedded = embed(picture, run)
+    assert_labels_stand_apart(picture)
+    return embedded
 
 
 class Page(html.parser.HTMLParser):
