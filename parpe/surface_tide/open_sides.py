@@ -57,7 +57,8 @@ class OpenSides:
             sizes = np.exp(-log_depths / 2)  # so that H u² is alike everywhere
             correlation = np.exp(-((apart / _SMOOTH) ** 2) / 2 - _ROUGH * apart - _SLOPES * climbed)
             covariances.append(np.outer(sizes, sizes) * correlation)
-        self._hats, self.covariance = sparse.block_diag(hats, "csr"), sparse.block_diag(covariances).toarray()
+        self._hats = sparse.block_diag([sparse.csr_array(each) for each in hats], "csr")
+        self.covariance = sparse.block_diag([sparse.csr_array(each) for each in covariances]).toarray()
 
     def energy(self, at_knots: Array) -> float:
         """The mean of H |u|² over the openings, in m³/s²."""
