@@ -5,7 +5,18 @@ import pytest
 import xarray as xr
 from crowded import sides
 from layouts import assert_layout_agrees, each_layout
-from support import as_speeds, assert_resume_is_exact, build, busy_case, fields, finish, relative, slopes, solve
+from support import (
+    as_speeds,
+    assert_resume_is_exact,
+    build,
+    busy_case,
+    fields,
+    finish,
+    relative,
+    slopes,
+    solve,
+    thorough_except,
+)
 from transparency import C1, case_of, pulse_error, pulse_error_beside_a_wave, stirred
 from waves import plane_wave, wave_amplitudes, wave_fields
 
@@ -159,7 +170,7 @@ def continuous_case(name):
     return parpe.load_case(busy_case("high-order"), changes)
 
 
-NAMES = ["open", *(pytest.param(name, marks=pytest.mark.thorough) for name in ("rough", "coast", "channel"))]
+NAMES = thorough_except(["open", "rough", "coast", "channel"], "open")
 
 
 @pytest.mark.parametrize("name", NAMES)

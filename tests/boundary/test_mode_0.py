@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from linear import amplification, eigenvalues_of
-from support import build, fields, finish
+from support import build, fields, finish, thorough_except
 from transparency import carried_vortex_error, case_of, given_flow, vortex_error
 
 NARROW = {"boundary__absorbing_width": 8}
@@ -18,7 +18,7 @@ def test_it_does_so_in_a_linear_run_too():
     assert vortex_error("absorbing", physics__nonlinear=False) < 0.0056
 
 
-@pytest.mark.parametrize("degrees", [30, *(pytest.param(each, marks=pytest.mark.thorough) for each in (100, 210, 315))])
+@pytest.mark.parametrize("degrees", thorough_except([30, 100, 210, 315], 30))
 def test_the_flow_of_the_data_carries_a_vortex_out(degrees):
     """Through each side in turn, and at 315° through a corner."""
     assert carried_vortex_error("absorbing", degrees) < 0.007

@@ -14,7 +14,6 @@ from parpe.parallel import launcher
 ISLANDS = "maximum(50e3 - hypot(x - 2e5, y - 2.3e5), 60e3 - hypot(x / 2, y - 1e5))"
 VISCOUS = {"mixing.viscosity": 1e6, "mixing.diffusivity": 1e5}
 EQUATOR = {"physics.beta": 6e-9, "physics.coriolis": -1.2e-3}
-EACH_SETTING = [name if name == "coast" else pytest.param(name, marks=pytest.mark.thorough) for name in SETTINGS]
 
 
 @pytest.mark.parametrize("wave", ["Kelvin", pytest.param("Rossby", marks=pytest.mark.thorough)])
@@ -127,7 +126,8 @@ def test_no_eigenvalue_grows_within_the_step_limit(changes):
     assert eigenvalues.real.max() < 1e-7 and amplification(eigenvalues).max() < 1 + 1e-7
 
 
-@pytest.mark.parametrize("name", EACH_SETTING)
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", SETTINGS)
 @each_layout((3, 2, 2), (1, 3))
 def test_layouts_agree(name, shape):
     """One layout has groups and tiles at once, and the other a strip with a neighbour on both hands."""
@@ -146,7 +146,8 @@ def test_a_forcing_that_fails_on_one_strip_ends_the_run_on_all(shared_path, name
     assert (shared_path / "run/series.nc").exists()
 
 
-@pytest.mark.parametrize("name", EACH_SETTING)
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", SETTINGS)
 def test_a_resume_is_exact_and_each_term_has_its_line(tmp_path, name):
     assert_resume_is_exact(crowded_case(name), tmp_path, 3)
     series = parpe.open_run(tmp_path / "resumed/series.nc").isel(time=-1)

@@ -155,6 +155,7 @@ def test_a_failure_on_one_strip_ends_the_run_on_all(shared_path):
         parpe.simulate(box([late], 80), shared_path / "run", strips=launcher.world().size, quiet=True)
 
 
+@pytest.mark.thorough
 def test_a_resume_is_exact(tmp_path):
     short = {"time__end": 800, "time__steps": 8, "output__interval": 400}
     case = busy_case("high-order", physics__processes=[Drag(1e-3), BottomDrag()], boundary__kind="absorbing", **short)

@@ -45,6 +45,15 @@ BUSY = {
 }  # fmt: skip
 
 
+def thorough_except(cases, *quick):
+    """For `parametrize`: the quick tests try only these of the cases, and `run/tests --all` tries every one."""
+    assert all(case in cases for case in quick)
+    return [
+        pytest.param(*case if isinstance(case, tuple) else [case], marks=() if case in quick else pytest.mark.thorough)
+        for case in cases
+    ]
+
+
 def shared_data(name):
     path = ROOT.parent / "shared" / "data" / name
     if not path.exists():

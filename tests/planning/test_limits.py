@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 from hosts import driven, host
-from support import METHODS, box_case, busy_case, execute, launch, save
+from support import METHODS, box_case, busy_case, execute, launch, save, thorough_except
 
 import parpe
 from parpe.cli import main
@@ -111,7 +111,7 @@ def test_memory_stays_flat_over_20000_steps(tmp_path, monkeypatch, scheme):
     assert sizes[20000] - sizes[2000] < 3e6
 
 
-@pytest.mark.parametrize(("scheme", "kind"), METHODS)
+@pytest.mark.parametrize(("scheme", "kind"), thorough_except(METHODS, METHODS[0], METHODS[-1]))
 def test_boundary_data_may_end_exactly_at_the_end_but_not_a_step_short(tmp_path, scheme, kind):
     end, steps = 4000 / 3, 14
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 import xarray as xr
 from hosts import dated, driven, error_of, host, relabel, remarks_of, write
-from support import assert_same_results, build, signal_at
+from support import assert_same_results, build, signal_at, thorough_except
 
 import parpe
 from parpe.cli import main
@@ -70,7 +70,7 @@ CLOCKS = [
 ]
 
 
-@pytest.mark.parametrize(("units", "calendar", "value", "unit", "start"), CLOCKS)
+@pytest.mark.parametrize(("units", "calendar", "value", "unit", "start"), thorough_except(CLOCKS, *CLOCKS[::4]))
 def test_time_start_finds_its_place(tmp_path, units, calendar, value, unit, start):
     data = host(EARLY)
     data = relabel(data, "time", value + data.time / unit, units=units, calendar=calendar)
@@ -132,7 +132,7 @@ SPLITS = {
 }
 
 
-@pytest.mark.parametrize("split", SPLITS)
+@pytest.mark.parametrize("split", thorough_except(SPLITS, "with two epochs"))
 def test_several_files_as_a_list_and_as_a_pattern(tmp_path, split):
     (folder := tmp_path / "run [2]").mkdir()
     paths = [write(part, folder / f"part-{number}.nc") for number, part in enumerate(SPLITS[split](dated(host())))]
@@ -164,7 +164,7 @@ def test_a_missing_file_is_noticed(tmp_path):
         build(driven(tmp_path, None, both={"file": tmp_path / "day-*.nc"}))
 
 
-@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+@pytest.mark.parametrize("calendar", thorough_except(["standard", "360_day"], "360_day"))
 def test_a_resume_on_the_next_file_keeps_the_date(tmp_path, calendar):
     data, steps = dated(host(), calendar=calendar), {"time__steps": 16, "output__interval": 2000}
     parpe.simulate(driven(tmp_path, data, **steps), tmp_path / "unbroken", quiet=True)

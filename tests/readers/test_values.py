@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 from hosts import driven, error_of, host, relabel, remarks_of, write
-from support import box_case, build, fields, relative
+from support import box_case, build, fields, relative, thorough_except
 
 import parpe
 from parpe.cli import main
@@ -86,7 +86,7 @@ SPOILT = {
 }
 
 
-@pytest.mark.parametrize("form", WHOLE)
+@pytest.mark.parametrize("form", thorough_except(WHOLE, "packed, with its range in reals", "in a group"))
 def test_ways_to_store_a_field(tmp_path, form):
     through_netcdf4(tmp_path / "host.nc", **WHOLE[form])
     assert error_of(driven(tmp_path, None)) < 5e-4

@@ -14,6 +14,7 @@ from support import (
     launch,
     save,
     signal_at,
+    thorough_except,
 )
 
 import parpe
@@ -101,7 +102,7 @@ def test_resume_starts_an_empty_folder_and_leaves_a_finished_one(tmp_path):
     assert before == {path: path.stat().st_mtime_ns for path in (tmp_path / "new").iterdir()}
 
 
-@pytest.mark.parametrize("steps", [24, 40, None])
+@pytest.mark.parametrize("steps", thorough_except([24, 40, None], None))
 def test_a_later_end_extends_the_run_at_the_same_step(tmp_path, steps):
     run(busy_case(time__end=4000, time__steps=40), tmp_path / "unbroken")
     run(busy_case(), tmp_path / "extended")

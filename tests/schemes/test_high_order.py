@@ -3,7 +3,7 @@ import pytest
 from fourier import Fourier
 from linear import amplification, operator_of
 from manufactured import manufactured_error
-from support import as_speeds, box_case, build, busy_case, fields, finish, relative, slopes
+from support import as_speeds, box_case, build, busy_case, fields, finish, relative, slopes, thorough_except
 from waves import plane_wave, wave_amplitudes
 
 import parpe
@@ -45,7 +45,7 @@ def test_packet_four_times_as_strong():
     assert relative(linear.run(4000, 70).spectrum[2], reference.spectrum[2]) > 0.1
 
 
-@pytest.mark.parametrize("mean_flow", [10.0, *(pytest.param(each, marks=pytest.mark.thorough) for each in (0.0, -45.0))])
+@pytest.mark.parametrize("mean_flow", thorough_except([10.0, 0.0, -45.0], 10.0))
 def test_fourth_order_for_waves_that_enter_and_leave(mean_flow):
     wave = {"mean_flow": mean_flow, "coriolis": 1e-4, "k": 2e-5, "l": 1.2e-5}
     errors = []

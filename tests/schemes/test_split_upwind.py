@@ -46,6 +46,7 @@ OCEAN = {
 }  # fmt: skip
 
 
+@pytest.mark.thorough
 def test_chosen_step_keeps_inertial_growth_under_five_percent():
     u, v, _ = solve(box_case("split-upwind", 6, **OCEAN))[1, :, 3, 3]
     assert 1.03 < np.hypot(u, v) / (0.1 / np.sqrt(2)) < 1.05

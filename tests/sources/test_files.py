@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from hosts import WAVE, dated, driven, error_of, host, relabel
 from layouts import assert_layout_agrees
-from support import SCHEME_NAMES, assert_resume_is_exact, box_case, build, fields, finish, relative, signal_at
+from support import (
+    SCHEME_NAMES,
+    assert_resume_is_exact,
+    box_case,
+    build,
+    fields,
+    finish,
+    relative,
+    signal_at,
+    thorough_except,
+)
 from waves import plane_wave
 
 import parpe
@@ -32,7 +42,7 @@ FORMS = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", thorough_except(FORMS, "plain", "packed classic", "totals"))
 def test_a_wave_from_a_file(tmp_path, form):
     data, options = FORMS[form](host())
     assert error_of(driven(tmp_path, data, **options)) < 5e-4

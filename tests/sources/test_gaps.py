@@ -112,6 +112,7 @@ def test_water_that_is_warmer_than_its_valid_range(tmp_path, warmest, is_kept):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("masked", [{"land": "lon + 8.05"}, {"depth": None, "bottom": "where(lon < -8.05, 1500, -10)"}])
 def test_another_sea_changes_nothing(tmp_path, masked):
     data = glorys()

@@ -6,7 +6,7 @@ import pytest
 from nonlinear_relief import strong_tide_case
 from passive import TORUS, WALLS, box, on_sides, results
 from relief_flows import PERIOD
-from support import build, finish, slopes
+from support import build, finish, slopes, thorough_except
 
 from parpe.mesh.grid import Coast, Grid
 from parpe.tracers.cells import _joined_water
@@ -123,7 +123,7 @@ def test_a_decaying_patch_stays_within_its_decayed_range():
     assert 0.9 < results(case, "main").dye[-1].max() / np.exp(-2) < 1 + 1e-12
 
 
-@pytest.mark.parametrize("refine", [1, 3])
+@pytest.mark.parametrize("refine", thorough_except([1, 3], 1))
 def test_a_nest_takes_its_parents_tracer(refine):
     flow = {f"{table}__{name}": each for table in ("initial", "boundary") for name, each in (("u", 0.1), ("v", -0.05))}
     dye = {"initial": "exp(-((x + 27e3)^2 + (y - 14e3)^2) / (2 * 8e3^2))"}
