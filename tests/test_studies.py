@@ -69,4 +69,4 @@ def test_the_talking_of_a_thousand_ranks_is_current():
 def test_the_benchmark_prints_every_ratio(tmp_path):
     """What they come to depends on the machine."""
     ratios = [float(re.match(r".{60}\s*([\d.]+)", line)[1]) for line in study("speed", tmp_path).splitlines()]
-    assert len(ratios) == 52 and min(ratios) > 0
+    assert len(ratios) == 56 and min(ratios) > 0
