@@ -6,7 +6,18 @@ from crowded import SETTINGS, TERMS, crowded_case, sides
 from exact_flows import CHANNEL, DAY, PERIODIC, SPEED, WALLS, N, equatorial_error, nodes_of, ocean
 from layouts import assert_layout_agrees, each_layout
 from linear import amplification, eigenvalues_of
-from support import as_speeds, assert_resume_is_exact, box_case, build, fields, finish, relative, slopes, solve
+from support import (
+    as_speeds,
+    assert_resume_is_exact,
+    box_case,
+    build,
+    fields,
+    finish,
+    relative,
+    slopes,
+    solve,
+    thorough_except,
+)
 
 import parpe
 from parpe.parallel import launcher
@@ -16,7 +27,7 @@ VISCOUS = {"mixing.viscosity": 1e6, "mixing.diffusivity": 1e5}
 EQUATOR = {"physics.beta": 6e-9, "physics.coriolis": -1.2e-3}
 
 
-@pytest.mark.parametrize("wave", ["Kelvin", pytest.param("Rossby", marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("wave", thorough_except(["Kelvin", "Rossby"], "Kelvin"))
 def test_equatorial_waves(wave):
     assert equatorial_error(wave) < 2e-3
 

@@ -5,7 +5,7 @@ import pytest
 from nonlinear_relief import crowded_case
 from relief_flows import rough_basin
 from some_processes import process
-from support import box_case, build, finish, relative, solve
+from support import box_case, build, finish, relative, solve, thorough_except
 
 import parpe
 
@@ -18,7 +18,7 @@ def last_of(case, folder, z=-1.0):
     return parpe.open_run(folder, np.atleast_1d(z)).isel(time=-1).squeeze()
 
 
-@pytest.mark.parametrize("nonlinear", [False, pytest.param(True, marks=thorough)])
+@pytest.mark.parametrize("nonlinear", thorough_except([False, True], False))
 @pytest.mark.parametrize("bottom", [None, "100 + 40 * sin(2 * pi * y / length_y)"])
 def test_a_current_slows_as_one_over_the_time(tmp_path, nonlinear, bottom):
     sea = {"domain__depth": None if bottom else 100, "domain__bottom": bottom, "domain__modes": 0, "time__end": 1e5}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import as_speeds, build, fields, finish, relative
+from support import as_speeds, build, fields, finish, relative, thorough_except
 
 import parpe
 from parpe.results.folder import read_summary
@@ -22,13 +22,7 @@ def nest_error(**changes):
 
 @pytest.mark.parametrize(
     "changes",
-    [
-        {},
-        *(
-            pytest.param(each, marks=pytest.mark.thorough)
-            for each in ({"physics.mean_flow": -20}, {"boundary.kind": "absorbing"}, {"boundary.kind": "sponge"})
-        ),
-    ],
+    thorough_except([{}, {"physics.mean_flow": -20}, {"boundary.kind": "absorbing"}, {"boundary.kind": "sponge"}], {}),
 )
 def test_a_linear_nest_repeats_its_parent_to_round_off(changes):
     assert nest_error(**{"physics.nonlinear": False} | changes) < 1e-12
